@@ -6,11 +6,10 @@
 mod support;
 
 use std::collections::BTreeMap;
+use std::env;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use anyhow::Result;
-use critpath::report::Sheet;
 use critpath::scenario::Scenario;
 use critpath::study;
 use critpath::trace::{self, Trace};
@@ -41,7 +40,7 @@ fn main() -> Result<()> {
     let mut rows = Vec::new();
     for input in MODELS.map(PathBuf::from).into_iter().chain(traces) {
         let (trace, _) = trace::read(&load(&input, "ideal", "block")?.source(), Trace::default)?;
-        plain_metis(&trace)?.write_csv(fs::File::create(&metis_file)?)?;
+        plain_metis(&trace, &metis_file)?;
         for protocol in PROTOCOLS {
             let mut speedups = Vec::new();
             for mapping in ["block", "round-robin", &metis_file.to_string_lossy(), "auto"] {
@@ -79,7 +78,7 @@ fn load(input: &Path, protocol: &str, mapping: &str) -> Result<Scenario> {
 }
 
 /// What `gpmetis` would do: k-way with its defaults, on each LP's events and each pair's messages.
-fn plain_metis(trace: &Trace) -> Result<Sheet> {
+fn plain_metis(trace: &Trace, file: &Path) -> Result<()> {
     let lps = trace.names().len();
     let (mut events, mut traffic) = (vec![0; lps], vec![BTreeMap::<i32, i32>::new(); lps]);
     for event in trace.events() {
@@ -97,9 +96,8 @@ fn plain_metis(trace: &Trace) -> Result<Sheet> {
     let graph = metis::Graph::new(1, PROCESSORS as i32, &offsets, &ends)?;
     graph.set_vwgt(&events).set_adjwgt(&messages).part_kway(&mut parts)?;
 
-    let mut sheet = Sheet::new(["lp", "processor"]);
-    for (name, part) in trace.names().iter().zip(parts) {
-        sheet.push([name.as_str().into(), (part as usize).into()]);
-    }
-    Ok(sheet)
+    let mut mapping = csv::Writer::from_path(file)?;
+    mapping.write_record(["lp", "processor"])?;
+    trace.names().iter().zip(parts).try_for_each(|row| mapping.serialize(row))?;
+    Ok(mapping.flush()?)
 }

@@ -7,11 +7,9 @@
 //! ```
 //!
 //! To analyse a model of your own, implement [`sim::Model`]; its documentation has an example.
-//!
-//! What these pages show is the public API. Items hidden from them serve the command line, and may
-//! change in any release.
 
 pub mod analysis;
+mod cli;
 pub mod error;
 pub mod machine;
 pub mod mapping;
@@ -27,6 +25,7 @@ pub mod trace;
 pub mod units;
 pub mod warning;
 
+pub use cli::command_line;
 pub use error::{Error, Result};
 /// The version of `rand` whose traits [`sim::Random`] implements.
 #[doc(no_inline)]

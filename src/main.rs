@@ -1,7 +1,5 @@
 //! The `critpath` command.
 
-mod cli;
-
 fn main() -> std::process::ExitCode {
-    cli::main()
+    critpath::command_line()
 }

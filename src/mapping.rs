@@ -54,11 +54,11 @@ impl Mapping {
         moved
     }
 
-    /// The work of each processor, given that of each LP.
-    pub(crate) fn loads(&self, work: &[WallTime]) -> Vec<WallTime> {
+    /// The work of the busiest processor, given that of each LP.
+    pub(crate) fn heaviest_load(&self, work: &[WallTime]) -> WallTime {
         let mut loads = vec![WallTime::ZERO; self.processors];
         self.processor_of.iter().zip(work).for_each(|(on, &work)| loads[on.index()] += work);
-        loads
+        loads.into_iter().fold(WallTime::ZERO, WallTime::max)
     }
 
     /// How many processors there are.

@@ -7,6 +7,7 @@ use std::ops::{ControlFlow, Sub};
 
 use super::Replay;
 use crate::machine::Delays;
+use crate::mapping::Mapping;
 use crate::trace::{Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
 
@@ -47,6 +48,11 @@ impl Profile {
     /// All that it has seen.
     pub fn whole(&self) -> Stretch {
         Stretch { work: self.replay.sequential_time(), ..self.now }
+    }
+
+    /// The work of the busiest processor of `mapping`.
+    pub fn heaviest_load(&self, mapping: &Mapping) -> WallTime {
+        mapping.heaviest_load(self.replay.busy())
     }
 
     /// The run in stretches of equally many events, but for the last.

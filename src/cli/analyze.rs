@@ -4,14 +4,14 @@ use std::path::PathBuf;
 use std::{env, iter};
 
 use clap::Args;
-use critpath::scenario::Override;
-use critpath::study::{self, Analysis};
 
 use super::files::OutputFolder;
 use super::options::{InputOptions, MachineOptions, flag};
 use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
 use super::progress::Bar;
+use crate::scenario::Override;
+use crate::study::{self, Analysis};
 
 /// Tell whether a simulation is worth running in parallel, why, and what to change
 #[derive(Args)]

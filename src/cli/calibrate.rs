@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use critpath::study::{self, Runs};
 
 use super::executor_option::ExecutorOption;
 use super::files::OutputFile;
 use super::output::FormatOption;
+use crate::study::{self, Runs};
 
 /// Write a machine file, measured here or fitted to parallel runs of your own
 #[derive(Args)]

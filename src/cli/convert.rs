@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use critpath::study;
-use critpath::trace::{Destination, OutputFormat};
 
 use super::files::OutputFile;
 use super::options::InputOptions;
 use super::output::FormatOption;
 use super::progress::Bar;
+use crate::study;
+use crate::trace::{Destination, OutputFormat};
 
 /// Rewrite any trace as CSV or in the compact binary format
 #[derive(Args)]

@@ -3,16 +3,13 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::sync::Once;
 
 use anyhow::Context;
+use parking_lot::Mutex;
 
 /// The drafts on disk. A signal waits for this lock, so it never falls between two renames.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
-    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// A hidden file that is removed when dropped, unless it has been published.
 pub struct Draft {
@@ -28,7 +25,7 @@ impl Draft {
         WATCH.call_once(clean_up_on_signals);
 
         let folder = target.parent().unwrap_or(target);
-        let mut drafts = drafts();
+        let mut drafts = DRAFTS.lock();
         // Made by us, it gets the permissions of any new file; tempfile's own are private.
         let made = tempfile::Builder::new()
             .prefix(".critpath-")
@@ -49,7 +46,7 @@ impl Draft {
 
     /// Puts each draft in its target's place.
     pub fn publish(all: &[Self]) -> anyhow::Result<()> {
-        let _uninterrupted = drafts();
+        let _uninterrupted = DRAFTS.lock();
         all.iter().try_for_each(|Self { path, target, .. }| {
             fs::rename(path, target).with_context(|| format!("cannot write {}", target.display()))
         })
@@ -58,7 +55,7 @@ impl Draft {
 
 impl Drop for Draft {
     fn drop(&mut self) {
-        let mut drafts = drafts();
+        let mut drafts = DRAFTS.lock();
         let _ = fs::remove_file(&self.path);
         drafts.retain(|path| *path != self.path);
     }
@@ -75,7 +72,7 @@ fn clean_up_on_signals() {
     };
     std::thread::spawn(move || {
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
-            let drafts = drafts();
+            let drafts = DRAFTS.lock();
             for path in drafts.iter() {
                 let _ = fs::remove_file(path);
             }

@@ -1,10 +1,10 @@
 //! `critpath examples`.
 
 use clap::Args;
-use critpath::report::Sheet;
-use critpath::scenario::Example;
 
 use super::output::print_bytes;
+use crate::report::Sheet;
+use crate::scenario::Example;
 
 /// List the built-in scenarios, or print one to start from
 #[derive(Args)]

@@ -4,9 +4,9 @@ use std::thread;
 use std::time::Duration;
 
 use clap::Args;
-use critpath::study::{Executor, Progress};
 
 use super::progress::Bar;
+use crate::study::{Executor, Progress};
 
 /// How long a rank leaves the first one to report an error that all have probably met.
 const DEFERENCE: Duration = Duration::from_secs(5);

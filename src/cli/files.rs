@@ -7,10 +7,10 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use critpath::report::{Attachment, Report};
 use same_file::Handle;
 
 use super::draft::Draft;
+use crate::report::{Attachment, Report};
 
 /// A file on its way. Dropped before [`finish`](Self::finish), it leaves the destination as it was.
 pub struct OutputFile {

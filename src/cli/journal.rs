@@ -5,10 +5,11 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
-use critpath::study::{Shard, Trial};
+use parking_lot::Mutex;
+
+use crate::study::{Shard, Trial};
 
 const PREFIX: &str = "points-";
 const SUFFIX: &str = ".jsonl";
@@ -27,14 +28,14 @@ impl Journal {
         let stem = format!("{PREFIX}{identity}");
         let path = folder.join(match shard {
             Shard::ALL => format!("{stem}{SUFFIX}"),
-            Shard { number, of, .. } => format!("{stem}-{number}-of-{of}{SUFFIX}"),
+            Shard { number, of } => format!("{stem}-{number}-of-{of}{SUFFIX}"),
         });
         Self { folder: folder.to_owned(), stem, path, file: Mutex::new(None) }
     }
 
-    pub fn keep(&self, trial: &Trial) -> critpath::Result<()> {
+    pub fn keep(&self, trial: &Trial) -> crate::Result<()> {
         let append = || -> io::Result<()> {
-            let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut file = self.file.lock();
             let file = match &mut *file {
                 Some(file) => file,
                 closed => {
@@ -45,7 +46,7 @@ impl Journal {
             // The line break comes first, to end any line that an interruption cut short.
             file.write_all(format!("\n{}", serde_json::to_string(trial)?).as_bytes())
         };
-        append().map_err(|cause| critpath::Error::Io { file: self.path.clone(), cause })
+        append().map_err(|cause| crate::Error::Io { file: self.path.clone(), cause })
     }
 
     /// The trials that any run or shard of this sweep has kept. One that was cut short is left

@@ -24,7 +24,8 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use critpath::report::printable;
+
+use crate::report::printable;
 
 /// Tells from one sequential run whether a discrete-event simulation is worth parallelising.
 #[derive(Parser)]
@@ -50,7 +51,8 @@ enum Command {
     Man(man::Manual),
 }
 
-pub fn main() -> ExitCode {
+/// Runs the `critpath` program on this process's arguments. Nothing else in the library prints.
+pub fn command_line() -> ExitCode {
     let done = match Cli::parse().command {
         Command::Analyze(command) => command.run(),
         Command::Sweep(command) => command.run(),
@@ -75,7 +77,7 @@ pub fn main() -> ExitCode {
 /// Whether the reader of our output has simply seen enough, as `head` does.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let cause = match error.downcast_ref() {
-        Some(critpath::Error::Io { cause, .. }) => Some(cause),
+        Some(crate::Error::Io { cause, .. }) => Some(cause),
         _ => error.downcast_ref::<io::Error>(),
     };
     cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)

@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::path::PathBuf;
 
 use clap::Args;
-use critpath::scenario::{Input, Override, Scenario};
-use critpath::units::WallTime;
 
 use super::trace_options::TraceOptions;
+use crate::scenario::{Input, Override, Scenario};
+use crate::units::WallTime;
 
 /// The input, and which run of it.
 #[derive(Args)]
@@ -47,7 +47,7 @@ impl InputOptions {
     }
 
     /// Loads the input, with `more` overrides after these.
-    pub fn load(&self, more: Vec<Override>) -> critpath::Result<Scenario> {
+    pub fn load(&self, more: Vec<Override>) -> crate::Result<Scenario> {
         Scenario::load(&Input::open(&self.input)?, &[self.overrides(), more].concat())
     }
 }

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use anyhow::Context;
 use clap::Args;
-use critpath::report::{self, Format, Report, printable};
+
+use crate::report::{self, Format, Report, printable};
 
 /// How to print a result.
 #[derive(Args)]

@@ -1,11 +1,11 @@
 //! The options that say how to go parallel.
 
 use clap::{Args, ValueEnum};
-use critpath::analysis::Policy;
-use critpath::protocol::Protocol;
-use critpath::scenario::Override;
 
 use super::options::{flag, simulated_time};
+use crate::analysis::Policy;
+use crate::protocol::Protocol;
+use crate::scenario::Override;
 
 /// Which parallel runs to forecast.
 #[derive(Args)]

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use critpath::report::MappingFormat;
-use critpath::study;
 
 use super::files::OutputFile;
 use super::options::{InputOptions, MachineOptions};
 use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
 use super::progress::Bar;
+use crate::report::MappingFormat;
+use crate::study;
 
 /// Find which LPs to put on which processor
 #[derive(Args)]

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use critpath::study::Progress;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+
+use crate::study::Progress;
 
 /// Work that is over sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(500);

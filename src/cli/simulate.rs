@@ -4,13 +4,13 @@ use std::path::{self, PathBuf};
 
 use anyhow::ensure;
 use clap::Args;
-use critpath::study;
-use critpath::trace::{Destination, OutputFormat, Sink};
 
 use super::files::{OutputFile, finish_together};
 use super::options::InputOptions;
 use super::output::FormatOption;
 use super::progress::Bar;
+use crate::study;
+use crate::trace::{Destination, OutputFormat, Sink};
 
 /// Run a model and print its results
 #[derive(Args)]

@@ -5,8 +5,6 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use critpath::scenario::{Input, SweepOptions, Vary};
-use critpath::study::{self, Shard, Swept};
 
 use super::files::OutputFolder;
 use super::journal::Journal;
@@ -14,6 +12,8 @@ use super::options::{InputOptions, MachineOptions};
 use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
 use super::progress::Bar;
+use crate::scenario::{Input, SweepOptions, Vary};
+use crate::study::{self, Shard, Swept};
 
 /// Ask what-if questions over any settings, on all cores
 #[derive(Args)]
@@ -64,7 +64,7 @@ impl Sweep {
         let shard = self.shard.unwrap_or(Shard::ALL);
         let swept = match &self.out {
             Some(out) => self.run_into(out, &sweep, shard)?,
-            None => sweep.run(shard, Vec::new(), &|_| Ok(()), &Bar::new())?,
+            None => sweep.run_shard(shard, Vec::new(), &|_| Ok(()), &Bar::new())?,
         };
         self.format.print(&swept)
     }
@@ -74,7 +74,7 @@ impl Sweep {
         let journal = Journal::new(out, &sweep.identity()?, shard);
         let done =
             if self.resume { journal.check_is_ours().and(journal.trials())? } else { vec![] };
-        let swept = sweep.run(shard, done, &|trial| journal.keep(trial), &Bar::new())?;
+        let swept = sweep.run_shard(shard, done, &|trial| journal.keep(trial), &Bar::new())?;
         if shard == Shard::ALL {
             folder.save(&swept)?;
             journal.discard();
@@ -83,7 +83,7 @@ impl Sweep {
 
         let trials = journal.trials()?;
         if sweep.is_complete(&trials) {
-            folder.save(&sweep.run(Shard::ALL, trials, &|_| Ok(()), &())?)?;
+            folder.save(&sweep.run_shard(Shard::ALL, trials, &|_| Ok(()), &())?)?;
         } else {
             writeln!(
                 io::stderr(),

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use critpath::scenario::Override;
-use critpath::trace::InputFormat;
-use critpath::units::WallTime;
 
 use super::options::{duration, flag, simulated_time};
+use crate::scenario::Override;
+use crate::trace::InputFormat;
+use crate::units::WallTime;
 
 const READING: &str = "Reading a trace";
 const SHAPING: &str = "Shaping a run";

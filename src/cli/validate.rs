@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use clap::Args;
-use critpath::study::{self, Bench, Work};
-use critpath::units::WallTime;
 
 use super::executor_option::ExecutorOption;
 use super::files::OutputFolder;
 use super::options::{InputOptions, MachineOptions};
 use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
+use crate::study::{self, Bench, Validation, Work};
+use crate::units::WallTime;
 
 /// Run on real threads, and set the measurement beside the forecast
 #[derive(Args)]
@@ -56,8 +56,7 @@ impl Validate {
 
         let reported = self.executor.run(|executor, progress| {
             let scenario = self.input.load(overrides)?;
-            let check =
-                |out| OutputFolder::check(out, &["validate.csv", "validate.png"], scenario.files());
+            let check = |out| OutputFolder::check(out, &Validation::FILES, scenario.files());
             let folder =
                 self.out.as_deref().filter(|_| executor.is_leader()).map(check).transpose()?;
             let validation = study::validate_on(executor, &scenario, &bench, progress)?;

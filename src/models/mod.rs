@@ -10,25 +10,20 @@ mod recorded;
 mod traffic;
 mod uniform;
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 pub(crate) use petri::PetriSettings;
 pub(crate) use phold::Phold;
 pub(crate) use queueing::NetworkSettings;
 pub(crate) use recorded::{Order, Recorded};
+use serde::Serialize;
 pub(crate) use traffic::TrafficSettings;
 pub(crate) use uniform::UniformSettings;
 
-use crate::sim::{Model, Outcome};
+use crate::sim::{Outcome, Portable};
 use crate::units::{LpId, SimTime};
 use crate::warning::Warning;
 
-/// What a scenario needs of a model beyond running it. States and messages serialise so that they
-/// can cross between processes.
-pub(crate) trait Builtin:
-    Model<State: Serialize + DeserializeOwned, Message: Serialize + DeserializeOwned> + Send + 'static
-{
+/// What a scenario needs of a model beyond running it.
+pub(crate) trait Builtin: Portable + Send + 'static {
     /// What is known of the model before it runs.
     fn facts(&self) -> Facts;
 

@@ -2,11 +2,11 @@
 //!
 //! They differ in how they come to know it.
 
-use std::mem;
-
+use super::offers::Offers;
 use super::submodel::{Share, Submodel};
-use super::{Packet, Port};
+use super::{Packet, Port, Status};
 use crate::sim::{Envelope, Model, Queue, Stamp};
+use crate::units::SimTime;
 use crate::{Error, Result};
 
 pub(super) struct Conservative<'a, M: Model> {
@@ -16,16 +16,15 @@ pub(super) struct Conservative<'a, M: Model> {
     safe: Stamp,
     /// The stamp of the event last executed.
     now: Option<Stamp>,
-    /// The earliest message sent since the last offer, which its receiver may not know of yet.
-    earliest_sent: Stamp,
-    reducing: bool,
+    offers: Offers,
+    /// Whether a reduction has found no event anywhere.
+    pub done: bool,
 }
 
 impl<'a, M: Model> Conservative<'a, M> {
     pub fn new((submodel, events): Share<'a, M>) -> Self {
         let pending = events.into_iter().collect();
-        let (safe, earliest_sent) = (Stamp::ZERO, Stamp::NEVER);
-        Self { submodel, pending, safe, now: None, earliest_sent, reducing: false }
+        Self { submodel, pending, safe: Stamp::ZERO, now: None, offers: Offers::NEW, done: false }
     }
 
     /// The stamp of its earliest pending event.
@@ -81,23 +80,37 @@ impl<'a, M: Model> Conservative<'a, M> {
             if to == self.submodel.here {
                 self.pending.push(sent);
             } else {
-                self.earliest_sent = self.earliest_sent.min(sent.key.stamp);
+                self.offers.answer_for(sent.key.stamp);
                 port.send(to, Packet::Event(sent, now));
             }
         }
         Ok(true)
     }
 
+    /// Executes the next event if it is safe, and otherwise makes an offer.
+    #[inline]
+    pub fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
+        if self.done {
+            return Ok(Status::Done);
+        } else if self.advance(port)? {
+            return Ok(Status::Busy);
+        }
+        self.offer(port);
+        Ok(Status::Blocked)
+    }
+
     /// Joins the search for the earliest event anywhere, unless it already has.
     pub fn offer(&mut self, port: &mut Port<M>) {
-        if !mem::replace(&mut self.reducing, true) {
-            port.offer = Some(self.next().min(mem::replace(&mut self.earliest_sent, Stamp::NEVER)));
+        if !self.offers.is_reducing() {
+            let next = self.next();
+            port.offer = Some(self.offers.make(next));
         }
     }
 
-    /// Learns from a reduction that no message before `safe` will arrive.
-    pub fn release(&mut self, safe: Stamp) {
-        self.reducing = false;
-        self.allow(safe);
+    /// Learns from a reduction the `earliest` event anywhere, whose messages take `lookahead`.
+    pub fn release(&mut self, earliest: Stamp, lookahead: SimTime) {
+        self.offers.close();
+        self.done = earliest == Stamp::NEVER;
+        self.allow(earliest.after(lookahead));
     }
 }

@@ -17,7 +17,6 @@ pub(super) struct DeadlockRecovery<'a, M: Model> {
     pub processor: Conservative<'a, M>,
     channels: Channels,
     lookahead: SimTime,
-    pub done: bool,
 }
 
 impl<'a, M: Model> DeadlockRecovery<'a, M> {
@@ -26,16 +25,15 @@ impl<'a, M: Model> DeadlockRecovery<'a, M> {
         shares.into_iter().zip(channels).map(|(share, channels)| {
             let mut processor = Conservative::new(share);
             processor.allow(channels.safe());
-            Self { processor, channels, lookahead: links.least, done: false }
+            Self { processor, channels, lookahead: links.least }
         })
     }
 
     /// Takes the result of a reduction, which was for a `deadlock` or only to find the end.
     pub fn release(&mut self, earliest: Stamp, deadlock: bool, port: &mut Port<M>) {
-        self.done = earliest == Stamp::NEVER;
-        port.counts.deadlocks +=
-            u64::from(deadlock && !self.done && self.processor.submodel.is_first());
-        self.processor.release(earliest.after(self.lookahead));
+        self.processor.release(earliest, self.lookahead);
+        let Conservative { done, submodel, .. } = &self.processor;
+        port.counts.deadlocks += u64::from(deadlock && !done && submodel.is_first());
     }
 }
 
@@ -54,14 +52,7 @@ impl<M: Model> Worker<M> for DeadlockRecovery<'_, M> {
     }
 
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
-        if self.done {
-            return Ok(Status::Done);
-        }
-        if self.processor.advance(port)? {
-            return Ok(Status::Busy);
-        }
-        self.processor.offer(port);
-        Ok(Status::Blocked)
+        self.processor.step(port)
     }
 
     fn states(self: Box<Self>) -> Vec<M::State> {

@@ -12,6 +12,7 @@ mod history;
 mod ideal;
 mod links;
 mod null_message;
+mod offers;
 mod port;
 mod promised_window;
 mod revocable;

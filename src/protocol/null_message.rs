@@ -91,7 +91,7 @@ impl<M: Model> Worker<M> for NullMessage<'_, M> {
     }
 
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
-        if self.base.done {
+        if self.base.processor.done {
             return Ok(Status::Done);
         }
         if self.base.processor.advance(port)? {

@@ -96,6 +96,13 @@ pub struct Counts {
     pub blocked_time: WallTime,
 }
 
+impl Counts {
+    /// How many times all processors joined in a reduction.
+    pub(crate) fn reductions(&self) -> u64 {
+        self.windows + self.deadlocks + self.gvt_rounds
+    }
+}
+
 impl AddAssign for Counts {
     fn add_assign(&mut self, other: Self) {
         self.messages += other.messages;

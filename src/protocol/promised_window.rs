@@ -4,11 +4,11 @@
 //! next window's edge. A message still on its way is unknown to its receiver, so the sender answers
 //! for it with fixed delays. That can shorten a window, but saves a second barrier in every one.
 
-use std::mem;
 use std::sync::Arc;
 
 use super::compound::Graph;
 use super::conservative::Conservative;
+use super::offers::Offers;
 use super::submodel::Share;
 use super::{Links, Packet, Port, Status, Worker, Workers};
 use crate::Result;
@@ -23,12 +23,11 @@ struct PromisedWindow<'a, M: Model> {
     /// The fixed lookahead. No window is shorter than it would be with that alone.
     lookahead: SimTime,
     edge: Stamp,
-    /// The earliest crossing that the messages sent in this window can lead to.
-    answered_for: Stamp,
+    /// It answers for the earliest crossing that each of its messages can lead to.
+    offers: Offers,
     /// Messages that their senders answer for, with the stamps of the events that sent them. They
     /// wait for the next window, so that its edge does not depend on which came early.
     held: Vec<(Envelope<M::Message>, Stamp)>,
-    reducing: bool,
     done: bool,
 }
 
@@ -47,9 +46,8 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) ->
         lps,
         lookahead: links.least,
         edge: Stamp::ZERO,
-        answered_for: Stamp::NEVER,
+        offers: Offers::NEW,
         held: Vec::new(),
-        reducing: false,
         done: false,
     };
     let mut workers: Vec<_> = shares.into_iter().zip(lps).map(worker).collect();
@@ -63,7 +61,8 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) ->
 
 impl<M: Model> PromisedWindow<'_, M> {
     fn open(&mut self, edge: Stamp) {
-        (self.edge, self.reducing) = (edge, false);
+        self.edge = edge;
+        self.offers.close();
         self.processor.allow(edge);
     }
 
@@ -96,7 +95,7 @@ impl<M: Model> PromisedWindow<'_, M> {
                 return Err(self.processor.broken_promise(event));
             }
             let delay = self.graph.least_delay(event.to).max(self.lookahead);
-            self.answered_for = self.answered_for.min(event.key.stamp.after(delay));
+            self.offers.answer_for(event.key.stamp.after(delay));
         }
         Ok(())
     }
@@ -129,9 +128,9 @@ impl<M: Model> Worker<M> for PromisedWindow<'_, M> {
             self.answer_for(&port.outbox[earlier..])?;
             return Ok(Status::Busy);
         }
-        if !mem::replace(&mut self.reducing, true) {
-            let in_flight = mem::replace(&mut self.answered_for, Stamp::NEVER);
-            port.offer = Some(self.earliest_crossing().min(in_flight));
+        if !self.offers.is_reducing() {
+            let crossing = self.earliest_crossing();
+            port.offer = Some(self.offers.make(crossing));
         }
         Ok(Status::Blocked)
     }

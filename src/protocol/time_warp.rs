@@ -10,6 +10,7 @@ use std::mem;
 use smallvec::SmallVec;
 
 use super::history::History;
+use super::offers::Offers;
 use super::revocable::Revocable;
 use super::submodel::{Share, Submodel};
 use super::{Packet, Port, Status, Worker, Workers};
@@ -30,9 +31,7 @@ struct TimeWarp<'a, M: Model> {
     doomed: Vec<(Key, LpId)>,
     gvt: Stamp,
     since_offer: usize,
-    /// The earliest message or anti-message sent since the last offer.
-    earliest_sent: Stamp,
-    reducing: bool,
+    offers: Offers,
 }
 
 /// An event, with all that it takes to undo it.
@@ -56,8 +55,7 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, optimism: usize) 
             doomed: Vec::new(),
             gvt: Stamp::ZERO,
             since_offer: 0,
-            earliest_sent: Stamp::NEVER,
-            reducing: false,
+            offers: Offers::NEW,
         }) as _
     };
     shares.into_iter().map(worker).collect()
@@ -101,7 +99,7 @@ impl<M: Model> TimeWarp<'_, M> {
     fn remote(&mut self, key: Key, lp: LpId) -> Option<ProcessorId> {
         let to = self.submodel.mapping.processor(lp);
         (to != self.submodel.here).then(|| {
-            self.earliest_sent = self.earliest_sent.min(key.stamp);
+            self.offers.answer_for(key.stamp);
             to
         })
     }
@@ -163,7 +161,7 @@ impl<M: Model> Worker<M> for TimeWarp<'_, M> {
 
     fn reduced(&mut self, gvt: Stamp, port: &mut Port<M>) -> Result<()> {
         port.counts.gvt_rounds += u64::from(self.submodel.is_first());
-        self.reducing = false;
+        self.offers.close();
         self.gvt = gvt;
         let mut fault = None;
         self.history.collect_fossils(gvt, |fossil| fault = fault.take().or(fossil.fault.take()));
@@ -180,9 +178,8 @@ impl<M: Model> Worker<M> for TimeWarp<'_, M> {
         if ready {
             self.execute_next(port);
         }
-        if (!ready || self.since_offer >= GVT_INTERVAL) && !mem::replace(&mut self.reducing, true) {
-            port.offer =
-                Some(self.pending.next().min(mem::replace(&mut self.earliest_sent, Stamp::NEVER)));
+        if (!ready || self.since_offer >= GVT_INTERVAL) && !self.offers.is_reducing() {
+            port.offer = Some(self.offers.make(self.pending.next()));
             self.since_offer = 0;
         }
         Ok(if ready { Status::Busy } else { Status::Blocked })

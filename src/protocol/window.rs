@@ -14,7 +14,6 @@ use crate::units::{ProcessorId, SimTime};
 struct Window<'a, M: Model> {
     processor: Conservative<'a, M>,
     lookahead: SimTime,
-    done: bool,
 }
 
 pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) -> Workers<'a, M> {
@@ -22,7 +21,7 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) ->
     let first = processors.iter_mut().map(Conservative::next).fold(Stamp::NEVER, Stamp::min);
     let worker = |mut processor: Conservative<'a, M>| {
         processor.allow(first.after(links.least));
-        Box::new(Window { processor, lookahead: links.least, done: false }) as _
+        Box::new(Window { processor, lookahead: links.least }) as _
     };
     processors.into_iter().map(worker).collect()
 }
@@ -35,20 +34,12 @@ impl<M: Model> Worker<M> for Window<'_, M> {
 
     fn reduced(&mut self, earliest: Stamp, port: &mut Port<M>) -> Result<()> {
         port.counts.windows += u64::from(self.processor.submodel.is_first());
-        self.processor.release(earliest.after(self.lookahead));
-        self.done = earliest == Stamp::NEVER;
+        self.processor.release(earliest, self.lookahead);
         Ok(())
     }
 
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
-        if self.done {
-            return Ok(Status::Done);
-        }
-        if self.processor.advance(port)? {
-            return Ok(Status::Busy);
-        }
-        self.processor.offer(port);
-        Ok(Status::Blocked)
+        self.processor.step(port)
     }
 
     fn states(self: Box<Self>) -> Vec<M::State> {

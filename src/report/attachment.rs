@@ -1,6 +1,5 @@
 //! The files that a result leaves in an output folder.
 
-use super::Sheet;
 use super::chart::Chart;
 use crate::Result;
 
@@ -16,24 +15,19 @@ pub struct Attachment {
 
 impl Attachment {
     /// A file called `name`.
-    pub fn new(name: impl Into<String>, content: impl Into<Vec<u8>>) -> Self {
+    pub(super) fn new(name: impl Into<String>, content: impl Into<Vec<u8>>) -> Self {
         Self { name: name.into(), content: content.into() }
     }
 
     /// `chart` as a PNG file called `name`.
-    pub fn png(name: impl Into<String>, chart: &Chart) -> Result<Self> {
+    pub(super) fn png(name: impl Into<String>, chart: &Chart) -> Result<Self> {
         Ok(Self::new(name, chart.png()?))
     }
 
-    /// `sheet` as a CSV file called `name`.
-    pub fn csv(name: impl Into<String>, sheet: &Sheet) -> Self {
-        let mut content = Vec::new();
-        sheet.write_csv(&mut content).expect("memory takes any bytes");
+    /// `csv` as a file called `name`.
+    pub(super) fn csv(name: impl Into<String>, csv: String) -> Self {
         // Without a byte-order mark Excel reads UTF-8 as the local code page. With one, scripts
         // misread the first column's name, so plain ASCII goes without.
-        if !content.is_ascii() {
-            content.splice(..0, "\u{feff}".bytes());
-        }
-        Self::new(name, content)
+        Self::new(name, if csv.is_ascii() { csv } else { format!("\u{feff}{csv}") })
     }
 }

@@ -71,15 +71,15 @@ impl Report for Calibration {
         format!("{costs}\n\n{}\n\nThe worst error is {worst}.", self.residual_sheet(None).text())
     }
 
-    fn sheet(&self) -> Sheet {
+    fn csv(&self) -> String {
         if !self.residuals.is_empty() {
-            return self.residual_sheet(Some(warnings_cell(&self.warnings)));
+            return self.residual_sheet(Some(warnings_cell(&self.warnings))).csv();
         }
         let mut sheet = self.cost_sheet();
         for warning in &self.warnings {
             sheet.push(["warning".into(), Cell::Empty, warning.to_string().into()]);
         }
-        sheet
+        sheet.csv()
     }
 
     fn warnings(&self) -> &[Warning] {

@@ -3,8 +3,7 @@
 mod analysis;
 mod attachment;
 mod calibration;
-#[doc(hidden)]
-pub mod chart;
+mod chart;
 mod counts;
 mod partition;
 mod sheet;
@@ -19,8 +18,7 @@ use std::io::{self, Write};
 pub use attachment::Attachment;
 pub use partition::MappingFormat;
 use serde::Serialize;
-#[doc(hidden)]
-pub use sheet::{Cell, Sheet, printable};
+pub(crate) use sheet::{Cell, Sheet, printable};
 
 use crate::warning::Warning;
 
@@ -30,8 +28,7 @@ pub trait Report: Serialize {
     fn text(&self) -> String;
 
     /// For a spreadsheet.
-    #[doc(hidden)]
-    fn sheet(&self) -> Sheet;
+    fn csv(&self) -> String;
 
     /// What the result rests on.
     fn warnings(&self) -> &[Warning];
@@ -58,7 +55,7 @@ pub enum Format {
 pub fn write(report: &impl Report, format: Format, mut out: impl Write) -> io::Result<()> {
     match format {
         Format::Table => writeln!(out, "{}", report.text())?,
-        Format::Csv => report.sheet().write_csv(&mut out)?,
+        Format::Csv => out.write_all(report.csv().as_bytes())?,
         Format::Json => {
             serde_json::to_writer_pretty(Escaping(&mut out), report)?;
             writeln!(out)?;

@@ -1,23 +1,21 @@
 //! Rows and columns, for a terminal or a spreadsheet. Users' text stays text in both.
 
-use std::io::{self, Write};
-
 use comfy_table::{CellAlignment, presets};
 use maud::{Markup, html};
 
+use crate::text::inert;
 use crate::units::{WallTime, significant};
 
 /// A table with a header.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Sheet {
+pub(crate) struct Sheet {
     columns: Vec<String>,
     rows: Vec<Vec<Cell>>,
 }
 
 /// One value of a [`Sheet`]. A terminal gets it rounded, a spreadsheet in full.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Cell {
+pub(crate) enum Cell {
     /// No value.
     Empty,
     /// Text, perhaps from a user's file.
@@ -86,16 +84,16 @@ impl Sheet {
         self.rows.iter().any(|row| matches!(row[column], Cell::Text(_)))
     }
 
-    /// Writes it as CSV.
-    pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
-        let mut writer = csv::Writer::from_writer(out);
-        writer.write_record(
-            self.columns.iter().map(|column| crate::text::inert(column).into_owned()),
-        )?;
-        for row in &self.rows {
-            writer.write_record(row.iter().map(Cell::exact))?;
+    /// The same for a spreadsheet.
+    pub fn csv(&self) -> String {
+        let header = Vec::from_iter(self.columns.iter().map(|column| inert(column).into_owned()));
+        let rows = self.rows.iter().map(|row| row.iter().map(Cell::exact).collect());
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        for record in [header].into_iter().chain(rows) {
+            writer.write_record(record).expect("the rows are equally long");
         }
-        writer.flush()
+        let bytes = writer.into_inner().expect("memory takes any bytes");
+        String::from_utf8(bytes).expect("the cells are text")
     }
 }
 
@@ -117,7 +115,7 @@ impl Cell {
 
     fn exact(&self) -> String {
         match self {
-            Self::Text(text) => crate::text::inert(text).into_owned(),
+            Self::Text(text) => inert(text).into_owned(),
             Self::Number(number)
             | Self::Speedup(number)
             | Self::Share(number)
@@ -128,7 +126,7 @@ impl Cell {
 }
 
 /// `text` with whatever could command a terminal, or reorder its line, spelt out as an escape.
-pub fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
         if is_command(character) {

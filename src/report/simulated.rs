@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::{Cell, Report, Sheet};
+use crate::sim::dotted;
 use crate::study::Simulated;
 use crate::warning::Warning;
 
@@ -11,12 +12,12 @@ impl Report for Simulated {
         figures(self).text()
     }
 
-    fn sheet(&self) -> Sheet {
+    fn csv(&self) -> String {
         let mut sheet = figures(self);
         for warning in &self.warnings {
             sheet.push(["warning".into(), warning.to_string().into()]);
         }
-        sheet
+        sheet.csv()
     }
 
     fn warnings(&self) -> &[Warning] {
@@ -29,22 +30,14 @@ fn figures(run: &Simulated) -> Sheet {
     sheet.push(["events".into(), run.events.into()]);
     sheet.push(["lps".into(), run.lps.into()]);
     sheet.push(["end".into(), run.end.0.into()]);
-    run.results.iter().for_each(|(name, value)| flatten(name, value, &mut sheet));
+    for (name, value) in dotted(&run.results) {
+        let cell = match value {
+            Value::Null => Cell::Empty,
+            Value::Number(number) => number.as_u64().map_or(number.as_f64().into(), Cell::Count),
+            Value::String(text) => text.as_str().into(),
+            _ => value.to_string().into(),
+        };
+        sheet.push([name.into(), cell]);
+    }
     sheet
-}
-
-/// Adds a row for each figure in `value`, under its dotted name.
-fn flatten(name: &str, value: &Value, sheet: &mut Sheet) {
-    let cell = match value {
-        Value::Object(fields) => {
-            return fields
-                .iter()
-                .for_each(|(key, value)| flatten(&format!("{name}.{key}"), value, sheet));
-        }
-        Value::Null => Cell::Empty,
-        Value::Number(number) => number.as_u64().map_or(number.as_f64().into(), Cell::Count),
-        Value::String(text) => text.as_str().into(),
-        Value::Bool(_) | Value::Array(_) => value.to_string().into(),
-    };
-    sheet.push([name.into(), cell]);
 }

@@ -7,6 +7,9 @@ use crate::study::{Comparison, Validation};
 use crate::warning::Warning;
 
 impl Validation {
+    /// The files that it leaves in an output folder.
+    pub(crate) const FILES: [&str; 2] = ["validate.csv", "validate.png"];
+
     fn measurement(&self) -> &'static str {
         if self.emulated { "emulated" } else { "measured" }
     }
@@ -76,7 +79,7 @@ impl Report for Validation {
         )
     }
 
-    fn sheet(&self) -> Sheet {
+    fn csv(&self) -> String {
         let own = [
             "threads",
             "protocol",
@@ -104,7 +107,7 @@ impl Report for Validation {
             let counts = counts::cells(&run.measured_counts);
             sheet.push(own.into_iter().chain(counts).chain([warnings_cell(&self.warnings)]));
         }
-        sheet
+        sheet.csv()
     }
 
     fn warnings(&self) -> &[Warning] {
@@ -112,9 +115,7 @@ impl Report for Validation {
     }
 
     fn attachments(&self) -> Result<Vec<Attachment>> {
-        Ok(vec![
-            Attachment::csv("validate.csv", &self.sheet()),
-            Attachment::png("validate.png", &self.chart())?,
-        ])
+        let [csv, png] = Self::FILES;
+        Ok(vec![Attachment::csv(csv, self.csv()), Attachment::png(png, &self.chart())?])
     }
 }

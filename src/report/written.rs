@@ -9,10 +9,10 @@ impl Report for Written {
         format!("Wrote {} events of {} LPs.", self.events, self.lps)
     }
 
-    fn sheet(&self) -> Sheet {
+    fn csv(&self) -> String {
         let mut sheet = Sheet::new(["events", "lps", "warnings"]);
         sheet.push([self.events.into(), self.lps.into(), warnings_cell(&self.warnings)]);
-        sheet
+        sheet.csv()
     }
 
     fn warnings(&self) -> &[Warning] {

@@ -2,9 +2,10 @@
 
 #[cfg(feature = "mpi")]
 use super::ranks::Ranks;
-use super::{Performance, Portable, Work, threads};
+use super::{Performance, Work, all_end_right, threads};
 use crate::Result;
 use crate::protocol::Workers;
+use crate::sim::Portable;
 use crate::units::{ProcessorId, WallTime};
 
 /// Where parallel runs are made. The default is on threads of this process.
@@ -66,9 +67,7 @@ impl Executor {
         match &self.0 {
             Venue::Threads => {
                 let (time, counts) = threads::run(&mut workers, work)?;
-                let mut each = ProcessorId::all(workers.len()).zip(workers);
-                let faithful = each.all(|(here, worker)| is_right(here, worker.states()));
-                Ok(Performance { time, counts, faithful })
+                Ok(Performance { time, counts, faithful: all_end_right(workers, is_right) })
             }
             #[cfg(feature = "mpi")]
             Venue::Ranks(ranks) => {

@@ -4,14 +4,15 @@
 //! result to all, which puts it behind every packet sent before the offers. So there is one thing
 //! to wait on, and no atomic of our own.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
-use std::{hint, mem, thread};
+use std::{hint, thread};
 
 use crossbeam_channel::{Receiver, Select, Sender};
 use crossbeam_utils::CachePadded;
+use parking_lot::Mutex;
 
 use super::driver::{Mail, Network};
+use super::reduction::Reduction;
 use crate::sim::Stamp;
 use crate::units::ProcessorId;
 
@@ -19,8 +20,7 @@ type Mailbox<P> = (Sender<Mail<P>>, Receiver<Mail<P>>);
 
 pub(super) struct Mailroom<P> {
     boxes: Vec<Mailbox<P>>,
-    /// How many have joined the reduction under way, and the least offer.
-    reduction: CachePadded<Mutex<(usize, Stamp)>>,
+    reduction: CachePadded<Mutex<Reduction>>,
     presence: CachePadded<Mutex<Vec<Presence>>>,
     /// How often a waiting thread spins, and for how long it then yields, before it sleeps.
     patience: (u32, Duration),
@@ -42,7 +42,7 @@ impl<P> Mailroom<P> {
         };
         Self {
             boxes: (0..threads).map(|_| crossbeam_channel::unbounded()).collect(),
-            reduction: CachePadded::new(Mutex::new((0, Stamp::NEVER))),
+            reduction: CachePadded::new(Mutex::new(Reduction::NEW)),
             presence: CachePadded::new(Mutex::new(vec![Presence::Awake; threads])),
             patience,
         }
@@ -63,7 +63,7 @@ impl<P> Mailroom<P> {
     }
 
     fn mark(&self, here: ProcessorId, now: Presence) {
-        let mut presence = lock(&self.presence);
+        let mut presence = self.presence.lock();
         presence[here.index()] = now;
         let idle = |(&presence, (_, inbox)): (&Presence, &(_, Receiver<_>))| {
             presence == Presence::Left || (presence == Presence::Asleep && inbox.is_empty())
@@ -101,11 +101,8 @@ impl<P> Network<P> for Desk<'_, P> {
     }
 
     fn join(&mut self, offer: Stamp) {
-        let mut reduction = lock(&self.room.reduction);
-        *reduction = (reduction.0 + 1, reduction.1.min(offer));
-        if reduction.0 == self.room.boxes.len() {
-            let (_, least) = mem::replace(&mut *reduction, (0, Stamp::NEVER));
-            drop(reduction);
+        let result = self.room.reduction.lock().join(offer, self.room.boxes.len());
+        if let Some(least) = result {
             self.room.broadcast(|| Mail::Reduced(least));
         }
     }
@@ -133,9 +130,4 @@ impl<P> Network<P> for Desk<'_, P> {
             }
         }
     }
-}
-
-/// No code that can panic runs under these locks.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

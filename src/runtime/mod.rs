@@ -7,6 +7,7 @@ mod mailroom;
 mod probe;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod reduction;
 #[cfg(test)]
 mod tests;
 mod threads;
@@ -19,27 +20,14 @@ use std::time::Instant;
 
 pub use executor::Executor;
 pub(crate) use probe::Probe;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 pub use work::Work;
 
 use self::work::Labour;
 use crate::machine::Machine;
 use crate::protocol::{self, Counts, Original, Plan, Pricing, Workers};
-use crate::sim::{Model, Outcome, Run, simulate};
+use crate::sim::{Model, Outcome, Portable, Run, simulate};
 use crate::units::{LpId, ProcessorId, WallTime};
 use crate::{Error, Result};
-
-/// A model whose states and messages can cross between processes.
-pub(crate) trait Portable:
-    Model<State: Serialize + DeserializeOwned, Message: Serialize + DeserializeOwned>
-{
-}
-
-impl<M> Portable for M where
-    M: Model<State: Serialize + DeserializeOwned, Message: Serialize + DeserializeOwned>
-{
-}
 
 /// How a parallel run went, or would go.
 #[derive(Clone, Copy, Debug)]
@@ -110,9 +98,7 @@ impl<M: Portable, D: Deref<Target = M> + Sync> Engine for Rehearsed<D, M::State>
     fn forecast(&self, plan: &Plan, machine: &Machine, budget: u64) -> Result<Performance> {
         let mut workers = self.workers(plan)?;
         let (time, counts, ended) = virtual_clock::run(&mut workers, machine, budget)?;
-        let is_right = self.judge(plan);
-        let mut each = ProcessorId::all(workers.len()).zip(workers);
-        if ended && !each.all(|(here, worker)| is_right(here, worker.states())) {
+        if ended && !all_end_right(workers, self.judge(plan)) {
             return Err(Error::Run(format!(
                 "under {} the model ends in another state than in sequence; its handlers must \
                  depend on nothing but their state, their message and their LP's random numbers",
@@ -143,6 +129,14 @@ impl<M: Portable, D: Deref<Target = M> + Sync> Engine for Rehearsed<D, M::State>
         }
         start.elapsed().into()
     }
+}
+
+/// Whether `is_right` holds of the last states of each of `workers`.
+fn all_end_right<M: Model>(
+    workers: Workers<M>,
+    is_right: impl Fn(ProcessorId, Vec<M::State>) -> bool,
+) -> bool {
+    ProcessorId::all(workers.len()).zip(workers).all(|(here, it)| is_right(here, it.states()))
 }
 
 fn stalled() -> Error {

@@ -14,11 +14,11 @@ use mpi::traits::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Portable;
 use super::driver::{self, Mail, Network, Shift};
+use super::reduction::Reduction;
 use super::work::{Labour, Work};
 use crate::protocol::{Counts, Worker};
-use crate::sim::Stamp;
+use crate::sim::{Portable, Stamp};
 use crate::units::{ProcessorId, WallTime};
 use crate::{Error, Result};
 
@@ -97,19 +97,16 @@ enum Letter<P> {
 struct Link<'a, P> {
     world: &'a SimpleCommunicator,
     inbox: VecDeque<Mail<P>>,
-    /// How many have joined, and the least offer, for even and odd reductions: a rank can be one
-    /// ahead of this one, and no more.
-    reductions: [(i32, Stamp); 2],
+    /// The even one and the odd one: a rank can be one ahead of this one, and no more.
+    reductions: [Reduction; 2],
     joined: u64,
     farewells: Vec<Farewell>,
 }
 
 impl<'a, P: Serialize + DeserializeOwned> Link<'a, P> {
-    const NO_OFFERS: (i32, Stamp) = (0, Stamp::NEVER);
-
     fn new(world: &'a SimpleCommunicator) -> Self {
         let (inbox, farewells) = (VecDeque::new(), Vec::new());
-        Self { world, inbox, reductions: [Self::NO_OFFERS; 2], joined: 0, farewells }
+        Self { world, inbox, reductions: [Reduction::NEW; 2], joined: 0, farewells }
     }
 
     /// Keeps receiving while it sends, or two ranks with long letters would wait for each other.
@@ -146,11 +143,8 @@ impl<'a, P: Serialize + DeserializeOwned> Link<'a, P> {
             }
             Letter::Offer(number, offer) => {
                 let reduction = &mut self.reductions[number as usize % 2];
-                *reduction = (reduction.0 + 1, reduction.1.min(offer));
-                if reduction.0 == self.world.size() {
-                    self.inbox.push_back(Mail::Reduced(reduction.1));
-                    *reduction = Self::NO_OFFERS;
-                }
+                self.inbox
+                    .extend(reduction.join(offer, self.world.size() as usize).map(Mail::Reduced));
             }
             Letter::Farewell(farewell) => {
                 self.inbox.extend(farewell.is_err().then_some(Mail::Abort));

@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::mem;
 
+use super::reduction::Reduction;
 use crate::Result;
 use crate::machine::{Delays, Machine};
 use crate::protocol::{Bill, Counts, Packet, Port, Status, Worker, Workers};
@@ -74,15 +75,14 @@ struct Computer<'a, M: Model> {
     processors: Vec<Processor<M>>,
     /// Turns to come; one counts only if it is still the processor's `wake`.
     agenda: BinaryHeap<Reverse<(Moment, ProcessorId)>>,
-    /// The reduction under way: how many have joined, when the last did, and the least offer.
-    reduction: (usize, WallTime, Stamp),
+    reduction: Reduction,
+    /// When the latest of its offers was made.
+    last_offer: WallTime,
     /// Steps and arrivals so far.
     spent: u64,
 }
 
 impl<'a, M: Model> Computer<'a, M> {
-    const NO_OFFERS: (usize, WallTime, Stamp) = (0, WallTime::ZERO, Stamp::NEVER);
-
     fn new(processors: usize, machine: &'a Machine) -> Self {
         let processor = |_| Processor {
             clock: WallTime::ZERO,
@@ -97,7 +97,8 @@ impl<'a, M: Model> Computer<'a, M> {
             stretch: if processors > 1 { 1.0 + machine.slowdown } else { 1.0 },
             processors: (0..processors).map(processor).collect(),
             agenda: ProcessorId::all(processors).map(|here| Reverse((0, here))).collect(),
-            reduction: Self::NO_OFFERS,
+            reduction: Reduction::NEW,
+            last_offer: WallTime::ZERO,
             spent: 0,
         }
     }
@@ -166,15 +167,10 @@ impl<'a, M: Model> Computer<'a, M> {
     }
 
     fn join(&mut self, now: WallTime, offer: Stamp) {
-        let (joined, latest, least) = self.reduction;
-        let (joined, latest, least) = (joined + 1, latest.max(now), least.min(offer));
-        self.reduction = (joined, latest, least);
-        if joined < self.processors.len() {
-            return;
-        }
-        self.reduction = Self::NO_OFFERS;
-        let over = (latest + self.machine.barrier).0.to_bits();
-        for to in ProcessorId::all(joined) {
+        self.last_offer = self.last_offer.max(now);
+        let Some(least) = self.reduction.join(offer, self.processors.len()) else { return };
+        let over = (mem::take(&mut self.last_offer) + self.machine.barrier).0.to_bits();
+        for to in ProcessorId::all(self.processors.len()) {
             let last_packet = self.processors[to.index()].inbox.last_key_value();
             let time = last_packet.map_or(over, |(&(time, _), _)| time.max(over));
             self.post(to, time, Arrival::Reduced(least));

@@ -5,13 +5,10 @@ use serde::de::DeserializeOwned;
 
 use super::Program;
 use super::document::Document;
-use crate::models::NetworkSettings;
-use crate::models::PetriSettings;
-use crate::models::Phold;
-use crate::models::TrafficSettings;
-use crate::models::UniformSettings;
-use crate::models::cell;
 use crate::models::devs::DevStone;
+use crate::models::{
+    NetworkSettings, PetriSettings, Phold, TrafficSettings, UniformSettings, cell,
+};
 use crate::{Error, Result};
 
 #[derive(Deserialize)]

@@ -29,7 +29,6 @@ pub(crate) use parallel::{MAX_PROCESSORS, Parallel};
 pub(crate) use program::{ModelRun, Program};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-#[doc(hidden)]
 pub use sweep::{SweepOptions, Vary};
 
 use self::document::Document;

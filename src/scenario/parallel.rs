@@ -36,6 +36,11 @@ pub(crate) struct Parallel {
 impl Parallel {
     /// The bound on optimism when the user gives none: room for a few rounds of GVT.
     pub const OPTIMISM: usize = 1024;
+
+    /// How many events protocols are simulated on.
+    pub fn sample_size(&self) -> usize {
+        self.sample.unwrap_or(250_000)
+    }
 }
 
 /// One value or several: `4`, `[2, 4]` or `"2,4"`.

@@ -2,13 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use crate::Result;
 use crate::models::{Builtin, Facts, NetDiagram};
 use crate::runtime::{self, Engine};
-use crate::sim::{Lookahead, Model, Outcome, Results, Run, simulate};
+use crate::sim::{Lookahead, Model, Outcome, Portable, Results, Run, simulate};
 use crate::trace::{Pass, Sink, Source};
 use crate::units::SimTime;
 use crate::warning::Warning;
@@ -78,11 +75,7 @@ impl<M: Builtin> Program for M {
 /// A library user's model, of which nothing is known but what [`Model`] tells.
 pub(super) struct Own<M>(pub M);
 
-impl<M: Model + Send + 'static> Program for Own<M>
-where
-    M::State: Serialize + DeserializeOwned,
-    M::Message: Serialize + DeserializeOwned,
-{
+impl<M: Portable + Send + 'static> Program for Own<M> {
     fn facts(&self) -> Facts {
         Facts::default()
     }

@@ -1,10 +1,7 @@
 //! What a handler may see and do.
 
-use super::{Effects, Envelope, Key, Model, Stamp};
+use super::{Effects, Envelope, Key, Model, Random, Stamp};
 use crate::units::{LpId, SimTime, WallTime};
-
-/// One LP's own stream of random numbers.
-pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// A handler's view of the engine that runs it.
 pub struct Context<'a, M: Model + ?Sized> {

@@ -5,6 +5,8 @@ mod lookahead;
 mod order;
 mod process;
 mod queue;
+mod random;
+mod results;
 mod sequential;
 mod slots;
 #[cfg(test)]
@@ -12,17 +14,23 @@ mod tests;
 
 use std::iter;
 
-pub use context::{Context, Random};
+pub use context::Context;
 pub use lookahead::{Link, Lookahead, Promise};
 pub(crate) use order::{Envelope, Key, Stamp};
 pub(crate) use process::{Effects, Process};
 pub(crate) use queue::Queue;
+pub use random::Random;
+pub(crate) use random::scramble;
+pub use results::Results;
+pub(crate) use results::dotted;
 pub use sequential::{Ending, Outcome, Run, Simulation, simulate};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::units::{LpId, SimTime};
 
-/// A model's own findings, by name.
-pub type Results = serde_json::Map<String, serde_json::Value>;
+/// What [`Model::events_per_instant`] is unless a model says.
+pub(crate) const EVENTS_PER_INSTANT: u64 = 1_000_000_000;
 
 /// A discrete-event model: LPs that hold state and send each other timestamped messages.
 ///
@@ -79,11 +87,22 @@ pub trait Model: Sync {
 
     /// How many events at one simulated instant show that time has stopped for good.
     fn events_per_instant(&self) -> u64 {
-        1_000_000_000
+        EVENTS_PER_INSTANT
     }
 
     /// What the run found, from each LP's last state and the time at which the run ended.
     fn results(&self, _states: &[Self::State], _end: SimTime) -> Results {
         Results::new()
     }
+}
+
+/// A model whose states and messages can cross between processes.
+pub(crate) trait Portable:
+    Model<State: Serialize + DeserializeOwned, Message: Serialize + DeserializeOwned>
+{
+}
+
+impl<M> Portable for M where
+    M: Model<State: Serialize + DeserializeOwned, Message: Serialize + DeserializeOwned>
+{
 }

@@ -3,10 +3,9 @@
 use std::hint::black_box;
 use std::mem;
 
-use rand::SeedableRng;
 use serde::{Deserialize, Serialize};
 
-use super::{Context, Envelope, Model, Random, Stamp};
+use super::{Context, Envelope, Model, Random, Stamp, random};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::{Error, Result};
 
@@ -62,10 +61,7 @@ impl<S: Default> Process<S> {
         seed: u64,
         effects: &mut Effects<M>,
     ) -> Result<Self> {
-        // Scrambling the seed first keeps seed 1 of LP 0 apart from seed 0 of LP 1.
-        let run = rand::Rng::next_u64(&mut Random::seed_from_u64(seed));
-        let random = Random::seed_from_u64(run ^ u64::from(lp.0));
-        let mut process = Self { state: S::default(), random, sent: 0 };
+        let mut process = Self { state: S::default(), random: random::stream(seed, lp), sent: 0 };
         let (state, mut context) = process.open(model, lp, None, effects);
         *state = model.start(&mut context);
         effects.check(model, lp, SimTime::ZERO)?;

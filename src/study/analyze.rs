@@ -17,9 +17,6 @@ use crate::trace::{self, Source, Trace};
 use crate::units::WallTime;
 use crate::warning::{self, Warning};
 
-/// How many events protocols are simulated on, unless the user says.
-pub(super) const SAMPLE: usize = 250_000;
-
 /// What one sequential run says about parallel ones.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -50,9 +47,9 @@ pub struct Analysis {
     pub per_lp: Vec<LpUse>,
     /// What the estimates rest on.
     pub warnings: Vec<Warning>,
-    /// The words of the command that made it, for the caller to fill in and the report to quote.
+    /// The words of the command that made it, for the report to quote.
     #[serde(skip)]
-    pub command: Vec<String>,
+    pub(crate) command: Vec<String>,
 }
 
 /// How long a parallel run would take.
@@ -89,18 +86,12 @@ pub fn advise(scenario: &Scenario, progress: &dyn Progress) -> Result<Analysis> 
 
 fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<Analysis> {
     let parallel = &scenario.parallel;
-    let sample_size = parallel.sample.unwrap_or(SAMPLE);
-    let (measured, mut warnings) = match parallel.measure {
-        true => {
-            sample::measured(scenario, sample_size).map(|(trace, doubts)| (Some(trace), doubts))?
-        }
-        false => (None, Vec::new()),
-    };
+    let (measured, mut warnings) = sample::measured(scenario)?;
     let shaped = scenario.source();
     let source = measured.as_ref().map_or(&shaped as &dyn Source, |trace| trace);
 
     let is_open = parallel.processors.is_empty();
-    let kept = if is_open && !advises { 0 } else { sample_size };
+    let kept = if is_open && !advises { 0 } else { parallel.sample_size() };
     let profile = || Profile::new(scenario.machine.delays());
     let sinks = || ((profile(), Trace::first(kept)), EventCounter::new(progress));
     let (((profile, mut sample), _), doubts) = trace::read(source, sinks)?;

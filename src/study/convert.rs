@@ -18,7 +18,7 @@ pub fn convert(
 }
 
 /// Writes the trace of a model while `simulate` runs it, so that it need run only once.
-pub fn record(
+pub(crate) fn record(
     scenario: &Scenario,
     destination: Destination,
     simulate: impl FnOnce(&mut dyn Sink) -> Result<Simulated>,

@@ -24,17 +24,14 @@ pub use advice::{
 pub use analyze::{Analysis, Estimate, LpUse, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};
 pub use convert::convert;
-#[doc(hidden)]
-pub use convert::record;
+pub(crate) use convert::record;
 pub use forecast::Forecast;
 pub use partition::{Contender, Partitioning, partition};
 pub use progress::Progress;
-#[doc(hidden)]
-pub use simulate::simulate_with_outputs;
+pub(crate) use simulate::simulate_with_outputs;
 pub use simulate::{Simulated, simulate};
-pub(crate) use sweep::Presentation;
-#[doc(hidden)]
-pub use sweep::{Figure, Shard, Sweep, SweepRow, Swept, Trial};
+pub use sweep::{Figure, Sweep, SweepRow, Swept};
+pub(crate) use sweep::{Presentation, Shard, Trial};
 pub use validate::{Bench, Comparison, Validation, validate, validate_on};
 
 pub use crate::runtime::{Executor, Work};

@@ -5,11 +5,10 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::analyze::SAMPLE;
+use super::changes;
 use super::forecast::{Forecast, Forecaster};
 use super::progress::{EventCounter, Progress};
 use super::search::{Effort, Search};
-use super::{changes, whole};
 use crate::analysis::Profile;
 use crate::analysis::partition::Traffic;
 use crate::mapping::Mapping;
@@ -76,7 +75,7 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         return Err(Error::setting("processors", "give one number, as in --processors 4"));
     };
     let source = scenario.source();
-    let kept = parallel.sample.unwrap_or(SAMPLE);
+    let kept = parallel.sample_size();
     let sinks = || {
         let whole = (Profile::new(scenario.machine().delays()), Traffic::default());
         (whole, (Trace::first(kept), EventCounter::new(progress)))
@@ -166,7 +165,7 @@ fn sampled(sample: &Trace, surveyed: u64, events: u64) -> Option<Warning> {
 
 fn contender(name: &'static str, forecast: &Forecast, sample: &Trace, run: &Profile) -> Contender {
     let mapping = &forecast.mapping;
-    let busiest = whole::loads(mapping, run).into_iter().fold(WallTime::ZERO, WallTime::max);
+    let busiest = run.heaviest_load(mapping);
 
     let (mut messages, mut cut) = (0_u32, 0_u32);
     for event in sample.events() {

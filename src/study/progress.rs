@@ -19,6 +19,8 @@ impl Progress for () {}
 pub(super) struct EventCounter<'a> {
     progress: &'a dyn Progress,
     events: u64,
+    /// How many of the stage's units a step is.
+    worth: u64,
 }
 
 impl<'a> EventCounter<'a> {
@@ -26,7 +28,12 @@ impl<'a> EventCounter<'a> {
 
     pub fn new(progress: &'a dyn Progress) -> Self {
         progress.begin("events", None);
-        Self { progress, events: 0 }
+        Self { progress, events: 0, worth: Self::STEP }
+    }
+
+    /// One that only shows a sign of life, in a stage that counts something else.
+    pub fn pulse(progress: &'a dyn Progress) -> Self {
+        Self { progress, events: 0, worth: 0 }
     }
 }
 
@@ -34,7 +41,7 @@ impl Sink for EventCounter<'_> {
     fn accept(&mut self, _: &Event) -> ControlFlow<()> {
         self.events += 1;
         if self.events.is_multiple_of(Self::STEP) {
-            self.progress.advance(Self::STEP);
+            self.progress.advance(self.worth);
         }
         ControlFlow::Continue(())
     }

@@ -37,9 +37,12 @@ impl Sink for Quota {
     }
 }
 
-/// The first `events` of the scenario's run, each costing what it took here, queue and all.
-pub(super) fn measured(scenario: &Scenario, events: usize) -> Result<(Trace, Vec<Warning>)> {
-    if scenario.model().is_none() {
+/// If the scenario asks for it, its sample with each event costing what it took here, queue and all.
+pub(super) fn measured(scenario: &Scenario) -> Result<(Option<Trace>, Vec<Warning>)> {
+    let events = scenario.parallel.sample_size();
+    if !scenario.parallel.measure {
+        return Ok((None, Vec::new()));
+    } else if scenario.model().is_none() {
         return Err(Error::setting("measure", "a trace has no handlers to time; give --runtime"));
     }
     let (mut trace, mut warnings) = undelayed(scenario, events)?;
@@ -63,7 +66,7 @@ pub(super) fn measured(scenario: &Scenario, events: usize) -> Result<(Trace, Vec
             "Give a larger --sample.",
         ));
     }
-    Ok((trace, warnings))
+    Ok((Some(trace), warnings))
 }
 
 /// Notes the time from each event to the next.

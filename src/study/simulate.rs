@@ -45,7 +45,7 @@ pub fn simulate(
 
 /// Like [`simulate`] for a cell model, and writes a `time,cell,value` row to `out` for each output
 /// of a cell. Errors call `out` by the name `file`.
-pub fn simulate_with_outputs(
+pub(crate) fn simulate_with_outputs(
     scenario: &Scenario,
     sink: impl Sink,
     (file, out): (&Path, impl Write),

@@ -156,7 +156,9 @@ pub fn validate_on(
     let pricing = Pricing { scale, ..causal.pricing };
     let handlers = executor.time_alone(|| handler_time(&causal))?;
     let mut machine = scenario.machine().clone();
-    machine.state_saving += executor.time_alone(|| Ok(copying_time(&causal)))?;
+    if scenario.parallel.protocols.contains(&Protocol::TimeWarp) {
+        machine.state_saving += executor.time_alone(|| copying_time(&causal))?;
+    }
     let mut contests = Vec::new();
     for &threads in threads {
         for &protocol in &scenario.parallel.protocols {
@@ -261,18 +263,21 @@ fn affordable_sample(
 
 /// What an event takes in the sequential run before any work is added to it.
 fn handler_time(forecaster: &Forecaster) -> Result<WallTime> {
-    let bare = |_| Ok(forecaster.engine.time_sequential(Pricing::FREE, Work::Spin)?.0);
-    let times = (0..3).map(bare).collect::<Result<Vec<_>>>()?;
-    Ok(WallTime(Spread::of(times).median) / forecaster.sample.len() as f64)
+    per_event(forecaster, || forecaster.engine.time_sequential(Pricing::FREE, Work::Spin))
 }
 
 /// What it takes to copy the states that an event touches, which no machine file can know.
-fn copying_time(forecaster: &Forecaster) -> WallTime {
+fn copying_time(forecaster: &Forecaster) -> Result<WallTime> {
     let events = forecaster.sample.events();
     let touched =
         Vec::from_iter(events.flat_map(|event| event.with.iter().copied().chain([event.lp])));
-    let times = (0..3).map(|_| forecaster.engine.time_copies(&touched).0);
-    WallTime(Spread::of(times).median) / forecaster.sample.len() as f64
+    per_event(forecaster, || Ok(forecaster.engine.time_copies(&touched)))
+}
+
+/// The median of a few timings, shared among the events of the sample.
+fn per_event(forecaster: &Forecaster, time: impl Fn() -> Result<WallTime>) -> Result<WallTime> {
+    let times = (0..3).map(|_| Ok(time()?.0)).collect::<Result<Vec<_>>>()?;
+    Ok(WallTime(Spread::of(times).median) / forecaster.sample.len() as f64)
 }
 
 /// Why the measurements may not be what a user takes them for.

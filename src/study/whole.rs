@@ -13,7 +13,6 @@ use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::scenario::Placement;
 use crate::trace::{self, Source, Trace};
-use crate::units::WallTime;
 use crate::warning::{Warning, WarningKind};
 
 impl Forecaster<'_> {
@@ -81,14 +80,9 @@ impl Forecaster<'_> {
 /// Keeps the sample's pace, unless the whole run's critical path or busiest processor forbids it.
 pub(super) fn extend(forecast: &mut Forecast, run: &Profile) {
     let whole = run.whole();
-    let least = loads(&forecast.mapping, run).into_iter().fold(whole.span, WallTime::max);
+    let least = run.heaviest_load(&forecast.mapping).max(whole.span);
     forecast.speedup = forecast.speedup.min(whole.work.speedup_over(least));
     forecast.extend_to(whole.work);
-}
-
-/// The work of each processor over the whole run.
-pub(super) fn loads(mapping: &Mapping, run: &Profile) -> Vec<WallTime> {
-    mapping.loads(run.replay.busy())
 }
 
 /// Says so if any of `forecasts` rests on `sample` and not on the whole run.

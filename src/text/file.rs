@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use bzip2::read::MultiBzDecoder;
 use flate2::read::MultiGzDecoder;
+use parking_lot::Mutex;
 
 use super::{Lines, Text};
 use crate::{Error, Result};
@@ -44,7 +45,7 @@ impl File {
             if !stdin && fs::metadata(path)?.is_file() {
                 return Ok(Arc::new(Mutex::new(Store { disk: open()?, pipe: None })));
             }
-            let mut pipes = PIPES.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut pipes = PIPES.lock();
             if !pipes.contains_key(path) {
                 let pipe: Bytes = if stdin { Box::new(io::stdin()) } else { Box::new(open()?) };
                 let store = Store { disk: tempfile::tempfile()?, pipe: Some(pipe) };
@@ -142,7 +143,7 @@ struct Reading {
 
 impl Read for Reading {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut store = self.store.lock();
         let count = store.read_at(self.offset, buffer)?;
         self.offset += count as u64;
         Ok(count)

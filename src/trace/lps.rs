@@ -9,7 +9,7 @@ use crate::units::LpId;
 /// The most LPs that a trace may have.
 pub(crate) const MAX_LPS: usize = 4_000_000;
 /// The most that their names may take together.
-const MAX_NAME_BYTES: usize = 128 << 20;
+pub(super) const MAX_NAME_BYTES: usize = 128 << 20;
 
 /// The LPs that have been declared to a sink.
 #[derive(Default)]

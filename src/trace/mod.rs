@@ -8,6 +8,7 @@ mod binary;
 mod csv;
 mod des_metrics;
 mod file;
+mod growing;
 mod lps;
 mod memory;
 mod messages;
@@ -21,9 +22,7 @@ use std::ops::ControlFlow;
 
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;
-pub(crate) use shape::Faster;
-#[doc(hidden)]
-pub use shape::{Costs, Grouping, Shape, Shaped};
+pub(crate) use shape::{Costs, Faster, Grouping, Shape, Shaped};
 pub(crate) use write::Writer;
 pub use write::{Destination, OutputFormat, Written, write};
 

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use critpath::analysis::Replay;
 use critpath::machine::Delays;
-use critpath::trace::{self, ReadOptions, Shape, Shaped, Trace};
+use critpath::scenario::{Input, Override, Scenario};
+use critpath::trace::{self, ReadOptions, Trace};
 use critpath::warning::Warning;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -282,11 +283,10 @@ fn a_bad_ross_trace_is_refused_at_its_record() {
 /// The time of the critical path at unit cost, streamed, so that a slot reused too soon shows.
 fn path_events(content: impl AsRef<[u8]>) -> f64 {
     let scratch = Scratch::with("trace", content);
-    let source = trace::open(&scratch.path("trace"), &ReadOptions::default()).unwrap();
-    let shape = Shape::default();
-    let shaped = Shaped::new(&*source, &shape);
-    let (replay, _) = trace::read(&shaped, || Replay::new([Delays::default()])).unwrap();
-    (replay.parallel_time()[0] / Shape::ASSUMED_COST).round()
+    let input = Input::open(&scratch.path("trace")).unwrap();
+    let scenario = Scenario::load(&input, &[Override::new("event_cost", 1)]).unwrap();
+    let (replay, _) = trace::read(&scenario.source(), || Replay::new([Delays::default()])).unwrap();
+    replay.parallel_time()[0].0
 }
 
 proptest! {

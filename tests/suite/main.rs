@@ -2,7 +2,6 @@
 
 mod calibration;
 mod cells;
-mod charts;
 mod command_line;
 mod convert;
 mod csv_traces;

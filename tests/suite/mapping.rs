@@ -85,9 +85,9 @@ fn partition_learns_from_the_whole_run_what_a_sample_does_not_show() {
     let on = |file| speedups(&scratch.json(&format!("analyze {run} --brief --mapping {file}")))[0];
     assert!(on("found.csv") >= 0.95 * on("planted.csv"));
 
-    assert!(!warnings(&result).contains(&"mapping-fitted"));
+    assert!(!warnings(&result).contains(&"fitted-mapping"));
     let thin = scratch.json(&format!("analyze {run} --brief --sample 10000"));
-    assert!(warnings(&thin).contains(&"mapping-fitted"));
+    assert!(warnings(&thin).contains(&"fitted-mapping"));
 }
 
 #[test]

@@ -3,9 +3,8 @@
 //! METIS is only ever asked for two parts of a connected graph. Asked for more, it prints to
 //! standard output when a part comes out empty; given many components, it takes quadratic time.
 
-use std::sync::{Mutex, PoisonError};
-
 use metis::option::{Seed, UFactor};
+use parking_lot::Mutex;
 use petgraph::unionfind::UnionFind;
 
 use super::graph::{Edge, Graph};
@@ -90,7 +89,7 @@ impl Recipe<'_> {
     /// The side of each vertex, 0 or 1, with `share` of the work on side 0. Neither is empty.
     fn halve(&self, work: &[i32], adjacency: &Adjacency, share: f32) -> Result<Vec<i32>> {
         let (mut sides, shares) = (vec![0; work.len()], [share, 1.0 - share]);
-        let _alone = METIS.lock().unwrap_or_else(PoisonError::into_inner);
+        let _alone = METIS.lock();
         metis::Graph::new(1, 2, &adjacency.offsets, &adjacency.ends)
             .map_err(metis::Error::from)
             .and_then(|graph| {

@@ -12,11 +12,10 @@ mod space;
 
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
-
 pub(crate) use cells::Cells;
 pub(crate) use outputs::OutputWriter;
 pub(crate) use partition::read_partition;
+use serde::Deserialize;
 
 use self::space::{Size, Space};
 use crate::{Error, Result, text};

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::routes::Routes;
 use super::{Atomic, Port, Transition};
-use crate::sim::{Context, Link, Lookahead, Model, Results, Stamp};
+use crate::sim::{Context, EVENTS_PER_INSTANT, Link, Lookahead, Model, Results, Stamp};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::{Error, Result};
 
@@ -93,7 +93,7 @@ type State<A> = Simulator<A, <A as Atomic>::Value>;
 impl<A: Atomic> Flat<A> {
     pub(super) fn new(names: Vec<String>, atomics: Vec<A>, routes: Routes) -> Self {
         let injected = vec![Vec::new(); atomics.len()];
-        Self { names, atomics, routes, injected, events_per_instant: 1_000_000_000 }
+        Self { names, atomics, routes, injected, events_per_instant: EVENTS_PER_INSTANT }
     }
 
     /// The LP of the atomic model with this full name, such as `plant.press`.

@@ -20,9 +20,8 @@ mod wiring;
 
 use rand::RngExt;
 use serde::Deserialize;
-use smallvec::smallvec;
-
 pub(crate) use settings::PetriSettings;
+use smallvec::smallvec;
 
 use self::marking::{Batch, Identity, Origin};
 use self::message::{Change, Message, Task, remind};

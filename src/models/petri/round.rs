@@ -16,7 +16,7 @@ use super::net::{PLAIN, Rank, Role, Tokens, Transition, TransitionId};
 use super::routes::Route;
 use super::state::{Activity, PlaceState, Timer};
 use super::wiring::Plan;
-use crate::sim::{Context, Random};
+use crate::sim::{Context, Random, scramble};
 use crate::units::{LpId, SimTime};
 
 /// The places that take part in an evaluation, as its instigant sees them.
@@ -118,7 +118,6 @@ impl<'a, 'b> Round<'a, 'b> {
     /// instigant's stream, so that the evaluations of all rivals agree on who has won.
     fn claim(&mut self, id: TransitionId) -> (Rank, f64, TransitionId) {
         let transition = self.petri.transition(id).0;
-        let scramble = |seed: u64| Random::seed_from_u64(seed).random::<u64>();
         let start = scramble(scramble(u64::from(id)) ^ self.now.0.to_bits());
         let start = start.wrapping_add(self.activity(id).firings);
         let seed =

@@ -10,7 +10,6 @@ mod settings;
 #[cfg(test)]
 mod tests;
 
-use rand::{Rng, SeedableRng};
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::TrafficSettings;
 
@@ -18,7 +17,7 @@ use self::clusters::Clusters;
 use self::road::{Road, Vehicle};
 use self::settings::Method;
 use super::{Builtin, Facts};
-use crate::sim::{Context, Link, Lookahead, Model, Promise, Random, Results};
+use crate::sim::{Context, Link, Lookahead, Model, Promise, Results, scramble};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::WarningKind;
 
@@ -209,7 +208,6 @@ impl Model for Traffic {
 
 /// A hash of which vehicle is where, the same on every platform.
 fn fingerprint(vehicle: &Vehicle) -> u64 {
-    let scramble = |value| Random::seed_from_u64(value).next_u64();
     scramble(scramble(vehicle.id.into()) ^ vehicle.position)
 }
 

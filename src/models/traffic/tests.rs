@@ -1,9 +1,10 @@
 //! Where each vehicle ends, against a closed form that knows nothing of sections.
 
 use proptest::prelude::*;
+use rand::SeedableRng;
 
 use super::*;
-use crate::sim::{Run, simulate};
+use crate::sim::{Random, Run, simulate};
 
 fn traffic(settings: &str) -> Traffic {
     toml::from_str::<TrafficSettings>(settings).unwrap().build().unwrap()

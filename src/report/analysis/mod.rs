@@ -18,7 +18,7 @@ const BUSIEST: usize = 8;
 
 impl Analysis {
     /// The files that it may leave in an output folder.
-    pub const FILES: &[&str] = &[
+    pub(crate) const FILES: &[&str] = &[
         "analysis.csv",
         "lps.csv",
         "lps.png",
@@ -73,7 +73,7 @@ impl Report for Analysis {
         screen::text(self)
     }
 
-    fn sheet(&self) -> Sheet {
+    fn csv(&self) -> String {
         let own = ["processors", "protocol", "time", "speedup", "events", "lps", "sequential_time"];
         let mut sheet = Sheet::new(own.into_iter().chain(counts::COLUMNS).chain(["warnings"]));
         let mut push = |processors: usize,
@@ -100,7 +100,7 @@ impl Report for Analysis {
             let (protocol, counts) = (forecast.protocol.name(), Some(&forecast.counts));
             push(forecast.processors, protocol, forecast.time.into(), forecast.speedup, counts);
         }
-        sheet
+        sheet.csv()
     }
 
     fn warnings(&self) -> &[Warning] {
@@ -109,9 +109,9 @@ impl Report for Analysis {
 
     fn attachments(&self) -> Result<Vec<Attachment>> {
         let mut files = vec![
-            Attachment::csv("analysis.csv", &self.sheet()),
+            Attachment::csv("analysis.csv", self.csv()),
             Attachment::new("report.html", page::html(self)),
-            Attachment::csv("lps.csv", &lp_sheet(&self.per_lp)),
+            Attachment::csv("lps.csv", lp_sheet(&self.per_lp).csv()),
             Attachment::png("lps.png", &self.lp_chart())?,
         ];
         if !self.forecasts.is_empty() {

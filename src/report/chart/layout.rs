@@ -53,8 +53,7 @@ fn y_scale(chart: &Chart, panel: &Panel) -> Scale {
             // An error bar that reaches below zero is cut off rather than spoil a log axis.
             values.extend([point.y, high, if point.y > 0.0 && low <= 0.0 { point.y } else { low }]);
         }
-        let levels = panel.references.iter().filter(|line| line.slope == 0.0);
-        values.extend(levels.map(|line| line.level));
+        values.extend(panel.references.iter().map(|line| line.level));
     }
     Scale::upwards(&panel.y, values)
 }
@@ -158,10 +157,7 @@ impl Sample {
             Self::Series(style, Marks::Bars) => {
                 canvas.rectangle((x + 10.0, y - 6.0), (x + 28.0, y + 6.0), style.colour())
             }
-            Self::Reference(nth) => {
-                let path: Vec<_> = (0..=56).map(|step| (x + f64::from(step) / 2.0, y)).collect();
-                style::dashes(canvas, nth, &path)
-            }
+            Self::Reference(nth) => style::dashes(canvas, nth, x..x + 28.0, y),
             Self::None => Ok(()),
         }
     }

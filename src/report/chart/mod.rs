@@ -9,6 +9,8 @@ mod panel;
 mod scale;
 mod style;
 mod svg;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use svg::percent;
 
@@ -20,14 +22,14 @@ pub(crate) const MAX_PANELS: usize = 12;
 /// Panels side by side over one legend. Series of one name look the same in all of them, and
 /// panels whose y axes are equal share a range.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Chart {
+pub(super) struct Chart {
     title: String,
     panels: Vec<Panel>,
 }
 
 /// One pair of axes, and what is plotted on them.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Panel {
+pub(super) struct Panel {
     title: String,
     x: Axis,
     y: Axis,
@@ -44,7 +46,7 @@ enum Marks {
 
 /// What runs along one side of a panel.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Axis {
+pub(super) struct Axis {
     label: String,
     spacing: Spacing,
     durations: bool,
@@ -59,14 +61,14 @@ enum Spacing {
 
 /// Points that belong together. One with no name stays out of the legend.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Series {
+pub(super) struct Series {
     name: String,
     points: Vec<Point>,
 }
 
 /// One value. A point that is not finite leaves a gap.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Point {
+pub(super) struct Point {
     /// Its place along the x axis; on an axis of categories, the category's index.
     pub x: f64,
     /// The value.
@@ -75,12 +77,11 @@ pub struct Point {
     pub interval: Option<(f64, f64)>,
 }
 
-/// A dashed line to compare with, at `y = level + slope * x`.
+/// A dashed line across, to compare with.
 #[derive(Clone, Debug, PartialEq)]
 struct Reference {
     name: String,
     level: f64,
-    slope: f64,
 }
 
 impl Chart {
@@ -120,14 +121,7 @@ impl Panel {
     /// With a dashed line across at `level`. The y axis reaches it.
     #[must_use]
     pub fn with_level(mut self, name: impl Into<String>, level: f64) -> Self {
-        self.references.push(Reference { name: name.into(), level, slope: 0.0 });
-        self
-    }
-
-    /// With a dashed line where y equals x, as far as it stays within the data's range.
-    #[must_use]
-    pub fn with_diagonal(mut self, name: impl Into<String>) -> Self {
-        self.references.push(Reference { name: name.into(), level: 0.0, slope: 1.0 });
+        self.references.push(Reference { name: name.into(), level });
         self
     }
 

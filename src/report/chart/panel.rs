@@ -168,15 +168,8 @@ impl Plot<'_, '_> {
             .try_for_each(|&(x, y)| self.canvas.line((x - cap, y), (x + cap, y), 1.0, colour))
     }
 
-    /// In small steps, since a diagonal is a curve when just one axis is logarithmic.
     fn reference(&self, line: &Reference, nth: usize) -> Drawn {
-        const STEPS: u32 = 4000;
-        let xs = (0..=STEPS).map(|step| self.x.value(f64::from(step) / f64::from(STEPS)));
-        let path: Vec<Position> = xs
-            .map(|x| (x, line.level + line.slope * x))
-            .filter(|&(_, y)| (0.0..=1.0).contains(&self.y.fraction(y)))
-            .map(|(x, y)| self.at(x, y))
-            .collect();
-        style::dashes(self.canvas, nth, &path)
+        let (_, y) = self.at(0.0, line.level);
+        style::dashes(self.canvas, nth, self.frame.left..self.frame.right, y)
     }
 }

@@ -1,6 +1,8 @@
 //! How series are told apart: by colour and by shape, so that either alone will do.
 
 use std::f64::consts::TAU;
+use std::iter;
+use std::ops::Range;
 
 use plotters::style::{RGBColor, WHITE};
 
@@ -55,16 +57,11 @@ impl Style {
     }
 }
 
-/// Draws the n-th reference line along `path`, whose steps are a point or so long.
-pub(super) fn dashes(canvas: &Canvas, nth: usize, path: &[Position]) -> Drawn {
+/// Draws the n-th reference line `across` the page, at the height `y`.
+pub(super) fn dashes(canvas: &Canvas, nth: usize, across: Range<f64>, y: f64) -> Drawn {
     const GREY: RGBColor = RGBColor(0x66, 0x66, 0x66);
     let (dash, period) = [(6.0, 10.0), (1.5, 4.5), (13.0, 17.0)][nth % 3];
-    let mut travelled = 0.0;
-    for &[from, to] in path.array_windows() {
-        if travelled % period < dash {
-            canvas.line(from, to, 1.1, GREY)?;
-        }
-        travelled += (to.0 - from.0).hypot(to.1 - from.1);
-    }
-    Ok(())
+    let starts = iter::successors(Some(across.start), |x| Some(x + period));
+    (starts.take_while(|x| across.contains(x)))
+        .try_for_each(|x| canvas.line((x, y), (across.end.min(x + dash), y), 1.1, GREY))
 }

@@ -19,8 +19,8 @@ pub(crate) fn percent(fraction: f64) -> String {
 impl Panel {
     /// The panel with its legend, for a page whose style sheet knows the class `plot`.
     pub(crate) fn svg(&self) -> Markup {
-        let levels = || self.references.iter().filter(|line| line.slope == 0.0);
-        let heights = self.points().map(|point| point.y).chain(levels().map(|line| line.level));
+        let heights =
+            self.points().map(|point| point.y).chain(self.references.iter().map(|line| line.level));
         let x = Scale::across(&self.x, self.points().map(|point| point.x).collect());
         let y = Scale::upwards(&self.y, heights.collect());
         let up = |value: f64| percent(1.0 - y.fraction(value));
@@ -34,7 +34,7 @@ impl Panel {
                         text.left x="-8" y=(up(*value)) { (label) }
                     }
                     (ticks(x.ticks.iter().map(|(value, label)| (x.fraction(*value), label))))
-                    @for line in levels() {
+                    @for line in &self.references {
                         line.level x2="100%" y1=(up(line.level)) y2=(up(line.level)) {}
                         text.note x="100%" y=(up(line.level)) dy="-5" { (line.name) }
                     }

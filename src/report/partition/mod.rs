@@ -50,7 +50,7 @@ impl Partitioning {
             MappingFormat::Csv => {
                 let mut sheet = Sheet::new(["lp", "processor"]);
                 places.for_each(|(name, on)| sheet.push([name.into(), on.index().into()]));
-                Attachment::csv("", &sheet).content
+                Attachment::csv("", sheet.csv()).content
             }
         })
     }
@@ -84,14 +84,14 @@ impl Report for Partitioning {
         format!("{lps} LPs on {processors} processors, under {protocol}:\n\n{}", sheet.text())
     }
 
-    fn sheet(&self) -> Sheet {
+    fn csv(&self) -> String {
         let columns = ["processors", "protocol"].into_iter().chain(COLUMNS).chain(["warnings"]);
         let mut sheet = Sheet::new(columns);
         for contender in &self.mappings {
             let run = [self.processors.into(), self.protocol.name().into()].into_iter();
             sheet.push(run.chain(cells(contender)).chain([warnings_cell(&self.warnings)]));
         }
-        sheet
+        sheet.csv()
     }
 
     fn warnings(&self) -> &[Warning] {

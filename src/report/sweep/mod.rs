@@ -41,12 +41,12 @@ impl Report for Swept {
         }
     }
 
-    fn sheet(&self) -> Sheet {
+    fn csv(&self) -> String {
         let mut sheet = Sheet::new(columns(self).chain(["warnings".into()]));
         for row in &self.rows {
             sheet.push(cells(self, row).chain([warnings_cell(&row.warnings)]));
         }
-        sheet
+        sheet.csv()
     }
 
     fn warnings(&self) -> &[Warning] {
@@ -54,7 +54,7 @@ impl Report for Swept {
     }
 
     fn attachments(&self) -> Result<Vec<Attachment>> {
-        let mut files = vec![Attachment::csv(self.style.csv_name(), &self.sheet())];
+        let mut files = vec![Attachment::csv(self.style.csv_name(), self.csv())];
         for plot in &self.style.plots {
             if let Some(chart) = charts::chart(self, plot) {
                 files.push(Attachment::png(self.style.png_name(plot), &chart)?);
@@ -92,7 +92,7 @@ impl Serialize for Swept {
 
 impl Sweep {
     /// The names of the files that its result will have.
-    pub fn attachment_names(&self) -> Vec<String> {
+    pub(crate) fn attachment_names(&self) -> Vec<String> {
         let style = self.presentation();
         style.plots.iter().map(|plot| style.png_name(plot)).chain([style.csv_name()]).collect()
     }

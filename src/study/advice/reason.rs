@@ -12,8 +12,7 @@ use crate::analysis::{LinkUse, Profile, Stretch};
 use crate::machine::Delays;
 use crate::protocol::Protocol;
 use crate::study::forecast::Forecast;
-use crate::study::whole;
-use crate::units::{SimTime, WallTime, significant};
+use crate::units::{SimTime, significant};
 
 /// The most phases that a run is cut into.
 const PHASES: u64 = 48;
@@ -116,8 +115,7 @@ impl Losses {
         let (whole, processors) = (run.whole(), forecast.processors as f64);
         let policy = forecaster.scenario.parallel.policy;
         let free = policy.replay(forecaster.sample, &forecast.mapping, Delays::default());
-        let busiest =
-            whole::loads(&forecast.mapping, run).into_iter().fold(WallTime::ZERO, WallTime::max);
+        let busiest = run.heaviest_load(&forecast.mapping);
 
         let speedups = [
             whole.work.speedup_over(busiest),

@@ -7,8 +7,7 @@ use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::scenario::Placement;
 use crate::study::forecast::Forecaster;
-use crate::study::whole;
-use crate::units::{LpId, WallTime};
+use crate::units::LpId;
 
 /// Overheads far below an event's cost matter only if they are paid too often, which is another
 /// bottleneck's doing.
@@ -25,7 +24,7 @@ pub(super) fn usable_processors(forecaster: &Forecaster, processors: usize) -> u
 }
 
 fn busiest(mapping: &Mapping, run: &Profile) -> f64 {
-    whole::loads(mapping, run).into_iter().fold(WallTime::ZERO, WallTime::max) / run.whole().work
+    run.heaviest_load(mapping) / run.whole().work
 }
 
 pub(super) fn imbalance(case: &Case) -> Cause {

@@ -12,7 +12,6 @@ use crate::Result;
 use crate::models::Order;
 use crate::protocol::Protocol;
 use crate::scenario::Placement;
-use crate::study::analyze::SAMPLE;
 use crate::study::changes;
 use crate::study::forecast::{Forecast, Forecaster};
 use crate::units::{LpId, SimTime, WallTime, significant};
@@ -187,7 +186,7 @@ fn try_out(case: &Case, change: &Change, base: &Forecast, in_full: bool) -> Opti
 /// The flags that make the user's command forecast `base`.
 fn base_flags(case: &Case, base: &Forecast) -> Vec<String> {
     let (parallel, sample) = (&case.forecaster.scenario.parallel, case.forecaster.sample);
-    let is_usual = sample.len() == SAMPLE.min(case.run.whole().events as usize);
+    let is_usual = sample.len() == parallel.sample_size().min(case.run.whole().events as usize);
     let flags = [
         parallel.processors.is_empty().then(|| flag("processors", base.processors)),
         (parallel.protocols == Protocol::ALL).then(|| flag("protocol", base.protocol)),

@@ -167,7 +167,7 @@ impl Survey<'_> {
 /// Whether it would be quick to simulate on `step` times the processors. Null messages grow with
 /// the square of that.
 fn is_quick(Forecast { counts, processors, sampled_events, .. }: &Forecast, step: usize) -> bool {
-    let (step, reductions) = (step as u64, counts.windows + counts.deadlocks + counts.gvt_rounds);
-    let linear = counts.undone_events + reductions * *processors as u64;
+    let step = step as u64;
+    let linear = counts.undone_events + counts.reductions() * *processors as u64;
     step * (step * counts.null_messages + linear) <= MOST_STEPS * sampled_events.max(&10_000)
 }

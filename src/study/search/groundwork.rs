@@ -1,7 +1,9 @@
 //! What all the searches on one run share: the order of the names, the graphs and the proposals.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
 
 use super::Effort;
 use crate::Result;
@@ -65,7 +67,7 @@ impl Forecaster<'_> {
         is_whole: bool,
         effort: Effort,
     ) -> Result<Starts> {
-        let mut known = self.groundwork.starts.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.groundwork.starts.lock();
         let key = (processors, is_whole, effort);
         if let Some(starts) = known.get(&key) {
             return Ok(Arc::clone(starts));

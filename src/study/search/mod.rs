@@ -132,7 +132,7 @@ impl Search<'_> {
             return None;
         }
         Some(WarningKind::Sampled.warning(
-            "mapping-fitted",
+            "fitted-mapping",
             "The mapping was fitted to only a few events of each LP, and may suit the rest of the \
              run less well.",
             "Give a larger --sample, or find a mapping with `critpath partition`.",
@@ -190,9 +190,8 @@ impl Search<'_> {
         let Some(Forecast { mapping, counts, .. }) = best.forecast().cloned() else {
             return Ok(best);
         };
-        let reductions = counts.windows + counts.deadlocks + counts.gvt_rounds;
         let chores = counts.messages + counts.null_messages + counts.undone_events;
-        let steps = (chores + reductions * self.processors as u64) as usize;
+        let steps = (chores + counts.reductions() * self.processors as u64) as usize;
         let climb = self.climb(self.effort.forecasting, self.forecaster.sample.len() + steps);
         let start = Mapping::clone(&mapping);
         let found = partition::refine(self.graph(), start, best.time, climb, |other| {
@@ -229,8 +228,7 @@ impl Search<'_> {
     }
 
     fn busiest(&self, mapping: &Mapping) -> WallTime {
-        let loads = mapping.loads(&self.forecaster.groundwork.work);
-        loads.into_iter().fold(WallTime::ZERO, WallTime::max)
+        mapping.heaviest_load(&self.forecaster.groundwork.work)
     }
 
     fn sketch(&self, mapping: &Mapping) -> WallTime {

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::FORECAST_KEYS;
-use super::measure::{Reading, flatten};
+use super::measure::{Reading, numbers};
 use super::trial::{Figures, Measured, Trial};
 use crate::machine::Machine;
 use crate::models::Order;
@@ -65,8 +65,7 @@ pub(super) fn on_each(
 
 /// The row of a forecast. Its speedup and time take the place of the critical path's in `basic`.
 pub(super) fn row(forecast: &Forecast, basic: &Figures) -> Measured {
-    let mut own = Vec::new();
-    flatten(String::new(), &serde_json::json!(forecast), &mut own);
+    let mut own = serde_json::json!(forecast).as_object().map(numbers).unwrap_or_default();
     own.retain(|(name, _)| !FORECAST_KEYS.contains(&name.as_str()));
     // The processor time that the run takes beyond its events, as a percentage of theirs.
     own.push(("overhead".into(), 100.0 * (forecast.processors as f64 / forecast.speedup - 1.0)));

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 impl Sweep {
     /// A checksum of all that the trials depend on: the program's version, the settings of every
     /// point, and the content of every file, which it reads through.
-    pub fn identity(&self) -> Result<String> {
+    pub(crate) fn identity(&self) -> Result<String> {
         let grid = &self.grid;
         let mut sum = Hasher::new();
         let mut note = |text: &str| sum.update(format!("{text}\0").as_bytes());

@@ -1,18 +1,14 @@
 //! Runs the points of a batch, and names what comes out.
 
-use std::ops::ControlFlow;
-
-use serde_json::Value;
-
-use super::forecasts;
 use super::trial::{Figures, Measured, Trial};
-use super::{Batch, Sweep};
+use super::{Batch, Sweep, forecasts};
 use crate::analysis::{Fan, Profile};
 use crate::machine::Machine;
 use crate::scenario::{Override, Scenario};
-use crate::study::analyze::SAMPLE;
+use crate::sim::{Results, dotted};
+use crate::study::progress::EventCounter;
 use crate::study::{Forecast, Progress, analyze, changes, sample};
-use crate::trace::{self, Event, Sink, Source, Trace};
+use crate::trace::{self, Source, Trace};
 use crate::units::WallTime;
 use crate::warning::Warning;
 use crate::{Error, Result};
@@ -47,15 +43,13 @@ impl Sweep {
         let machine = |&point| Ok(self.grid.machine(point)?.0);
         let machines: Vec<_> = batch.points.iter().map(machine).collect::<Result<_>>()?;
         let at = |nth: usize, error| self.at(batch.points[nth], error);
-        let size = scenario.parallel.sample.unwrap_or(SAMPLE);
-        let measured = scenario.parallel.measure.then(|| sample::measured(scenario, size));
-        let measured = measured.transpose().map_err(|error| at(0, error))?;
+        let (measured, doubts) = sample::measured(scenario).map_err(|error| at(0, error))?;
         let shaped = scenario.source();
-        let source = measured.as_ref().map_or(&shaped as &dyn Source, |(trace, _)| trace);
-        let kept = if self.forecasts { size } else { 0 };
+        let source = measured.as_ref().map_or(&shaped as &dyn Source, |trace| trace);
+        let kept = if self.forecasts { scenario.parallel.sample_size() } else { 0 };
         let mut reading = Reading::of(scenario, source, &machines, kept, progress)
             .map_err(|error| at(0, error))?;
-        reading.warnings.extend(measured.iter().flat_map(|(_, warnings)| warnings).cloned());
+        reading.warnings.extend(doubts);
 
         let asked = self.asked_results();
         let mut results = results(scenario);
@@ -120,7 +114,7 @@ impl Reading {
         let others = Vec::from_iter(machines[1..].iter().map(|machine| (None, machine.delays())));
         let sinks = || {
             let replays = (Profile::new(machines[0].delays()), Fan::new(&others));
-            (replays, (Trace::first(kept), Pulse(progress, 0)))
+            (replays, (Trace::first(kept), EventCounter::pulse(progress)))
         };
         let (((run, fan), (sample, _)), warnings) = trace::read(source, sinks)?;
         let [_, first] = run.replay.parallel_time();
@@ -141,36 +135,13 @@ impl Reading {
 
 /// The results of the scenario's model, once it has been streamed.
 fn results(scenario: &Scenario) -> Figures {
-    let mut figures = Vec::new();
-    for (name, value) in scenario.model().and_then(|m| m.results.get()).into_iter().flatten() {
-        flatten(format!("{RESULTS}{name}"), value, &mut figures);
-    }
-    figures
+    let results = scenario.model().and_then(|model| model.results.get());
+    let named = |(name, value)| (format!("{RESULTS}{name}"), value);
+    results.into_iter().flat_map(numbers).map(named).collect()
 }
 
-/// Adds the numbers in `value` under their dotted names. One that has no value yet is NaN.
-pub(super) fn flatten(name: String, value: &Value, figures: &mut Figures) {
-    match value {
-        Value::Object(fields) => {
-            let dot = if name.is_empty() { "" } else { "." };
-            fields
-                .iter()
-                .for_each(|(key, value)| flatten(format!("{name}{dot}{key}"), value, figures));
-        }
-        Value::Number(_) | Value::Null => figures.push((name, value.as_f64().unwrap_or(f64::NAN))),
-        _ => {}
-    }
-}
-
-/// Keeps the progress bar alive while a long run is under way.
-struct Pulse<'a>(&'a dyn Progress, u16);
-
-impl Sink for Pulse<'_> {
-    fn accept(&mut self, _: &Event) -> ControlFlow<()> {
-        self.1 = self.1.wrapping_add(1);
-        if self.1 == 0 {
-            self.0.advance(0);
-        }
-        ControlFlow::Continue(())
-    }
+/// The numbers among `fields`, under their dotted names. One that has no value yet is NaN.
+pub(super) fn numbers(fields: &Results) -> Figures {
+    let numbers = dotted(fields).into_iter().filter(|(_, it)| it.is_number() || it.is_null());
+    numbers.map(|(name, number)| (name, number.as_f64().unwrap_or(f64::NAN))).collect()
 }

@@ -17,7 +17,7 @@ use std::str::FromStr;
 use rayon::prelude::*;
 pub(crate) use summary::Presentation;
 pub use summary::{Figure, SweepRow, Swept};
-pub use trial::Trial;
+pub(crate) use trial::Trial;
 
 use super::Progress;
 use crate::error::suggestion;
@@ -42,8 +42,7 @@ pub struct Sweep {
 
 /// One of several equal parts of a sweep's points, written `K/N` with K from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Shard {
+pub(crate) struct Shard {
     /// Which part, from 1.
     pub number: usize,
     /// How many parts there are.
@@ -102,13 +101,18 @@ impl Sweep {
     }
 
     /// Whether `trials` are all that the whole sweep needs.
-    pub fn is_complete(&self, trials: &[Trial]) -> bool {
+    pub(crate) fn is_complete(&self, trials: &[Trial]) -> bool {
         self.missing(Shard::ALL, trials).next().is_none()
     }
 
-    /// Runs on all cores the trials of `shard` that are not `done`, and hands each to `keep` as
-    /// soon as it is finished.
-    pub fn run(
+    /// Runs every point, on all cores.
+    pub fn run(&self, progress: &dyn Progress) -> Result<Swept> {
+        self.run_shard(Shard::ALL, Vec::new(), &|_| Ok(()), progress)
+    }
+
+    /// Runs the trials of `shard` that are not `done`, and hands each to `keep` as soon as it is
+    /// finished.
+    pub(crate) fn run_shard(
         &self,
         shard: Shard,
         done: Vec<Trial>,

@@ -1,8 +1,8 @@
 //! One run of one point, in a form that can be kept in a file and read back.
 
 use std::collections::BTreeSet;
-use std::sync::{Mutex, PoisonError};
 
+use parking_lot::Mutex;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::warning::{Warning, WarningKind};
@@ -12,7 +12,7 @@ pub(super) type Figures = Vec<(String, f64)>;
 
 /// What one replication of one point of a sweep came to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Trial {
+pub(crate) struct Trial {
     pub(super) point: usize,
     pub(super) replication: usize,
     pub(super) rows: Vec<Measured>,
@@ -49,7 +49,7 @@ fn warnings<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Warning>, D::Error
 /// A warning's code lives as long as the program. There are few, and each is leaked once.
 fn lasting(code: String) -> &'static str {
     static CODES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
-    let mut codes = CODES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut codes = CODES.lock();
     let code = codes.get(code.as_str()).copied().unwrap_or_else(|| code.leak());
     codes.insert(code);
     code

@@ -5,6 +5,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use crate::trace::EventId;
+use crate::trace::growing::entry;
 use crate::warning::{Warning, WarningKind};
 
 /// The last id that a half-open range can hold.
@@ -56,8 +57,7 @@ impl Ids {
             }
             _ if self.get(id).is_some() => return false,
             EventId::Number(id) if id < 2 * rows + PENDING => {
-                self.near.resize(self.near.len().max(id as usize + 1), VACANT);
-                self.near[id as usize] = self.rows;
+                *entry(&mut self.near, id as usize, VACANT) = self.rows;
             }
             EventId::Number(id) => _ = self.far.insert(id, self.rows),
             EventId::Text(id) => _ = self.text.insert(id.into(), self.rows),

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::ids::Ids;
 use crate::text::table::{self, Cell, Column, Table};
 use crate::text::{File, excerpt};
+use crate::trace::growing::entry;
 use crate::trace::lps::{Lps, MAX_LPS};
 use crate::trace::{Event, EventId, ReadOptions, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
@@ -90,9 +91,8 @@ impl<'a> Rows<'a> {
             own
         } else {
             let own = self.lps.intern(&lp.need(lp.name())?, sink).map_err(|why| lp.error(why))?;
-            if let Some(number) = number.map(|number| number as usize) {
-                self.numbered.resize(self.numbered.len().max(number + 1), None);
-                self.numbered[number] = Some(own);
+            if let Some(number) = number {
+                *entry(&mut self.numbered, number as usize, None) = Some(own);
             }
             own
         };

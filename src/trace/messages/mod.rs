@@ -11,7 +11,8 @@ mod output;
 
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use self::orders::{ByReceipt, BySending, Matcher, Unordered};
 use self::output::Output;
@@ -78,7 +79,7 @@ impl<M: Messages> Inferred<M> {
             Ok(if in_order { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         })?;
         if !in_order {
-            let mut order = self.order.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut order = self.order.lock();
             *order = next.max(*order);
             return Ok(Pass::Again);
         }
@@ -115,7 +116,7 @@ impl<M: Messages> Inferred<M> {
 
 impl<M: Messages> Source for Inferred<M> {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
-        let order = *self.order.lock().unwrap_or_else(PoisonError::into_inner);
+        let order = *self.order.lock();
         match order {
             Order::Sent => self.stream_by(BySending::default(), Order::Received, sink),
             Order::Received => self.stream_by(ByReceipt::default(), Order::Any, sink),

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BinaryHeap, TryReserveError, VecDeque};
 use std::mem;
 
 use super::output::{Candidate, Output, Party, Row};
+use crate::trace::growing::entry;
 
 pub(super) trait Matcher {
     /// Takes the next row of the file, unless that breaks the order that it relies on.
@@ -35,10 +36,10 @@ impl BySending {
         {
             self.pending.pop();
             let slot = self.free.pop().map_or_else(|| next_slot(self.users.len()), Ok)?;
-            *entry(&mut self.users, slot as usize) = 1;
+            *entry(&mut self.users, slot as usize, 0) = 1;
             output.execute(&row, slot, cause);
 
-            let latest = entry(&mut self.latest, row.receiver.index());
+            let latest = entry(&mut self.latest, row.receiver.index(), None);
             let has_rivals = latest.is_some_and(|(time, _)| time == row.received);
             let replaced = latest.replace((row.received, Candidate { slot, has_rivals }));
             for Candidate { slot, .. } in cause.into_iter().chain(replaced.map(|(_, it)| it)) {
@@ -60,7 +61,7 @@ impl Matcher for BySending {
         self.now = row.sent;
         self.execute_until(row.sent, output)?;
         if !output.is_sated() {
-            let latest = *entry(&mut self.latest, row.sender.index());
+            let latest = *entry(&mut self.latest, row.sender.index(), None);
             let cause = latest.filter(|&(time, _)| time == row.sent).map(|(_, cause)| cause);
             cause.inspect(|cause| self.users[cause.slot as usize] += 1);
             self.pending.try_reserve(1).map_err(out_of_memory)?;
@@ -108,7 +109,7 @@ impl ByReceipt {
             self.executed += 1;
             output.execute(&row, slot, self.cause(&row));
 
-            let history = entry(&mut self.history, row.receiver.index());
+            let history = entry(&mut self.history, row.receiver.index(), Vec::new());
             let has_rivals = history.pop_if(|(time, _)| *time == row.received).is_some();
             history.try_reserve(1).map_err(out_of_memory)?;
             history.push((row.received, Candidate { slot, has_rivals }));
@@ -167,14 +168,6 @@ impl Matcher for Unordered {
         }
         sorted.finish(output)
     }
-}
-
-/// The item at `index`, in a table that grows to hold it.
-fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
-    if table.len() <= index {
-        table.resize_with(index + 1, T::default);
-    }
-    &mut table[index]
 }
 
 fn next_slot(used: usize) -> Result<u32, String> {

@@ -5,12 +5,11 @@ use std::iter;
 use foldhash::HashMap;
 
 use crate::trace::Sink;
-use crate::trace::lps::{Lps, MAX_LPS};
+use crate::trace::lps::{Lps, MAX_LPS, MAX_NAME_BYTES};
 use crate::units::LpId;
 
-/// The most modules alive at once, and the most that their own names take together.
+/// The most modules alive at once.
 const MAX_MODULES: usize = MAX_LPS;
-const MAX_NAME_BYTES: usize = 128 << 20;
 /// The longest dotted path. It also ends the walk up a tree that has a cycle.
 const MAX_PATH_BYTES: usize = 4096;
 

@@ -17,7 +17,7 @@ const COLUMNS: [Column; 3] =
 
 /// The cost of an event, by the name of its LP. The first row that covers an LP wins.
 #[derive(Clone, Debug)]
-pub struct Costs {
+pub(crate) struct Costs {
     file: PathBuf,
     patterns: Patterns,
     /// Each pattern's cost, and its line.

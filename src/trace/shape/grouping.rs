@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 /// Which LPs become one. The default leaves each as it is.
 #[derive(Clone, Debug, Default)]
-pub struct Grouping {
+pub(crate) struct Grouping {
     patterns: Patterns,
     /// The name that each pattern gives its group, if it has only one.
     names: Vec<Option<String>>,

@@ -10,9 +10,9 @@ mod shaper;
 use std::ops::ControlFlow;
 
 pub(super) use calls::DIRECT_CALLS;
-pub use costs::Costs;
+pub(crate) use costs::Costs;
 pub(crate) use faster::Faster;
-pub use grouping::Grouping;
+pub(crate) use grouping::Grouping;
 
 use self::shaper::Shaper;
 use super::{Event, Pass, Sink, Source};
@@ -22,8 +22,7 @@ use crate::{Error, Result};
 
 /// What is to be done to a trace before it is analysed.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Shape {
+pub(crate) struct Shape {
     /// Keep the events before this time.
     pub until: Option<SimTime>,
     /// Keep this many events, counting those of the warm-up.
@@ -92,7 +91,7 @@ impl Shape {
 }
 
 /// A source, seen through a [`Shape`].
-pub struct Shaped<'a> {
+pub(crate) struct Shaped<'a> {
     source: &'a dyn Source,
     shape: &'a Shape,
     assumed_cost: Option<WallTime>,

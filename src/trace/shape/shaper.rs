@@ -6,6 +6,7 @@ use super::Shape;
 use super::calls::Calls;
 use super::costs::Pricer;
 use super::grouping::Grouper;
+use crate::trace::growing::entry;
 use crate::trace::{Cause, Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Warning, WarningKind};
@@ -239,8 +240,7 @@ impl WarmUp {
     }
 
     fn insert(&mut self, slot: Slot) -> Slot {
-        self.slots.resize(self.slots.len().max(slot.index() + 1), None);
-        *self.slots[slot.index()].get_or_insert_with(|| {
+        *entry(&mut self.slots, slot.index(), None).get_or_insert_with(|| {
             self.count += 1;
             Slot(self.count - 1)
         })

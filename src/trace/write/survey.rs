@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use crate::trace::growing::entry;
 use crate::trace::{Event, Sink, Slot};
 use crate::units::SimTime;
 
@@ -49,7 +50,7 @@ impl Sink for Survey {
         self.columns.sender |= event.sender.is_some();
         if let Some(effects) = &mut self.effects {
             event.causes.iter().for_each(|cause| effects[cause.slot.index()] += 1);
-            match entry(effects, event.slot) {
+            match entry(effects, event.slot.index(), VACANT) {
                 count @ &mut VACANT => *count = 0,
                 _ => self.effects = None,
             }
@@ -84,7 +85,7 @@ impl Recycler {
                 }
             }
         }
-        let ours = entry(&mut self.ours, event.slot);
+        let ours = entry(&mut self.ours, event.slot.index(), VACANT);
         if *ours == VACANT {
             *ours = self.free.pop().unwrap_or(self.count);
             self.count = self.count.max(*ours + 1);
@@ -99,9 +100,4 @@ impl Recycler {
     fn effects_left(&mut self, slot: Slot) -> Option<&mut u32> {
         self.effects.as_mut()?.get_mut(slot.index())
     }
-}
-
-fn entry(table: &mut Vec<u32>, slot: Slot) -> &mut u32 {
-    table.resize(table.len().max(slot.index() + 1), VACANT);
-    &mut table[slot.index()]
 }

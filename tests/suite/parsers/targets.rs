@@ -3,12 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use critpath::Result;
 use critpath::analysis::Replay;
 use critpath::machine::Delays;
 use critpath::scenario::{Input, Override, Scenario, SweepOptions};
 use critpath::study::{self, Runs, Sweep};
-use critpath::trace;
+use critpath::{Result, trace};
 use tempfile::TempDir;
 
 /// A kind of file, and how to put one to use.

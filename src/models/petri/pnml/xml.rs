@@ -6,6 +6,8 @@ use std::str::FromStr;
 use foldhash::HashSet;
 use roxmltree::{Document, ParsingOptions};
 
+use crate::text::excerpt;
+
 pub(super) type Node<'a> = roxmltree::Node<'a, 'a>;
 
 /// The deepest that elements may nest.
@@ -158,8 +160,7 @@ impl<'a> Label<'a> {
     }
 
     pub fn is_not(&self, what: &str) -> Fault {
-        let shown: String = self.text.chars().take(60).collect();
-        self.node.fault(format!("`{shown}` is not {what}"))
+        self.node.fault(format!("`{}` is not {what}", excerpt(&self.text)))
     }
 
     pub fn flag(&self) -> Parsed<bool> {

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use critpath::report::chart::{Axis, Chart, Panel, Point, Series};
+use super::{Axis, Chart, Panel, Point, Series};
 
 const BLUE: [u8; 3] = [0x00, 0x72, 0xb2];
 const VERMILION: [u8; 3] = [0xd5, 0x5e, 0x00];
@@ -59,7 +59,7 @@ fn panels_stand_side_by_side() {
             Series::new(format!("protocol {n}"), [2.0, 4.0, 8.0, 16.0, 32.0].map(point))
         });
         let panel = Panel::lines(Axis::log("Processors"), Axis::log("Speedup"), series);
-        panel.titled(title).with_diagonal("linear").with_level("no gain", 1.0)
+        panel.titled(title).with_level("no gain", 1.0)
     };
     let picture = Picture::of("panels", &Chart::new("Two", [panel("A", 0.9), panel("B", 0.5)]));
     assert!(picture.width * picture.width > 2 * picture.pixels.len());
