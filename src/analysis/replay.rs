@@ -54,7 +54,28 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
     }
 
     /// Replays the next event, and tells when it finishes.
+    #[inline(always)]
     pub fn replay(&mut self, event: &Event) -> [WallTime; LANES] {
+        let processor = placement(self.mapping);
+        let (here, work) = (processor(event.lp), event.work());
+        // Nearly all events are of the first kind, which takes half the instructions of the other.
+        let finish = if let ([cause], [], None) = (event.causes, event.with, event.sender) {
+            let delay = self.latency.only_if(processor(cause.lp) != here);
+            (*self.finished.get(cause.slot) + delay).max(self.clocks[here]) + Lanes([work; LANES])
+        } else {
+            self.gather(event)
+        };
+        self.clocks[here] = finish;
+        self.finished.set(event.slot, finish);
+        self.busy[here] += work;
+        self.sequential_time += work;
+        self.events += 1;
+        finish.0
+    }
+
+    /// When an event with any causes and participants finishes. It holds the participants' processors.
+    #[inline(never)]
+    fn gather(&mut self, event: &Event) -> Lanes<LANES> {
         let processor = placement(self.mapping);
         let here = processor(event.lp);
         let others = || event.with.iter().map(|&lp| processor(lp)).filter(|&other| other != here);
@@ -63,14 +84,8 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
         let start = others().fold(ready, |start, other| start.max(self.clocks[other]));
         let round = self.query_and_reply.only_if(others().next().is_some());
         let finish = start + Lanes([event.work(); LANES]) + round;
-        self.clocks[here] = finish;
         others().for_each(|other| self.clocks[other] = finish + self.update);
-
-        self.finished.set(event.slot, finish);
-        self.busy[here] += event.work();
-        self.sequential_time += event.work();
-        self.events += 1;
-        finish.0
+        finish
     }
 
     /// When the last message arrives that `event` waits for. Its causes have been replayed.

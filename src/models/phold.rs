@@ -70,6 +70,7 @@ impl Phold {
         self.lookahead + self.mean_delay * context.random().sample::<f64, _>(Exp1)
     }
 
+    #[inline]
     fn destination(&self, context: &mut Context<Self>) -> LpId {
         if context.random().random::<f64>() >= self.remote {
             return context.lp();
@@ -97,6 +98,7 @@ impl Model for Phold {
         0
     }
 
+    #[inline]
     fn handle(&self, executed: &mut u64, (): &(), context: &mut Context<Self>) {
         *executed += 1;
         let (to, delay) = (self.destination(context), self.delay(context));

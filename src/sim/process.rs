@@ -39,6 +39,17 @@ impl<M: Model> Effects<M> {
         }
     }
 
+    /// Hands each message to `send`, in the order sent.
+    #[inline(always)]
+    pub fn dispatch(&mut self, mut send: impl FnMut(Envelope<M::Message>)) {
+        if self.sent.len() > 1 {
+            self.sent.reverse();
+        }
+        while let Some(message) = self.sent.pop() {
+            send(message);
+        }
+    }
+
     #[inline]
     fn check(&mut self, model: &M, lp: LpId, time: SimTime) -> Result<()> {
         let is_sound = self.fault.is_none() && (!self.discarded || self.sent.is_empty());
@@ -69,6 +80,7 @@ impl<S: Default> Process<S> {
     }
 
     /// Executes an event whose participants' states are already in `effects`.
+    #[inline(always)]
     pub fn execute<M: Model<State = S>>(
         &mut self,
         model: &M,
@@ -81,7 +93,7 @@ impl<S: Default> Process<S> {
     }
 
     /// Executes an event whose LP and participants are all in `processes`, at `position(lp)`.
-    #[inline]
+    #[inline(always)]
     pub fn execute_among<M: Model<State = S>>(
         processes: &mut [Self],
         position: impl Fn(LpId) -> usize,
@@ -99,6 +111,11 @@ impl<S: Default> Process<S> {
             }
         }
         executed
+    }
+
+    /// Whether so many are too many for a processor's own cache.
+    pub fn outgrow_cache(lps: usize) -> bool {
+        lps * size_of::<Self>() > 1 << 17
     }
 
     /// Brings it into the cache.

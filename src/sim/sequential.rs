@@ -102,11 +102,12 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
     for lp in LpId::all(model.lps()) {
         sink.declare(&model.name(lp));
         processes.push(Process::start(model, lp, run.seed, &mut effects)?);
-        effects.sent.drain(..).for_each(|sent| queue.push((sent, None)));
+        effects.dispatch(|sent| queue.push((sent, None)));
     }
 
     let mut slots = SlotPool::default();
-    let (mut with, mut upcoming, mut anticipated) = (Vec::new(), Vec::new(), 0);
+    let (mut with, mut upcoming) = (Vec::new(), Vec::new());
+    let mut anticipated = if Process::<M::State>::outgrow_cache(model.lps()) { 0 } else { u64::MAX };
     let (mut events, mut last) = (0, None);
     let (mut now, mut events_now) = (SimTime::ZERO, 0);
     let events_per_instant = model.events_per_instant();
@@ -135,15 +136,15 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
 
         Process::execute_among(&mut processes, LpId::index, model, &next, &mut effects)?;
         last = Some(next.key);
-        cause.into_iter().for_each(|cause| slots.release(cause));
         if effects.discarded {
+            cause.into_iter().for_each(|cause| slots.release(cause));
             continue;
         }
         events += 1;
         events_now = if time == now { events_now + 1 } else { 1 };
         now = time;
 
-        let claim = slots.hold(effects.sent.len());
+        let claim = slots.pass_on(cause, effects.sent.len());
         with.clear();
         with.extend(model.participants(next.to, &next.message));
         let cause = cause.map(|claim| Cause { slot: claim.slot(), lp: next.key.origin });
@@ -160,7 +161,7 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
         if sink.accept(&event).is_break() {
             break Ending::Enough;
         }
-        effects.sent.drain(..).for_each(|sent| queue.push((sent, Some(claim))));
+        effects.dispatch(|sent| queue.push((sent, Some(claim))));
     };
     let states = processes.into_iter().map(|process| process.state).collect();
     Ok(Outcome { events, end: now, ending, states, last })

@@ -26,9 +26,14 @@ impl Claim {
 }
 
 impl SlotPool {
-    /// Finds a slot for an event, and gives the claim that each of its `messages` has on it.
-    #[inline]
-    pub fn hold(&mut self, messages: usize) -> Claim {
+    /// Gives up the claim of an event on its `cause`, finds the event a slot, and gives the claim
+    /// that each of its `messages` has on that.
+    #[inline(always)]
+    pub fn pass_on(&mut self, cause: Option<Claim>, messages: usize) -> Claim {
+        if let (Some(sole @ Claim::Sole(_)), 1) = (cause, messages) {
+            return sole;
+        }
+        cause.into_iter().for_each(|cause| self.release(cause));
         let slot = self.free.pop().unwrap_or_else(|| {
             self.claims.push(0);
             self.claims.len() as u32 - 1

@@ -121,11 +121,17 @@ impl<T: Clone> Slots<T> {
     }
 
     /// Puts `value` in `slot`.
+    #[inline]
     pub fn set(&mut self, slot: Slot, value: T) {
         match self.0.get_mut(slot.index()) {
             Some(held) => *held = value,
-            None => self.0.resize(slot.index() + 1, value),
+            None => self.grow(slot, value),
         }
+    }
+
+    #[inline(never)]
+    fn grow(&mut self, slot: Slot, value: T) {
+        self.0.resize(slot.index() + 1, value);
     }
 }
 

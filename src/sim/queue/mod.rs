@@ -6,18 +6,24 @@
 //! `benches/queues.rs` compares it with the usual alternatives.
 
 mod bucket;
+mod open;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::mem;
+use std::{iter, mem};
 
 use self::bucket::{Bucket, Spares};
+use self::open::Open;
 
 /// Up to so many items, the heap alone is quicker.
 const FEW: usize = 32;
 
+/// How many times as far a scale goes as most of the items that it is made for.
+const REACH: usize = 4;
+
 /// An item whose order never contradicts its time, nor at one time its depth.
 pub(crate) trait Timed: Ord {
+    /// It is never negative.
     fn time(&self) -> f64;
 
     fn depth(&self) -> u32 {
@@ -27,8 +33,7 @@ pub(crate) trait Timed: Ord {
 
 /// A priority queue that gives its least item first.
 pub(crate) struct Queue<T> {
-    /// The bucket last opened, latest first. `None` is only there while it is being sorted.
-    open: Vec<Option<T>>,
+    open: Open<T>,
     /// Items that came later but are due before the end of `open`; or all, if there are few.
     latecomers: BinaryHeap<Reverse<T>>,
     /// The last takes everything beyond the scale, and is spread over the others in its turn.
@@ -37,21 +42,18 @@ pub(crate) struct Queue<T> {
     scale: Scale,
     opened: usize,
     len: usize,
-    /// Scratch space for sorting.
-    cells: Vec<u32>,
 }
 
 impl<T: Timed> Queue<T> {
     pub fn new() -> Self {
         Self {
-            open: Vec::new(),
+            open: Open::new(),
             latecomers: BinaryHeap::new(),
             buckets: vec![Bucket::new()],
             spares: Vec::new(),
             scale: Scale::FLAT,
             opened: 0,
             len: 0,
-            cells: Vec::new(),
         }
     }
 
@@ -67,7 +69,7 @@ impl<T: Timed> Queue<T> {
 
     #[inline(never)]
     fn push_latecomer(&mut self, item: T) {
-        let can_wait = self.open.first().and_then(Option::as_ref).is_none_or(|last| *last < item);
+        let can_wait = self.open.latest().is_none_or(|last| *last < item);
         if let Some(next) = self.buckets.get_mut(self.opened).filter(|_| can_wait) {
             return next.push(item, &mut self.spares);
         }
@@ -77,19 +79,19 @@ impl<T: Timed> Queue<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> Option<&T> {
         match self.latecomer_is_next() {
             true => self.latecomers.peek().map(|Reverse(item)| item),
-            false => self.open.last()?.as_ref(),
+            false => self.open.earliest(),
         }
     }
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<T> {
         let item = match self.latecomer_is_next() {
-            true => self.latecomers.pop()?.0,
-            false => self.open.pop()??,
+            true => self.pop_latecomer()?,
+            false => self.open.pop()?,
         };
         self.len -= 1;
         Some(item)
@@ -97,7 +99,7 @@ impl<T: Timed> Queue<T> {
 
     /// Some of the items that come next, earliest first.
     pub fn upcoming(&self) -> impl Iterator<Item = &T> {
-        self.open.iter().rev().flatten()
+        self.open.iter()
     }
 
     /// Every item, in no order.
@@ -105,75 +107,49 @@ impl<T: Timed> Queue<T> {
         let latecomers = self.latecomers.iter().map(|Reverse(item)| item);
         self.open
             .iter()
-            .flatten()
             .chain(latecomers)
             .chain(self.buckets.iter().flat_map(Bucket::iter))
     }
 
-    #[inline]
+    #[inline(always)]
     fn latecomer_is_next(&mut self) -> bool {
+        (self.open.is_empty() || !self.latecomers.is_empty()) && self.find_next()
+    }
+
+    /// Opens a bucket if it must, and says whether the least item is a latecomer.
+    #[inline(never)]
+    fn find_next(&mut self) -> bool {
         while self.open.is_empty() && self.latecomers.is_empty() && self.len > 0 {
-            self.open_next();
+            if self.opened == self.scale.last {
+                self.spread();
+            } else {
+                self.open.refill(&mut self.buckets[self.opened], &mut self.spares);
+                self.opened += 1;
+            }
         }
-        match (self.latecomers.peek(), self.open.last()) {
-            (Some(Reverse(latecomer)), Some(Some(sorted))) => latecomer < sorted,
-            (latecomer, _) => latecomer.is_some(),
-        }
+        let latecomer = self.latecomers.peek();
+        latecomer.is_some_and(|Reverse(late)| self.open.earliest().is_none_or(|next| late < next))
     }
 
     #[inline(never)]
-    fn open_next(&mut self) {
-        if self.opened == self.scale.last {
-            return self.spread();
-        }
-        let Self { open, cells, spares, .. } = self;
-        let bucket = &mut self.buckets[self.opened];
-        self.opened += 1;
-
-        // A counting sort by time, or by depth if all are simultaneous. After it only items that
-        // share a cell need comparing.
-        let by_time = Scale::spanning(bucket.iter().map(T::time), 2 * bucket.len());
-        let simultaneous = bucket.iter().all(|item| item.time() == by_time.start);
-        let at = |item: &T| if simultaneous { item.depth().into() } else { item.time() };
-        let scale = match simultaneous {
-            true => Scale::spanning(bucket.iter().map(at), bucket.len() / 8),
-            false => by_time,
-        };
-        cells.clear();
-        cells.resize(scale.last + 1, 0);
-        bucket.iter().for_each(|item| cells[scale.index(at(item))] += 1);
-
-        // Each cell's count becomes the end of its place in `open`, and then its start.
-        let mut end = bucket.len() as u32;
-        cells.iter_mut().for_each(|cell| end -= mem::replace(cell, end));
-        open.resize_with(bucket.len(), || None);
-        bucket.drain(spares, |item, _| {
-            let cell = &mut cells[scale.index(at(&item))];
-            *cell -= 1;
-            open[*cell as usize] = Some(item);
-        });
-
-        let mut end = open.len();
-        for start in cells.iter().map(|&start| start as usize) {
-            if end - start > 1 {
-                open[start..end].sort_unstable_by(|a, b| b.cmp(a));
-            }
-            end = start;
-        }
+    fn pop_latecomer(&mut self) -> Option<T> {
+        self.latecomers.pop().map(|Reverse(item)| item)
     }
 
-    /// Spreads the last bucket over a new scale. That covers most of its items, so each is moved
-    /// about once, but not all, so that a few distant ones do not crowd the rest together.
+    /// Spreads the last bucket over a new scale. That follows from where most of its items lie, so
+    /// that a few distant ones do not crowd the rest, and it reaches well beyond, so that few move.
     fn spread(&mut self) {
-        let mut items = self.buckets.pop().expect("there is a last bucket");
+        let items = self.buckets.pop().expect("there is a last bucket");
         if items.len() <= FEW {
             items.drain(&mut self.spares, |item, _| self.latecomers.push(Reverse(item)));
-            (self.buckets, self.scale, self.opened) = (vec![items], Scale::FLAT, 1);
+            (self.buckets, self.scale, self.opened) = (vec![Bucket::new()], Scale::FLAT, 1);
             return;
         }
-        let mut sample = Vec::from_iter(items.iter().step_by(items.len() / FEW).map(T::time));
+        let sampled = (0..items.len() as u32).step_by(items.len() / FEW);
+        let mut sample = Vec::from_iter(sampled.filter_map(|at| items.get(at)).map(T::time));
         sample.sort_by(f64::total_cmp);
-        let scale = Scale::new(sample[0], sample[sample.len() * 7 / 8], items.len().isqrt() / 2);
+        let (start, end, stretches) = (sample[0], sample[sample.len() * 7 / 8], items.len().isqrt() / 2);
+        let scale = Scale { start, per_time: stretches as f64 / (end - start), last: REACH * stretches };
 
         self.buckets.resize_with(scale.last + 1, Bucket::new);
         items.drain(&mut self.spares, |item, spares| {
@@ -185,10 +161,10 @@ impl<T: Timed> Queue<T> {
     /// Gives up a scale that most new items fall short of.
     #[cold]
     fn start_afresh(&mut self) {
-        let Self { open, latecomers, buckets, mut spares, .. } = mem::replace(self, Self::new());
+        let Self { mut open, latecomers, buckets, mut spares, .. } = mem::replace(self, Self::new());
         let latecomers = latecomers.into_iter().map(|Reverse(item)| item);
-        open.into_iter().flatten().chain(latecomers).for_each(|item| self.push(item));
-        for mut bucket in buckets {
+        iter::from_fn(|| open.pop()).chain(latecomers).for_each(|item| self.push(item));
+        for bucket in buckets {
             bucket.drain(&mut spares, |item, _| self.push(item));
         }
     }
@@ -213,16 +189,6 @@ struct Scale {
 
 impl Scale {
     const FLAT: Self = Self { start: 0.0, per_time: 0.0, last: 0 };
-
-    fn new(start: f64, end: f64, stretches: usize) -> Self {
-        Self { start, per_time: stretches as f64 / (end - start), last: stretches }
-    }
-
-    fn spanning(times: impl Iterator<Item = f64>, stretches: usize) -> Self {
-        let widen = |(first, last): (f64, f64), time: f64| (first.min(time), last.max(time));
-        let (first, last) = times.fold((f64::INFINITY, 0.0), widen);
-        Self::new(first, last, stretches)
-    }
 
     /// With no span, `start` gives NaN, which casts to 0, and any later time gives infinity.
     #[inline]
