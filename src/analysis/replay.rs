@@ -17,9 +17,9 @@ use crate::units::{LpId, ProcessorId, WallTime};
 #[derive(Clone, Debug)]
 pub struct Replay<'a, const LANES: usize> {
     mapping: Option<&'a Mapping>,
-    latency: Lanes<LANES>,
-    query_and_reply: Lanes<LANES>,
-    update: Lanes<LANES>,
+    latency: Toll<LANES>,
+    query_and_reply: Toll<LANES>,
+    update: Toll<LANES>,
     clocks: Vec<Lanes<LANES>>,
     finished: Slots<Lanes<LANES>>,
     busy: Vec<WallTime>,
@@ -32,9 +32,9 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
     pub fn new(delays: [Delays; LANES]) -> Self {
         Self {
             mapping: None,
-            latency: Lanes(delays.map(|delays| delays.latency)),
-            query_and_reply: Lanes(delays.map(|delays| delays.query + delays.reply)),
-            update: Lanes(delays.map(|delays| delays.update)),
+            latency: Toll::new(delays.map(|delays| delays.latency)),
+            query_and_reply: Toll::new(delays.map(|delays| delays.query + delays.reply)),
+            update: Toll::new(delays.map(|delays| delays.update)),
             clocks: Vec::new(),
             finished: Slots::default(),
             busy: Vec::new(),
@@ -84,7 +84,7 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
         let start = others().fold(ready, |start, other| start.max(self.clocks[other]));
         let round = self.query_and_reply.only_if(others().next().is_some());
         let finish = start + Lanes([event.work(); LANES]) + round;
-        others().for_each(|other| self.clocks[other] = finish + self.update);
+        others().for_each(|other| self.clocks[other] = finish + self.update.only_if(true));
         finish
     }
 
@@ -161,6 +161,20 @@ impl<const LANES: usize> Sink for Replay<'_, LANES> {
     }
 }
 
+/// A delay that is looked up, not branched on: whether a message is remote is as good as random.
+#[derive(Clone, Copy, Debug)]
+struct Toll<const N: usize>([Lanes<N>; 2]);
+
+impl<const N: usize> Toll<N> {
+    fn new(delays: [WallTime; N]) -> Self {
+        Self([Lanes::ZERO, Lanes(delays)])
+    }
+
+    fn only_if(&self, condition: bool) -> Lanes<N> {
+        self.0[usize::from(condition)]
+    }
+}
+
 /// One time in each lane. Its loops are short and fixed, so they compile to vector instructions.
 #[derive(Clone, Copy, Debug)]
 struct Lanes<const N: usize>([WallTime; N]);
@@ -170,11 +184,6 @@ impl<const N: usize> Lanes<N> {
 
     fn max(self, other: Self) -> Self {
         Self(array::from_fn(|lane| self.0[lane].max(other.0[lane])))
-    }
-
-    /// Multiplies rather than branches: whether a message is remote is as good as random.
-    fn only_if(self, condition: bool) -> Self {
-        Self(self.0.map(|time| time * f64::from(u8::from(condition))))
     }
 }
 

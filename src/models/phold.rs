@@ -65,12 +65,12 @@ impl Phold {
         Ok(self)
     }
 
-    #[inline]
+    #[inline(always)]
     fn delay(&self, context: &mut Context<Self>) -> SimTime {
         self.lookahead + self.mean_delay * context.random().sample::<f64, _>(Exp1)
     }
 
-    #[inline]
+    #[inline(always)]
     fn destination(&self, context: &mut Context<Self>) -> LpId {
         if context.random().random::<f64>() >= self.remote {
             return context.lp();
@@ -98,7 +98,7 @@ impl Model for Phold {
         0
     }
 
-    #[inline]
+    #[inline(always)]
     fn handle(&self, executed: &mut u64, (): &(), context: &mut Context<Self>) {
         *executed += 1;
         let (to, delay) = (self.destination(context), self.delay(context));

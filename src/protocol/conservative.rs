@@ -66,16 +66,15 @@ impl<'a, M: Model> Conservative<'a, M> {
     }
 
     /// Executes the next event if it is safe, and says whether it was.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, port: &mut Port<M>) -> Result<bool> {
-        let now = self.next();
-        if now >= self.safe {
+        let Some(event) = self.pending.pop_if(|event| event.key.stamp < self.safe) else {
             return Ok(false);
-        }
-        let event = self.pending.pop().expect("the next event is pending");
+        };
+        let now = event.key.stamp;
         self.now = Some(now);
         self.submodel.execute(&event, port)?;
-        for sent in self.submodel.effects.sent.drain(..) {
+        self.submodel.effects.dispatch(|sent| {
             let to = self.submodel.mapping.processor(sent.to);
             if to == self.submodel.here {
                 self.pending.push(sent);
@@ -83,12 +82,12 @@ impl<'a, M: Model> Conservative<'a, M> {
                 self.offers.answer_for(sent.key.stamp);
                 port.send(to, Packet::Event(sent, now));
             }
-        }
+        });
         Ok(true)
     }
 
     /// Executes the next event if it is safe, and otherwise makes an offer.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
         if self.done {
             return Ok(Status::Done);

@@ -45,6 +45,7 @@ impl<M: Model> Port<M> {
         Self { bill: Bill::default(), outbox: Vec::new(), offer: None, counts: Counts::default() }
     }
 
+    #[inline(always)]
     pub fn send(&mut self, to: ProcessorId, packet: Packet<M>) {
         *match packet {
             Packet::Event(..) => &mut self.counts.messages,

@@ -80,7 +80,7 @@ impl<'a, M: Model> Submodel<'a, M> {
     }
 
     /// Executes an event whose participants are all here, and leaves its messages in `effects`.
-    #[inline]
+    #[inline(always)]
     pub fn execute(&mut self, event: &Envelope<M::Message>, port: &mut Port<M>) -> Result<()> {
         let position = |lp: LpId| self.positions[lp.index()] as usize;
         let Self { model, processes, effects, .. } = self;
@@ -102,11 +102,16 @@ impl<'a, M: Model> Submodel<'a, M> {
         if self.effects.discarded { WallTime::ZERO } else { self.pricing.price(self.effects.cost) }
     }
 
+    #[inline(always)]
     fn settle(&mut self, port: &mut Port<M>) {
-        self.effects.sent.retain(|event| event.key <= self.last);
-        port.bill.work += self.cost();
+        let end = self.last.stamp.time();
+        if self.effects.sent.iter().any(|event| event.key.stamp.time() >= end) {
+            self.effects.sent.retain(|event| event.key <= self.last);
+        }
+        let cost = self.cost();
+        port.bill.work += cost;
         port.bill.executed += 1;
-        port.counts.useful_time += self.cost();
+        port.counts.useful_time += cost;
     }
 
     pub fn into_states(self) -> Vec<M::State> {

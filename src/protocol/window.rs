@@ -38,6 +38,7 @@ impl<M: Model> Worker<M> for Window<'_, M> {
         Ok(())
     }
 
+    #[inline(always)]
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
         self.processor.step(port)
     }

@@ -24,7 +24,8 @@ pub(super) enum Mail<P> {
 
 /// One worker's connection to the others. It keeps the promises that [`Worker`] lists.
 pub(super) trait Network<P> {
-    fn send(&mut self, to: ProcessorId, packet: P);
+    /// Sends every packet in `outbox`, and leaves it empty.
+    fn send(&mut self, outbox: &mut Vec<(ProcessorId, P)>);
 
     /// Joins a reduction, whose result comes as mail.
     fn join(&mut self, offer: Stamp);
@@ -96,7 +97,7 @@ fn work<M: Model>(
         }
 
         labour.spend(mem::take(&mut port.bill).work);
-        port.outbox.drain(..).for_each(|(to, packet)| network.send(to, packet));
+        network.send(&mut port.outbox);
         port.offer.take().into_iter().for_each(|offer| network.join(offer));
     }
     port.counts.blocked_time += waited.into();
@@ -117,16 +118,12 @@ impl Turn {
     fn take<M: Model>(&mut self, worker: &mut dyn Worker<M>, port: &mut Port<M>) -> Result<Status> {
         let Self::Adaptive(steps) = self else { return worker.step(port) };
         let start = Instant::now();
-        for _ in 0..*steps {
-            let status = worker.step(port)?;
-            if port.bill.work > WallTime::ZERO {
-                *self = Self::Single;
-                return Ok(status);
-            } else if status != Status::Busy || port.offer.is_some() {
-                return Ok(status);
-            }
+        let status = worker.steps(*steps, port)?;
+        if port.bill.work > WallTime::ZERO {
+            *self = Self::Single;
+        } else if status == Status::Busy && port.offer.is_none() {
+            *steps = if start.elapsed() < Self::LENGTH { 2 * *steps } else { steps.div_ceil(2) };
         }
-        *steps = if start.elapsed() < Self::LENGTH { 2 * *steps } else { steps.div_ceil(2) };
-        Ok(Status::Busy)
+        Ok(status)
     }
 }

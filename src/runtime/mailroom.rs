@@ -5,7 +5,7 @@
 //! to wait on, and no atomic of our own.
 
 use std::time::{Duration, Instant};
-use std::{hint, thread};
+use std::{hint, thread, vec};
 
 use crossbeam_channel::{Receiver, Select, Sender};
 use crossbeam_utils::CachePadded;
@@ -16,7 +16,15 @@ use super::reduction::Reduction;
 use crate::sim::Stamp;
 use crate::units::ProcessorId;
 
-type Mailbox<P> = (Sender<Mail<P>>, Receiver<Mail<P>>);
+/// With so many packets for each thread, they are quicker to send together.
+const WORTH_BUNDLING: usize = 4;
+
+type Mailbox<P> = (Sender<Item<P>>, Receiver<Item<P>>);
+
+enum Item<P> {
+    Single(Mail<P>),
+    Bundle(ProcessorId, Vec<P>),
+}
 
 pub(super) struct Mailroom<P> {
     boxes: Vec<Mailbox<P>>,
@@ -50,16 +58,16 @@ impl<P> Mailroom<P> {
 
     /// Where the thread of `here` deals with its mail.
     pub fn desk(&self, here: ProcessorId) -> Desk<'_, P> {
-        Desk { room: self, here, inbox: &self.boxes[here.index()].1 }
+        Desk { room: self, here, inbox: &self.boxes[here.index()].1, unpacked: Default::default() }
     }
 
     pub fn broadcast(&self, mail: impl Fn() -> Mail<P>) {
-        ProcessorId::all(self.boxes.len()).for_each(|to| self.post(to, mail()));
+        ProcessorId::all(self.boxes.len()).for_each(|to| self.post(to, Item::Single(mail())));
     }
 
-    fn post(&self, to: ProcessorId, mail: Mail<P>) {
+    fn post(&self, to: ProcessorId, item: Item<P>) {
         // The mailroom holds the receiver, so the channel is never closed.
-        let _ = self.boxes[to.index()].0.send(mail);
+        let _ = self.boxes[to.index()].0.send(item);
     }
 
     fn mark(&self, here: ProcessorId, now: Presence) {
@@ -77,7 +85,9 @@ impl<P> Mailroom<P> {
 pub(super) struct Desk<'a, P> {
     room: &'a Mailroom<P>,
     here: ProcessorId,
-    inbox: &'a Receiver<Mail<P>>,
+    inbox: &'a Receiver<Item<P>>,
+    /// Who sent the latest bundle, and what is left of it.
+    unpacked: (ProcessorId, vec::IntoIter<P>),
 }
 
 impl<P> Desk<'_, P> {
@@ -96,8 +106,17 @@ impl<P> Desk<'_, P> {
 }
 
 impl<P> Network<P> for Desk<'_, P> {
-    fn send(&mut self, to: ProcessorId, packet: P) {
-        self.room.post(to, Mail::Packet(self.here, packet));
+    fn send(&mut self, outbox: &mut Vec<(ProcessorId, P)>) {
+        let Self { room, here, .. } = *self;
+        if outbox.len() < WORTH_BUNDLING * room.boxes.len() {
+            let single = |packet| Item::Single(Mail::Packet(here, packet));
+            return outbox.drain(..).for_each(|(to, packet)| room.post(to, single(packet)));
+        }
+        outbox.sort_by_key(|&(to, _)| to);
+        while let Some(&(to, _)) = outbox.last() {
+            let theirs = outbox.drain(outbox.partition_point(|&(other, _)| other < to)..);
+            room.post(to, Item::Bundle(here, theirs.map(|(_, packet)| packet).collect()));
+        }
     }
 
     fn join(&mut self, offer: Stamp) {
@@ -109,7 +128,14 @@ impl<P> Network<P> for Desk<'_, P> {
 
     fn poll(&mut self) -> Option<Mail<P>> {
         // Looking first spares an empty poll the channel's memory fence.
-        if self.inbox.is_empty() { None } else { self.inbox.try_recv().ok() }
+        if self.unpacked.1.len() == 0 && !self.inbox.is_empty() {
+            match self.inbox.try_recv().ok()? {
+                Item::Single(mail) => return Some(mail),
+                Item::Bundle(from, packets) => self.unpacked = (from, packets.into_iter()),
+            }
+        }
+        let (from, packets) = &mut self.unpacked;
+        packets.next().map(|packet| Mail::Packet(*from, packet))
     }
 
     /// Spins briefly, then yields, then sleeps, until there is mail.

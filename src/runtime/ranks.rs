@@ -164,8 +164,8 @@ impl<'a, P: Serialize + DeserializeOwned> Link<'a, P> {
 }
 
 impl<P: Serialize + DeserializeOwned> Network<P> for Link<'_, P> {
-    fn send(&mut self, to: ProcessorId, packet: P) {
-        self.post(to.0 as i32, &Letter::Packet(packet));
+    fn send(&mut self, outbox: &mut Vec<(ProcessorId, P)>) {
+        outbox.drain(..).for_each(|(to, packet)| self.post(to.0 as i32, &Letter::Packet(packet)));
     }
 
     fn join(&mut self, offer: Stamp) {

@@ -7,8 +7,8 @@ use crate::units::{LpId, SimTime, WallTime};
 pub struct Context<'a, M: Model + ?Sized> {
     pub(super) lp: LpId,
     pub(super) lps: usize,
-    /// The event in hand; none while the LP starts.
-    pub(super) stamp: Option<Stamp>,
+    /// The earliest stamp that its messages can have: for now, and deeper than the event in hand.
+    pub(super) soonest: Stamp,
     pub(super) random: &'a mut Random,
     pub(super) sent: &'a mut u64,
     pub(super) effects: &'a mut Effects<M>,
@@ -22,7 +22,7 @@ impl<M: Model + ?Sized> Context<'_, M> {
 
     /// The simulated time.
     pub fn now(&self) -> SimTime {
-        self.stamp.map_or(SimTime::ZERO, Stamp::time)
+        self.soonest.time()
     }
 
     /// This LP's random numbers.
@@ -36,16 +36,16 @@ impl<M: Model + ?Sized> Context<'_, M> {
     }
 
     /// Schedules an event on `to` after `delay`. A negative delay ends the run with an error.
-    #[inline]
+    #[inline(always)]
     pub fn send(&mut self, to: LpId, delay: SimTime, message: M::Message) {
         self.send_from(self.lp, to, delay, message);
     }
 
     /// Like [`send`](Self::send), but the participant `from` sends it once it has its update.
-    #[inline]
+    #[inline(always)]
     pub fn send_from(&mut self, from: LpId, to: LpId, delay: SimTime, message: M::Message) {
         if delay < SimTime::ZERO {
-            return self.refuse_delay(delay);
+            return self.effects.refuse_delay(delay);
         }
         let stamp = self.effect_at(self.now() + delay);
         self.post(from, to, stamp, message);
@@ -70,29 +70,32 @@ impl<M: Model + ?Sized> Context<'_, M> {
 
     /// Ends the run with an error.
     pub fn fail(&mut self, cause: impl Into<String>) {
-        self.effects.fault.get_or_insert(cause.into());
+        self.effects.fail(cause.into());
     }
 
     /// The earliest stamp that a message for `time` can have.
     pub(crate) fn effect_at(&self, time: SimTime) -> Stamp {
-        self.stamp.map_or(Stamp::new(time, 0), |stamp| stamp.effect_at(time))
-    }
-
-    /// The stamp that is `steps` deeper than this event's, at the same time.
-    pub(crate) fn deeper(&self, steps: u32) -> Stamp {
-        Stamp::new(self.now(), self.stamp.map_or(0, Stamp::depth).saturating_add(steps))
+        Stamp::new(time, if time == self.now() { self.soonest.depth() } else { 0 })
     }
 
     /// Sends with a stamp of the caller's choice, which must be later than this event's.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn post(&mut self, from: LpId, to: LpId, stamp: Stamp, message: M::Message) {
         let time = stamp.time();
         if !(time >= self.now() && time < SimTime::NEVER && to.index() < self.lps) {
-            return self.refuse(to, time);
+            return self.effects.refuse(to, self.lps, time, self.now());
         }
         let key = Key { stamp, origin: self.lp, sequence: *self.sent };
         *self.sent += 1;
         self.effects.sent.push(Envelope { key, from, to, message });
+    }
+}
+
+/// These take no context, which can then live in registers.
+impl<M: Model + ?Sized> Effects<M> {
+    #[cold]
+    fn fail(&mut self, cause: String) {
+        self.fault.get_or_insert(cause);
     }
 
     #[cold]
@@ -101,10 +104,10 @@ impl<M: Model + ?Sized> Context<'_, M> {
     }
 
     #[cold]
-    fn refuse(&mut self, to: LpId, time: SimTime) {
-        self.fail(if to.index() >= self.lps {
-            format!("it sent to LP {to}, but the model has only {}", self.lps)
-        } else if time < self.now() {
+    fn refuse(&mut self, to: LpId, lps: usize, time: SimTime, now: SimTime) {
+        self.fail(if to.index() >= lps {
+            format!("it sent to LP {to}, but the model has only {lps}")
+        } else if time < now {
             format!("it scheduled an event in the past, at {time}")
         } else {
             format!("it scheduled an event at {time}, which is not a time")

@@ -36,6 +36,11 @@ impl Stamp {
         self.depth
     }
 
+    /// The next stamp at the same time.
+    pub fn deeper(self) -> Self {
+        Self { depth: self.depth.saturating_add(1), ..self }
+    }
+
     /// The earliest stamp of a message that an event with this stamp sends with at least `delay`.
     pub fn after(self, delay: SimTime) -> Self {
         self.effect_at(self.time() + delay)
@@ -43,8 +48,7 @@ impl Stamp {
 
     /// The stamp of a message that an event with this stamp sends for `time`.
     pub fn effect_at(self, time: SimTime) -> Self {
-        let simultaneous = time == self.time() && self != Self::NEVER;
-        Self::new(time, if simultaneous { self.depth.saturating_add(1) } else { 0 })
+        if time == self.time() && self != Self::NEVER { self.deeper() } else { Self::new(time, 0) }
     }
 }
 

@@ -73,7 +73,7 @@ impl<S: Default> Process<S> {
         effects: &mut Effects<M>,
     ) -> Result<Self> {
         let mut process = Self { state: S::default(), random: random::stream(seed, lp), sent: 0 };
-        let (state, mut context) = process.open(model, lp, None, effects);
+        let (state, mut context) = process.open(model, lp, Stamp::ZERO, effects);
         *state = model.start(&mut context);
         effects.check(model, lp, SimTime::ZERO)?;
         Ok(process)
@@ -87,7 +87,7 @@ impl<S: Default> Process<S> {
         event: &Envelope<M::Message>,
         effects: &mut Effects<M>,
     ) -> Result<()> {
-        let (state, mut context) = self.open(model, event.to, Some(event.key.stamp), effects);
+        let (state, mut context) = self.open(model, event.to, event.key.stamp.deeper(), effects);
         model.handle(state, &event.message, &mut context);
         effects.check(model, event.to, event.key.stamp.time())
     }
@@ -127,12 +127,12 @@ impl<S: Default> Process<S> {
         &'a mut self,
         model: &M,
         lp: LpId,
-        stamp: Option<Stamp>,
+        soonest: Stamp,
         effects: &'a mut Effects<M>,
     ) -> (&'a mut S, Context<'a, M>) {
         effects.cost = None;
         effects.discarded = false;
         let Self { state, random, sent } = self;
-        (state, Context { lp, lps: model.lps(), stamp, random, sent, effects })
+        (state, Context { lp, lps: model.lps(), soonest, random, sent, effects })
     }
 }

@@ -54,6 +54,13 @@ pub struct Event<'a> {
 }
 
 impl Event<'_> {
+    /// The event at `position` in its trace, from 0, which is also its slot. It has no cost, causes
+    /// or participants until those fields are set.
+    pub fn new(position: u32, lp: LpId, time: SimTime) -> Self {
+        let (id, slot) = (EventId::Number(u64::from(position) + 1), Slot(position));
+        Self { id, slot, lp, time, cost: None, causes: &[], with: &[], sender: None }
+    }
+
     /// The cost, taking an unknown one as nothing.
     pub fn work(&self) -> WallTime {
         self.cost.unwrap_or_default()

@@ -1,8 +1,11 @@
 //! A model of a library user's own gets every study.
 
+use critpath::analysis::Replay;
+use critpath::machine::Delays;
 use critpath::scenario::{Override, Scenario};
 use critpath::sim::{Context, Lookahead, Model};
 use critpath::study::{self, Bench};
+use critpath::trace::{self, Cause, Event, Pass, Sink, Slot, Source};
 use critpath::units::{LpId, SimTime, WallTime};
 
 /// Two LPs that each pass the other a ball, after this delay.
@@ -57,4 +60,30 @@ fn a_run_must_end_and_must_not_go_back_in_time() {
     assert!(endless.to_string().contains("until"));
     let backwards = Scenario::of_model(Volley(-0.5), &settings("until=9")).unwrap();
     assert!(study::analyze(&backwards, &()).unwrap_err().to_string().contains("in the past"));
+}
+
+/// Three events of a millisecond, each on its own LP. The first causes the other two.
+struct Fork;
+
+impl Source for Fork {
+    fn stream(&self, sink: &mut dyn Sink) -> critpath::Result<Pass> {
+        let first = [Cause { slot: Slot(0), lp: LpId(0) }];
+        for (position, name) in (0..).zip(["root", "left", "right"]) {
+            let mut event = Event::new(position, LpId(position), SimTime(position.into()));
+            event.cost = Some(WallTime(1e-3));
+            event.causes = if position == 0 { &[] } else { &first };
+            sink.declare(name);
+            if sink.accept(&event).is_break() {
+                break;
+            }
+        }
+        Ok(Pass::Complete(Vec::new()))
+    }
+}
+
+#[test]
+fn an_own_source_is_replayed() {
+    let (replay, _) = trace::read(&Fork, || Replay::new([Delays::default()])).unwrap();
+    assert_eq!(replay.parallel_time(), [WallTime(2e-3)]);
+    assert_eq!(replay.speedup(), [1.5]);
 }

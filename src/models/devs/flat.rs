@@ -147,7 +147,7 @@ impl<A: Atomic> Flat<A> {
 
     fn output(&self, state: &mut State<A>, context: &mut Context<Self>) {
         let Simulator { atomic: Some(atomic), imminent, counts, .. } = state else { return };
-        let (lp, arrival) = (context.lp(), context.deeper(1));
+        let (lp, arrival) = (context.lp(), context.effect_at(context.now()));
         atomic.output(&mut |port, value| {
             counts.outputs += 1;
             let Some(route) = self.routes.find(Some(lp), port) else { return };
@@ -158,7 +158,7 @@ impl<A: Atomic> Flat<A> {
             }
         });
         *imminent = true;
-        context.post(lp, lp, context.deeper(2), Message(Kind::Transition));
+        context.post(lp, lp, arrival.deeper(), Message(Kind::Transition));
     }
 }
 

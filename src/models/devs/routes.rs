@@ -83,6 +83,7 @@ impl Routes {
         &self.routes[self.starts[owner] as usize..self.starts[owner + 1] as usize]
     }
 
+    #[inline]
     pub fn find(&self, owner: Option<LpId>, port: Port) -> Option<&Route> {
         let routes = self.of(owner);
         routes.binary_search_by_key(&port, |route| route.port).ok().map(|at| &routes[at])

@@ -34,7 +34,9 @@ pub(crate) trait Timed: Ord {
 /// A priority queue that gives its least item first.
 pub(crate) struct Queue<T> {
     open: Open<T>,
-    /// Items that came later but are due before the end of `open`; or all, if there are few.
+    /// The time and depth past which an item can wait in a bucket.
+    horizon: (f64, u32),
+    /// Items that came later but are due before that.
     latecomers: BinaryHeap<Reverse<T>>,
     /// The last takes everything beyond the scale, and is spread over the others in its turn.
     buckets: Vec<Bucket<T>>,
@@ -48,6 +50,7 @@ impl<T: Timed> Queue<T> {
     pub fn new() -> Self {
         Self {
             open: Open::new(),
+            horizon: (f64::NEG_INFINITY, 0),
             latecomers: BinaryHeap::new(),
             buckets: vec![Bucket::new()],
             spares: Vec::new(),
@@ -60,19 +63,16 @@ impl<T: Timed> Queue<T> {
     #[inline(always)]
     pub fn push(&mut self, item: T) {
         self.len += 1;
-        let bucket = self.scale.index(item.time());
-        match bucket >= self.opened {
-            true => self.buckets[bucket].push(item, &mut self.spares),
-            false => self.push_latecomer(item),
+        if (item.time(), item.depth()) > self.horizon {
+            let bucket = self.scale.index(item.time()).max(self.opened);
+            self.buckets[bucket].push(item, &mut self.spares);
+        } else {
+            self.push_latecomer(item);
         }
     }
 
     #[inline(never)]
     fn push_latecomer(&mut self, item: T) {
-        let can_wait = self.open.latest().is_none_or(|last| *last < item);
-        if let Some(next) = self.buckets.get_mut(self.opened).filter(|_| can_wait) {
-            return next.push(item, &mut self.spares);
-        }
         self.latecomers.push(Reverse(item));
         if self.latecomers.len() > 2 * FEW && self.latecomers.len() > self.len / 2 {
             self.start_afresh();
@@ -95,6 +95,12 @@ impl<T: Timed> Queue<T> {
         };
         self.len -= 1;
         Some(item)
+    }
+
+    /// Takes the least item, if it `is_due`.
+    #[inline(always)]
+    pub fn pop_if(&mut self, is_due: impl FnOnce(&T) -> bool) -> Option<T> {
+        if is_due(self.peek()?) { self.pop() } else { None }
     }
 
     /// Some of the items that come next, earliest first.
@@ -124,6 +130,7 @@ impl<T: Timed> Queue<T> {
                 self.spread();
             } else {
                 self.open.refill(&mut self.buckets[self.opened], &mut self.spares);
+                self.horizon = self.open.latest().map_or(self.horizon, |it| (it.time(), it.depth()));
                 self.opened += 1;
             }
         }
@@ -142,7 +149,8 @@ impl<T: Timed> Queue<T> {
         let items = self.buckets.pop().expect("there is a last bucket");
         if items.len() <= FEW {
             items.drain(&mut self.spares, |item, _| self.latecomers.push(Reverse(item)));
-            (self.buckets, self.scale, self.opened) = (vec![Bucket::new()], Scale::FLAT, 1);
+            (self.buckets, self.scale, self.opened) = (vec![Bucket::new()], Scale::FLAT, 0);
+            self.horizon = (f64::INFINITY, u32::MAX);
             return;
         }
         let sampled = (0..items.len() as u32).step_by(items.len() / FEW);

@@ -119,9 +119,9 @@ pub(super) fn is_typical(case: &Case) -> bool {
         || start.grown_to(sample.len()).resembles(case.run, case.forecast.processors, machine)
 }
 
-/// Whether `warning` says that the trace lacks dependencies, which makes any speedup too high.
+/// Whether `warning` says that dependencies or links went unseen, which makes a speedup too high.
 pub(super) fn is_grave(warning: &Warning) -> bool {
-    ["no-causes", "direct-calls"].contains(&warning.code)
+    ["no-causes", "direct-calls", "fitted-mapping"].contains(&warning.code)
 }
 
 /// The first events of a trace, of which more can be taken.
