@@ -1,14 +1,14 @@
 //! The events that a Time Warp worker has executed and may yet have to undo.
 //!
 //! All partitions share one pool of records, chained from each partition's latest backwards. Freed
-//! records are used again at once, so the pool stays in the cache however many LPs there are.
+//! records are written over at once, so the pool stays in the cache however many LPs there are.
 
 use crate::sim::{Key, Stamp};
 
 pub(super) struct History<T> {
     /// For each partition, the event that it executed last.
     latest: Vec<Option<Mark>>,
-    records: Vec<Option<Record<T>>>,
+    records: Vec<Record<T>>,
     /// The records that are not free, including those emptied by a rollback.
     held: Vec<u32>,
     free: Vec<u32>,
@@ -23,13 +23,15 @@ struct Mark {
     record: u32,
 }
 
+#[derive(Default)]
 struct Record<T> {
-    stamp: Stamp,
+    /// Absent once the event is undone.
+    stamp: Option<Stamp>,
     previous: Option<Mark>,
     executed: T,
 }
 
-impl<T> History<T> {
+impl<T: Default> History<T> {
     pub fn new(partitions: usize) -> Self {
         let (records, held, free) = (Vec::new(), Vec::new(), Vec::new());
         Self { latest: vec![None; partitions], records, held, free, len: 0 }
@@ -40,47 +42,44 @@ impl<T> History<T> {
         self.len
     }
 
-    #[inline]
-    pub fn push(&mut self, partition: usize, key: Key, executed: T) {
-        let record = self.free.pop().unwrap_or_else(|| {
-            self.records.push(None);
-            self.records.len() as u32 - 1
-        });
-        let previous = self.latest[partition].replace(Mark { key, record });
-        self.records[record as usize] = Some(Record { stamp: key.stamp, previous, executed });
-        self.held.push(record);
+    /// Adds an event, and gives a record to write over.
+    #[inline(always)]
+    pub fn push(&mut self, partition: usize, key: Key) -> &mut T {
+        let number = self.free.pop().unwrap_or_else(|| self.grow());
+        self.held.push(number);
         self.len += 1;
+        let record = &mut self.records[number as usize];
+        record.stamp = Some(key.stamp);
+        record.previous = self.latest[partition].replace(Mark { key, record: number });
+        &mut record.executed
+    }
+
+    #[cold]
+    fn grow(&mut self) -> u32 {
+        self.records.push(Record::default());
+        self.records.len() as u32 - 1
     }
 
     /// Whether `partition` has executed the event with `key`, or a later one.
-    #[inline]
+    #[inline(always)]
     pub fn has_reached(&self, partition: usize, key: Key) -> bool {
-        self.latest[partition].is_some_and(|latest| latest.key >= key)
+        self.latest[partition].as_ref().is_some_and(|latest| latest.key >= key)
     }
 
     /// Takes back the latest event of `partition`, which must be uncommitted.
-    pub fn pop(&mut self, partition: usize) -> T {
-        let record =
-            self.latest[partition].and_then(|mark| self.records[mark.record as usize].take());
-        let Record { previous, executed, .. } = record.expect("no rollback goes beyond GVT");
-        self.latest[partition] = previous;
+    pub fn pop(&mut self, partition: usize) -> &mut T {
+        let latest = self.latest[partition].expect("the partition has executed an event");
+        let record = &mut self.records[latest.record as usize];
+        assert_eq!(record.stamp.take(), Some(latest.key.stamp), "no rollback goes beyond GVT");
+        self.latest[partition] = record.previous;
         self.len -= 1;
-        executed
+        &mut record.executed
     }
 
-    /// Forgets the events before `gvt`, and shows each to `commit` first.
-    pub fn collect_fossils(&mut self, gvt: Stamp, mut commit: impl FnMut(&mut T)) {
-        self.held.retain(|&held| {
-            let record = &mut self.records[held as usize];
-            if let Some(fossil) = record.as_mut().filter(|record| record.stamp < gvt) {
-                commit(&mut fossil.executed);
-                *record = None;
-                self.len -= 1;
-            }
-            if record.is_none() {
-                self.free.push(held);
-            }
-            record.is_some()
-        });
+    /// Forgets the events before `gvt`.
+    pub fn collect_fossils(&mut self, gvt: Stamp) {
+        let is_needed = |held: u32| self.records[held as usize].stamp >= Some(gvt);
+        self.free.extend(self.held.extract_if(.., |held| !is_needed(*held)));
+        self.len = self.held.len();
     }
 }

@@ -21,6 +21,7 @@ impl<T> Revocable<T> {
         Self { events, pushed: 0, revoked: BinaryHeap::new() }
     }
 
+    #[inline(always)]
     pub fn push(&mut self, event: Envelope<T>) {
         self.pushed += 1;
         self.events.push((event, self.pushed));
@@ -32,19 +33,25 @@ impl<T> Revocable<T> {
     }
 
     /// The stamp of the earliest event.
+    #[inline(always)]
     pub fn next(&mut self) -> Stamp {
-        while let Some(key) = self.events.peek().map(|(event, _)| event.key) {
-            if self.revoked.peek() != Some(&Reverse(key)) {
-                return key.stamp;
-            }
-            self.revoked.pop();
-            self.events.pop();
+        if !self.revoked.is_empty() {
+            self.drop_revoked();
         }
-        Stamp::NEVER
+        self.events.peek().map_or(Stamp::NEVER, |(event, _)| event.key.stamp)
     }
 
+    /// Takes the event that [`next`](Self::next) has just found.
+    #[inline(always)]
     pub fn pop(&mut self) -> Option<Envelope<T>> {
-        self.next();
         self.events.pop().map(|(event, _)| event)
+    }
+
+    fn drop_revoked(&mut self) {
+        while let Some(&Reverse(revoked)) = self.revoked.peek()
+            && self.events.pop_if(|(event, _)| event.key == revoked).is_some()
+        {
+            self.revoked.pop();
+        }
     }
 }

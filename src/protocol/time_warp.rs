@@ -29,6 +29,8 @@ struct TimeWarp<'a, M: Model> {
     optimism: usize,
     /// Messages of undone events that have yet to be taken back.
     doomed: Vec<(Key, LpId)>,
+    /// An event that should never have run may fail; that counts only if it is committed.
+    faults: Vec<(Key, Error)>,
     gvt: Stamp,
     since_offer: usize,
     offers: Offers,
@@ -36,13 +38,18 @@ struct TimeWarp<'a, M: Model> {
 
 /// An event, with all that it takes to undo it.
 struct Executed<M: Model> {
-    event: Envelope<M::Message>,
-    before: Process<M::State>,
+    event: Option<Envelope<M::Message>>,
+    before: Option<Process<M::State>>,
     participants_before: Vec<M::State>,
     sent: SmallVec<[(Key, LpId); 1]>,
     cost: WallTime,
-    /// An event that should never have run may fail; that counts only if it is committed.
-    fault: Option<Box<Error>>,
+}
+
+impl<M: Model> Default for Executed<M> {
+    fn default() -> Self {
+        let (event, before, participants_before, sent, cost) = Default::default();
+        Self { event, before, participants_before, sent, cost }
+    }
 }
 
 pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, optimism: usize) -> Workers<'a, M> {
@@ -53,6 +60,7 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, optimism: usize) 
             submodel,
             optimism,
             doomed: Vec::new(),
+            faults: Vec::new(),
             gvt: Stamp::ZERO,
             since_offer: 0,
             offers: Offers::NEW,
@@ -66,32 +74,33 @@ impl<M: Model> TimeWarp<'_, M> {
         self.submodel.position(self.submodel.model.partition(lp))
     }
 
+    #[inline(always)]
     fn execute_next(&mut self, port: &mut Port<M>) {
         let event = self.pending.pop().expect("the next event is pending");
-        let key = event.key;
-        let model = self.submodel.model;
-        let before = self.submodel.process(event.to).clone();
-        let participants = model.participants(event.to, &event.message);
-        let participants_before =
-            participants.map(|lp| self.submodel.process(lp).state.clone()).collect();
+        let (key, model) = (event.key, self.submodel.model);
+        let record = self.history.push(self.partition_of(event.to), key);
+        record.before = Some(self.submodel.process(event.to).clone());
+        record.participants_before.clear();
+        for lp in model.participants(event.to, &event.message) {
+            record.participants_before.push(self.submodel.process(lp).state.clone());
+        }
         port.bill.saved += 1;
-        let fault = self.submodel.execute(&event, port).err().map(Box::new);
-
-        let mut messages = mem::take(&mut self.submodel.effects.sent);
-        let mut sent = SmallVec::new();
-        messages.iter().for_each(|message| sent.push((message.key, message.to)));
-        let (partition, cost) = (self.partition_of(event.to), self.submodel.cost());
-        let executed = Executed { event, before, participants_before, sent, cost, fault };
-        self.history.push(partition, key, executed);
+        if let Err(fault) = self.submodel.execute(&event, port) {
+            self.faults.push((key, fault));
+        }
+        record.event = Some(event);
+        record.cost = self.submodel.cost();
+        record.sent.clear();
+        self.submodel.effects.sent.iter().for_each(|sent| record.sent.push((sent.key, sent.to)));
         self.since_offer += 1;
 
-        for message in messages.drain(..) {
+        self.submodel.effects.sent.reverse();
+        while let Some(message) = self.submodel.effects.sent.pop() {
             match self.remote(message.key, message.to) {
                 Some(to) => port.send(to, Packet::Event(message, key.stamp)),
                 None => self.deliver(message, port),
             }
         }
-        self.submodel.effects.sent = messages;
         self.cancel_doomed(port);
     }
 
@@ -104,30 +113,33 @@ impl<M: Model> TimeWarp<'_, M> {
         })
     }
 
+    #[inline(always)]
     fn deliver(&mut self, event: Envelope<M::Message>, port: &mut Port<M>) {
         self.roll_back(event.to, event.key, port);
         self.pending.push(event);
     }
 
     /// Undoes the events of the partition of `lp` from `key` on.
-    #[inline]
+    #[inline(always)]
     fn roll_back(&mut self, lp: LpId, key: Key, port: &mut Port<M>) {
-        let partition = self.partition_of(lp);
-        port.counts.rollbacks += u64::from(self.history.has_reached(partition, key));
+        let (partition, undone) = (self.partition_of(lp), port.counts.undone_events);
         while self.history.has_reached(partition, key) {
+            port.counts.rollbacks += u64::from(port.counts.undone_events == undone);
             self.undo_latest(partition, port);
         }
     }
 
     #[cold]
     fn undo_latest(&mut self, partition: usize, port: &mut Port<M>) {
-        let Executed { event, before, participants_before, sent, cost, .. } =
-            self.history.pop(partition);
+        let Executed { event, before, participants_before, sent, cost } =
+            mem::take(self.history.pop(partition));
+        let (event, before) = event.zip(before).expect("an executed event has a full record");
         *self.submodel.process(event.to) = before;
         let participants = self.submodel.model.participants(event.to, &event.message);
         for (lp, state) in participants.zip(participants_before) {
             self.submodel.process(lp).state = state;
         }
+        self.faults.retain(|(key, _)| *key != event.key);
         self.doomed.extend(sent);
         self.pending.push(event);
         port.bill.undone += 1;
@@ -136,6 +148,7 @@ impl<M: Model> TimeWarp<'_, M> {
     }
 
     /// Takes back the doomed messages, and with them whatever they have caused here.
+    #[inline(always)]
     fn cancel_doomed(&mut self, port: &mut Port<M>) {
         while let Some((key, lp)) = self.doomed.pop() {
             if let Some(to) = self.remote(key, lp) {
@@ -163,11 +176,12 @@ impl<M: Model> Worker<M> for TimeWarp<'_, M> {
         port.counts.gvt_rounds += u64::from(self.submodel.is_first());
         self.offers.close();
         self.gvt = gvt;
-        let mut fault = None;
-        self.history.collect_fossils(gvt, |fossil| fault = fault.take().or(fossil.fault.take()));
-        fault.map_or(Ok(()), |fault| Err(*fault))
+        self.history.collect_fossils(gvt);
+        let committed = self.faults.extract_if(.., |(key, _)| key.stamp < gvt);
+        committed.min_by_key(|&(key, _)| key).map_or(Ok(()), |(_, fault)| Err(fault))
     }
 
+    #[inline(always)]
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
         if self.gvt == Stamp::NEVER {
             return Ok(Status::Done);

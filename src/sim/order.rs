@@ -97,8 +97,8 @@ impl<T> Timed for Envelope<T> {
         self.key.stamp.time().0
     }
 
-    fn depth(&self) -> u32 {
-        self.key.stamp.depth()
+    fn precedence(&self) -> u64 {
+        u64::from(self.key.stamp.depth()) << 32 | u64::from(self.key.origin.0)
     }
 }
 
@@ -108,7 +108,7 @@ impl<T, Note: Ord> Timed for (Envelope<T>, Note) {
         self.0.time()
     }
 
-    fn depth(&self) -> u32 {
-        self.0.depth()
+    fn precedence(&self) -> u64 {
+        self.0.precedence()
     }
 }

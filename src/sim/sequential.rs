@@ -112,7 +112,7 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
     let (mut now, mut events_now) = (SimTime::ZERO, 0);
     let events_per_instant = model.events_per_instant();
     let ending = loop {
-        let Some((next, cause)) = queue.pop() else { break Ending::Drained };
+        let Some((ref next, cause)) = queue.pop() else { break Ending::Drained };
         let time = next.key.stamp.time();
         if time >= run.until {
             now = run.until;
@@ -134,7 +134,7 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
             anticipated = events + upcoming.len().max(READ_AHEAD / 8) as u64;
         }
 
-        Process::execute_among(&mut processes, LpId::index, model, &next, &mut effects)?;
+        Process::execute_among(&mut processes, LpId::index, model, next, &mut effects)?;
         last = Some(next.key);
         if effects.discarded {
             cause.into_iter().for_each(|cause| slots.release(cause));

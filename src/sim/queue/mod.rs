@@ -10,6 +10,7 @@ mod open;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hint::cold_path;
 use std::{iter, mem};
 
 use self::bucket::{Bucket, Spares};
@@ -21,12 +22,12 @@ const FEW: usize = 32;
 /// How many times as far a scale goes as most of the items that it is made for.
 const REACH: usize = 4;
 
-/// An item whose order never contradicts its time, nor at one time its depth.
+/// An item whose order never contradicts its time, nor at one time its precedence.
 pub(crate) trait Timed: Ord {
     /// It is never negative.
     fn time(&self) -> f64;
 
-    fn depth(&self) -> u32 {
+    fn precedence(&self) -> u64 {
         0
     }
 }
@@ -34,8 +35,8 @@ pub(crate) trait Timed: Ord {
 /// A priority queue that gives its least item first.
 pub(crate) struct Queue<T> {
     open: Open<T>,
-    /// The time and depth past which an item can wait in a bucket.
-    horizon: (f64, u32),
+    /// The time and precedence past which an item can wait in a bucket.
+    horizon: (f64, u64),
     /// Items that came later but are due before that.
     latecomers: BinaryHeap<Reverse<T>>,
     /// The last takes everything beyond the scale, and is spread over the others in its turn.
@@ -63,19 +64,16 @@ impl<T: Timed> Queue<T> {
     #[inline(always)]
     pub fn push(&mut self, item: T) {
         self.len += 1;
-        if (item.time(), item.depth()) > self.horizon {
+        if (item.time(), item.precedence()) > self.horizon {
             let bucket = self.scale.index(item.time()).max(self.opened);
             self.buckets[bucket].push(item, &mut self.spares);
         } else {
-            self.push_latecomer(item);
-        }
-    }
-
-    #[inline(never)]
-    fn push_latecomer(&mut self, item: T) {
-        self.latecomers.push(Reverse(item));
-        if self.latecomers.len() > 2 * FEW && self.latecomers.len() > self.len / 2 {
-            self.start_afresh();
+            // Passing it to a function would make both branches copy it through memory.
+            cold_path();
+            self.latecomers.push(Reverse(item));
+            if self.latecomers.len() > 2 * FEW && self.latecomers.len() > self.len / 2 {
+                self.start_afresh();
+            }
         }
     }
 
@@ -89,12 +87,9 @@ impl<T: Timed> Queue<T> {
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<T> {
-        let item = match self.latecomer_is_next() {
-            true => self.pop_latecomer()?,
-            false => self.open.pop()?,
-        };
-        self.len -= 1;
-        Some(item)
+        let is_latecomer = self.latecomer_is_next();
+        self.len = self.len.saturating_sub(1);
+        if is_latecomer { self.pop_latecomer() } else { self.open.pop() }
     }
 
     /// Takes the least item, if it `is_due`.
@@ -130,7 +125,7 @@ impl<T: Timed> Queue<T> {
                 self.spread();
             } else {
                 self.open.refill(&mut self.buckets[self.opened], &mut self.spares);
-                self.horizon = self.open.latest().map_or(self.horizon, |it| (it.time(), it.depth()));
+                self.horizon = self.open.latest().map_or(self.horizon, |it| (it.time(), it.precedence()));
                 self.opened += 1;
             }
         }
@@ -150,7 +145,7 @@ impl<T: Timed> Queue<T> {
         if items.len() <= FEW {
             items.drain(&mut self.spares, |item, _| self.latecomers.push(Reverse(item)));
             (self.buckets, self.scale, self.opened) = (vec![Bucket::new()], Scale::FLAT, 0);
-            self.horizon = (f64::INFINITY, u32::MAX);
+            self.horizon = (f64::INFINITY, u64::MAX);
             return;
         }
         let sampled = (0..items.len() as u32).step_by(items.len() / FEW);

@@ -47,14 +47,13 @@ impl<T: Timed> Open<T> {
     pub fn refill(&mut self, bucket: &mut Bucket<T>, spares: &mut Spares<T>) {
         self.items.reset(spares);
         mem::swap(&mut self.items, bucket);
-        if self.items.len() == 0 {
-            return;
-        }
-        // The bits of a float that is not negative order as the float does.
-        let (mut least, mut most) = self.rank_by(|item| item.time().to_bits());
-        if least == most {
-            (least, most) = self.rank_by(|item| item.depth().into());
-        }
+        let Some(first) = self.items.iter().next().map(T::time) else { return };
+        let simultaneous = self.items.iter().all(|item| item.time() == first);
+        let (least, most) = match simultaneous {
+            true => self.rank_by(T::precedence),
+            // The bits of a float that is not negative order as the float does.
+            false => self.rank_by(|item| item.time().to_bits()),
+        };
         self.sort(least, most);
     }
 
