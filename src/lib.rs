@@ -9,6 +9,7 @@
 //! To analyse a model of your own, implement [`sim::Model`]; its documentation has an example.
 
 pub mod analysis;
+mod cache;
 mod cli;
 pub mod error;
 pub mod machine;

@@ -84,8 +84,8 @@ impl Sink for Profile {
         self.replay.declare(name);
     }
 
-    fn anticipate(&mut self, upcoming: &[(LpId, Slot)]) {
-        self.replay.anticipate(upcoming);
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.replay.anticipate(lp, cause);
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {

@@ -4,9 +4,9 @@
 //! reading an event costs more than replaying it.
 
 use std::array;
-use std::hint::black_box;
 use std::ops::{Add, ControlFlow};
 
+use crate::cache::prefetch;
 use crate::machine::Delays;
 use crate::mapping::Mapping;
 use crate::trace::{Event, Sink, Slot, Slots};
@@ -144,15 +144,11 @@ impl<const LANES: usize> Sink for Replay<'_, LANES> {
         }
     }
 
-    fn anticipate(&mut self, upcoming: &[(LpId, Slot)]) {
-        let processor = placement(self.mapping);
-        for &(lp, slot) in upcoming {
-            black_box((
-                *self.finished.get(slot),
-                self.clocks[processor(lp)],
-                self.busy[processor(lp)],
-            ));
-        }
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        let processor = placement(self.mapping)(lp);
+        prefetch(self.finished.get(cause));
+        prefetch(&self.clocks[processor]);
+        prefetch(&self.busy[processor]);
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {

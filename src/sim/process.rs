@@ -1,6 +1,5 @@
 //! One LP at work. Every engine runs handlers through here, which is why they agree.
 
-use std::hint::black_box;
 use std::mem;
 
 use serde::{Deserialize, Serialize};
@@ -116,11 +115,6 @@ impl<S: Default> Process<S> {
     /// Whether so many are too many for a processor's own cache.
     pub fn outgrow_cache(lps: usize) -> bool {
         lps * size_of::<Self>() > 1 << 17
-    }
-
-    /// Brings it into the cache.
-    pub fn touch(&self) {
-        black_box((self.sent, self.random.clone()));
     }
 
     fn open<'a, M: Model<State = S>>(

@@ -3,12 +3,13 @@
 use super::slots::{Claim, SlotPool};
 use super::{Effects, Envelope, Key, Model, Process, Queue};
 use crate::Result;
+use crate::cache::prefetch;
 use crate::trace::{Cause, Event, EventId, Pass, Sink, Source};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Warning, WarningKind};
 
-/// How many events at a time have their memory read ahead.
-const READ_AHEAD: usize = 64;
+/// How many events before its turn an event's memory is fetched.
+const READ_AHEAD: usize = 8;
 
 /// Which run of a model to make, and how much of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -106,8 +107,8 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
     }
 
     let mut slots = SlotPool::default();
-    let (mut with, mut upcoming) = (Vec::new(), Vec::new());
-    let mut anticipated = if Process::<M::State>::outgrow_cache(model.lps()) { 0 } else { u64::MAX };
+    let mut with = Vec::new();
+    let reads_ahead = Process::<M::State>::outgrow_cache(model.lps());
     let (mut events, mut last) = (0, None);
     let (mut now, mut events_now) = (SimTime::ZERO, 0);
     let events_per_instant = model.events_per_instant();
@@ -123,15 +124,9 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
             break Ending::Stuck;
         }
 
-        // One by one, these events' cache misses would take longer than all the rest.
-        if events >= anticipated {
-            upcoming.clear();
-            for (event, cause) in queue.upcoming().take(READ_AHEAD) {
-                processes[event.to.index()].touch();
-                upcoming.extend(cause.map(|cause| (event.to, cause.slot())));
-            }
-            sink.anticipate(&upcoming);
-            anticipated = events + upcoming.len().max(READ_AHEAD / 8) as u64;
+        if reads_ahead && let Some((event, cause)) = queue.upcoming(READ_AHEAD) {
+            prefetch(&processes[event.to.index()]);
+            cause.iter().for_each(|cause| sink.anticipate(event.to, cause.slot()));
         }
 
         Process::execute_among(&mut processes, LpId::index, model, next, &mut effects)?;

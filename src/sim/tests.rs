@@ -16,8 +16,8 @@ impl Timed for Item {
         f64::from_bits(self.0)
     }
 
-    fn depth(&self) -> u32 {
-        self.1 >> 28
+    fn precedence(&self) -> u64 {
+        (self.1 >> 28).into()
     }
 }
 

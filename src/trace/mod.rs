@@ -152,9 +152,9 @@ pub trait Sink {
     /// dependency that no cause shows. A scenario warns of those that its grouping leaves.
     fn direct_call(&mut self, _caller: LpId, _callee: LpId) {}
 
-    /// Hears which LPs will soon execute events, and the slots of their causes. Reading ahead what
-    /// it keeps for them lets the cache misses overlap. It is only a hint.
-    fn anticipate(&mut self, _upcoming: &[(LpId, Slot)]) {}
+    /// Hears that an LP will soon execute an event whose cause is in a slot, so that it can fetch
+    /// what it keeps for them into the cache. It is only a hint.
+    fn anticipate(&self, _lp: LpId, _cause: Slot) {}
 
     /// Takes the next event, and says whether it wants more.
     fn accept(&mut self, event: &Event) -> ControlFlow<()>;
@@ -176,8 +176,8 @@ impl<S: Sink + ?Sized> Sink for &mut S {
         (**self).direct_call(caller, callee);
     }
 
-    fn anticipate(&mut self, upcoming: &[(LpId, Slot)]) {
-        (**self).anticipate(upcoming);
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        (**self).anticipate(lp, cause);
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
@@ -197,9 +197,9 @@ impl<A: Sink, B: Sink> Sink for (A, B) {
         self.1.direct_call(caller, callee);
     }
 
-    fn anticipate(&mut self, upcoming: &[(LpId, Slot)]) {
-        self.0.anticipate(upcoming);
-        self.1.anticipate(upcoming);
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.0.anticipate(lp, cause);
+        self.1.anticipate(lp, cause);
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
@@ -219,8 +219,8 @@ impl<S: Sink> Sink for Vec<S> {
         self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
     }
 
-    fn anticipate(&mut self, upcoming: &[(LpId, Slot)]) {
-        self.iter_mut().for_each(|sink| sink.anticipate(upcoming));
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.iter().for_each(|sink| sink.anticipate(lp, cause));
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {

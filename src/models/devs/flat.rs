@@ -115,6 +115,7 @@ impl<A: Atomic> Flat<A> {
         Ok(())
     }
 
+    #[inline(always)]
     fn transition(&self, state: &mut State<A>, context: &mut Context<Self>) {
         let Simulator { atomic: Some(atomic), bag, last_transition, imminent, counts } = state
         else {
@@ -145,6 +146,7 @@ impl<A: Atomic> Flat<A> {
         }
     }
 
+    #[inline(always)]
     fn output(&self, state: &mut State<A>, context: &mut Context<Self>) {
         let Simulator { atomic: Some(atomic), imminent, counts, .. } = state else { return };
         let (lp, arrival) = (context.lp(), context.effect_at(context.now()));
@@ -186,6 +188,7 @@ impl<A: Atomic> Model for Flat<A> {
         Simulator { atomic: Some(atomic), ..Simulator::default() }
     }
 
+    #[inline(always)]
     fn handle(
         &self,
         state: &mut Self::State,

@@ -78,6 +78,7 @@ impl Routes {
     }
 
     /// The routes from the outputs of an atomic model, or for `None` from the outermost inputs.
+    #[inline]
     pub fn of(&self, owner: Option<LpId>) -> &[Route] {
         let owner = owner.map_or(self.starts.len() - 2, LpId::index);
         &self.routes[self.starts[owner] as usize..self.starts[owner + 1] as usize]
@@ -89,6 +90,7 @@ impl Routes {
         routes.binary_search_by_key(&port, |route| route.port).ok().map(|at| &routes[at])
     }
 
+    #[inline]
     pub fn destinations(&self, route: &Route) -> &[(LpId, Port)] {
         &self.destinations[route.destinations.start as usize..route.destinations.end as usize]
     }

@@ -1,78 +1,117 @@
-//! Unsorted items, kept in small chunks that all of a queue's buckets share.
+//! Unsorted items, kept in small chunks of one store that all of a queue's buckets share.
 //!
 //! A chunk that one bucket has just been emptied from is the next to be filled, while it is still
-//! in the cache, and the queue never holds much more memory than its items need.
+//! in the cache, and the store is never much larger than the most items that it has held.
 
-use std::array;
+use std::ops::Range;
 
-const CHUNK: usize = 64;
+use crate::cache::prefetch;
 
-type Chunk<T> = Box<[Option<T>; CHUNK]>;
+const CHUNK: u32 = 64;
 
-/// Empty chunks.
-pub(super) type Spares<T> = Vec<Chunk<T>>;
+/// Where an item is in the store.
+pub(super) type Place = u32;
 
-/// Items by number, in the order in which they came. Taking one out leaves a gap.
-pub(super) struct Bucket<T> {
-    chunks: Vec<Chunk<T>>,
-    len: usize,
+pub(super) struct Store<T> {
+    places: Vec<Option<T>>,
+    /// Where each empty chunk begins.
+    spare: Vec<Place>,
 }
 
-impl<T> Bucket<T> {
-    pub fn new() -> Self {
-        Self { chunks: Vec::new(), len: 0 }
-    }
+/// The places of some items, in the order in which they came.
+#[derive(Default)]
+pub(super) struct Bucket {
+    /// Where each of its chunks begins.
+    chunks: Vec<Place>,
+    next: Place,
+}
 
-    /// How many items have come, with those that were taken out.
-    pub fn len(&self) -> usize {
-        self.len
+impl<T> Store<T> {
+    pub fn new() -> Self {
+        Self { places: Vec::new(), spare: Vec::new() }
     }
 
     #[inline(always)]
-    pub fn push(&mut self, item: T, spares: &mut Spares<T>) {
-        if self.len.is_multiple_of(CHUNK) {
-            self.grow(spares);
+    pub fn push(&mut self, bucket: &mut Bucket, item: T) {
+        if bucket.next.is_multiple_of(CHUNK) {
+            self.extend(bucket);
         }
-        self.chunks[self.len / CHUNK][self.len % CHUNK] = Some(item);
-        self.len += 1;
+        self.places[bucket.next as usize] = Some(item);
+        bucket.next += 1;
+        self.prefetch(bucket.next);
     }
 
     #[cold]
-    fn grow(&mut self, spares: &mut Spares<T>) {
-        self.chunks.push(spares.pop().unwrap_or_else(|| Box::new(array::from_fn(|_| None))));
+    fn extend(&mut self, bucket: &mut Bucket) {
+        bucket.next = self.spare.pop().unwrap_or_else(|| {
+            let start = self.places.len();
+            self.places.resize_with(start + CHUNK as usize, || None);
+            Place::try_from(start + CHUNK as usize).expect("under 2³² items are pending") - CHUNK
+        });
+        bucket.chunks.push(bucket.next);
     }
 
     #[inline(always)]
-    pub fn get(&self, number: u32) -> Option<&T> {
-        self.chunks[number as usize / CHUNK][number as usize % CHUNK].as_ref()
+    pub fn get(&self, place: Place) -> Option<&T> {
+        self.places[place as usize].as_ref()
     }
 
     #[inline(always)]
-    pub fn take(&mut self, number: u32) -> Option<T> {
-        self.chunks[number as usize / CHUNK][number as usize % CHUNK].take()
+    pub fn take(&mut self, place: Place) -> Option<T> {
+        self.places[place as usize].take()
     }
 
-    /// The places that have been filled, a chunk at a time.
-    pub fn chunks(&self) -> impl Iterator<Item = &[Option<T>]> {
-        let left = (0..).map(|chunk| self.len - chunk * CHUNK);
-        self.chunks.iter().zip(left).map(|(chunk, left)| &chunk[..left.min(CHUNK)])
+    #[inline(always)]
+    pub fn prefetch(&self, place: Place) {
+        self.places.get(place as usize).into_iter().for_each(prefetch);
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.chunks().flatten().flatten()
+    pub fn items(&self, bucket: &Bucket) -> impl Iterator<Item = &T> {
+        self.chunks(bucket).flatten().flatten()
     }
 
-    /// Hands every item to `take`, with the spares, which gain each chunk as it is emptied.
-    pub fn drain(mut self, spares: &mut Spares<T>, mut take: impl FnMut(T, &mut Spares<T>)) {
-        for mut chunk in self.chunks.drain(..) {
-            chunk.iter_mut().filter_map(Option::take).for_each(|item| take(item, spares));
-            spares.push(chunk);
+    pub fn into_items(self) -> impl Iterator<Item = T> {
+        self.places.into_iter().flatten()
+    }
+
+    /// The places that `bucket` has filled, a chunk at a time.
+    pub fn chunks(&self, bucket: &Bucket) -> impl Iterator<Item = &[Option<T>]> {
+        bucket.spans().map(|span| &self.places[span.start as usize..span.end as usize])
+    }
+
+    /// Hands each item of `bucket` to `take`, with the store, which regains each chunk as it is emptied.
+    pub fn drain(&mut self, bucket: &Bucket, mut take: impl FnMut(&mut Self, T)) {
+        for span in bucket.spans() {
+            for place in span.clone() {
+                self.take(place).into_iter().for_each(|item| take(self, item));
+            }
+            self.spare.push(span.start);
         }
     }
 
-    /// Starts again, once every item has been taken out.
-    pub fn reset(&mut self, spares: &mut Spares<T>) {
-        spares.append(&mut self.chunks);
-        self.len = 0;
+    /// Takes back the chunks of `bucket`, once every item has been taken out.
+    pub fn reclaim(&mut self, bucket: &mut Bucket) {
+        self.spare.append(&mut bucket.chunks);
+        bucket.next = 0;
+    }
+}
+
+impl Bucket {
+    /// How many items have come, with those that were taken out.
+    pub fn len(&self) -> usize {
+        self.chunks.len() * CHUNK as usize - (self.next.wrapping_neg() % CHUNK) as usize
+    }
+
+    /// The place of the item that came after `number` others.
+    #[inline(always)]
+    pub fn place(&self, number: u32) -> Place {
+        self.chunks[(number / CHUNK) as usize] + number % CHUNK
+    }
+
+    fn spans(&self) -> impl Iterator<Item = Range<Place>> {
+        let is_last = |start| self.chunks.last() == Some(&start);
+        self.chunks
+            .iter()
+            .map(move |&start| start..if is_last(start) { self.next } else { start + CHUNK })
     }
 }

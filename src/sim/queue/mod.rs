@@ -11,9 +11,9 @@ mod open;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::hint::cold_path;
-use std::{iter, mem};
+use std::mem;
 
-use self::bucket::{Bucket, Spares};
+use self::bucket::{Bucket, Store};
 use self::open::Open;
 
 /// Up to so many items, the heap alone is quicker.
@@ -34,14 +34,14 @@ pub(crate) trait Timed: Ord {
 
 /// A priority queue that gives its least item first.
 pub(crate) struct Queue<T> {
-    open: Open<T>,
+    store: Store<T>,
+    open: Open,
     /// The time and precedence past which an item can wait in a bucket.
     horizon: (f64, u64),
     /// Items that came later but are due before that.
     latecomers: BinaryHeap<Reverse<T>>,
     /// The last takes everything beyond the scale, and is spread over the others in its turn.
-    buckets: Vec<Bucket<T>>,
-    spares: Spares<T>,
+    buckets: Vec<Bucket>,
     scale: Scale,
     opened: usize,
     len: usize,
@@ -50,11 +50,11 @@ pub(crate) struct Queue<T> {
 impl<T: Timed> Queue<T> {
     pub fn new() -> Self {
         Self {
-            open: Open::new(),
+            store: Store::new(),
+            open: Open::default(),
             horizon: (f64::NEG_INFINITY, 0),
             latecomers: BinaryHeap::new(),
-            buckets: vec![Bucket::new()],
-            spares: Vec::new(),
+            buckets: vec![Bucket::default()],
             scale: Scale::FLAT,
             opened: 0,
             len: 0,
@@ -66,7 +66,7 @@ impl<T: Timed> Queue<T> {
         self.len += 1;
         if (item.time(), item.precedence()) > self.horizon {
             let bucket = self.scale.index(item.time()).max(self.opened);
-            self.buckets[bucket].push(item, &mut self.spares);
+            self.store.push(&mut self.buckets[bucket], item);
         } else {
             // Passing it to a function would make both branches copy it through memory.
             cold_path();
@@ -81,7 +81,7 @@ impl<T: Timed> Queue<T> {
     pub fn peek(&mut self) -> Option<&T> {
         match self.latecomer_is_next() {
             true => self.latecomers.peek().map(|Reverse(item)| item),
-            false => self.open.earliest(),
+            false => self.in_open(0),
         }
     }
 
@@ -89,7 +89,7 @@ impl<T: Timed> Queue<T> {
     pub fn pop(&mut self) -> Option<T> {
         let is_latecomer = self.latecomer_is_next();
         self.len = self.len.saturating_sub(1);
-        if is_latecomer { self.pop_latecomer() } else { self.open.pop() }
+        if is_latecomer { self.pop_latecomer() } else { self.store.take(self.open.order.pop()?) }
     }
 
     /// Takes the least item, if it `is_due`.
@@ -98,39 +98,48 @@ impl<T: Timed> Queue<T> {
         if is_due(self.peek()?) { self.pop() } else { None }
     }
 
-    /// Some of the items that come next, earliest first.
-    pub fn upcoming(&self) -> impl Iterator<Item = &T> {
-        self.open.iter()
+    /// The item that is about `places` from the front, if that is quickly found.
+    #[inline(always)]
+    pub fn upcoming(&self, places: usize) -> Option<&T> {
+        if let Some(&place) = self.open.order.iter().nth_back(2 * places) {
+            self.store.prefetch(place);
+        }
+        self.in_open(places)
     }
 
     /// Every item, in no order.
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        let latecomers = self.latecomers.iter().map(|Reverse(item)| item);
-        self.open
-            .iter()
-            .chain(latecomers)
-            .chain(self.buckets.iter().flat_map(Bucket::iter))
+        let open = self.open.order.iter().filter_map(|&place| self.store.get(place));
+        let waiting = self.buckets.iter().flat_map(|bucket| self.store.items(bucket));
+        open.chain(waiting).chain(self.latecomers.iter().map(|Reverse(item)| item))
+    }
+
+    /// The item of the open bucket that has `before` others before it.
+    #[inline(always)]
+    fn in_open(&self, before: usize) -> Option<&T> {
+        self.store.get(*self.open.order.iter().nth_back(before)?)
     }
 
     #[inline(always)]
     fn latecomer_is_next(&mut self) -> bool {
-        (self.open.is_empty() || !self.latecomers.is_empty()) && self.find_next()
+        (self.open.order.is_empty() || !self.latecomers.is_empty()) && self.find_next()
     }
 
     /// Opens a bucket if it must, and says whether the least item is a latecomer.
     #[inline(never)]
     fn find_next(&mut self) -> bool {
-        while self.open.is_empty() && self.latecomers.is_empty() && self.len > 0 {
+        while self.open.order.is_empty() && self.latecomers.is_empty() && self.len > 0 {
             if self.opened == self.scale.last {
                 self.spread();
             } else {
-                self.open.refill(&mut self.buckets[self.opened], &mut self.spares);
-                self.horizon = self.open.latest().map_or(self.horizon, |it| (it.time(), it.precedence()));
+                self.open.refill(&mut self.buckets[self.opened], &mut self.store);
+                let latest = self.open.order.first().and_then(|&place| self.store.get(place));
+                self.horizon = latest.map_or(self.horizon, |it| (it.time(), it.precedence()));
                 self.opened += 1;
             }
         }
         let latecomer = self.latecomers.peek();
-        latecomer.is_some_and(|Reverse(late)| self.open.earliest().is_none_or(|next| late < next))
+        latecomer.is_some_and(|Reverse(late)| self.in_open(0).is_none_or(|next| late < next))
     }
 
     #[inline(never)]
@@ -143,20 +152,23 @@ impl<T: Timed> Queue<T> {
     fn spread(&mut self) {
         let items = self.buckets.pop().expect("there is a last bucket");
         if items.len() <= FEW {
-            items.drain(&mut self.spares, |item, _| self.latecomers.push(Reverse(item)));
-            (self.buckets, self.scale, self.opened) = (vec![Bucket::new()], Scale::FLAT, 0);
+            self.store.drain(&items, |_, item| self.latecomers.push(Reverse(item)));
+            (self.buckets, self.scale, self.opened) = (vec![Bucket::default()], Scale::FLAT, 0);
             self.horizon = (f64::INFINITY, u64::MAX);
             return;
         }
         let sampled = (0..items.len() as u32).step_by(items.len() / FEW);
-        let mut sample = Vec::from_iter(sampled.filter_map(|at| items.get(at)).map(T::time));
+        let sampled = sampled.filter_map(|number| self.store.get(items.place(number)));
+        let mut sample = Vec::from_iter(sampled.map(T::time));
         sample.sort_by(f64::total_cmp);
-        let (start, end, stretches) = (sample[0], sample[sample.len() * 7 / 8], items.len().isqrt() / 2);
-        let scale = Scale { start, per_time: stretches as f64 / (end - start), last: REACH * stretches };
+        let (start, end, stretches) =
+            (sample[0], sample[sample.len() * 7 / 8], items.len().isqrt() / 2);
+        let scale =
+            Scale { start, per_time: stretches as f64 / (end - start), last: REACH * stretches };
 
-        self.buckets.resize_with(scale.last + 1, Bucket::new);
-        items.drain(&mut self.spares, |item, spares| {
-            self.buckets[scale.index(item.time())].push(item, spares);
+        self.buckets.resize_with(scale.last + 1, Bucket::default);
+        self.store.drain(&items, |store, item| {
+            store.push(&mut self.buckets[scale.index(item.time())], item);
         });
         (self.scale, self.opened) = (scale, 0);
     }
@@ -164,12 +176,10 @@ impl<T: Timed> Queue<T> {
     /// Gives up a scale that most new items fall short of.
     #[cold]
     fn start_afresh(&mut self) {
-        let Self { mut open, latecomers, buckets, mut spares, .. } = mem::replace(self, Self::new());
-        let latecomers = latecomers.into_iter().map(|Reverse(item)| item);
-        iter::from_fn(|| open.pop()).chain(latecomers).for_each(|item| self.push(item));
-        for bucket in buckets {
-            bucket.drain(&mut spares, |item, _| self.push(item));
-        }
+        let Self { store, latecomers, .. } = mem::replace(self, Self::new());
+        *self = Self::from_iter(
+            store.into_items().chain(latecomers.into_iter().map(|Reverse(item)| item)),
+        );
     }
 }
 

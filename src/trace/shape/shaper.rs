@@ -169,9 +169,9 @@ impl Sink for Shaper<'_> {
         }
     }
 
-    fn anticipate(&mut self, upcoming: &[(LpId, Slot)]) {
+    fn anticipate(&self, lp: LpId, cause: Slot) {
         if self.grouper.is_none() && self.warm_up.is_none() && self.declared == self.names.len() {
-            self.sink.anticipate(upcoming);
+            self.sink.anticipate(lp, cause);
         }
     }
 

@@ -1,0 +1,12 @@
+//! Hints to the processor's cache. They change no result.
+
+const LINE: usize = 64;
+
+/// Starts to fetch `value`, or its first few lines, and does not wait for it.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    let (start, size) = (std::ptr::from_ref(value).cast::<u8>(), size_of::<T>().clamp(1, 4 * LINE));
+    let fetch = |offset| branches::prefetch_read_data::<_, 0>(start.wrapping_add(offset));
+    (0..size.div_ceil(LINE)).for_each(|line| fetch(line * LINE));
+    fetch(size - 1);
+}
