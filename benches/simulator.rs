@@ -118,11 +118,11 @@ fn parallel_phold() -> Result<()> {
     race.run("PHOLD on two threads, with no added work", ROUNDS)
 }
 
-/// Rings of ten places, each with one token, so a firing touches two arcs whatever the net's size.
-fn rings(places: usize) -> Result<String> {
+/// Rings of ten places, the first with a token each, so a firing touches two arcs whatever the size.
+fn rings(places: usize, tokens: usize) -> Result<String> {
     let mut net = String::from("max_events = 2000000\n[model]\nkind = \"petri\"\n[model.places]\n");
     for place in 0..places {
-        writeln!(net, "p{place}={}", u8::from(place % 10 == 0))?;
+        writeln!(net, "p{place}={}", u8::from(place % 10 == 0 && place / 10 < tokens))?;
     }
     net += "[model.transitions]\n";
     for place in 0..places {
@@ -134,11 +134,12 @@ fn rings(places: usize) -> Result<String> {
 
 fn petri_nets() -> Result<()> {
     let (folder, mut race) = (tempfile::tempdir()?, Race::default());
-    for places in [1000, 100_000] {
-        let file = folder.path().join(format!("{places}.toml"));
-        fs::write(&file, rings(places)?)?;
-        let scenario = load(file, ["seed=1"])?;
-        race.enter(format!("{places} places"), move || rate(|| critical_path(&scenario)));
+    for (places, tokens) in [(1000, 100), (100_000, 100), (100_000, 10_000)] {
+        let file = folder.path().join(format!("{places}-{tokens}.toml"));
+        fs::write(&file, rings(places, tokens)?)?;
+        let (name, scenario) =
+            (format!("{places} places, {tokens} tokens"), load(file, ["seed=1"])?);
+        race.enter(name, move || rate(|| critical_path(&scenario)));
     }
     race.run("Petri nets", ROUNDS)
 }

@@ -1,5 +1,8 @@
 //! Hints to the processor's cache. They change no result.
 
+/// How many events before its turn an event's memory is fetched.
+pub const READ_AHEAD: usize = 8;
+
 const LINE: usize = 64;
 
 /// Starts to fetch `value`, or its first few lines, and does not wait for it.

@@ -11,6 +11,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::Replay;
+use crate::cache::READ_AHEAD;
 use crate::machine::Delays;
 use crate::mapping::Mapping;
 use crate::trace::{Cause, Event, EventId, Sink, Slot};
@@ -138,6 +139,9 @@ impl Tape {
     fn play<const N: usize>(&self, replay: &mut Replay<N>) {
         let (mut all_causes, mut all_with) = (&self.causes[..], &self.with[..]);
         for step in &self.steps {
+            if let Some(cause) = all_causes.get(READ_AHEAD) {
+                replay.anticipate(step.lp, cause.slot);
+            }
             let (causes, with);
             (causes, all_causes) = all_causes.split_at(step.causes as usize);
             (with, all_with) = all_with.split_at(step.with as usize);

@@ -144,9 +144,10 @@ impl<const LANES: usize> Sink for Replay<'_, LANES> {
         }
     }
 
+    #[inline(always)]
     fn anticipate(&self, lp: LpId, cause: Slot) {
         let processor = placement(self.mapping)(lp);
-        prefetch(self.finished.get(cause));
+        self.finished.prefetch(cause);
         prefetch(&self.clocks[processor]);
         prefetch(&self.busy[processor]);
     }

@@ -3,13 +3,10 @@
 use super::slots::{Claim, SlotPool};
 use super::{Effects, Envelope, Key, Model, Process, Queue};
 use crate::Result;
-use crate::cache::prefetch;
+use crate::cache::{READ_AHEAD, prefetch};
 use crate::trace::{Cause, Event, EventId, Pass, Sink, Source};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Warning, WarningKind};
-
-/// How many events before its turn an event's memory is fetched.
-const READ_AHEAD: usize = 8;
 
 /// Which run of a model to make, and how much of it.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -79,7 +79,7 @@ impl Trace {
     }
 
     /// The event at `position`, from 0.
-    #[inline]
+    #[inline(always)]
     pub fn event(&self, position: usize) -> Event<'_> {
         let row = &self.rows[position];
         let previous = position.checked_sub(1).map(|previous| &self.rows[previous]);

@@ -27,6 +27,7 @@ pub(crate) use write::Writer;
 pub use write::{Destination, OutputFormat, Written, write};
 
 use crate::Result;
+use crate::cache::prefetch;
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::Warning;
 
@@ -125,6 +126,12 @@ impl<T: Clone> Slots<T> {
     /// What was last put in `slot`.
     pub fn get(&self, slot: Slot) -> &T {
         &self.0[slot.index()]
+    }
+
+    /// Starts to fetch what is in `slot` into the cache.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, slot: Slot) {
+        self.0.get(slot.index()).into_iter().for_each(prefetch);
     }
 
     /// Puts `value` in `slot`.

@@ -7,6 +7,7 @@
 mod groundwork;
 
 pub(super) use groundwork::Groundwork;
+use rayon::prelude::*;
 
 use self::groundwork::Graphs;
 use super::forecast::{Forecast, Forecaster};
@@ -108,14 +109,12 @@ impl Search<'_> {
     pub fn run(&self, warnings: &mut Vec<Warning>) -> Result<Option<Forecast>> {
         let rules = self.rules();
         let mappings = [rules.clone(), self.finalists()?].concat();
-        let mut best = self.judge(&mappings[0])?;
-        for (index, mapping) in mappings.iter().enumerate().skip(1) {
-            if !mappings[..index].contains(mapping) {
-                let judged = self.judge(mapping)?;
-                best = if judged.beats(&best) { judged } else { best };
-            }
-        }
-        let best = self.polish(best)?;
+        let is_new = |&index: &usize| !mappings[..index].contains(&mappings[index]);
+        let distinct = (0..mappings.len()).into_par_iter().filter(is_new);
+        let judged = Vec::from_par_iter(distinct.map(|index| self.judge(&mappings[index])));
+        let judged = judged.into_iter().collect::<Result<Vec<_>>>()?;
+        let best = judged.into_iter().reduce(|best, it| if it.beats(&best) { it } else { best });
+        let best = self.polish(best.expect("the rules were judged"))?;
         if best.forecast().is_some_and(|found| !rules.contains(&found.mapping)) {
             warnings.extend(self.overfitting());
         }
@@ -170,7 +169,8 @@ impl Search<'_> {
                 )?);
             }
         }
-        let mut ranked = Vec::from_iter(mappings.into_iter().map(|it| (self.sketch(&it), it)));
+        let mut ranked =
+            Vec::from_par_iter(mappings.into_par_iter().map(|it| (self.sketch(&it), it)));
         ranked.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
         ranked.dedup_by(|a, b| a.0 == b.0);
         Ok(ranked)
