@@ -1,6 +1,7 @@
 //! The simulator's event queue beside the usual alternatives, on the hold benchmark: take the
 //! earliest event, and schedule another. `cargo bench --bench queues`.
 
+#[allow(dead_code, reason = "the hold benchmark never reads ahead")]
 #[path = "../src/cache.rs"]
 mod cache;
 #[allow(dead_code, reason = "the hold benchmark never peeks")]
