@@ -1,5 +1,7 @@
 //! What the runtimes do when a run goes wrong, and how the ideal workers relate to the replay.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::*;
 use crate::analysis::Replay;
 use crate::mapping::Mapping;
@@ -150,4 +152,44 @@ fn a_message_inside_a_promised_window_is_an_error() {
     plan.links.promised = true;
     let error = engine.execute(&plan, Work::Spin, &Executor::default()).unwrap_err().to_string();
     assert!(error.contains("does not hold for the message from 0 to 1 at time 2"), "{error}");
+}
+
+/// LP 1 fails at time 3, unless LP 0 has reassured it at time 2.
+struct Nervous {
+    reassures: AtomicBool,
+}
+
+impl Model for Nervous {
+    type State = bool;
+    type Message = bool;
+
+    fn lps(&self) -> usize {
+        2
+    }
+
+    fn start(&self, context: &mut Context<Self>) -> bool {
+        context.send(context.lp(), SimTime(f64::from(1 + 2 * context.lp().0)), false);
+        false
+    }
+
+    fn handle(&self, calm: &mut bool, reassured: &bool, context: &mut Context<Self>) {
+        *calm |= reassured;
+        if context.lp() == LpId(0) {
+            context.send(LpId(1), SimTime(1.0), self.reassures.load(Ordering::Relaxed));
+        } else if !*calm {
+            context.fail("nobody came");
+        }
+    }
+}
+
+#[test]
+fn under_time_warp_a_failure_counts_only_if_it_is_committed() {
+    let model = Nervous { reassures: true.into() };
+    let engine = rehearse(&model, Run::new(1, SimTime::NEVER)).unwrap();
+    let machine = Machine { latency: WallTime(1.0), ..Machine::default() };
+    let forecast = || engine.forecast(&plan(Protocol::TimeWarp, 2, 2, 0.0), &machine, u64::MAX);
+    assert_eq!(forecast().unwrap().counts.undone_events, 1);
+
+    model.reassures.store(false, Ordering::Relaxed);
+    assert_eq!(forecast().unwrap_err().to_string(), "LP 1 failed at time 2: nobody came");
 }

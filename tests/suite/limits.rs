@@ -55,6 +55,17 @@ fn the_lps_of_a_trace() {
 }
 
 #[test]
+fn the_files_of_simulators() {
+    let log = |modules: String| format!("SB v 1030 rid x\n{modules}E # 0 t 0 m 1 ce -1 msg -1\n");
+    let module = |id, name: &str| format!("MC id {id} n {name}\n");
+    file_refused("t.elog", log(numbered(4_000_002, |id| module(id, "m"))), "4000000 modules");
+    file_refused("t.elog", log(module(1, &"m".repeat(5000))), "4096 bytes");
+
+    let record = |data: u32| [0, 1, 0, 1f32.to_bits(), 0, data].map(u32::to_le_bytes).concat();
+    file_refused("evtrace.bin", [record(0), record(u32::MAX)].concat(), "limit of 262144");
+}
+
+#[test]
 fn xml() {
     let laughs = numbered(30, |at| format!("<!ENTITY a{} '&a{at};&a{at};'>", at + 1));
     file_refused("n.pnml", format!("<!DOCTYPE pnml [{laughs}]><pnml>&a30;</pnml>"), "entities");
@@ -101,6 +112,10 @@ fn cell_models() {
     file_refused("m.ma", cells("(1000,1000)", &wide, "1"), "neighbours");
     let nested = format!("{}1{}", "(".repeat(100_000), ")".repeat(100_000));
     file_refused("m.ma", cells("(2,2)", "c(0,0)", &nested), "256 deep");
+
+    let scratch = Scratch::with("m.ma", cells("(2,2)", "c(0,0)", "1"));
+    scratch.write("m.par", "0 : c(0,0)..(2999,2999)\n");
+    refused(&scratch, "analyze m.ma --processors 2 --mapping m.par", "4000000 cells");
 }
 
 #[test]
