@@ -21,7 +21,7 @@ use critpath::study::{self, Bench};
 use critpath::trace;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
-use support::{Race, load, rate, wanted};
+use support::{Race, load, median, rate, wanted};
 
 const ROUNDS: usize = 9;
 const START_EVENTS: usize = 16;
@@ -100,10 +100,11 @@ fn parallel_phold() -> Result<()> {
     const UNTIL: usize = 120;
     let mut bench = Bench::default();
     (bench.threads, bench.repeats) = (vec![2], 1);
+    let mut speedups = [("window", vec![]), ("time-warp", vec![])];
     let mut race = Race::default();
     enter_peer(&mut race, 1024, 2, UNTIL);
     let bench = &bench;
-    for protocol in ["window", "time-warp"] {
+    for (protocol, speedups) in &mut speedups {
         let setting = format!("protocol={protocol}");
         let settings = [&setting, "event_cost=0", "mapping=block", "sample=10000000"];
         let scenario = phold(1024, UNTIL, &settings)?;
@@ -111,11 +112,15 @@ fn parallel_phold() -> Result<()> {
             let validation = study::validate(&scenario, bench, &())?;
             ensure!(validation.failure().is_none(), "{protocol} differs from the sequential run");
             let speedup = validation.runs[0].measured;
-            println!("  {protocol} ran at {speedup:.2}x the sequential run just before it");
+            speedups.push(speedup);
             Ok(validation.events as f64 / validation.sequential_time.0 * speedup)
         });
     }
-    race.run("PHOLD on two threads, with no added work", ROUNDS)
+    race.run("PHOLD on two threads, with no added work", ROUNDS)?;
+    for (protocol, speedups) in speedups {
+        println!("  {protocol} ran at {:.2}x the sequential run just before it", median(speedups));
+    }
+    Ok(())
 }
 
 /// Rings of ten places, the first with a token each, so a firing touches two arcs whatever the size.
