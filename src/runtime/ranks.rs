@@ -127,13 +127,17 @@ impl<'a, P: Serialize + DeserializeOwned> Link<'a, P> {
         self.open(here, letter);
     }
 
-    /// Takes one letter from MPI, if it has any.
-    fn collect(&mut self) {
-        if let Some(probed) = self.world.any_process().immediate_matched_probe() {
-            let (bytes, status) = probed.matched_receive_vec::<u8>();
-            let letter = postcard::from_bytes(&bytes).expect("all ranks run the same program");
-            self.open(status.source_rank(), letter);
-        }
+    /// Takes one letter from MPI, and tells whether there was one.
+    ///
+    /// Open MPI looks at the network only after a probe has failed, so it takes a second to find a
+    /// letter that has just come. Without that, mail would wait for a whole event more.
+    fn collect(&mut self) -> bool {
+        let probe = || self.world.any_process().immediate_matched_probe();
+        let Some(probed) = probe().or_else(probe) else { return false };
+        let (bytes, status) = probed.matched_receive_vec::<u8>();
+        let letter = postcard::from_bytes(&bytes).expect("all ranks run the same program");
+        self.open(status.source_rank(), letter);
+        true
     }
 
     fn open(&mut self, from: i32, letter: Letter<P>) {
@@ -174,7 +178,8 @@ impl<P: Serialize + DeserializeOwned> Network<P> for Link<'_, P> {
     }
 
     fn poll(&mut self) -> Option<Mail<P>> {
-        self.collect();
+        // An offer that completes no reduction is no mail, and must not hide a packet behind it.
+        while self.inbox.is_empty() && self.collect() {}
         self.inbox.pop_front()
     }
 
