@@ -56,7 +56,7 @@ fn the_lps_of_a_trace() {
 
 #[test]
 fn the_files_of_simulators() {
-    let log = |modules: String| format!("SB v 1030 rid x\n{modules}E # 0 t 0 m 1 ce -1 msg -1\n");
+    let log = |modules: String| format!("SB v 1030 rid x\n{modules}E # 1 t 0 m 1 ce -1 msg -1\n");
     let module = |id, name: &str| format!("MC id {id} n {name}\n");
     file_refused("t.elog", log(numbered(4_000_002, |id| module(id, "m"))), "4000000 modules");
     file_refused("t.elog", log(module(1, &"m".repeat(5000))), "4096 bytes");
