@@ -13,7 +13,7 @@ use std::{env, fs};
 use targets::{TARGETS, Target, Workshop};
 
 static BENCH: LazyLock<(&Target, Workshop)> = LazyLock::new(|| {
-    let here = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let here = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let name = env::var("PARSER").unwrap_or_default();
     let Some(target) = TARGETS.iter().find(|target| target.name == name) else {
         let names: Vec<_> = TARGETS.iter().map(|target| target.name).collect();
