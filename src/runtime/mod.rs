@@ -21,6 +21,7 @@ use std::time::Instant;
 pub use executor::Executor;
 pub(crate) use probe::Probe;
 pub use work::Work;
+pub(crate) use work::stretch;
 
 use self::work::Labour;
 use crate::machine::Machine;

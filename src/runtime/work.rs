@@ -43,6 +43,24 @@ fn compute(operations: u64) {
     black_box((0..operations).fold(black_box(ODD), |x, _| (x ^ (x >> 29)).wrapping_mul(ODD)));
 }
 
+/// How many times as long as it should it takes `threads` to compute side by side: about 1 if each
+/// has a core to itself. The best of a few trials counts, so a passing disturbance does not.
+pub(crate) fn stretch(threads: usize) -> f64 {
+    /// Longer than the system's time slices, as the trials that set the rate are shorter.
+    const COST: WallTime = WallTime(0.03);
+    let operations = (COST.0 * *OPERATIONS_PER_SECOND) as u64;
+    let trial = |_| {
+        let start = Instant::now();
+        thread::scope(|scope| {
+            for _ in 0..threads {
+                scope.spawn(|| compute(operations));
+            }
+        });
+        WallTime::from(start.elapsed()) / COST
+    };
+    (0..3).map(trial).fold(f64::INFINITY, f64::min)
+}
+
 /// One thread's spending.
 pub(super) struct Labour {
     work: Work,

@@ -3,8 +3,11 @@
 //! The forecasts are all made first, from the sequential run and the machine alone. Sequential and
 //! parallel runs then take turns, so that a machine whose speed drifts treats both alike.
 
+mod doubts;
+
 use serde::Serialize;
 
+use self::doubts::Conditions;
 use super::forecast::Forecaster;
 use super::spread::Spread;
 use super::{Progress, sample};
@@ -24,8 +27,6 @@ const MAX_THREADS: usize = 1024;
 const EVENTS: (usize, usize) = (1000, 1_000_000);
 /// Costs are scaled down if the fewest events would take this many times the duration asked for.
 const MOST_OVERRUN: f64 = 10.0;
-/// The interquartile range, over the median, from which timings count as noisy.
-const NOISY: f64 = 0.1;
 
 /// How to measure.
 #[derive(Clone, Debug)]
@@ -211,7 +212,7 @@ pub fn validate_on(
     let runs: Vec<Comparison> = contests.into_iter().map(compare).collect();
     let sequential = Spread::of(sequential);
     let mean_cost = WallTime(sequential.median) / sample.len() as f64;
-    warnings.extend(doubts(executor, bench.work, &runs, sequential, mean_cost));
+    warnings.extend(Conditions::of(executor, bench.work, &runs, sequential, mean_cost).doubts());
     Ok(Validation {
         events: sample.len() as u64,
         sequential_time: WallTime(sequential.median),
@@ -278,49 +279,4 @@ fn copying_time(forecaster: &Forecaster) -> Result<WallTime> {
 fn per_event(forecaster: &Forecaster, time: impl Fn() -> Result<WallTime>) -> Result<WallTime> {
     let times = (0..3).map(|_| Ok(time()?.0)).collect::<Result<Vec<_>>>()?;
     Ok(WallTime(Spread::of(times).median) / forecaster.sample.len() as f64)
-}
-
-/// Why the measurements may not be what a user takes them for.
-fn doubts(
-    executor: &Executor,
-    work: Work,
-    runs: &[Comparison],
-    sequential: Spread,
-    mean_cost: WallTime,
-) -> Vec<Warning> {
-    let mut warnings = Vec::new();
-    let (cores, threads) =
-        (runtime::cores(), runs.iter().map(|run| run.threads).max().unwrap_or(0));
-    if work == Work::Sleep {
-        warnings.push(WarningKind::Assumed.warning(
-            "emulated",
-            "These speedups are emulated: the threads sleep through their events' costs.",
-            "Run with --work spin on enough cores for a real measurement.",
-        ));
-    }
-    if work == Work::Sleep && mean_cost < WallTime(0.9e-3) {
-        warnings.push(WarningKind::Suspect.warning(
-            "short-sleeps",
-            "The events cost less than a millisecond, so the time that threads take to wake counts.",
-            "Give --event-cost 1ms or more.",
-        ));
-    }
-    // Ranks may be on other machines, and mpirun itself refuses to start more than there are cores.
-    if work == Work::Spin && threads > cores && executor.ranks().is_none() {
-        warnings.push(WarningKind::Suspect.warning(
-            "fewer-cores",
-            format!("This machine has fewer cores ({cores}) than threads ({threads}), so threads wait for each other's turns."),
-            "Use --work sleep with --event-cost 1ms to emulate more cores.",
-        ));
-    }
-    let spreads = runs.iter().map(|run| (run.measured_q3 - run.measured_q1) / run.measured);
-    let spread = spreads.fold(sequential.relative(), f64::max);
-    if spread > NOISY {
-        warnings.push(WarningKind::Suspect.warning(
-            "noisy",
-            format!("The machine is noisy: repeats of one run spread over {:.0}%.", spread * 100.0),
-            "Stop other programs, or give more --repeats.",
-        ));
-    }
-    warnings
 }

@@ -1,0 +1,112 @@
+//! Why a measurement may not be what a user takes it for.
+
+use super::Comparison;
+use crate::runtime::{self, Executor, Work};
+use crate::study::spread::Spread;
+use crate::units::WallTime;
+use crate::warning::{Warning, WarningKind};
+
+/// The interquartile range, over the median, from which timings count as noisy.
+const NOISY: f64 = 0.1;
+/// Cores count as busy if they stretch plain work by this factor.
+const BUSY: f64 = 1.3;
+
+/// What the runs were made under.
+pub(super) struct Conditions {
+    threads: Threads,
+    /// The largest interquartile range of any run's repeats, over their median.
+    spread: f64,
+}
+
+enum Threads {
+    /// Asleep through events of this mean cost.
+    Sleeping(WallTime),
+    /// More of them than there are cores.
+    Crowded { threads: usize, cores: usize },
+    /// With a core each, on which work takes `stretch` times as long as it should.
+    Seated { threads: usize, stretch: f64 },
+    /// They may be on other machines, and mpirun itself refuses to start more than there are cores.
+    Ranks,
+}
+
+impl Conditions {
+    /// Times the cores as well, since a steady load slows all repeats alike and leaves no spread.
+    pub fn of(
+        executor: &Executor,
+        work: Work,
+        runs: &[Comparison],
+        sequential: Spread,
+        mean_cost: WallTime,
+    ) -> Self {
+        let cores = runtime::cores();
+        let threads = match runs.iter().map(|run| run.threads).max().unwrap_or(1) {
+            _ if work == Work::Sleep => Threads::Sleeping(mean_cost),
+            _ if executor.ranks().is_some() => Threads::Ranks,
+            threads if threads > cores => Threads::Crowded { threads, cores },
+            threads => Threads::Seated { threads, stretch: runtime::stretch(threads) },
+        };
+        let spreads = runs.iter().map(|run| (run.measured_q3 - run.measured_q1) / run.measured);
+        Self { threads, spread: spreads.fold(sequential.relative(), f64::max) }
+    }
+
+    pub fn doubts(&self) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        match self.threads {
+            Threads::Sleeping(mean_cost) => {
+                warnings.push(WarningKind::Assumed.warning(
+                    "emulated",
+                    "These speedups are emulated: the threads sleep through their events' costs.",
+                    "Run with --work spin on enough cores for a real measurement.",
+                ));
+                if mean_cost < WallTime(0.9e-3) {
+                    warnings.push(WarningKind::Suspect.warning(
+                        "short-sleeps",
+                        "The events cost less than a millisecond, so the time that threads take to wake counts.",
+                        "Give --event-cost 1ms or more.",
+                    ));
+                }
+            }
+            Threads::Crowded { threads, cores } => warnings.push(WarningKind::Suspect.warning(
+                "fewer-cores",
+                format!("This machine has fewer cores ({cores}) than threads ({threads}), so threads wait for each other's turns."),
+                "Use --work sleep with --event-cost 1ms to emulate more cores.",
+            )),
+            Threads::Seated { threads, stretch } if stretch > BUSY => {
+                warnings.push(WarningKind::Suspect.warning(
+                    "busy",
+                    format!("The machine is busy: plain work on {threads} of its cores takes {stretch:.1} times as long as it should."),
+                    "Stop other programs, and measure again.",
+                ));
+            }
+            Threads::Seated { .. } | Threads::Ranks => {}
+        }
+        if self.spread > NOISY {
+            warnings.push(WarningKind::Suspect.warning(
+                "noisy",
+                format!(
+                    "The machine is noisy: repeats of one run spread over {:.0}%.",
+                    self.spread * 100.0
+                ),
+                "Stop other programs, or give more --repeats.",
+            ));
+        }
+        warnings
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_steady_load_is_doubted_as_well_as_an_unsteady_one() {
+        let codes = |stretch, spread| {
+            let conditions =
+                Conditions { threads: Threads::Seated { threads: 2, stretch }, spread };
+            Vec::from_iter(conditions.doubts().into_iter().map(|warning| warning.code))
+        };
+        assert!(codes(1.05, 0.02).is_empty());
+        assert_eq!(codes(1.5, 0.0), ["busy"]);
+        assert_eq!(codes(1.05, 0.3), ["noisy"]);
+    }
+}
