@@ -9,6 +9,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
 use super::Override;
+use super::overrides::MACHINE_KEYS;
 use crate::error::suggestion;
 use crate::{Error, Result, text};
 
@@ -174,7 +175,10 @@ impl<'a> Document<'a> {
     fn interpret<T: DeserializeOwned>(&self, value: Spanned<DeValue<'a>>) -> Result<T> {
         let whole = value.span();
         T::deserialize(ValueDeserializer::from(value)).map_err(|error| {
-            self.blame(error.span().unwrap_or(whole).start, explain(error.message()))
+            self.blame(
+                error.span().unwrap_or(whole).start,
+                explain(error.message(), &self.overrides),
+            )
         })
     }
 
@@ -213,12 +217,14 @@ fn spanned<'a>(value: DeValue<'a>, span: &Range<usize>) -> Spanned<DeValue<'a>> 
 }
 
 /// Puts serde's message in a user's words, with the likely spelling of an unknown name.
-fn explain(message: &str) -> String {
+fn explain(message: &str, overrides: &[&Override]) -> String {
     let mut quoted = message.split('`').skip(1).step_by(2);
     let unknown = [("unknown field", "key"), ("unknown variant", "value")];
     match (unknown.iter().find(|(opening, _)| message.starts_with(opening)), quoted.next()) {
         (Some((_, what)), Some(given)) => {
-            format!("unknown {what} `{given}`{}", suggestion(given, quoted))
+            let is_override = overrides.iter().any(|setting| setting.key() == given);
+            let short = MACHINE_KEYS.into_iter().filter(|_| is_override);
+            format!("unknown {what} `{given}`{}", suggestion(given, quoted.chain(short)))
         }
         _ => [("usize", COUNT), ("u64", COUNT), ("u32", COUNT), ("f64", "a number")].iter().fold(
             message.replace("missing field", "missing key"),

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 /// The machine's costs, which may be set without `machine.` before them.
-const MACHINE_KEYS: [&str; 11] = [
+pub(super) const MACHINE_KEYS: [&str; 11] = [
     "latency",
     "query",
     "reply",

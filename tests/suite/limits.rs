@@ -162,6 +162,8 @@ fn settings() {
         ("analyze phold --processors 100000", "65,536"),
         ("validate phold --threads 100000", "1024"),
         ("sweep phold --vary seed=1..9999 --vary model.lps=1..9999", "100000 runs"),
+        ("sweep factory --vary sede=1..90000", "sede=1: unknown key"),
+        ("sweep phold --vary seed=1..9000 --plot speedpu", "did you mean `speedup`?"),
         ("sweep phold --vary seed=1,2 --replications 99999999999999", "100000 runs"),
     ] {
         refused(&Scratch::new(), arguments, phrase);

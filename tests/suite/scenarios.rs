@@ -63,6 +63,7 @@ fn mistakes_in_options_name_the_option() {
     scratch.refuses("analyze phold --set model.lsp=4", &["model.lsp=4", "did you mean `lps`?"]);
     scratch.refuses("analyze phold --set model.lps=0", &["model.lps", "from 1"]);
     scratch.refuses("analyze phold --set =3", &["KEY=VALUE"]);
+    scratch.refuses("analyze phold --set latncy=1us", &["did you mean `latency`?"]);
     scratch.refuses("analyze phlod", &["did you mean `phold`?"]);
     scratch.command("analyze phold --latency soon").assert().code(2);
 }

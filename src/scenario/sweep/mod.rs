@@ -228,11 +228,15 @@ impl Grid {
         })
     }
 
-    /// The first point, and those that differ from it in one dimension: every level is among them.
+    /// The first point, and those that differ from it in one dimension. Every level is among them,
+    /// except that a long range has only some, evenly spread back from its last.
     pub fn cross_section(&self) -> impl Iterator<Item = usize> {
+        const MOST_LEVELS: usize = 100;
         let arms = self.dimensions.iter().scan(self.points(), |stride, dimension| {
-            *stride /= dimension.levels.len();
-            Some((*stride..*stride * dimension.levels.len()).step_by(*stride))
+            let levels = dimension.levels.len();
+            *stride /= levels;
+            let arm = (*stride..*stride * levels).step_by(*stride);
+            Some(arm.rev().step_by(levels.div_ceil(MOST_LEVELS)))
         });
         [0].into_iter().chain(arms.flatten())
     }
@@ -256,9 +260,10 @@ impl Grid {
         Ok((machine, document.files()))
     }
 
-    /// Whether anything gives the setting `key` a value at `point`.
-    pub fn gives(&self, point: usize, key: &str) -> Result<bool> {
-        Ok(self.input.document(&self.overrides(point))?.get::<toml::Value>(key)?.is_some())
+    /// Whether anything gives the setting `key`, which is in no table, a value at any point.
+    pub fn gives(&self, key: &str) -> Result<bool> {
+        let is_fixed = self.input.document(&self.fixed)?.get::<toml::Value>(key)?.is_some();
+        Ok(is_fixed || self.dimensions.iter().any(|dimension| dimension.sets(key)))
     }
 }
 

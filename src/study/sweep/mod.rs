@@ -32,6 +32,9 @@ const FORECAST_KEYS: [&str; 2] = ["processors", "protocol"];
 /// The most points that share one reading of a trace.
 const MOST_SHARING: usize = 255;
 
+/// How many scenarios are loaded side by side to check a sweep's points.
+const CHECKED_AT_ONCE: usize = 64;
+
 /// A sweep whose points have all been checked.
 pub struct Sweep {
     grid: Grid,
@@ -76,10 +79,8 @@ impl Sweep {
     pub fn plan(input: &Input, overrides: &[Override], options: &SweepOptions) -> Result<Self> {
         let grid = Grid::load(input, overrides, options)?;
         let mut forecasts = false;
-        for point in grid.cross_section() {
-            for key in FORECAST_KEYS {
-                forecasts |= grid.gives(point, key)?;
-            }
+        for key in FORECAST_KEYS {
+            forecasts |= grid.gives(key)?;
         }
         let mut sweep = Self { grid, forecasts, files: Vec::new() };
         sweep.check_points()?;
@@ -173,9 +174,10 @@ impl Sweep {
             Ok((files, scenario.model().is_none()))
         };
         let batches = self.batches((0..self.grid.points()).map(|point| (point, 0)));
-        // Collected whole, so that the error is the first point's whichever thread is quicker.
-        let loaded: Vec<Result<_>> = batches.par_iter().map(load).collect();
-        let (files, recorded): (Vec<_>, Vec<bool>) = loaded.into_iter().collect::<Result<_>>()?;
+        // A few at a time and in order, so that the first bad point is the one named, and soon.
+        let chunks = batches.chunks(CHECKED_AT_ONCE);
+        let loaded = chunks.flat_map(|chunk| chunk.par_iter().map(load).collect::<Vec<_>>());
+        let (files, recorded): (Vec<_>, Vec<bool>) = loaded.collect::<Result<_>>()?;
         self.files = Vec::from_iter(BTreeSet::from_iter(files.into_iter().flatten()));
 
         let idle = self.grid.dimensions.is_empty() && !self.forecasts;

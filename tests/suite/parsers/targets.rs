@@ -146,6 +146,8 @@ fn vary(file: &Path) -> Result<()> {
     String::from_utf8_lossy(&fs::read(file).unwrap()).lines().try_for_each(|line| {
         let mut options = SweepOptions::default();
         options.vary = vec![line.parse().map_err(critpath::Error::Run)?];
+        // This brings the limit on runs down to 100 points: more may rightly take long to check.
+        options.replications = Some(1000);
         Sweep::plan(&input, &[], &options).map(drop)
     })
 }
