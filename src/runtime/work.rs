@@ -48,12 +48,12 @@ fn compute(operations: u64) {
 pub(crate) fn stretch(threads: usize) -> f64 {
     /// Longer than the system's time slices, as the trials that set the rate are shorter.
     const COST: WallTime = WallTime(0.03);
-    let operations = (COST.0 * *OPERATIONS_PER_SECOND) as u64;
     let trial = |_| {
+        let crew = Vec::from_iter((0..threads).map(|_| Labour::new(Work::Spin)));
         let start = Instant::now();
         thread::scope(|scope| {
-            for _ in 0..threads {
-                scope.spawn(|| compute(operations));
+            for mut labour in crew {
+                scope.spawn(move || labour.spend(COST));
             }
         });
         WallTime::from(start.elapsed()) / COST

@@ -229,7 +229,7 @@ impl Grid {
     }
 
     /// The first point, and those that differ from it in one dimension. Every level is among them,
-    /// except that a long range has only some, evenly spread back from its last.
+    /// except in a dimension with very many: of those it takes some, evenly back from the last.
     pub fn cross_section(&self) -> impl Iterator<Item = usize> {
         const MOST_LEVELS: usize = 100;
         let arms = self.dimensions.iter().scan(self.points(), |stride, dimension| {
