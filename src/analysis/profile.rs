@@ -11,21 +11,21 @@ use crate::mapping::Mapping;
 use crate::trace::{Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
 
-/// A run is cut into at least half as many stretches, if it has the events.
-const MOST_STRETCHES: usize = 128;
+/// A run is cut into at least half as many segments, if it has the events.
+const MOST_SEGMENTS: usize = 128;
 
 /// The replay with one processor per LP, with free messages and with the machine's, and its history.
 pub(crate) struct Profile {
     pub replay: Replay<'static, 2>,
     /// The totals at each multiple of `stride` events, from none.
-    marks: Vec<Stretch>,
+    marks: Vec<Segment>,
     stride: u64,
-    now: Stretch,
+    now: Segment,
 }
 
 /// Consecutive events of a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Stretch {
+pub(crate) struct Segment {
     /// How many events came before.
     pub first: u64,
     pub events: u64,
@@ -42,12 +42,12 @@ pub(crate) struct Stretch {
 impl Profile {
     pub fn new(delays: Delays) -> Self {
         let replay = Replay::new([Delays::default(), delays]);
-        Self { replay, marks: Vec::new(), stride: 1, now: Stretch::default() }
+        Self { replay, marks: Vec::new(), stride: 1, now: Segment::default() }
     }
 
     /// All that it has seen.
-    pub fn whole(&self) -> Stretch {
-        Stretch { work: self.replay.sequential_time(), ..self.now }
+    pub fn whole(&self) -> Segment {
+        Segment { work: self.replay.sequential_time(), ..self.now }
     }
 
     /// The work of the busiest processor of `mapping`.
@@ -55,14 +55,14 @@ impl Profile {
         mapping.heaviest_load(self.replay.busy())
     }
 
-    /// The run in stretches of equally many events, but for the last.
-    pub fn stretches(&self) -> Vec<Stretch> {
+    /// The run in segments of equally many events, but for the last.
+    pub fn segments(&self) -> Vec<Segment> {
         let ends = self.marks.iter().skip(1).copied().chain([self.whole()]);
         ends.zip(&self.marks).map(|(end, &start)| end - start).collect()
     }
 
     /// The run's first half and its second, by events. It has some.
-    pub fn halves(&self) -> [Stretch; 2] {
+    pub fn halves(&self) -> [Segment; 2] {
         let middle = self.marks[self.marks.len() / 2];
         [middle, self.whole() - middle]
     }
@@ -71,7 +71,7 @@ impl Profile {
     fn mark(&mut self, next: &Event) {
         if self.marks.is_empty() {
             (self.now.from, self.now.to) = (next.time, next.time);
-        } else if self.marks.len() == MOST_STRETCHES {
+        } else if self.marks.len() == MOST_SEGMENTS {
             self.marks = self.marks.iter().copied().step_by(2).collect();
             self.stride *= 2;
         }
@@ -102,7 +102,7 @@ impl Sink for Profile {
     }
 }
 
-impl Stretch {
+impl Segment {
     /// How many events could run at once, on average. It is infinite off the critical path.
     pub fn parallelism(&self) -> f64 {
         if self.work > WallTime::ZERO { self.work / self.span } else { 1.0 }
@@ -113,7 +113,7 @@ impl Stretch {
         self.work / self.events.max(1) as f64
     }
 
-    /// This and the stretch that follows it, as one.
+    /// This and the segment that follows it, as one.
     #[must_use]
     pub fn then(self, next: Self) -> Self {
         Self {
@@ -127,8 +127,8 @@ impl Stretch {
     }
 }
 
-/// What is left of a stretch after its start.
-impl Sub for Stretch {
+/// What is left of a segment after its start.
+impl Sub for Segment {
     type Output = Self;
 
     fn sub(self, start: Self) -> Self {

@@ -17,9 +17,9 @@ use crate::units::{LpId, ProcessorId, WallTime};
 #[derive(Clone, Debug)]
 pub struct Replay<'a, const LANES: usize> {
     mapping: Option<&'a Mapping>,
-    latency: Toll<LANES>,
-    query_and_reply: Toll<LANES>,
-    update: Toll<LANES>,
+    latency: RemoteDelay<LANES>,
+    query_and_reply: RemoteDelay<LANES>,
+    update: RemoteDelay<LANES>,
     clocks: Vec<Lanes<LANES>>,
     finished: Slots<Lanes<LANES>>,
     busy: Vec<WallTime>,
@@ -32,9 +32,9 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
     pub fn new(delays: [Delays; LANES]) -> Self {
         Self {
             mapping: None,
-            latency: Toll::new(delays.map(|delays| delays.latency)),
-            query_and_reply: Toll::new(delays.map(|delays| delays.query + delays.reply)),
-            update: Toll::new(delays.map(|delays| delays.update)),
+            latency: RemoteDelay::new(delays.map(|delays| delays.latency)),
+            query_and_reply: RemoteDelay::new(delays.map(|delays| delays.query + delays.reply)),
+            update: RemoteDelay::new(delays.map(|delays| delays.update)),
             clocks: Vec::new(),
             finished: Slots::default(),
             busy: Vec::new(),
@@ -160,9 +160,9 @@ impl<const LANES: usize> Sink for Replay<'_, LANES> {
 
 /// A delay that is looked up, not branched on: whether a message is remote is as good as random.
 #[derive(Clone, Copy, Debug)]
-struct Toll<const N: usize>([Lanes<N>; 2]);
+struct RemoteDelay<const N: usize>([Lanes<N>; 2]);
 
-impl<const N: usize> Toll<N> {
+impl<const N: usize> RemoteDelay<N> {
     fn new(delays: [WallTime; N]) -> Self {
         Self([Lanes::ZERO, Lanes(delays)])
     }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use same_file::Handle;
 
-use super::draft::Draft;
+use super::temporary_file::TemporaryFile;
 use crate::report::{Attachment, Report};
 
 /// A file on its way. Dropped before [`finish`](Self::finish), it leaves the destination as it was.
@@ -17,16 +17,16 @@ pub struct OutputFile {
     path: PathBuf,
     writer: BufWriter<Box<dyn Write + Send>>,
     /// Absent for a device or a pipe, which takes the bytes as they come.
-    draft: Option<Draft>,
+    temporary: Option<TemporaryFile>,
 }
 
 impl OutputFile {
     /// Starts the file `path`, or standard output for `-`. `inputs` is `Scenario::files`.
     pub fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         protect(path, inputs)?;
-        let (writer, draft) = open(path).with_context(|| cannot_write(path))?;
+        let (writer, temporary) = open(path).with_context(|| cannot_write(path))?;
         let writer = BufWriter::with_capacity(1 << 16, writer);
-        Ok(Self { path: path.to_owned(), writer, draft })
+        Ok(Self { path: path.to_owned(), writer, temporary })
     }
 
     /// Puts what has been written in the destination's place.
@@ -57,13 +57,14 @@ impl Write for OutputFile {
 
 /// Finishes all of `files`, and replaces no destination until each is safely on disk.
 pub fn finish_together(files: Vec<OutputFile>) -> Result<()> {
-    let mut drafts = Vec::new();
-    for OutputFile { path, mut writer, draft } in files {
-        let synced = writer.flush().and_then(|()| draft.as_ref().map_or(Ok(()), Draft::sync));
+    let mut temporaries = Vec::new();
+    for OutputFile { path, mut writer, temporary } in files {
+        let synced =
+            writer.flush().and_then(|()| temporary.as_ref().map_or(Ok(()), TemporaryFile::sync));
         synced.with_context(|| cannot_write(&path))?;
-        drafts.extend(draft);
+        temporaries.extend(temporary);
     }
-    Draft::publish(&drafts)
+    TemporaryFile::publish(&temporaries)
 }
 
 /// The folder of `--out`.
@@ -78,7 +79,7 @@ impl OutputFolder {
         let nearest = path.ancestors().find(|folder| folder.symlink_metadata().is_ok());
         let nearest = nearest.unwrap_or(Path::new("."));
         ensure!(nearest.is_dir(), "{}: {} is not a folder", cannot_write(path), nearest.display());
-        Draft::replacing(&nearest.join("probe")).with_context(|| cannot_write(path))?;
+        TemporaryFile::replacing(&nearest.join("probe")).with_context(|| cannot_write(path))?;
         for file in names.iter().map(|name| path.join(name)) {
             // Opening a pipe to try it would end its reader's input.
             if file.is_file() || file.is_dir() {
@@ -123,7 +124,7 @@ fn protect(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
-fn open(path: &Path) -> io::Result<(Box<dyn Write + Send>, Option<Draft>)> {
+fn open(path: &Path) -> io::Result<(Box<dyn Write + Send>, Option<TemporaryFile>)> {
     if path == Path::new("-") {
         return Ok((Box::new(io::stdout()), None));
     }
@@ -142,13 +143,13 @@ fn open(path: &Path) -> io::Result<(Box<dyn Write + Send>, Option<Draft>)> {
     if path.to_string_lossy().ends_with(std::path::is_separator) {
         return Err(io::Error::other("that names a folder; give a file"));
     }
-    let draft = Draft::replacing(&target)?;
-    let file = draft.file().try_clone()?;
+    let temporary = TemporaryFile::replacing(&target)?;
+    let file = temporary.file().try_clone()?;
     if let Some(metadata) = metadata {
         // Some file systems have no permissions to keep.
         let _ = file.set_permissions(metadata.permissions());
     }
-    Ok((Box::new(file), Some(draft)))
+    Ok((Box::new(file), Some(temporary)))
 }
 
 /// Where `path` leads, even if nothing is there yet.

@@ -4,7 +4,6 @@ mod analyze;
 mod calibrate;
 mod completions;
 mod convert;
-mod draft;
 mod examples;
 mod executor_option;
 mod files;
@@ -17,6 +16,7 @@ mod partition;
 mod progress;
 mod simulate;
 mod sweep;
+mod temporary_file;
 mod trace_options;
 mod validate;
 

@@ -2,7 +2,7 @@
 //!
 //! They differ in how they come to know it.
 
-use super::offers::Offers;
+use super::local_minimum::LocalMinimum;
 use super::submodel::{Share, Submodel};
 use super::{Packet, Port, Status};
 use crate::sim::{Envelope, Model, Queue, Stamp};
@@ -16,7 +16,7 @@ pub(super) struct Conservative<'a, M: Model> {
     safe: Stamp,
     /// The stamp of the event last executed.
     now: Option<Stamp>,
-    offers: Offers,
+    minimum: LocalMinimum,
     /// Whether a reduction has found no event anywhere.
     pub done: bool,
 }
@@ -24,7 +24,14 @@ pub(super) struct Conservative<'a, M: Model> {
 impl<'a, M: Model> Conservative<'a, M> {
     pub fn new((submodel, events): Share<'a, M>) -> Self {
         let pending = events.into_iter().collect();
-        Self { submodel, pending, safe: Stamp::ZERO, now: None, offers: Offers::NEW, done: false }
+        Self {
+            submodel,
+            pending,
+            safe: Stamp::ZERO,
+            now: None,
+            minimum: LocalMinimum::NEW,
+            done: false,
+        }
     }
 
     /// The stamp of its earliest pending event.
@@ -79,7 +86,7 @@ impl<'a, M: Model> Conservative<'a, M> {
             if to == self.submodel.here {
                 self.pending.push(sent);
             } else {
-                self.offers.answer_for(sent.key.stamp);
+                self.minimum.cover(sent.key.stamp);
                 port.send(to, Packet::Event(sent, now));
             }
         });
@@ -100,15 +107,15 @@ impl<'a, M: Model> Conservative<'a, M> {
 
     /// Joins the search for the earliest event anywhere, unless it already has.
     pub fn offer(&mut self, port: &mut Port<M>) {
-        if !self.offers.is_reducing() {
+        if !self.minimum.is_reducing() {
             let next = self.next();
-            port.offer = Some(self.offers.make(next));
+            port.offer = Some(self.minimum.offer(next));
         }
     }
 
     /// Learns from a reduction the `earliest` event anywhere, whose messages take `lookahead`.
     pub fn release(&mut self, earliest: Stamp, lookahead: SimTime) {
-        self.offers.close();
+        self.minimum.close();
         self.done = earliest == Stamp::NEVER;
         self.allow(earliest.after(lookahead));
     }

@@ -11,8 +11,8 @@ mod deadlock_recovery;
 mod history;
 mod ideal;
 mod links;
+mod local_minimum;
 mod null_message;
-mod offers;
 mod port;
 mod promised_window;
 mod revocable;
@@ -24,7 +24,7 @@ use std::fmt;
 
 pub(crate) use links::Links;
 pub use port::Counts;
-pub(crate) use port::{Bill, Packet, Port};
+pub(crate) use port::{Activity, Packet, Port};
 use serde::{Deserialize, Serialize};
 
 use self::submodel::Submodel;
@@ -161,7 +161,8 @@ pub(crate) trait Worker<M: Model>: Send {
     fn steps(&mut self, steps: u32, port: &mut Port<M>) -> Result<Status> {
         for _ in 0..steps {
             let status = self.step(port)?;
-            if status != Status::Busy || port.bill.work > WallTime::ZERO || port.offer.is_some() {
+            if status != Status::Busy || port.activity.work > WallTime::ZERO || port.offer.is_some()
+            {
                 return Ok(status);
             }
         }

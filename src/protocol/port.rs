@@ -32,7 +32,7 @@ pub(crate) enum Packet<M: Model> {
 
 /// What a worker leaves for its runtime, which deals with it in the order of these fields.
 pub(crate) struct Port<M: Model> {
-    pub bill: Bill,
+    pub activity: Activity,
     pub outbox: Vec<(ProcessorId, Packet<M>)>,
     /// Joins a reduction, without waiting for it. A worker is in one at a time.
     pub offer: Option<Stamp>,
@@ -42,7 +42,12 @@ pub(crate) struct Port<M: Model> {
 
 impl<M: Model> Port<M> {
     pub fn new() -> Self {
-        Self { bill: Bill::default(), outbox: Vec::new(), offer: None, counts: Counts::default() }
+        Self {
+            activity: Activity::default(),
+            outbox: Vec::new(),
+            offer: None,
+            counts: Counts::default(),
+        }
     }
 
     #[inline(always)]
@@ -61,7 +66,7 @@ impl<M: Model> Port<M> {
 
 /// What a worker has just done that takes time.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Bill {
+pub(crate) struct Activity {
     /// The costs of the events.
     pub work: WallTime,
     pub executed: u32,

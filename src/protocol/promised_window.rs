@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::compound::Graph;
 use super::conservative::Conservative;
-use super::offers::Offers;
+use super::local_minimum::LocalMinimum;
 use super::submodel::Share;
 use super::{Links, Packet, Port, Status, Worker, Workers};
 use crate::Result;
@@ -24,7 +24,7 @@ struct PromisedWindow<'a, M: Model> {
     lookahead: SimTime,
     edge: Stamp,
     /// It answers for the earliest crossing that each of its messages can lead to.
-    offers: Offers,
+    minimum: LocalMinimum,
     /// Messages that their senders answer for, with the stamps of the events that sent them. They
     /// wait for the next window, so that its edge does not depend on which came early.
     held: Vec<(Envelope<M::Message>, Stamp)>,
@@ -46,7 +46,7 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) ->
         lps,
         lookahead: links.least,
         edge: Stamp::ZERO,
-        offers: Offers::NEW,
+        minimum: LocalMinimum::NEW,
         held: Vec::new(),
         done: false,
     };
@@ -62,7 +62,7 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) ->
 impl<M: Model> PromisedWindow<'_, M> {
     fn open(&mut self, edge: Stamp) {
         self.edge = edge;
-        self.offers.close();
+        self.minimum.close();
         self.processor.allow(edge);
     }
 
@@ -88,14 +88,14 @@ impl<M: Model> PromisedWindow<'_, M> {
     }
 
     /// Holds the messages just sent to the window's edge, and notes what they can lead to.
-    fn answer_for(&mut self, packets: &[(ProcessorId, Packet<M>)]) -> Result<()> {
+    fn cover_sent(&mut self, packets: &[(ProcessorId, Packet<M>)]) -> Result<()> {
         for (_, packet) in packets {
             let Packet::Event(event, _) = packet else { continue };
             if event.key.stamp < self.edge {
                 return Err(self.processor.broken_promise(event));
             }
             let delay = self.graph.least_delay(event.to).max(self.lookahead);
-            self.offers.answer_for(event.key.stamp.after(delay));
+            self.minimum.cover(event.key.stamp.after(delay));
         }
         Ok(())
     }
@@ -125,12 +125,12 @@ impl<M: Model> Worker<M> for PromisedWindow<'_, M> {
         }
         let earlier = port.outbox.len();
         if self.processor.advance(port)? {
-            self.answer_for(&port.outbox[earlier..])?;
+            self.cover_sent(&port.outbox[earlier..])?;
             return Ok(Status::Busy);
         }
-        if !self.offers.is_reducing() {
+        if !self.minimum.is_reducing() {
             let crossing = self.earliest_crossing();
-            port.offer = Some(self.offers.make(crossing));
+            port.offer = Some(self.minimum.offer(crossing));
         }
         Ok(Status::Blocked)
     }

@@ -109,8 +109,8 @@ impl<'a, M: Model> Submodel<'a, M> {
             self.effects.sent.retain(|event| event.key <= self.last);
         }
         let cost = self.cost();
-        port.bill.work += cost;
-        port.bill.executed += 1;
+        port.activity.work += cost;
+        port.activity.executed += 1;
         port.counts.useful_time += cost;
     }
 

@@ -10,7 +10,7 @@ use std::mem;
 use smallvec::SmallVec;
 
 use super::history::History;
-use super::offers::Offers;
+use super::local_minimum::LocalMinimum;
 use super::revocable::Revocable;
 use super::submodel::{Share, Submodel};
 use super::{Packet, Port, Status, Worker, Workers};
@@ -28,12 +28,12 @@ struct TimeWarp<'a, M: Model> {
     history: History<Executed<M>>,
     optimism: usize,
     /// Messages of undone events that have yet to be taken back.
-    doomed: Vec<(Key, LpId)>,
+    to_cancel: Vec<(Key, LpId)>,
     /// An event that should never have run may fail; that counts only if it is committed.
     faults: Vec<(Key, Error)>,
     gvt: Stamp,
     since_offer: usize,
-    offers: Offers,
+    minimum: LocalMinimum,
 }
 
 /// An event, with all that it takes to undo it.
@@ -59,11 +59,11 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, optimism: usize) 
             history: History::new(submodel.len()),
             submodel,
             optimism,
-            doomed: Vec::new(),
+            to_cancel: Vec::new(),
             faults: Vec::new(),
             gvt: Stamp::ZERO,
             since_offer: 0,
-            offers: Offers::NEW,
+            minimum: LocalMinimum::NEW,
         }) as _
     };
     shares.into_iter().map(worker).collect()
@@ -84,7 +84,7 @@ impl<M: Model> TimeWarp<'_, M> {
         for lp in model.participants(event.to, &event.message) {
             record.participants_before.push(self.submodel.process(lp).state.clone());
         }
-        port.bill.saved += 1;
+        port.activity.saved += 1;
         if let Err(fault) = self.submodel.execute(&event, port) {
             self.faults.push((key, fault));
         }
@@ -101,14 +101,14 @@ impl<M: Model> TimeWarp<'_, M> {
                 None => self.deliver(message, port),
             }
         }
-        self.cancel_doomed(port);
+        self.cancel_undone(port);
     }
 
     /// The processor of `lp` if it is another, to which something with `key` is about to be sent.
     fn remote(&mut self, key: Key, lp: LpId) -> Option<ProcessorId> {
         let to = self.submodel.mapping.processor(lp);
         (to != self.submodel.here).then(|| {
-            self.offers.answer_for(key.stamp);
+            self.minimum.cover(key.stamp);
             to
         })
     }
@@ -140,17 +140,17 @@ impl<M: Model> TimeWarp<'_, M> {
             self.submodel.process(lp).state = state;
         }
         self.faults.retain(|(key, _)| *key != event.key);
-        self.doomed.extend(sent);
+        self.to_cancel.extend(sent);
         self.pending.push(event);
-        port.bill.undone += 1;
+        port.activity.undone += 1;
         port.counts.undone_events += 1;
         port.counts.useful_time = port.counts.useful_time - cost;
     }
 
-    /// Takes back the doomed messages, and with them whatever they have caused here.
+    /// Takes back the messages of undone events, and with them whatever they have caused here.
     #[inline(always)]
-    fn cancel_doomed(&mut self, port: &mut Port<M>) {
-        while let Some((key, lp)) = self.doomed.pop() {
+    fn cancel_undone(&mut self, port: &mut Port<M>) {
+        while let Some((key, lp)) = self.to_cancel.pop() {
             if let Some(to) = self.remote(key, lp) {
                 port.send(to, Packet::Anti(key, lp));
             } else {
@@ -165,16 +165,16 @@ impl<M: Model> Worker<M> for TimeWarp<'_, M> {
     fn receive(&mut self, _: ProcessorId, packet: Packet<M>, port: &mut Port<M>) -> Result<()> {
         match packet {
             Packet::Event(event, _) => self.deliver(event, port),
-            Packet::Anti(key, lp) => self.doomed.push((key, lp)),
+            Packet::Anti(key, lp) => self.to_cancel.push((key, lp)),
             _ => unreachable!("Time Warp sends events and anti-messages"),
         }
-        self.cancel_doomed(port);
+        self.cancel_undone(port);
         Ok(())
     }
 
     fn reduced(&mut self, gvt: Stamp, port: &mut Port<M>) -> Result<()> {
         port.counts.gvt_rounds += u64::from(self.submodel.is_first());
-        self.offers.close();
+        self.minimum.close();
         self.gvt = gvt;
         self.history.collect_fossils(gvt);
         let committed = self.faults.extract_if(.., |(key, _)| key.stamp < gvt);
@@ -192,8 +192,8 @@ impl<M: Model> Worker<M> for TimeWarp<'_, M> {
         if ready {
             self.execute_next(port);
         }
-        if (!ready || self.since_offer >= GVT_INTERVAL) && !self.offers.is_reducing() {
-            port.offer = Some(self.offers.make(self.pending.next()));
+        if (!ready || self.since_offer >= GVT_INTERVAL) && !self.minimum.is_reducing() {
+            port.offer = Some(self.minimum.offer(self.pending.next()));
             self.since_offer = 0;
         }
         Ok(if ready { Status::Busy } else { Status::Blocked })

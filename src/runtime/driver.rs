@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::work::Labour;
+use super::work::Workload;
 use crate::protocol::{Counts, Packet, Port, Status, Worker};
 use crate::sim::{Model, Stamp};
 use crate::units::{ProcessorId, WallTime};
@@ -37,19 +37,19 @@ pub(super) trait Network<P> {
 
 /// What one worker did, and how long after the start it finished.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Shift {
+pub(super) struct WorkerReport {
     length: Duration,
     counts: Counts,
 }
 
-impl Shift {
+impl WorkerReport {
     /// How long the workers took, and what they did together.
-    pub fn total(shifts: &[Self]) -> (WallTime, Counts) {
-        let time = shifts.iter().map(|shift| shift.length).max().unwrap_or_default();
+    pub fn total(reports: &[Self]) -> (WallTime, Counts) {
+        let time = reports.iter().map(|report| report.length).max().unwrap_or_default();
         let mut counts = Counts::default();
-        for shift in shifts {
-            counts += shift.counts;
-            counts.blocked_time += (time - shift.length).into();
+        for report in reports {
+            counts += report.counts;
+            counts.blocked_time += (time - report.length).into();
         }
         (time.into(), counts)
     }
@@ -60,12 +60,12 @@ impl Shift {
 pub(super) fn drive<M: Model>(
     worker: &mut dyn Worker<M>,
     network: &mut impl Network<Packet<M>>,
-    labour: Labour,
+    workload: Workload,
     start: Instant,
     place: &str,
-) -> Result<Option<Shift>> {
-    let shift = panic::catch_unwind(AssertUnwindSafe(|| work(worker, network, labour, start)));
-    shift.unwrap_or_else(|panic| {
+) -> Result<Option<WorkerReport>> {
+    let report = panic::catch_unwind(AssertUnwindSafe(|| work(worker, network, workload, start)));
+    report.unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let text = text.or(panic.downcast_ref().copied()).unwrap_or("no message");
         Err(Error::Run(format!("the worker on {place} panicked: {text}")))
@@ -75,9 +75,9 @@ pub(super) fn drive<M: Model>(
 fn work<M: Model>(
     worker: &mut dyn Worker<M>,
     network: &mut impl Network<Packet<M>>,
-    mut labour: Labour,
+    mut workload: Workload,
     start: Instant,
-) -> Result<Option<Shift>> {
+) -> Result<Option<WorkerReport>> {
     let (mut port, mut status, mut waited) = (Port::new(), Status::Busy, Duration::ZERO);
     let mut turn = Turn::Adaptive(1);
     while status != Status::Done {
@@ -96,12 +96,12 @@ fn work<M: Model>(
             Some(Mail::Abort) => return Ok(None),
         }
 
-        labour.spend(mem::take(&mut port.bill).work);
+        workload.spend(mem::take(&mut port.activity).work);
         network.send(&mut port.outbox);
         port.offer.take().into_iter().for_each(|offer| network.join(offer));
     }
     port.counts.blocked_time += waited.into();
-    Ok(Some(Shift { length: start.elapsed(), counts: port.counts }))
+    Ok(Some(WorkerReport { length: start.elapsed(), counts: port.counts }))
 }
 
 /// How many steps a worker takes before it deals with its mail again.
@@ -119,7 +119,7 @@ impl Turn {
         let Self::Adaptive(steps) = self else { return worker.step(port) };
         let start = Instant::now();
         let status = worker.steps(*steps, port)?;
-        if port.bill.work > WallTime::ZERO {
+        if port.activity.work > WallTime::ZERO {
             *self = Self::Single;
         } else if status == Status::Busy && port.offer.is_none() {
             *steps = if start.elapsed() < Self::LENGTH { 2 * *steps } else { steps.div_ceil(2) };

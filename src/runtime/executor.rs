@@ -10,10 +10,10 @@ use crate::units::{ProcessorId, WallTime};
 
 /// Where parallel runs are made. The default is on threads of this process.
 #[derive(Default)]
-pub struct Executor(Venue);
+pub struct Executor(Backend);
 
 #[derive(Default)]
-enum Venue {
+enum Backend {
     #[default]
     Threads,
     #[cfg(feature = "mpi")]
@@ -25,7 +25,7 @@ impl Executor {
     /// error without the `mpi` feature.
     pub fn mpi() -> Result<Self> {
         #[cfg(feature = "mpi")]
-        return Ok(Self(Venue::Ranks(Ranks::join()?)));
+        return Ok(Self(Backend::Ranks(Ranks::join()?)));
         #[cfg(not(feature = "mpi"))]
         Err(crate::Error::Run("this build has no MPI; install critpath with --features mpi".into()))
     }
@@ -33,27 +33,27 @@ impl Executor {
     /// How many ranks there are, under MPI.
     pub fn ranks(&self) -> Option<usize> {
         match &self.0 {
-            Venue::Threads => None,
+            Backend::Threads => None,
             #[cfg(feature = "mpi")]
-            Venue::Ranks(ranks) => Some(ranks.count()),
+            Backend::Ranks(ranks) => Some(ranks.count()),
         }
     }
 
     /// Whether this is the one process that should print and write the results.
     pub fn is_leader(&self) -> bool {
         match &self.0 {
-            Venue::Threads => true,
+            Backend::Threads => true,
             #[cfg(feature = "mpi")]
-            Venue::Ranks(ranks) => ranks.here() == ProcessorId(0),
+            Backend::Ranks(ranks) => ranks.here() == ProcessorId(0),
         }
     }
 
     /// Has the leader take a time while nothing else runs.
     pub(crate) fn time_alone(&self, time: impl FnOnce() -> Result<WallTime>) -> Result<WallTime> {
         match &self.0 {
-            Venue::Threads => time(),
+            Backend::Threads => time(),
             #[cfg(feature = "mpi")]
-            Venue::Ranks(ranks) => ranks.time_alone(time),
+            Backend::Ranks(ranks) => ranks.time_alone(time),
         }
     }
 
@@ -65,12 +65,12 @@ impl Executor {
         is_right: impl Fn(ProcessorId, Vec<M::State>) -> bool,
     ) -> Result<Performance> {
         match &self.0 {
-            Venue::Threads => {
+            Backend::Threads => {
                 let (time, counts) = threads::run(&mut workers, work)?;
                 Ok(Performance { time, counts, faithful: all_end_right(workers, is_right) })
             }
             #[cfg(feature = "mpi")]
-            Venue::Ranks(ranks) => {
+            Backend::Ranks(ranks) => {
                 let mut worker = workers.swap_remove(ranks.here().index());
                 let (time, counts) = ranks.run(worker.as_mut(), work)?;
                 let faithful = ranks.everywhere(is_right(ranks.here(), worker.states()));

@@ -3,7 +3,7 @@
 
 mod driver;
 mod executor;
-mod mailroom;
+mod mailboxes;
 mod probe;
 #[cfg(feature = "mpi")]
 mod ranks;
@@ -21,9 +21,9 @@ use std::time::Instant;
 pub use executor::Executor;
 pub(crate) use probe::Probe;
 pub use work::Work;
-pub(crate) use work::stretch;
+pub(crate) use work::slowdown_factor;
 
-use self::work::Labour;
+use self::work::Workload;
 use crate::machine::Machine;
 use crate::protocol::{self, Counts, Original, Plan, Pricing, Workers};
 use crate::sim::{Model, Outcome, Portable, Run, simulate};
@@ -58,21 +58,21 @@ pub(crate) trait Engine: Sync {
 }
 
 /// Runs `model` sequentially, to learn where parallel runs stop and what they must come to.
-pub(crate) fn rehearse<'a, M: Portable + 'a>(
+pub(crate) fn prepare<'a, M: Portable + 'a>(
     model: impl Deref<Target = M> + Sync + 'a,
     run: Run,
 ) -> Result<Box<dyn Engine + 'a>> {
     let outcome = simulate(&*model, run, &mut ())?;
-    Ok(Box::new(Rehearsed { model, run, outcome }))
+    Ok(Box::new(Prepared { model, run, outcome }))
 }
 
-struct Rehearsed<D, S> {
+struct Prepared<D, S> {
     model: D,
     run: Run,
     outcome: Outcome<S>,
 }
 
-impl<M: Model, D: Deref<Target = M>> Rehearsed<D, M::State> {
+impl<M: Model, D: Deref<Target = M>> Prepared<D, M::State> {
     fn workers<'a>(&'a self, plan: &'a Plan) -> Result<Workers<'a, M>>
     where
         M: 'a,
@@ -91,7 +91,7 @@ impl<M: Model, D: Deref<Target = M>> Rehearsed<D, M::State> {
     }
 }
 
-impl<M: Portable, D: Deref<Target = M> + Sync> Engine for Rehearsed<D, M::State> {
+impl<M: Portable, D: Deref<Target = M> + Sync> Engine for Prepared<D, M::State> {
     fn partitions(&self) -> Vec<LpId> {
         LpId::all(self.model.lps()).map(|lp| self.model.partition(lp)).collect()
     }
@@ -114,7 +114,7 @@ impl<M: Portable, D: Deref<Target = M> + Sync> Engine for Rehearsed<D, M::State>
     }
 
     fn time_sequential(&self, pricing: Pricing, work: Work) -> Result<WallTime> {
-        let mut sink = work::TimedRun::new(Labour::new(work), pricing, self.outcome.events);
+        let mut sink = work::TimedRun::new(Workload::new(work), pricing, self.outcome.events);
         simulate(&*self.model, self.run, &mut sink)?;
         Ok(sink.elapsed())
     }

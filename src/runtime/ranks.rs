@@ -14,9 +14,9 @@ use mpi::traits::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::driver::{self, Mail, Network, Shift};
+use super::driver::{self, Mail, Network, WorkerReport};
 use super::reduction::Reduction;
-use super::work::{Labour, Work};
+use super::work::{Work, Workload};
 use crate::protocol::{Counts, Worker};
 use crate::sim::{Portable, Stamp};
 use crate::units::{ProcessorId, WallTime};
@@ -70,19 +70,18 @@ impl Ranks {
         worker: &mut dyn Worker<M>,
         work: Work,
     ) -> Result<(WallTime, Counts)> {
-        let (labour, place) = (Labour::new(work), format!("rank {}", self.here()));
+        let (workload, place) = (Workload::new(work), format!("rank {}", self.here()));
         let mut link = Link::new(&self.world);
         self.world.barrier();
-        let shift = driver::drive(worker, &mut link, labour, Instant::now(), &place);
-        let farewells = link.leave(shift.map_err(|error| error.to_string()));
-        let shifts: Result<Vec<_>, _> =
-            farewells.into_iter().filter_map(Result::transpose).collect();
-        Ok(Shift::total(&shifts.map_err(Error::Run)?))
+        let report = driver::drive(worker, &mut link, workload, Instant::now(), &place);
+        let ends = link.leave(report.map_err(|error| error.to_string()));
+        let reports: Result<Vec<_>, _> = ends.into_iter().filter_map(Result::transpose).collect();
+        Ok(WorkerReport::total(&reports.map_err(Error::Run)?))
     }
 }
 
-/// How a rank's worker ended: with its shift, cut short by another's failure, or with its own.
-type Farewell = Result<Option<Shift>, String>;
+/// How a rank's worker ended: with its report, cut short by another's failure, or with its own.
+type WorkerEnd = Result<Option<WorkerReport>, String>;
 
 #[derive(Serialize, Deserialize)]
 enum Letter<P> {
@@ -90,7 +89,7 @@ enum Letter<P> {
     /// An offer to the reduction with this number.
     Offer(u64, Stamp),
     /// The last letter of a run, so that none is left over for the next.
-    Farewell(Farewell),
+    WorkerEnd(WorkerEnd),
 }
 
 /// One rank's connection to the others, for one run.
@@ -100,13 +99,13 @@ struct Link<'a, P> {
     /// The even one and the odd one: a rank can be one ahead of this one, and no more.
     reductions: [Reduction; 2],
     joined: u64,
-    farewells: Vec<Farewell>,
+    ends: Vec<WorkerEnd>,
 }
 
 impl<'a, P: Serialize + DeserializeOwned> Link<'a, P> {
     fn new(world: &'a SimpleCommunicator) -> Self {
-        let (inbox, farewells) = (VecDeque::new(), Vec::new());
-        Self { world, inbox, reductions: [Reduction::NEW; 2], joined: 0, farewells }
+        let (inbox, ends) = (VecDeque::new(), Vec::new());
+        Self { world, inbox, reductions: [Reduction::NEW; 2], joined: 0, ends }
     }
 
     /// Keeps receiving while it sends, or two ranks with long letters would wait for each other.
@@ -150,20 +149,20 @@ impl<'a, P: Serialize + DeserializeOwned> Link<'a, P> {
                 self.inbox
                     .extend(reduction.join(offer, self.world.size() as usize).map(Mail::Reduced));
             }
-            Letter::Farewell(farewell) => {
-                self.inbox.extend(farewell.is_err().then_some(Mail::Abort));
-                self.farewells.push(farewell);
+            Letter::WorkerEnd(end) => {
+                self.inbox.extend(end.is_err().then_some(Mail::Abort));
+                self.ends.push(end);
             }
         }
     }
 
     /// Says how its worker ended, and waits to hear the same from every rank.
-    fn leave(mut self, farewell: Farewell) -> Vec<Farewell> {
-        self.broadcast(Letter::Farewell(farewell));
-        while self.farewells.len() < self.world.size() as usize {
+    fn leave(mut self, end: WorkerEnd) -> Vec<WorkerEnd> {
+        self.broadcast(Letter::WorkerEnd(end));
+        while self.ends.len() < self.world.size() as usize {
             self.collect();
         }
-        self.farewells
+        self.ends
     }
 }
 

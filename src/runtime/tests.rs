@@ -28,7 +28,7 @@ fn ideal_workers_under_the_virtual_clock_are_the_replay() {
     let machine = Machine { latency: WallTime(7.0), ..Machine::default() };
     let plan =
         Plan { pricing: Pricing::new(WallTime(2.0)), ..plan(Protocol::Ideal, model.lps, 5, 0.0) };
-    let forecast = rehearse(&model, run).unwrap().forecast(&plan, &machine, u64::MAX).unwrap();
+    let forecast = prepare(&model, run).unwrap().forecast(&plan, &machine, u64::MAX).unwrap();
 
     let mut shape = Shape::default();
     shape.event_cost = Some(WallTime(2.0));
@@ -41,7 +41,7 @@ fn ideal_workers_under_the_virtual_clock_are_the_replay() {
 #[test]
 fn a_lookahead_that_the_model_breaks_is_an_error() {
     let model = Phold::default();
-    let engine = rehearse(&model, Run::new(1, SimTime(5.0))).unwrap();
+    let engine = prepare(&model, Run::new(1, SimTime(5.0))).unwrap();
     let plan = plan(Protocol::Window, model.lps, 2, 3.0);
     let machine = Machine { latency: WallTime(1.0), ..Machine::default() };
     let error = engine.forecast(&plan, &machine, u64::MAX).unwrap_err();
@@ -71,7 +71,7 @@ impl Model for Impure {
 
 #[test]
 fn a_different_last_state_is_noticed() {
-    let engine = rehearse(&Impure, Run::new(1, SimTime::NEVER)).unwrap();
+    let engine = prepare(&Impure, Run::new(1, SimTime::NEVER)).unwrap();
     let run = engine.execute(&plan(Protocol::Window, 2, 2, 1.0), Work::Spin, &Executor::default());
     assert!(!run.unwrap().faithful);
 }
@@ -147,7 +147,7 @@ impl Model for Boaster {
 
 #[test]
 fn a_message_inside_a_promised_window_is_an_error() {
-    let engine = rehearse(&Boaster, Run::new(1, SimTime(5.0))).unwrap();
+    let engine = prepare(&Boaster, Run::new(1, SimTime(5.0))).unwrap();
     let mut plan = plan(Protocol::Window, 2, 2, 0.0);
     plan.links.promised = true;
     let error = engine.execute(&plan, Work::Spin, &Executor::default()).unwrap_err().to_string();
@@ -185,7 +185,7 @@ impl Model for Nervous {
 #[test]
 fn under_time_warp_a_failure_counts_only_if_it_is_committed() {
     let model = Nervous { reassures: true.into() };
-    let engine = rehearse(&model, Run::new(1, SimTime::NEVER)).unwrap();
+    let engine = prepare(&model, Run::new(1, SimTime::NEVER)).unwrap();
     let machine = Machine { latency: WallTime(1.0), ..Machine::default() };
     let forecast = || engine.forecast(&plan(Protocol::TimeWarp, 2, 2, 0.0), &machine, u64::MAX);
     assert_eq!(forecast().unwrap().counts.undone_events, 1);

@@ -10,7 +10,7 @@ use std::mem;
 use super::reduction::Reduction;
 use crate::Result;
 use crate::machine::{Delays, Machine};
-use crate::protocol::{Bill, Counts, Packet, Port, Status, Worker, Workers};
+use crate::protocol::{Activity, Counts, Packet, Port, Status, Worker, Workers};
 use crate::sim::{Model, Stamp};
 use crate::units::{ProcessorId, WallTime};
 
@@ -71,7 +71,7 @@ struct Computer<'a, M: Model> {
     machine: &'a Machine,
     delays: Delays,
     /// How much longer an event takes than it does in sequence.
-    stretch: f64,
+    slowdown_factor: f64,
     processors: Vec<Processor<M>>,
     /// Turns to come; one counts only if it is still the processor's `wake`.
     agenda: BinaryHeap<Reverse<(Moment, ProcessorId)>>,
@@ -94,7 +94,7 @@ impl<'a, M: Model> Computer<'a, M> {
         Self {
             machine,
             delays: machine.delays(),
-            stretch: if processors > 1 { 1.0 + machine.slowdown } else { 1.0 },
+            slowdown_factor: if processors > 1 { 1.0 + machine.slowdown } else { 1.0 },
             processors: (0..processors).map(processor).collect(),
             agenda: ProcessorId::all(processors).map(|here| Reverse((0, here))).collect(),
             reduction: Reduction::NEW,
@@ -142,9 +142,9 @@ impl<'a, M: Model> Computer<'a, M> {
     fn settle(&mut self, here: ProcessorId) {
         let machine = self.machine;
         let processor = &mut self.processors[here.index()];
-        let Bill { work, executed, saved, undone } = mem::take(&mut processor.port.bill);
+        let Activity { work, executed, saved, undone } = mem::take(&mut processor.port.activity);
         let mut clock = processor.clock
-            + work * self.stretch
+            + work * self.slowdown_factor
             + machine.event_overhead * executed.into()
             + machine.state_saving * saved.into()
             + machine.rollback * undone.into();

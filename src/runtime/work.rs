@@ -45,15 +45,15 @@ fn compute(operations: u64) {
 
 /// How many times as long as it should it takes `threads` to compute side by side: about 1 if each
 /// has a core to itself. The best of a few trials counts, so a passing disturbance does not.
-pub(crate) fn stretch(threads: usize) -> f64 {
+pub(crate) fn slowdown_factor(threads: usize) -> f64 {
     /// Longer than the system's time slices, as the trials that set the rate are shorter.
     const COST: WallTime = WallTime(0.03);
     let trial = |_| {
-        let crew = Vec::from_iter((0..threads).map(|_| Labour::new(Work::Spin)));
+        let workloads = Vec::from_iter((0..threads).map(|_| Workload::new(Work::Spin)));
         let start = Instant::now();
         thread::scope(|scope| {
-            for mut labour in crew {
-                scope.spawn(move || labour.spend(COST));
+            for mut workload in workloads {
+                scope.spawn(move || workload.spend(COST));
             }
         });
         WallTime::from(start.elapsed()) / COST
@@ -61,15 +61,15 @@ pub(crate) fn stretch(threads: usize) -> f64 {
     (0..3).map(trial).fold(f64::INFINITY, f64::min)
 }
 
-/// One thread's spending.
-pub(super) struct Labour {
+/// Spends the costs of one thread's events.
+pub(super) struct Workload {
     work: Work,
     rate: f64,
     /// How much longer it has slept than it was asked to, which later sleeps make up for.
     overslept: Duration,
 }
 
-impl Labour {
+impl Workload {
     pub fn new(work: Work) -> Self {
         Self { work, rate: *OPERATIONS_PER_SECOND, overslept: Duration::ZERO }
     }
@@ -92,7 +92,7 @@ impl Labour {
 
 /// Spends the costs of a sequential run, and times it from its first event to its last.
 pub(super) struct TimedRun {
-    labour: Labour,
+    workload: Workload,
     pricing: Pricing,
     events_left: u64,
     start: Option<Instant>,
@@ -100,8 +100,8 @@ pub(super) struct TimedRun {
 }
 
 impl TimedRun {
-    pub fn new(labour: Labour, pricing: Pricing, events: u64) -> Self {
-        Self { labour, pricing, events_left: events, start: None, elapsed: Duration::ZERO }
+    pub fn new(workload: Workload, pricing: Pricing, events: u64) -> Self {
+        Self { workload, pricing, events_left: events, start: None, elapsed: Duration::ZERO }
     }
 
     pub fn elapsed(&self) -> WallTime {
@@ -112,7 +112,7 @@ impl TimedRun {
 impl Sink for TimedRun {
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         let start = *self.start.get_or_insert_with(Instant::now);
-        self.labour.spend(self.pricing.price(event.cost));
+        self.workload.spend(self.pricing.price(event.cost));
         self.events_left -= 1;
         if self.events_left > 0 {
             return ControlFlow::Continue(());

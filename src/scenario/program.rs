@@ -20,7 +20,7 @@ pub(crate) trait Program: std::any::Any + Send + Sync {
     fn lookahead(&self) -> Lookahead;
 
     /// Readies `run` for the parallel engines.
-    fn rehearse(&self, run: Run) -> Result<Box<dyn Engine + '_>>;
+    fn prepare(&self, run: Run) -> Result<Box<dyn Engine + '_>>;
 
     /// Runs it sequentially.
     fn simulate(&self, run: Run, sink: &mut dyn Sink) -> Result<Finished>;
@@ -61,8 +61,8 @@ impl<M: Builtin> Program for M {
         Model::lookahead(self)
     }
 
-    fn rehearse(&self, run: Run) -> Result<Box<dyn Engine + '_>> {
-        runtime::rehearse(self, run)
+    fn prepare(&self, run: Run) -> Result<Box<dyn Engine + '_>> {
+        runtime::prepare(self, run)
     }
 
     fn simulate(&self, run: Run, sink: &mut dyn Sink) -> Result<Finished> {
@@ -84,8 +84,8 @@ impl<M: Portable + Send + 'static> Program for Own<M> {
         self.0.lookahead()
     }
 
-    fn rehearse(&self, run: Run) -> Result<Box<dyn Engine + '_>> {
-        runtime::rehearse(&self.0, run)
+    fn prepare(&self, run: Run) -> Result<Box<dyn Engine + '_>> {
+        runtime::prepare(&self.0, run)
     }
 
     fn simulate(&self, run: Run, sink: &mut dyn Sink) -> Result<Finished> {

@@ -78,9 +78,9 @@ impl<'a> Forecaster<'a> {
         };
         let engine = match model.filter(|_| !scenario.parallel.measure) {
             Some(model) => {
-                model.program.rehearse(Run { max_events: sample.len() as u64, ..model.run })?
+                model.program.prepare(Run { max_events: sample.len() as u64, ..model.run })?
             }
-            None => runtime::rehearse(
+            None => runtime::prepare(
                 Box::new(Recorded::new(sample, order)),
                 Run::new(0, SimTime::NEVER),
             )?,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::forecast::{Forecast, Forecaster};
 use super::progress::{EventCounter, Progress};
 use crate::Result;
-use crate::analysis::{Fan, Policy, Profile};
+use crate::analysis::{Policy, Profile, ReplaySet};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
@@ -55,7 +55,8 @@ impl Forecaster<'_> {
         for (rivals, &(_, delays)) in rivals.iter().zip(&replayed) {
             jobs.extend(rivals.iter().map(|rival| (Some(&**rival), delays)));
         }
-        let ((fan, _), _) = trace::read(source, || (Fan::new(&jobs), EventCounter::new(progress)))?;
+        let ((fan, _), _) =
+            trace::read(source, || (ReplaySet::new(&jobs), EventCounter::new(progress)))?;
 
         let (mut times, whole) = (fan.finish().into_iter(), run.whole());
         for ((forecast, _), rivals) in replayed.into_iter().zip(&rivals) {

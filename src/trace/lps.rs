@@ -15,7 +15,7 @@ pub(super) const MAX_NAME_BYTES: usize = 128 << 20;
 #[derive(Default)]
 pub(crate) struct Lps {
     ids: HashMap<Box<str>, LpId>,
-    roll: Roll,
+    counter: LpCounter,
 }
 
 impl Lps {
@@ -33,14 +33,14 @@ impl Lps {
 
     /// How many there are.
     pub fn len(&self) -> usize {
-        self.roll.len()
+        self.counter.len()
     }
 
     #[cold]
     fn declare(&mut self, name: &str, sink: &mut dyn Sink) -> Result<LpId, String> {
         let composed: Box<str> = composed(name).into();
         let known = self.ids.get(&composed).copied();
-        let lp = known.map_or_else(|| self.roll.declare(&composed, sink), Ok)?;
+        let lp = known.map_or_else(|| self.counter.declare(&composed, sink), Ok)?;
         if *composed != *name {
             self.ids.insert(name.into(), lp);
         }
@@ -51,12 +51,12 @@ impl Lps {
 
 /// Counts LPs as they are declared, and holds them to the limits.
 #[derive(Default)]
-pub(super) struct Roll {
+pub(super) struct LpCounter {
     lps: usize,
     name_bytes: usize,
 }
 
-impl Roll {
+impl LpCounter {
     pub fn len(&self) -> usize {
         self.lps
     }

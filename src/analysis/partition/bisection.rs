@@ -20,7 +20,7 @@ const TOTAL_WEIGHT: f64 = (1 << 26) as f64;
 
 /// One way to run METIS.
 #[derive(Clone, Copy)]
-pub(super) struct Recipe<'a> {
+pub(super) struct Bisection<'a> {
     /// What it costs to cut an edge.
     pub weight: &'a dyn Fn(Edge) -> f64,
     /// By how many thousandths a half may exceed its share.
@@ -28,7 +28,7 @@ pub(super) struct Recipe<'a> {
     pub seed: i32,
 }
 
-impl Recipe<'_> {
+impl Bisection<'_> {
     /// Maps `graph` onto `processors`, and leaves none empty while another has two vertices.
     pub fn cut(&self, graph: &Graph, processors: usize) -> Result<Mapping> {
         let mut places = vec![ProcessorId(0); graph.len()];

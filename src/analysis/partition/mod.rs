@@ -14,7 +14,7 @@ mod starts;
 mod traffic;
 
 pub(crate) use graph::Graph;
-pub(crate) use refine::{Climb, refine};
+pub(crate) use refine::{HillClimb, refine};
 pub(crate) use sketch::{Sketch, Windows};
 pub(crate) use starts::starts;
 pub(crate) use traffic::Traffic;

@@ -14,7 +14,7 @@ use crate::units::{ProcessorId, WallTime};
 
 /// How long to go on, and what counts as better.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Climb {
+pub(crate) struct HillClimb {
     /// The most moves to try.
     pub tries: usize,
     /// The fraction of the time that a move must save.
@@ -27,7 +27,7 @@ pub(crate) fn refine(
     graph: &Graph,
     start: Mapping,
     mut time: WallTime,
-    climb: Climb,
+    climb: HillClimb,
     mut judge: impl FnMut(&Mapping) -> Result<WallTime>,
 ) -> Result<Mapping> {
     let processors = start.processors();

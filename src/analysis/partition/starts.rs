@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use petgraph::unionfind::UnionFind;
 
-use super::bisection::Recipe;
+use super::bisection::Bisection;
 use super::graph::{Edge, Graph};
 use crate::Result;
 use crate::mapping::Mapping;
@@ -17,21 +17,21 @@ const LOOSE: i32 = 150;
 
 /// Distinct mappings of `graph` onto `processors`. Those that keep lookahead come first, then
 /// variations while the vertices and arcs that METIS has gone through are within `budget`.
-/// `promised` is a lookahead that the user wants to hold between processors.
+/// `given` is a lookahead that the user wants to hold between processors.
 pub(crate) fn starts(
     graph: &Graph,
     processors: usize,
-    promised: Option<SimTime>,
+    given: Option<SimTime>,
     budget: usize,
 ) -> Result<Vec<Mapping>> {
     /// More seeds than this find nothing new.
     const MOST_VARIATIONS: usize = 9;
-    let plain = Recipe { weight: &|edge| edge.messages, tolerance: TIGHT, seed: 0 };
+    let plain = Bisection { weight: &|edge| edge.messages, tolerance: TIGHT, seed: 0 };
     let mut found = vec![plain.cut(graph, processors)?, by_work_alone(graph, processors)];
 
     let mut edges: Vec<_> = graph.edges().collect();
     edges.sort_by(|a, b| a.2.delay.0.total_cmp(&b.2.delay.0));
-    for lookahead in lookaheads(graph, &edges, processors, promised) {
+    for lookahead in lookaheads(graph, &edges, processors, given) {
         let mut groups = UnionFind::new(graph.len());
         for &(a, b, _) in edges.iter().take_while(|(_, _, edge)| edge.delay < lookahead) {
             groups.union(a, b);
@@ -42,17 +42,18 @@ pub(crate) fn starts(
 
     // Where short links cannot all be spared, null messages still gain from each one that is.
     let typical = edges.get(edges.len() * 3 / 4).map_or(SimTime::ZERO, |(_, _, edge)| edge.delay);
-    let wary = |edge: Edge| {
-        let haste = if edge.delay < typical { (typical / edge.delay).min(100.0) } else { 1.0 };
-        (edge.messages + 1.0) * haste
+    let by_delay = |edge: Edge| {
+        let shortness = if edge.delay < typical { (typical / edge.delay).min(100.0) } else { 1.0 };
+        (edge.messages + 1.0) * shortness
     };
     let levels = processors.next_power_of_two().ilog2().max(1) as usize;
     let affordable = budget / (graph.size() * levels).max(1);
     let variations =
-        [Recipe { tolerance: LOOSE, ..plain }, Recipe { weight: &wary, ..plain }, plain];
-    for (seed, recipe) in (1..).zip(variations.iter().cycle()).take(affordable.min(MOST_VARIATIONS))
+        [Bisection { tolerance: LOOSE, ..plain }, Bisection { weight: &by_delay, ..plain }, plain];
+    for (seed, bisection) in
+        (1..).zip(variations.iter().cycle()).take(affordable.min(MOST_VARIATIONS))
     {
-        found.push(Recipe { seed, ..*recipe }.cut(graph, processors)?);
+        found.push(Bisection { seed, ..*bisection }.cut(graph, processors)?);
     }
 
     let mut distinct = Vec::new();
@@ -89,7 +90,7 @@ fn lookaheads(
     graph: &Graph,
     edges: &[(u32, u32, Edge)],
     processors: usize,
-    promised: Option<SimTime>,
+    given: Option<SimTime>,
 ) -> Vec<SimTime> {
     /// A lookahead must be so many times the last to be worth another run of METIS.
     const STEP: f64 = 1.25;
@@ -116,12 +117,11 @@ fn lookaheads(
 
     let mut lookaheads = Vec::new();
     let mut last = edges.first().map_or(SimTime::NEVER, |(_, _, edge)| edge.delay);
-    // Delays are differences of rounded times, so a promise is kept if it is kept nearly.
-    let promised = promised.map(|promised| promised * 0.999);
-    if let Some(promised) = promised.filter(|&promised| last < promised && promised <= within(MOST))
-    {
-        lookaheads.push(promised);
-        last = promised;
+    // Delays are differences of rounded times, so a lookahead holds if it nearly does.
+    let given = given.map(|given| given * 0.999);
+    if let Some(given) = given.filter(|&given| last < given && given <= within(MOST)) {
+        lookaheads.push(given);
+        last = given;
     }
     let fair = heaviest.max(1.0 / processors as f64);
     for lookahead in [0.3, 1.2, 2.4].map(|shares| within(shares * fair)) {

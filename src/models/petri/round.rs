@@ -1,6 +1,6 @@
 //! One evaluation of one transition: the firing rule.
 //!
-//! The rule keeps one promise: a transition that can fire has an evaluation on its way, or waits
+//! The rule keeps one invariant: a transition that can fire has an evaluation on its way, or waits
 //! for a rival that has.
 
 use std::mem;

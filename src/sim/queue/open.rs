@@ -10,7 +10,7 @@ pub(super) struct Open {
     bucket: Bucket,
     /// The places of the items that are left, latest first.
     pub order: Vec<Place>,
-    /// Scratch space: what each item is sorted by, and where each stretch of those begins in `order`.
+    /// Scratch space: what each item is sorted by, and where each group of those begins in `order`.
     ranks: Vec<u64>,
     cells: Vec<u32>,
 }

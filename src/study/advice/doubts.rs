@@ -2,7 +2,7 @@
 
 use super::Case;
 use super::survey::MOST_PROCESSORS;
-use crate::analysis::{Profile, Stretch};
+use crate::analysis::{Profile, Segment};
 use crate::machine::Machine;
 use crate::protocol::Protocol;
 use crate::scenario::Placement;
@@ -148,7 +148,7 @@ impl<'a> Start<'a> {
     /// LPs do the work.
     fn resembles(&self, run: &Profile, processors: usize, machine: &Machine) -> bool {
         let both = [self.profile.whole(), run.whole()];
-        let [own, theirs] = both.map(|stretch| promise(stretch, processors, machine));
+        let [own, theirs] = both.map(|segment| promise(segment, processors, machine));
         let [own_pace, their_pace] = both.map(|it| (it.to - it.from).0 / it.events as f64);
         let busy = self.profile.replay.busy().iter().zip(run.replay.busy());
         let unseen = busy.filter(|(own, _)| **own == WallTime::ZERO).map(|(_, &theirs)| theirs);
@@ -158,12 +158,12 @@ impl<'a> Start<'a> {
     }
 }
 
-/// A rough speedup for `stretch`, fit only to compare with another's: Brent's bound, with the
+/// A rough speedup for `segment`, fit only to compare with another's: Brent's bound, with the
 /// machine's overheads as more work.
-fn promise(stretch: Stretch, processors: usize, machine: &Machine) -> f64 {
-    let overheads = machine.event_overhead * stretch.events as f64
-        + (machine.send_overhead + machine.receive_overhead) * stretch.messages as f64;
-    stretch.work.speedup_over((stretch.work + overheads) / processors as f64 + stretch.span)
+fn promise(segment: Segment, processors: usize, machine: &Machine) -> f64 {
+    let overheads = machine.event_overhead * segment.events as f64
+        + (machine.send_overhead + machine.receive_overhead) * segment.messages as f64;
+    segment.work.speedup_over((segment.work + overheads) / processors as f64 + segment.span)
 }
 
 fn differ(a: f64, b: f64, factor: f64) -> bool {

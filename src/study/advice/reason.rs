@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::path::RANKED;
 use super::{Bottleneck, Case, Choice, CriticalPath, bottlenecks};
 use crate::Result;
-use crate::analysis::{LinkUse, Profile, Stretch};
+use crate::analysis::{LinkUse, Profile, Segment};
 use crate::machine::Delays;
 use crate::protocol::Protocol;
 use crate::study::forecast::Forecast;
@@ -145,19 +145,19 @@ fn phases(run: &Profile) -> Vec<Phase> {
     let (events, lps) = (run.whole().events, run.replay.busy().len());
     // A phase with fewer events than LPs could not show how many of them run at once.
     let least = (events / PHASES).max((4 * lps as u64).min(events / 8));
-    let mut phases: Vec<Stretch> = Vec::new();
-    for stretch in run.stretches() {
-        let is_last_and_short = stretch.first + least / 2 > events;
+    let mut phases: Vec<Segment> = Vec::new();
+    for segment in run.segments() {
+        let is_last_and_short = segment.first + least / 2 > events;
         match phases.last_mut() {
-            Some(open) if open.events < least || is_last_and_short => *open = open.then(stretch),
-            _ => phases.push(stretch),
+            Some(open) if open.events < least || is_last_and_short => *open = open.then(segment),
+            _ => phases.push(segment),
         }
     }
-    let phase = |stretch: Stretch| Phase {
-        from: stretch.from,
-        to: stretch.to,
-        events: stretch.events,
-        parallelism: stretch.parallelism().min(lps as f64),
+    let phase = |segment: Segment| Phase {
+        from: segment.from,
+        to: segment.to,
+        events: segment.events,
+        parallelism: segment.parallelism().min(lps as f64),
     };
     phases.into_iter().map(phase).collect()
 }

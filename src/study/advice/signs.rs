@@ -2,7 +2,7 @@
 
 use super::path::largest;
 use super::{Case, Cause, Reason, verdict};
-use crate::analysis::{LinkUse, Profile, Stretch};
+use crate::analysis::{LinkUse, Profile, Segment};
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::scenario::Placement;
@@ -127,15 +127,15 @@ pub(super) fn ping_pong(case: &Case, reason: &Reason) -> Option<Cause> {
 
 /// The parts of a run that have no parallelism, if they set its length and the rest has some.
 pub(super) fn serial_phase(run: &Profile) -> Option<Cause> {
-    let (whole, stretches) = (run.whole(), run.stretches());
-    let is_serial = |stretch: &Stretch| stretch.parallelism() < 1.3;
-    let parts = stretches.chunk_by(|a, b| is_serial(a) == is_serial(b));
-    let parts = parts.filter_map(|part| part.iter().copied().reduce(Stretch::then));
+    let (whole, segments) = (run.whole(), run.segments());
+    let is_serial = |segment: &Segment| segment.parallelism() < 1.3;
+    let parts = segments.chunk_by(|a, b| is_serial(a) == is_serial(b));
+    let parts = parts.filter_map(|part| part.iter().copied().reduce(Segment::then));
     // A few events in a row are serial by chance.
-    let is_phase = |part: &Stretch| part.events >= 32 || part.span > whole.span * 0.3;
+    let is_phase = |part: &Segment| part.events >= 32 || part.span > whole.span * 0.3;
     let phases = Vec::from_iter(parts.filter(is_serial).filter(is_phase));
     let longest = phases.iter().max_by(|a, b| a.span.0.total_cmp(&b.span.0))?;
-    let serial = phases.iter().copied().reduce(Stretch::then)?;
+    let serial = phases.iter().copied().reduce(Segment::then)?;
     let (share, rest) = (serial.work / whole.work, whole - serial);
     (serial.span > whole.span * 0.4 && share < 0.95 && rest.parallelism() > 2.5)
         .then_some(Cause::SerialPhase { from: longest.from, to: longest.to, share })

@@ -79,12 +79,12 @@ fn round(executor: &Executor) -> Result<Machine> {
 
     // Each is the time for an event, on the processor that executes it.
     let alone = |probe, cost| {
-        let (engine, events) = rehearse(probe, cost)?;
+        let (engine, events) = prepare(probe, cost)?;
         let time = executor.time_alone(|| engine.time_sequential(Pricing::new(cost), Work::Spin));
         time.map(|time| time / events)
     };
     let paired = |probe, cost, protocol, lookahead| {
-        let (engine, events) = rehearse(probe, cost)?;
+        let (engine, events) = prepare(probe, cost)?;
         let plan = Probe::plan(protocol, executor.ranks().unwrap_or(2), lookahead, cost);
         engine.execute(&plan, Work::Spin, executor).map(|run| run.time * 2.0 / events)
     };
@@ -100,24 +100,24 @@ fn round(executor: &Executor) -> Result<Machine> {
 
     // No run tells the two ends of a message apart, and no forecast depends much on it.
     let message = chatty - quiet;
-    let stretch = both_busy / one_busy;
+    let slowdown_factor = both_busy / one_busy;
     Ok(Machine {
         latency: round_trip / 2.0 - free - message,
         send_overhead: message / 2.0,
         receive_overhead: message / 2.0,
         barrier: in_step - free,
-        event_overhead: free - sequential * stretch,
+        event_overhead: free - sequential * slowdown_factor,
         state_saving: saving - free,
         rollback: Probe::time_rollback()?,
-        slowdown: stretch - 1.0,
+        slowdown: slowdown_factor - 1.0,
         ..Machine::default()
     })
 }
 
 /// A run of `probe` that takes some milliseconds at `cost` an event, and its number of events.
-fn rehearse(probe: Probe, cost: WallTime) -> Result<(Box<dyn Engine>, f64)> {
+fn prepare(probe: Probe, cost: WallTime) -> Result<(Box<dyn Engine>, f64)> {
     const WORK: WallTime = WallTime(8e-3);
     let max_events = (WORK / cost) as u64;
     let run = Run { max_events, ..Run::new(0, SimTime::NEVER) };
-    Ok((runtime::rehearse(Box::new(probe), run)?, max_events as f64))
+    Ok((runtime::prepare(Box::new(probe), run)?, max_events as f64))
 }

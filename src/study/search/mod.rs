@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use self::groundwork::Graphs;
 use super::forecast::{Forecast, Forecaster};
-use crate::analysis::partition::{self, Climb, Graph, Sketch, Windows};
+use crate::analysis::partition::{self, Graph, HillClimb, Sketch, Windows};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
@@ -204,12 +204,12 @@ impl Search<'_> {
     }
 
     /// The climb that `budget` pays for, when a judgement takes `steps` and a look at the graph.
-    fn climb(&self, budget: usize, steps: usize) -> Climb {
+    fn climb(&self, budget: usize, steps: usize) -> HillClimb {
         let sample = self.forecaster.sample;
         let cost = steps + sample.names().len() + self.graph().size() / 4 + self.processors;
         // On a part of the run, a small gain is as likely to be a loss on the rest.
         let least_gain = if sample.is_complete() { 1e-9 } else { 0.005 };
-        Climb { tries: (budget / cost).min(self.effort.tries), least_gain }
+        HillClimb { tries: (budget / cost).min(self.effort.tries), least_gain }
     }
 
     /// A mapping that breaks the user's lookahead loses to any other; all other errors are final.

@@ -2,7 +2,7 @@
 
 use super::trial::{Figures, Measured, Trial};
 use super::{Batch, Sweep, forecasts};
-use crate::analysis::{Fan, Profile};
+use crate::analysis::{Profile, ReplaySet};
 use crate::machine::Machine;
 use crate::scenario::{Override, Scenario};
 use crate::sim::{Results, dotted};
@@ -113,7 +113,7 @@ impl Reading {
     ) -> Result<Self> {
         let others = Vec::from_iter(machines[1..].iter().map(|machine| (None, machine.delays())));
         let sinks = || {
-            let replays = (Profile::new(machines[0].delays()), Fan::new(&others));
+            let replays = (Profile::new(machines[0].delays()), ReplaySet::new(&others));
             (replays, (Trace::first(kept), EventCounter::pulse(progress)))
         };
         let (((run, fan), (sample, _)), warnings) = trace::read(source, sinks)?;

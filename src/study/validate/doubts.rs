@@ -8,7 +8,7 @@ use crate::warning::{Warning, WarningKind};
 
 /// The interquartile range, over the median, from which timings count as noisy.
 const NOISY: f64 = 0.1;
-/// Cores count as busy if they stretch plain work by this factor.
+/// Cores count as busy if they slow plain work by this factor.
 const BUSY: f64 = 1.3;
 
 /// What the runs were made under.
@@ -22,9 +22,9 @@ enum Threads {
     /// Asleep through events of this mean cost.
     Sleeping(WallTime),
     /// More of them than there are cores.
-    Crowded { threads: usize, cores: usize },
+    Oversubscribed { threads: usize, cores: usize },
     /// With a core each, on which work takes `stretch` times as long as it should.
-    Seated { threads: usize, stretch: f64 },
+    CoreEach { threads: usize, slowdown_factor: f64 },
     /// They may be on other machines, and mpirun itself refuses to start more than there are cores.
     Ranks,
 }
@@ -42,8 +42,10 @@ impl Conditions {
         let threads = match runs.iter().map(|run| run.threads).max().unwrap_or(1) {
             _ if work == Work::Sleep => Threads::Sleeping(mean_cost),
             _ if executor.ranks().is_some() => Threads::Ranks,
-            threads if threads > cores => Threads::Crowded { threads, cores },
-            threads => Threads::Seated { threads, stretch: runtime::stretch(threads) },
+            threads if threads > cores => Threads::Oversubscribed { threads, cores },
+            threads => {
+                Threads::CoreEach { threads, slowdown_factor: runtime::slowdown_factor(threads) }
+            }
         };
         let spreads = runs.iter().map(|run| (run.measured_q3 - run.measured_q1) / run.measured);
         Self { threads, spread: spreads.fold(sequential.relative(), f64::max) }
@@ -66,19 +68,19 @@ impl Conditions {
                     ));
                 }
             }
-            Threads::Crowded { threads, cores } => warnings.push(WarningKind::Suspect.warning(
+            Threads::Oversubscribed { threads, cores } => warnings.push(WarningKind::Suspect.warning(
                 "fewer-cores",
                 format!("This machine has fewer cores ({cores}) than threads ({threads}), so threads wait for each other's turns."),
                 "Use --work sleep with --event-cost 1ms to emulate more cores.",
             )),
-            Threads::Seated { threads, stretch } if stretch > BUSY => {
+            Threads::CoreEach { threads, slowdown_factor } if slowdown_factor > BUSY => {
                 warnings.push(WarningKind::Suspect.warning(
                     "busy",
-                    format!("The machine is busy: plain work on {threads} of its cores takes {stretch:.1} times as long as it should."),
+                    format!("The machine is busy: plain work on {threads} of its cores takes {slowdown_factor:.1} times as long as it should."),
                     "Stop other programs, and measure again.",
                 ));
             }
-            Threads::Seated { .. } | Threads::Ranks => {}
+            Threads::CoreEach { .. } | Threads::Ranks => {}
         }
         if self.spread > NOISY {
             warnings.push(WarningKind::Suspect.warning(
@@ -100,9 +102,9 @@ mod tests {
 
     #[test]
     fn a_steady_load_is_doubted_as_well_as_an_unsteady_one() {
-        let codes = |stretch, spread| {
+        let codes = |slowdown_factor, spread| {
             let conditions =
-                Conditions { threads: Threads::Seated { threads: 2, stretch }, spread };
+                Conditions { threads: Threads::CoreEach { threads: 2, slowdown_factor }, spread };
             Vec::from_iter(conditions.doubts().into_iter().map(|warning| warning.code))
         };
         assert!(codes(1.05, 0.02).is_empty());

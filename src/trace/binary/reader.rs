@@ -7,7 +7,7 @@ use super::blocks::{BlockReader, Kind};
 use super::coding::Cursor;
 use super::{Doubt, Ending, tag};
 use crate::text::File;
-use crate::trace::lps::Roll;
+use crate::trace::lps::LpCounter;
 use crate::trace::{Cause, Event, EventId, Pass, Sink, Slot, Source};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::Warning;
@@ -53,7 +53,7 @@ impl Source for BinaryTrace {
 
 #[derive(Default)]
 struct Decoder {
-    lps: Roll,
+    lps: LpCounter,
     /// The LP of the event in each slot.
     slots: Vec<LpId>,
     events: u64,

@@ -64,7 +64,7 @@ struct Log {
     modules: Modules,
     /// The LP of the event in each slot.
     lps: Vec<LpId>,
-    /// The first number and the first slot of each stretch of events with no gap in it.
+    /// The first number and the first slot of each series of events with no gap in it.
     stretches: Vec<(i64, usize)>,
     /// The number and the time of the latest event.
     latest: (i64, f64),

@@ -60,15 +60,15 @@ impl Shape {
     pub fn share_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
         let (grouping, costs) = (self.grouping.clone(), self.costs.clone());
         let whole = Self { grouping, costs, ..Self::default() };
-        let (bill, _) = super::read(&Shaped::as_recorded(source, &whole), Bill::default)?;
-        if bill.costless == 0 {
+        let (totals, _) = super::read(&Shaped::as_recorded(source, &whole), CostTotals::default)?;
+        if totals.costless == 0 {
             self.unshared = Some(runtime);
-        } else if bill.known < runtime {
-            self.event_cost = Some((runtime - bill.known) / bill.costless as f64);
+        } else if totals.known < runtime {
+            self.event_cost = Some((runtime - totals.known) / totals.costless as f64);
         } else {
             let cause = format!(
                 "{runtime} leaves nothing for the {} events with no cost: the others take {}",
-                bill.costless, bill.known
+                totals.costless, totals.known
             );
             return Err(Error::setting("runtime", cause));
         }
@@ -122,12 +122,12 @@ impl Source for Shaped<'_> {
 
 /// The costs that a trace states, and how many of its events state none.
 #[derive(Default)]
-struct Bill {
+struct CostTotals {
     known: WallTime,
     costless: u64,
 }
 
-impl Sink for Bill {
+impl Sink for CostTotals {
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         self.known += event.work();
         self.costless += u64::from(event.cost.is_none());

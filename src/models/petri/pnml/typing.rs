@@ -19,7 +19,7 @@ enum Term<'a> {
 }
 
 /// Reads the terms of one place or transition.
-pub(super) struct Typist<'d, 'a> {
+pub(super) struct TypeChecker<'d, 'a> {
     declarations: &'d mut Declarations<'a>,
     /// The declaration and the sort of each variable met so far.
     pub variables: Vec<(Node<'a>, Sort)>,
@@ -60,7 +60,7 @@ fn truth<'a>(term: Scalar) -> Term<'a> {
     Term::Colour(term, Sort::bool())
 }
 
-impl<'d, 'a> Typist<'d, 'a> {
+impl<'d, 'a> TypeChecker<'d, 'a> {
     pub fn new(declarations: &'d mut Declarations<'a>) -> Self {
         Self { declarations, variables: Vec::new(), needed: 0, operators: 0, depth: 0 }
     }

@@ -6,7 +6,7 @@ use super::graph::{Arc, Graph, names};
 use super::plain;
 use super::sorts::{Declarations, Sort, short_name};
 use super::terms::{Bag, Binding, Scalar, Value};
-use super::typing::{Typist, structure};
+use super::typing::{TypeChecker, structure};
 use super::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::{MAX_TOKENS, Net, PLAIN, Place, Role, Tokens, Transition};
 use crate::units::LpId;
@@ -79,16 +79,16 @@ impl<'a> Unfolder<'a> {
 
     fn unfold_place(&mut self, node: Node<'a>, at: usize, name: &str, net: &mut Net) -> Parsed<()> {
         let (sort, first) = &self.places[at];
-        let mut typist = Typist::new(&mut self.declarations);
+        let mut checker = TypeChecker::new(&mut self.declarations);
         let marking = match (node.child("hlinitialMarking"), plain::marking(node)?) {
-            (Some(label), _) => typist.tokens(label, sort)?,
+            (Some(label), _) => checker.tokens(label, sort)?,
             (None, None) => Bag::Sum(Vec::new()),
             (None, label) => dots(node, label, sort)?,
         };
-        if !typist.variables.is_empty() {
+        if !checker.variables.is_empty() {
             return node.refuse("an initial marking cannot have variables");
         }
-        let tokens = self.binding.spend(typist.operators * TYPING_STEPS);
+        let tokens = self.binding.spend(checker.operators * TYPING_STEPS);
         let tokens = tokens.and_then(|()| tokens_of(&self.binding, &marking, *first));
         let place = |colour| Place { name: instance(name, sort.names(colour)), tokens: Vec::new() };
         net.places.extend((0..sort.size()).map(place));
@@ -105,21 +105,21 @@ impl<'a> Unfolder<'a> {
         transition: Transition,
     ) -> Parsed<Scheme> {
         // The guard is read first, so that its variables are bound first and cut the search short.
-        let mut typist = Typist::new(&mut self.declarations);
-        let guard = node.child("condition").map(|label| typist.conditions(label)).transpose()?;
+        let mut checker = TypeChecker::new(&mut self.declarations);
+        let guard = node.child("condition").map(|label| checker.conditions(label)).transpose()?;
         let mut inscribe = |&Arc { node, place, role }: &Arc<'a>| {
             let (sort, first) = &self.places[place.index()];
             let tokens = match node.child("hlinscription") {
-                Some(label) => typist.tokens(label, sort)?,
+                Some(label) => checker.tokens(label, sort)?,
                 None if role == Some(Role::Reset) => Bag::All(sort.size()),
                 None => dots(node, plain::amount(node, "inscription")?, sort)?,
             };
             Ok((tokens, *first, role))
         };
         let arcs = arcs.iter().map(&mut inscribe).collect::<Parsed<_>>()?;
-        self.binding.spend(typist.operators * TYPING_STEPS).map_err(|cause| node.fault(cause))?;
+        self.binding.spend(checker.operators * TYPING_STEPS).map_err(|cause| node.fault(cause))?;
 
-        let variables: Vec<Sort> = typist.variables.into_iter().map(|(_, sort)| sort).collect();
+        let variables: Vec<Sort> = checker.variables.into_iter().map(|(_, sort)| sort).collect();
         let mut conditions: Vec<_> = (0..=variables.len()).map(|_| Vec::new()).collect();
         guard.into_iter().flatten().for_each(|(needed, term)| conditions[needed].push(term));
         Ok(Scheme { transition, variables, conditions, arcs })

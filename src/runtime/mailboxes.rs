@@ -26,7 +26,7 @@ enum Item<P> {
     Bundle(ProcessorId, Vec<P>),
 }
 
-pub(super) struct Mailroom<P> {
+pub(super) struct Mailboxes<P> {
     boxes: Vec<Mailbox<P>>,
     reduction: CachePadded<Mutex<Reduction>>,
     presence: CachePadded<Mutex<Vec<Presence>>>,
@@ -41,7 +41,7 @@ enum Presence {
     Left,
 }
 
-impl<P> Mailroom<P> {
+impl<P> Mailboxes<P> {
     pub fn new(threads: usize) -> Self {
         // Waking takes tens of microseconds, so a thread with a core of its own stays up.
         let patience = match super::cores() >= threads {
@@ -57,8 +57,13 @@ impl<P> Mailroom<P> {
     }
 
     /// Where the thread of `here` deals with its mail.
-    pub fn desk(&self, here: ProcessorId) -> Desk<'_, P> {
-        Desk { room: self, here, inbox: &self.boxes[here.index()].1, unpacked: Default::default() }
+    pub fn endpoint(&self, here: ProcessorId) -> Endpoint<'_, P> {
+        Endpoint {
+            mailboxes: self,
+            here,
+            inbox: &self.boxes[here.index()].1,
+            unpacked: Default::default(),
+        }
     }
 
     pub fn broadcast(&self, mail: impl Fn() -> Mail<P>) {
@@ -66,7 +71,7 @@ impl<P> Mailroom<P> {
     }
 
     fn post(&self, to: ProcessorId, item: Item<P>) {
-        // The mailroom holds the receiver, so the channel is never closed.
+        // The receiver is held here too, so the channel is never closed.
         let _ = self.boxes[to.index()].0.send(item);
     }
 
@@ -82,47 +87,47 @@ impl<P> Mailroom<P> {
     }
 }
 
-pub(super) struct Desk<'a, P> {
-    room: &'a Mailroom<P>,
+pub(super) struct Endpoint<'a, P> {
+    mailboxes: &'a Mailboxes<P>,
     here: ProcessorId,
     inbox: &'a Receiver<Item<P>>,
     /// Who sent the latest bundle, and what is left of it.
     unpacked: (ProcessorId, vec::IntoIter<P>),
 }
 
-impl<P> Desk<'_, P> {
+impl<P> Endpoint<'_, P> {
     pub fn leave(self) {
-        self.room.mark(self.here, Presence::Left);
+        self.mailboxes.mark(self.here, Presence::Left);
     }
 
     /// The mail stays in the box until the thread counts as awake, so no stall is seen by mistake.
     fn sleep(&self) {
-        self.room.mark(self.here, Presence::Asleep);
+        self.mailboxes.mark(self.here, Presence::Asleep);
         let mut select = Select::new();
         select.recv(self.inbox);
         select.ready();
-        self.room.mark(self.here, Presence::Awake);
+        self.mailboxes.mark(self.here, Presence::Awake);
     }
 }
 
-impl<P> Network<P> for Desk<'_, P> {
+impl<P> Network<P> for Endpoint<'_, P> {
     fn send(&mut self, outbox: &mut Vec<(ProcessorId, P)>) {
-        let Self { room, here, .. } = *self;
-        if outbox.len() < WORTH_BUNDLING * room.boxes.len() {
+        let Self { mailboxes, here, .. } = *self;
+        if outbox.len() < WORTH_BUNDLING * mailboxes.boxes.len() {
             let single = |packet| Item::Single(Mail::Packet(here, packet));
-            return outbox.drain(..).for_each(|(to, packet)| room.post(to, single(packet)));
+            return outbox.drain(..).for_each(|(to, packet)| mailboxes.post(to, single(packet)));
         }
         outbox.sort_by_key(|&(to, _)| to);
         while let Some(&(to, _)) = outbox.last() {
             let theirs = outbox.drain(outbox.partition_point(|&(other, _)| other < to)..);
-            room.post(to, Item::Bundle(here, theirs.map(|(_, packet)| packet).collect()));
+            mailboxes.post(to, Item::Bundle(here, theirs.map(|(_, packet)| packet).collect()));
         }
     }
 
     fn join(&mut self, offer: Stamp) {
-        let result = self.room.reduction.lock().join(offer, self.room.boxes.len());
+        let result = self.mailboxes.reduction.lock().join(offer, self.mailboxes.boxes.len());
         if let Some(least) = result {
-            self.room.broadcast(|| Mail::Reduced(least));
+            self.mailboxes.broadcast(|| Mail::Reduced(least));
         }
     }
 
@@ -140,7 +145,7 @@ impl<P> Network<P> for Desk<'_, P> {
 
     /// Spins briefly, then yields, then sleeps, until there is mail.
     fn wait(&mut self) -> Mail<P> {
-        let (spins, yielding) = self.room.patience;
+        let (spins, yielding) = self.mailboxes.patience;
         for _ in 0..spins {
             match self.poll() {
                 Some(mail) => return mail,

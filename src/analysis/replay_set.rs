@@ -29,44 +29,44 @@ pub(crate) type Job<'a> = (Option<&'a Mapping>, Delays);
 
 /// Many replays of one trace.
 #[derive(Default)]
-pub(crate) struct Fan<'a> {
+pub(crate) struct ReplaySet<'a> {
     wide: Vec<Replay<'a, WIDTH>>,
     narrow: Vec<Replay<'a, 1>>,
     /// The job in each lane of the wide replays, and of the narrow ones.
     wide_jobs: Vec<usize>,
     narrow_jobs: Vec<usize>,
     jobs: usize,
-    tape: Tape,
+    batch: Batch,
     events: usize,
     slots: usize,
 }
 
-impl<'a> Fan<'a> {
+impl<'a> ReplaySet<'a> {
     pub fn new(jobs: &[Job<'a>]) -> Self {
         let mut alike = HashMap::<_, Vec<usize>>::default();
         (0..)
             .zip(jobs)
             .for_each(|(job, (mapping, _))| alike.entry(*mapping).or_default().push(job));
-        let mut fan = Self { jobs: jobs.len(), ..Self::default() };
+        let mut set = Self { jobs: jobs.len(), ..Self::default() };
         for (mapping, own) in alike {
             for some in own.chunks(WIDTH) {
                 if some.len() > FEW {
                     let lanes: [_; WIDTH] = array::from_fn(|lane| some[lane % some.len()]);
-                    fan.wide.push(replay(mapping, lanes.map(|job| jobs[job].1)));
-                    fan.wide_jobs.extend(lanes);
+                    set.wide.push(replay(mapping, lanes.map(|job| jobs[job].1)));
+                    set.wide_jobs.extend(lanes);
                 } else {
-                    fan.narrow.extend(some.iter().map(|&job| replay(mapping, [jobs[job].1])));
-                    fan.narrow_jobs.extend(some);
+                    set.narrow.extend(some.iter().map(|&job| replay(mapping, [jobs[job].1])));
+                    set.narrow_jobs.extend(some);
                 }
             }
         }
-        fan
+        set
     }
 
-    /// Each job's parallel time, once the fan has seen every event.
+    /// Each job's parallel time, once the set has seen every event.
     pub fn finish(mut self) -> Vec<WallTime> {
-        if self.tape.steps.len() == self.events {
-            self.tape.reuse_slots(self.slots);
+        if self.batch.steps.len() == self.events {
+            self.batch.reuse_slots(self.slots);
         }
         self.advance();
         let wide = self.wide.iter().flat_map(Replay::parallel_time).zip(self.wide_jobs);
@@ -77,11 +77,11 @@ impl<'a> Fan<'a> {
     }
 
     fn advance(&mut self) {
-        let Self { wide, narrow, tape, .. } = self;
-        if !tape.steps.is_empty() {
-            wide.par_iter_mut().for_each(|replay| tape.play(replay));
-            narrow.par_iter_mut().for_each(|replay| tape.play(replay));
-            *tape = Tape::default();
+        let Self { wide, narrow, batch, .. } = self;
+        if !batch.steps.is_empty() {
+            wide.par_iter_mut().for_each(|replay| batch.play(replay));
+            narrow.par_iter_mut().for_each(|replay| batch.play(replay));
+            *batch = Batch::default();
         }
     }
 }
@@ -90,7 +90,7 @@ fn replay<const N: usize>(mapping: Option<&Mapping>, delays: [Delays; N]) -> Rep
     mapping.map_or_else(|| Replay::new(delays), |mapping| Replay::mapped(mapping, delays))
 }
 
-impl Sink for Fan<'_> {
+impl Sink for ReplaySet<'_> {
     fn declare(&mut self, name: &str) {
         self.wide.declare(name);
         self.narrow.declare(name);
@@ -100,10 +100,10 @@ impl Sink for Fan<'_> {
         if self.jobs <= FEW {
             return self.narrow.accept(event);
         }
-        self.tape.record(event);
+        self.batch.record(event);
         self.events += 1;
         self.slots = self.slots.max(event.slot.index() + 1);
-        if self.tape.steps.len() >= BATCH && self.slots < self.events / 2 {
+        if self.batch.steps.len() >= BATCH && self.slots < self.events / 2 {
             self.advance();
         }
         ControlFlow::Continue(())
@@ -112,7 +112,7 @@ impl Sink for Fan<'_> {
 
 /// As much of some events as a replay looks at.
 #[derive(Default)]
-struct Tape {
+struct Batch {
     steps: Vec<Step>,
     causes: Vec<Cause>,
     with: Vec<LpId>,
@@ -127,7 +127,7 @@ struct Step {
     with: u32,
 }
 
-impl Tape {
+impl Batch {
     fn record(&mut self, event: &Event) {
         let Event { lp, slot, sender, causes, with, .. } = *event;
         self.causes.extend(causes);

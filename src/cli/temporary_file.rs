@@ -8,30 +8,30 @@ use std::sync::Once;
 use anyhow::Context;
 use parking_lot::Mutex;
 
-/// The drafts on disk. A signal waits for this lock, so it never falls between two renames.
-static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// The temporary files on disk. A signal waits for this lock, so none falls between two renames.
+static UNPUBLISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// A hidden file that is removed when dropped, unless it has been published.
-pub struct Draft {
+pub struct TemporaryFile {
     file: File,
     path: PathBuf,
     target: PathBuf,
 }
 
-impl Draft {
-    /// An empty draft in the folder of `target`, since a rename cannot cross file systems.
+impl TemporaryFile {
+    /// An empty temporary file in the folder of `target`, since a rename cannot cross file systems.
     pub fn replacing(target: &Path) -> io::Result<Self> {
         static WATCH: Once = Once::new();
         WATCH.call_once(clean_up_on_signals);
 
         let folder = target.parent().unwrap_or(target);
-        let mut drafts = DRAFTS.lock();
+        let mut temporaries = UNPUBLISHED.lock();
         // Made by us, it gets the permissions of any new file; tempfile's own are private.
         let made = tempfile::Builder::new()
             .prefix(".critpath-")
             .make_in(folder, |path| File::create_new(path))?;
         let (file, path) = made.keep()?;
-        drafts.push(path.clone());
+        temporaries.push(path.clone());
         Ok(Self { file, path, target: target.to_owned() })
     }
 
@@ -44,24 +44,24 @@ impl Draft {
         self.file.sync_all()
     }
 
-    /// Puts each draft in its target's place.
+    /// Puts each temporary file in its target's place.
     pub fn publish(all: &[Self]) -> anyhow::Result<()> {
-        let _uninterrupted = DRAFTS.lock();
+        let _uninterrupted = UNPUBLISHED.lock();
         all.iter().try_for_each(|Self { path, target, .. }| {
             fs::rename(path, target).with_context(|| format!("cannot write {}", target.display()))
         })
     }
 }
 
-impl Drop for Draft {
+impl Drop for TemporaryFile {
     fn drop(&mut self) {
-        let mut drafts = DRAFTS.lock();
+        let mut temporaries = UNPUBLISHED.lock();
         let _ = fs::remove_file(&self.path);
-        drafts.retain(|path| *path != self.path);
+        temporaries.retain(|path| *path != self.path);
     }
 }
 
-/// Has Ctrl-C and a batch system's SIGTERM remove the drafts before they end the process.
+/// Has Ctrl-C and a batch system's SIGTERM remove the temporary files before they end the process.
 #[cfg(unix)]
 fn clean_up_on_signals() {
     use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
@@ -72,8 +72,8 @@ fn clean_up_on_signals() {
     };
     std::thread::spawn(move || {
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
-            let drafts = DRAFTS.lock();
-            for path in drafts.iter() {
+            let temporaries = UNPUBLISHED.lock();
+            for path in temporaries.iter() {
                 let _ = fs::remove_file(path);
             }
             // Dying of the signal itself tells a shell to stop its script too.
