@@ -33,6 +33,34 @@ pub struct Machine {
     pub rollback: WallTime,
     /// The fraction by which events take longer when the other processors are busy too.
     pub slowdown: f64,
+    /// The number of processors that `barrier` is for. On more it takes longer; see
+    /// [`barrier_on`](Self::barrier_on). Without this, it is the same on any number.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub measured_on: Option<usize>,
+    /// The most processors that the costs were measured on, if more than `measured_on`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub measured_up_to: Option<usize>,
+    /// The name of the preset that it is, if it is one of those built in.
+    #[serde(skip)]
+    pub(crate) preset: Option<&'static str>,
+    /// The keys of the costs that the user laid on top of the preset or the file.
+    #[serde(skip)]
+    pub(crate) given: Vec<String>,
+}
+
+/// How a machine's costs were found, as the opening words of its `origin` tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Basis {
+    /// They are what they are by definition, as on the `zero` machine.
+    Defined,
+    /// Measured on critpath's own executor.
+    Measured,
+    /// Fitted to runs of the user's simulator.
+    Fitted,
+    /// Typical values.
+    Assumed,
+    /// The user's own figures.
+    Stated,
 }
 
 /// The delays of the four kinds of message: all that the critical-path replay charges.
@@ -48,7 +76,52 @@ pub struct Delays {
     pub update: WallTime,
 }
 
+/// The rounds of messages in a barrier among `processors`: one for each level of a binary tree.
+pub(crate) fn barrier_rounds(processors: usize) -> f64 {
+    processors.next_power_of_two().ilog2().max(1).into()
+}
+
 impl Machine {
+    /// The time of a barrier or reduction among `processors`. Beyond the number that it was
+    /// measured on, it grows with the depth of a binary tree over them.
+    pub fn barrier_on(&self, processors: usize) -> WallTime {
+        let growth = |measured| (barrier_rounds(processors) / barrier_rounds(measured)).max(1.0);
+        self.barrier * self.measured_on.map_or(1.0, growth)
+    }
+
+    /// Has `barrier` stand as it is on any number of processors.
+    pub(crate) fn fix_barrier(&mut self) {
+        self.measured_up_to = self.most_measured();
+        self.measured_on = None;
+    }
+
+    /// The most processors that its costs are known for, if it says.
+    pub(crate) fn most_measured(&self) -> Option<usize> {
+        self.measured_up_to.max(self.measured_on)
+    }
+
+    /// How many times as long an event takes on one of `processors` as in the sequential run.
+    pub(crate) fn slowdown_factor(&self, processors: usize) -> f64 {
+        if processors > 1 { 1.0 + self.slowdown } else { 1.0 }
+    }
+
+    /// The time to send, carry and receive a message.
+    pub(crate) fn message_cost(&self) -> WallTime {
+        self.send_overhead + self.latency + self.receive_overhead
+    }
+
+    pub(crate) fn basis(&self) -> Basis {
+        let bases = [
+            ("by definition", Basis::Defined),
+            ("measured: two threads", Basis::Measured),
+            ("fitted", Basis::Fitted),
+            ("assumed", Basis::Assumed),
+        ];
+        let is_mpi = self.origin.starts_with("measured") && self.origin.ends_with("MPI ranks");
+        let named = bases.into_iter().find(|(opening, _)| self.origin.starts_with(opening));
+        named.map_or(if is_mpi { Basis::Measured } else { Basis::Stated }, |(_, basis)| basis)
+    }
+
     /// The machine's message delays.
     pub fn delays(&self) -> Delays {
         Delays {

@@ -158,7 +158,7 @@ fn is_span(value: f64) -> bool {
 }
 
 /// Each unit of wall time, with how many of it make a second.
-const UNITS: [(&str, f64); 8] = [
+const UNITS: [(&str, f64); 11] = [
     ("ns", 1e9),
     ("us", 1e6),
     ("µs", 1e6),
@@ -167,6 +167,9 @@ const UNITS: [(&str, f64); 8] = [
     ("min", 1.0 / 60.0),
     ("s", 1.0),
     ("h", 1.0 / 3600.0),
+    ("minutes", 1.0 / 60.0),
+    ("hours", 1.0 / 3600.0),
+    ("days", 1.0 / 86_400.0),
 ];
 
 impl WallTime {
@@ -176,6 +179,20 @@ impl WallTime {
     /// How many times faster `parallel` is than `self`. No work at all is no gain.
     pub fn speedup_over(self, parallel: Self) -> f64 {
         if parallel > Self::ZERO { self / parallel } else { 1.0 }
+    }
+
+    /// As a person would say it, to so many significant `digits`: `90s`, `3.3 hours`, `5.9 days`.
+    pub(crate) fn spoken(self, digits: usize) -> String {
+        const LONG_UNITS: [(&str, f64); 4] = [
+            ("years", 365.25 * 86_400.0),
+            ("days", 86_400.0),
+            ("hours", 3600.0),
+            ("minutes", 60.0),
+        ];
+        match LONG_UNITS.iter().find(|(_, seconds)| self.0 >= 2.0 * seconds) {
+            Some((unit, seconds)) => format!("{} {unit}", significant(self.0 / seconds, digits)),
+            None => Self(significant(self.0, digits)).to_string(),
+        }
     }
 
     /// `count` of the unit called `unit`, if there is such a unit.
@@ -266,6 +283,14 @@ mod tests {
         for text in ["", "ms", "-1s", "inf", "nan", "3 parsecs", "1e999", "1e308h"] {
             assert!(text.parse::<WallTime>().is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn long_times_are_spoken_in_long_units() {
+        let spoken = |seconds| WallTime(seconds).spoken(2);
+        let expected = ["76ms", "90s", "2.5 minutes", "3.3 hours", "5.9 days", "3.2 years"];
+        assert_eq!([0.07624, 90.0, 150.0, 12_000.0, 510_000.0, 1e8].map(spoken), expected);
+        assert_eq!("2 days".parse(), Ok(WallTime(172_800.0)));
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 /// A reason to trust a result less, with what the user can do about it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Warning {
     /// How the result is weakened.
@@ -16,6 +16,36 @@ pub struct Warning {
     pub message: String,
     /// What would remove the doubt.
     pub remedy: String,
+    #[serde(skip)]
+    pub(crate) bearing: Bearing,
+}
+
+/// What a warning means for a verdict.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Bearing {
+    /// Nothing beyond what the range shows.
+    #[default]
+    None,
+    /// The verdict holds only if events cost what they were assumed to.
+    AssumedCosts,
+    /// The verdict may be wrong in a way that no range can show, so it is not firm.
+    NotFirm,
+}
+
+impl Warning {
+    #[must_use]
+    pub(crate) fn with(self, bearing: Bearing) -> Self {
+        Self { bearing, ..self }
+    }
+}
+
+/// Warnings are equal if they say the same, so one that a sweep has stored equals a fresh one.
+impl PartialEq for Warning {
+    fn eq(&self, other: &Self) -> bool {
+        (self.kind, self.code, &self.message, &self.remedy)
+            == (other.kind, other.code, &other.message, &other.remedy)
+    }
 }
 
 /// The ways in which a result can be weakened.
@@ -42,7 +72,8 @@ impl WarningKind {
         message: impl Into<String>,
         remedy: impl Into<String>,
     ) -> Warning {
-        Warning { kind: self, code, message: message.into(), remedy: remedy.into() }
+        let (message, remedy) = (message.into(), remedy.into());
+        Warning { kind: self, code, message, remedy, bearing: Bearing::None }
     }
 }
 

@@ -72,3 +72,15 @@ impl<'a> Race<'a> {
         Ok(())
     }
 }
+
+/// Prints the spread of `errors` in percent, and how many of their cases lay within their ranges.
+pub fn summarise(part: &str, mut errors: Vec<(f64, bool)>) {
+    errors.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (cases, held) = (errors.len(), errors.iter().filter(|(_, holds)| *holds).count());
+    let [median, ninetieth, worst] =
+        [50, 90, 100].map(|rank| errors[(cases * rank / 100).min(cases - 1)].0);
+    println!(
+        "{part}: {cases} cases, median {median:.1}%, 90th percentile {ninetieth:.1}%, worst \
+         {worst:.1}%; the range holds {held}\n"
+    );
+}

@@ -1,16 +1,25 @@
-//! What can be learnt from a trace alone, with no protocol in the way.
+//! What can be learnt from a trace as it streams by, without running a protocol's workers.
 
 mod links;
+mod load;
 pub(crate) mod partition;
+mod path;
+mod pauses;
 mod profile;
 mod replay;
 mod replay_set;
+pub(crate) mod sampling;
 mod schedule;
 mod scheduling;
+mod windows;
 
-pub(crate) use links::{LinkUse, links};
-pub(crate) use profile::{Profile, Segment};
+pub(crate) use links::{LinkTable, LinkUse};
+pub(crate) use load::{Coupling, LoadModel};
+pub(crate) use path::{PathSample, PathTracer};
+pub(crate) use pauses::{Pause, PauseFinder};
+pub(crate) use profile::{Profile, Profiler, Segment};
 pub use replay::Replay;
 pub(crate) use replay_set::ReplaySet;
 pub(crate) use schedule::{Schedule, Step};
 pub use scheduling::Policy;
+pub(crate) use windows::{WindowReplay, WindowedRun};

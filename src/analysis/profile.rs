@@ -14,9 +14,23 @@ use crate::units::{LpId, SimTime, WallTime};
 /// A run is cut into at least half as many segments, if it has the events.
 const MOST_SEGMENTS: usize = 128;
 
-/// The replay with one processor per LP, with free messages and with the machine's, and its history.
+/// What the replay with one processor per LP tells of a whole run.
+#[derive(Clone, Debug)]
 pub(crate) struct Profile {
-    pub replay: Replay<'static, 2>,
+    pub whole: Segment,
+    /// The run in segments of equally many events, but for the last.
+    pub segments: Vec<Segment>,
+    /// The work of each LP.
+    pub busy: Vec<WallTime>,
+    /// The critical path with free messages, which no parallel run beats.
+    pub least_time: WallTime,
+    /// The same with the machine's message delays.
+    pub critical_path: WallTime,
+}
+
+/// Makes a [`Profile`].
+pub(crate) struct Profiler {
+    replay: Replay<'static, 2>,
     /// The totals at each multiple of `stride` events, from none.
     marks: Vec<Segment>,
     stride: u64,
@@ -40,6 +54,25 @@ pub(crate) struct Segment {
 }
 
 impl Profile {
+    /// The work of the busiest processor of `mapping`.
+    pub fn heaviest_load(&self, mapping: &Mapping) -> WallTime {
+        mapping.heaviest_load(&self.busy)
+    }
+
+    /// No run on `mapping` is shorter than this, under any protocol.
+    pub fn bound(&self, mapping: &Mapping) -> WallTime {
+        self.heaviest_load(mapping).max(self.least_time)
+    }
+
+    /// The run's first half and its second, by events.
+    pub fn halves(&self) -> [Segment; 2] {
+        let first = &self.segments[..self.segments.len() / 2];
+        let first = first.iter().copied().reduce(Segment::then).unwrap_or_default();
+        [first, self.whole - first]
+    }
+}
+
+impl Profiler {
     pub fn new(delays: Delays) -> Self {
         let replay = Replay::new([Delays::default(), delays]);
         Self { replay, marks: Vec::new(), stride: 1, now: Segment::default() }
@@ -50,21 +83,11 @@ impl Profile {
         Segment { work: self.replay.sequential_time(), ..self.now }
     }
 
-    /// The work of the busiest processor of `mapping`.
-    pub fn heaviest_load(&self, mapping: &Mapping) -> WallTime {
-        mapping.heaviest_load(self.replay.busy())
-    }
-
-    /// The run in segments of equally many events, but for the last.
-    pub fn segments(&self) -> Vec<Segment> {
-        let ends = self.marks.iter().skip(1).copied().chain([self.whole()]);
-        ends.zip(&self.marks).map(|(end, &start)| end - start).collect()
-    }
-
-    /// The run's first half and its second, by events. It has some.
-    pub fn halves(&self) -> [Segment; 2] {
-        let middle = self.marks[self.marks.len() / 2];
-        [middle, self.whole() - middle]
+    pub fn finish(self) -> Profile {
+        let (whole, [least_time, critical_path]) = (self.whole(), self.replay.parallel_time());
+        let ends = self.marks.iter().skip(1).copied().chain([whole]);
+        let segments = ends.zip(&self.marks).map(|(end, &start)| end - start).collect();
+        Profile { whole, segments, busy: self.replay.busy().to_vec(), least_time, critical_path }
     }
 
     #[cold]
@@ -79,7 +102,7 @@ impl Profile {
     }
 }
 
-impl Sink for Profile {
+impl Sink for Profiler {
     fn declare(&mut self, name: &str) {
         self.replay.declare(name);
     }
@@ -88,6 +111,7 @@ impl Sink for Profile {
         self.replay.anticipate(lp, cause);
     }
 
+    #[inline]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         if self.now.events & (self.stride - 1) == 0 {
             self.mark(event);

@@ -100,6 +100,11 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
         arrivals.fold(Lanes::ZERO, Lanes::max).0
     }
 
+    /// When the event in `slot` finished.
+    pub(super) fn finish_of(&self, slot: Slot) -> [WallTime; LANES] {
+        self.finished.get(slot).0
+    }
+
     /// When `processor` is next free.
     pub fn clock(&self, processor: ProcessorId) -> [WallTime; LANES] {
         self.clocks[processor.index()].0

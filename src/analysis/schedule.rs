@@ -1,11 +1,12 @@
 //! The replay with every event's start and finish kept, and the critical path through them.
 
+use std::ops::Range;
 use std::{iter, slice};
 
 use super::Replay;
-use crate::machine::{Delays, Machine};
+use crate::machine::Machine;
 use crate::mapping::Mapping;
-use crate::trace::{Event, Sink, Trace};
+use crate::trace::{Cause, Event, Stretch};
 use crate::units::{LpId, ProcessorId, WallTime};
 
 /// When and where each event of a trace runs, in the trace's order.
@@ -25,55 +26,87 @@ pub(crate) struct Step {
     after: Option<u32>,
 }
 
-impl Schedule {
-    /// The schedule with one processor per LP.
-    pub fn unmapped(trace: &Trace, delays: Delays) -> Self {
-        let mut replay = Replay::new([delays]);
-        trace.names().iter().for_each(|name| replay.declare(name));
-        Self::of(trace.events(), replay, |lp| ProcessorId(lp.0))
-    }
+/// What an event has to wait for longest.
+#[derive(Clone, Copy)]
+pub(super) enum Blocker {
+    Cause(Cause),
+    Processor(ProcessorId),
+}
 
+impl Blocker {
+    /// When `event` can start as the next of `replay`, and why no sooner. Of equals a cause wins,
+    /// since it would hold the event up on any processor.
+    #[inline]
+    pub fn of(
+        event: &Event,
+        replay: &Replay<1>,
+        on: impl Fn(LpId) -> ProcessorId,
+    ) -> (WallTime, Self) {
+        let free = |lp: LpId| (replay.clock(on(lp))[0], Self::Processor(on(lp)));
+        let arrival = |(nth, cause): (usize, &Cause)| {
+            let sender = event.sender.filter(|_| nth == 0);
+            let [arrival] =
+                replay.arrival(&Event { causes: slice::from_ref(cause), sender, ..*event });
+            (arrival, Self::Cause(*cause))
+        };
+        let others = event
+            .with
+            .iter()
+            .copied()
+            .map(free)
+            .chain(event.causes.iter().enumerate().map(arrival));
+        others.fold(free(event.lp), |latest, next| if next.0 >= latest.0 { next } else { latest })
+    }
+}
+
+impl Schedule {
     /// The schedule on `mapping`, where events also pay for sending and receiving their messages.
-    pub fn mapped(trace: &Trace, mapping: &Mapping, machine: &Machine) -> Self {
+    pub fn new(stretch: &Stretch, mapping: &Mapping, machine: &Machine) -> Self {
+        let (trace, on) = (&stretch.trace, |lp| mapping.processor(lp));
         let mut costs = Vec::from_iter(trace.events().map(|event| event.work()));
         for event in trace.events() {
-            let here = mapping.processor(event.lp);
-            for cause in event.causes.iter().filter(|cause| mapping.processor(cause.lp) != here) {
+            for cause in event.causes.iter().filter(|cause| on(cause.lp) != on(event.lp)) {
                 costs[cause.slot.index()] += machine.send_overhead;
                 costs[event.slot.index()] += machine.receive_overhead;
             }
         }
-        let events =
-            trace.events().zip(costs).map(|(event, cost)| Event { cost: Some(cost), ..event });
-        Self::of(events, Replay::mapped(mapping, [machine.delays()]), |lp| mapping.processor(lp))
-    }
+        for &(sender, to) in &stretch.onward {
+            if on(trace.event(sender as usize).lp) != on(to) {
+                costs[sender as usize] += machine.send_overhead + machine.receive_overhead;
+            }
+        }
 
-    fn of<'a>(
-        events: impl Iterator<Item = Event<'a>>,
-        mut replay: Replay<1>,
-        on: impl Fn(LpId) -> ProcessorId,
-    ) -> Self {
-        let mut latest_on = vec![None; replay.busy().len()];
-        let step = |event: Event| {
-            let processors = || iter::once(&event.lp).chain(event.with).map(|&lp| on(lp));
-            let clocks = processors().map(|on| (replay.clock(on)[0], latest_on[on.index()]));
-            let arrivals = event.causes.iter().map(|cause| {
-                let [arrival] = replay.arrival(&Event { causes: slice::from_ref(cause), ..event });
-                (arrival, Some(cause.slot.0))
-            });
-            // Of equals the last wins: a cause, which would hold it up on any processor.
-            let latest = clocks.chain(arrivals).max_by(|a, b| a.0.0.total_cmp(&b.0.0));
-            let (start, after) = latest.unwrap_or_default();
-            let [finish] = replay.replay(&event);
-            processors().for_each(|on| latest_on[on.index()] = Some(event.slot.0));
+        let mut replay = Replay::mapped(mapping, [machine.delays()]);
+        let mut latest_on = vec![None; mapping.processors()];
+        let step = |(event, cost): (Event, WallTime)| {
+            let (start, blocker) = Blocker::of(&event, &replay, on);
+            let after = match blocker {
+                Blocker::Cause(cause) => Some(cause.slot.0),
+                Blocker::Processor(processor) => latest_on[processor.index()],
+            };
+            let [finish] = replay.replay(&Event { cost: Some(cost), ..event });
+            for &lp in iter::once(&event.lp).chain(event.with) {
+                latest_on[on(lp).index()] = Some(event.slot.0);
+            }
             Step { lp: event.lp, processor: on(event.lp), start, finish, after }
         };
-        Self { steps: events.map(step).collect() }
+        Self { steps: trace.events().zip(costs).map(step).collect() }
+    }
+
+    /// The time that the events at `positions` add to those before them.
+    pub fn time_of(&self, positions: Range<usize>) -> WallTime {
+        let done = |count| {
+            self.steps[..count]
+                .iter()
+                .map(|step: &Step| step.finish)
+                .fold(WallTime::ZERO, WallTime::max)
+        };
+        done(positions.end) - done(positions.start)
     }
 
     /// When the last event finishes.
     pub fn end(&self) -> WallTime {
-        self.steps.iter().map(|step| step.finish).fold(WallTime::ZERO, WallTime::max)
+        self.time_of(0..self.steps.len())
     }
 
     /// The positions of the events that each held up the next, from the first to the last to finish.

@@ -31,9 +31,13 @@ pub struct ParallelOptions {
     /// The most events that a Time Warp processor keeps uncommitted
     #[arg(long, value_name = "N")]
     optimism: Option<usize>,
-    /// How many events, from the first, protocols are simulated on
+    /// How many events protocols are simulated on, taken from all through the run; as many as the
+    /// run has makes every forecast exact
     #[arg(long, value_name = "N")]
     sample: Option<usize>,
+    /// Count the events that look like pauses of the recording as real work
+    #[arg(long)]
+    keep_outliers: bool,
 }
 
 impl ParallelOptions {
@@ -48,6 +52,7 @@ impl ParallelOptions {
             flag("policy", policy.as_ref().map(|policy| policy.get_name())),
             flag("optimism", self.optimism),
             flag("sample", self.sample),
+            flag("keep_outliers", self.keep_outliers.then_some(true)),
         ];
         flags.into_iter().flatten().collect()
     }

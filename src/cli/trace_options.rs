@@ -15,7 +15,8 @@ const SHAPING: &str = "Shaping a run";
 /// How to read a trace file, and how to shape any run.
 #[derive(Args)]
 pub struct TraceOptions {
-    /// The wall time of the whole sequential run, shared evenly by the events that carry no cost
+    /// The wall time of the whole sequential run; events with no cost share it, and measured costs
+    /// are rescaled to it
     #[arg(long, value_name = "DURATION", conflicts_with = "event_cost")]
     runtime: Option<WallTime>,
     /// The format of a trace [default: told by its content]

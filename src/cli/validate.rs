@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::executor_option::ExecutorOption;
 use super::files::OutputFolder;
-use super::options::{InputOptions, MachineOptions};
+use super::options::{InputOptions, MachineOptions, flag};
 use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
 use crate::study::{self, Bench, Validation, Work};
@@ -26,6 +26,9 @@ pub struct Validate {
     threads: Vec<usize>,
     #[command(flatten)]
     executor: ExecutorOption,
+    /// Time the model's real handlers, in place of assumed costs
+    #[arg(long, conflicts_with = "mpi", help_heading = None::<&str>)]
+    measure: bool,
     /// How threads spend the events' costs
     #[arg(long, default_value = "spin", help_heading = None::<&str>)]
     work: Work,
@@ -52,7 +55,8 @@ impl Validate {
         let mut bench = Bench::default();
         (bench.threads, bench.work, bench.repeats) = (self.threads, self.work, self.repeats);
         (bench.duration, bench.tolerance) = (self.duration, self.tolerance);
-        let overrides = [self.parallel.overrides(), self.machine.overrides()].concat();
+        let measure = Vec::from_iter(flag("measure", self.measure.then_some(true)));
+        let overrides = [measure, self.parallel.overrides(), self.machine.overrides()].concat();
 
         let reported = self.executor.run(|executor, progress| {
             let scenario = self.input.load(overrides)?;

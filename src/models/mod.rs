@@ -13,7 +13,7 @@ mod uniform;
 pub(crate) use petri::PetriSettings;
 pub(crate) use phold::Phold;
 pub(crate) use queueing::NetworkSettings;
-pub(crate) use recorded::{Order, Recorded};
+pub(crate) use recorded::Recorded;
 use serde::Serialize;
 pub(crate) use traffic::TrafficSettings;
 pub(crate) use uniform::UniformSettings;

@@ -5,140 +5,124 @@
 //! state is a hash of what it has executed, which tells any two orders apart.
 
 use std::iter;
+use std::sync::Arc;
 
-use petgraph::unionfind::UnionFind;
 use serde::{Deserialize, Serialize};
 
-use crate::sim::{Context, Model, Stamp};
-use crate::trace::{Event, Trace};
+use crate::sim::{Context, Model, Order, Stamp, Stamper};
+use crate::trace::{Event, Stretch};
 use crate::units::{LpId, WallTime};
 
-/// How much of the trace's order to keep among simultaneous events.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Order {
-    /// That of each LP and each cause, which leaves protocols the most freedom.
-    Causal,
-    /// All of it, as the replay does.
-    Exact,
-}
-
-pub(crate) struct Recorded<'a> {
-    trace: &'a Trace,
-    /// When each event's notices arrive; the event follows them.
-    stamps: Vec<Stamp>,
+pub(crate) struct Recorded {
+    stretch: Arc<Stretch>,
+    /// When each event's notices arrive, and when the event itself happens.
+    stamps: Vec<[Stamp; 2]>,
     /// What each event sends, and after those what each LP sends when it starts.
     sends: Vec<Message>,
     /// Where each of those lists begins.
     offsets: Vec<usize>,
-    partitions: Vec<LpId>,
+    partitions: Arc<[LpId]>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Message {
-    position: u32,
-    notice: bool,
+pub(crate) enum Message {
+    /// The event at this position of the trace.
+    Event(u32),
+    /// One of the other causes of that event is done.
+    Notice(u32),
+    /// This one of the messages for events after the stretch. It only has to be sent.
+    Onward(u32),
 }
 
-impl<'a> Recorded<'a> {
-    pub fn new(trace: &'a Trace, order: Order) -> Self {
-        let lps = trace.names().len();
-        let mut model = Self {
-            trace,
-            stamps: Vec::with_capacity(trace.len()),
-            sends: Vec::new(),
-            offsets: Vec::new(),
-            partitions: Vec::new(),
-        };
-        let mut latest_on: Vec<Option<usize>> = vec![None; lps];
-        let mut partitions = UnionFind::<u32>::new(lps);
+impl Recorded {
+    /// `partitions` has the LP that stands for each LP's partition.
+    pub fn new(stretch: Arc<Stretch>, partitions: Arc<[LpId]>, order: Order) -> Self {
+        let (trace, lps) = (&stretch.trace, partitions.len());
+        let mut stamper = Stamper::new(lps, order);
+        let stamps = trace.events().map(|event| stamper.stamp(&event)).collect();
+
         let mut sends = Vec::with_capacity(trace.len());
-        for (position, event) in trace.events().enumerate() {
+        for (position, event) in (0..).zip(trace.events()) {
             let causes = || event.causes.iter().map(|cause| cause.slot.index());
-            let lps = || iter::once(&event.lp).chain(event.with);
-            let previous = position.checked_sub(1).filter(|_| order == Order::Exact);
-            let earlier =
-                causes().chain(lps().filter_map(|lp| latest_on[lp.index()])).chain(previous);
-            let after = |earlier| {
-                let stamp = model.stamp(Message { position: earlier as u32, notice: false });
-                stamp.effect_at(event.time.max(stamp.time()))
-            };
-            model.stamps.push(earlier.map(after).fold(Stamp::new(event.time, 0), Stamp::max));
-
             let sender = causes().max().unwrap_or(trace.len() + event.lp.index());
-            let message = |notice| Message { position: position as u32, notice };
-            sends.push((sender, message(false)));
-            sends.extend(
-                causes().filter(|&cause| cause != sender).map(|cause| (cause, message(true))),
-            );
-            for lp in lps() {
-                latest_on[lp.index()] = Some(position);
-                partitions.union(event.lp.0, lp.0);
-            }
+            sends.push((sender, Message::Event(position)));
+            let others = causes().filter(|&cause| cause != sender);
+            sends.extend(others.map(|cause| (cause, Message::Notice(position))));
         }
-
+        let onward = (0..).zip(&stretch.onward);
+        sends.extend(onward.map(|(nth, &(sender, _))| (sender as usize, Message::Onward(nth))));
         sends.sort_by_key(|&(sender, _)| sender);
+
         let mut next = 0;
-        model.offsets.extend((0..=trace.len() + lps).map(|list| {
+        let offsets = Vec::from_iter((0..=trace.len() + lps).map(|list| {
             next += sends[next..].iter().take_while(|&&(sender, _)| sender < list).count();
             next
         }));
-        model.sends = sends.into_iter().map(|(_, message)| message).collect();
-        model.partitions = partitions.into_labeling().into_iter().map(LpId).collect();
-        model
+        let sends = sends.into_iter().map(|(_, message)| message).collect();
+        Self { stretch, stamps, sends, offsets, partitions }
     }
 
-    fn event(&self, message: Message) -> Event<'a> {
-        self.trace.event(message.position as usize)
-    }
-
-    fn stamp(&self, message: Message) -> Stamp {
-        let stamp = self.stamps[message.position as usize];
-        let follows_notices = !message.notice && self.event(message).causes.len() > 1;
-        if follows_notices { stamp.effect_at(stamp.time()) } else { stamp }
+    fn event(&self, position: u32) -> Event<'_> {
+        self.stretch.trace.event(position as usize)
     }
 
     /// Sends the list at `list`, for an event in which `with` take part.
     fn send(&self, list: usize, with: &[LpId], context: &mut Context<Self>) {
+        /// Onward messages come after every event of the stretch, in the order of their senders.
+        const LAST_DEPTHS: u32 = 1 << 31;
         for &message in &self.sends[self.offsets[list]..self.offsets[list + 1]] {
-            let event = self.event(message);
-            let from = event.sender.filter(|sender| with.contains(sender)).unwrap_or(context.lp());
-            context.post(from, event.lp, self.stamp(message), message);
+            let (sender, to, stamp) = match message {
+                Message::Notice(position) | Message::Event(position) => {
+                    let (event, is_own) =
+                        (self.event(position), matches!(message, Message::Event(_)));
+                    (event.sender, event.lp, self.stamps[position as usize][usize::from(is_own)])
+                }
+                Message::Onward(nth) => {
+                    let (sender, to) = self.stretch.onward[nth as usize];
+                    (None, to, Stamp::new(self.stretch.horizon, LAST_DEPTHS + sender))
+                }
+            };
+            let from = sender.filter(|sender| with.contains(sender)).unwrap_or(context.lp());
+            context.post(from, to, stamp, message);
         }
     }
 }
 
-impl Model for Recorded<'_> {
+impl Model for Recorded {
     type State = u64;
     type Message = Message;
 
     fn lps(&self) -> usize {
-        self.trace.names().len()
+        self.partitions.len()
     }
 
     fn name(&self, lp: LpId) -> String {
-        self.trace.names()[lp.index()].clone()
+        self.stretch.trace.names()[lp.index()].clone()
     }
 
     fn start(&self, context: &mut Context<Self>) -> u64 {
-        self.send(self.trace.len() + context.lp().index(), &[], context);
+        self.send(self.stretch.trace.len() + context.lp().index(), &[], context);
         0
     }
 
     fn handle(&self, history: &mut u64, &message: &Message, context: &mut Context<Self>) {
         const FNV_PRIME: u64 = 0x100_0000_01b3;
+        let (Message::Event(number) | Message::Notice(number) | Message::Onward(number)) = message;
         for history in iter::once(history).chain(context.participants()) {
-            *history = (*history ^ (u64::from(message.position) + 1)).wrapping_mul(FNV_PRIME);
+            *history = (*history ^ (u64::from(number) + 1)).wrapping_mul(FNV_PRIME);
         }
-        if message.notice {
+        let Message::Event(position) = message else {
+            context.replays(None);
             return context.charge(WallTime::ZERO);
-        }
-        let event = self.event(message);
+        };
+        let event = self.event(position);
+        context.replays(Some(position));
         context.charge(event.work());
-        self.send(message.position as usize, event.with, context);
+        self.send(position as usize, event.with, context);
     }
 
     fn participants(&self, lp: LpId, &message: &Message) -> impl Iterator<Item = LpId> {
-        let with = if message.notice { &[] } else { self.event(message).with };
+        let with = if let Message::Event(at) = message { self.event(at).with } else { &[] };
         with.iter().copied().filter(move |&other| other != lp)
     }
 

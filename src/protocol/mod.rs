@@ -82,6 +82,11 @@ impl Protocol {
     pub fn needs_lookahead(self) -> bool {
         matches!(self, Self::NullMessage | Self::DeadlockRecovery | Self::Window)
     }
+
+    /// Whether a processor waits only for those that have a link to it.
+    pub(crate) fn has_channels(self) -> bool {
+        matches!(self, Self::NullMessage | Self::DeadlockRecovery)
+    }
 }
 
 impl fmt::Display for Protocol {
@@ -108,19 +113,19 @@ pub(crate) struct Pricing {
     /// For an event that charges nothing.
     pub default: WallTime,
     pub scale: f64,
-    /// Added to every event, after scaling.
-    pub extra: WallTime,
+    /// What the handler itself takes on a real processor, which is part of the cost already.
+    pub handler: WallTime,
 }
 
 impl Pricing {
-    pub const FREE: Self = Self { default: WallTime::ZERO, scale: 0.0, extra: WallTime::ZERO };
+    pub const FREE: Self = Self { default: WallTime::ZERO, scale: 0.0, handler: WallTime::ZERO };
 
     pub fn new(default: WallTime) -> Self {
         Self { default, scale: 1.0, ..Self::FREE }
     }
 
     pub fn price(&self, charged: Option<WallTime>) -> WallTime {
-        charged.unwrap_or(self.default) * self.scale + self.extra
+        (charged.unwrap_or(self.default) * self.scale - self.handler).max(WallTime::ZERO)
     }
 }
 

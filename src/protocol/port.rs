@@ -72,6 +72,8 @@ pub(crate) struct Activity {
     pub executed: u32,
     pub saved: u32,
     pub undone: u32,
+    /// Where the event last executed stands in a recorded trace.
+    pub position: Option<u32>,
 }
 
 /// What explains the result of a parallel run, summed over its processors.
@@ -106,6 +108,24 @@ impl Counts {
     /// How many times all processors joined in a reduction.
     pub(crate) fn reductions(&self) -> u64 {
         self.windows + self.deadlocks + self.gvt_rounds
+    }
+
+    /// The counts of a run that is `factor` times as long.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        let scaled = |count: u64| (count as f64 * factor).round() as u64;
+        Self {
+            messages: scaled(self.messages),
+            round_messages: scaled(self.round_messages),
+            null_messages: scaled(self.null_messages),
+            deadlocks: scaled(self.deadlocks),
+            windows: scaled(self.windows),
+            rollbacks: scaled(self.rollbacks),
+            undone_events: scaled(self.undone_events),
+            anti_messages: scaled(self.anti_messages),
+            gvt_rounds: scaled(self.gvt_rounds),
+            useful_time: self.useful_time * factor,
+            blocked_time: self.blocked_time * factor,
+        }
     }
 }
 

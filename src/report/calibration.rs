@@ -24,13 +24,22 @@ impl Calibration {
     pub fn machine_file(&self) -> String {
         let line = |(key, value, meaning): (_, Cell, _)| {
             let setting = match value {
-                Cell::Number(fraction) => format!("{key} = {fraction}"),
-                time => format!("{key} = \"{}\"", time.rounded()),
+                Cell::Number(number) => format!("{key} = {number}"),
+                Cell::Time(time) => format!("{key} = \"{time}\""),
+                _ => unreachable!("a cost is a time or a number"),
             };
             format!("{setting:<30}# {meaning}\n")
         };
         let origin = toml::Value::from(self.machine.origin.as_str());
-        format!("origin = {origin}\n{}", costs(&self.machine).map(line).concat())
+        let counts = [
+            ("measured_on", self.machine.measured_on, "processors; on more, the barrier grows"),
+            ("measured_up_to", self.machine.measured_up_to, "processors; on more, ranges widen"),
+        ];
+        let counts = counts
+            .into_iter()
+            .filter_map(|(key, count, meaning)| Some((key, Cell::Number(count? as f64), meaning)));
+        let lines = String::from_iter(costs(&self.machine).into_iter().chain(counts).map(line));
+        format!("origin = {origin}\n{lines}")
     }
 
     fn residual_sheet(&self, warnings: Option<Cell>) -> Sheet {

@@ -6,6 +6,7 @@ mod calibration;
 mod chart;
 mod counts;
 mod partition;
+mod range;
 mod sheet;
 mod shell;
 mod simulated;

@@ -30,6 +30,8 @@ pub(crate) enum Cell {
     Time(WallTime),
     /// A part of a whole; a percentage on a terminal.
     Share(f64),
+    /// Figures that are rounded already, for people alone.
+    Figures(String),
 }
 
 impl Sheet {
@@ -108,7 +110,8 @@ impl Cell {
             Self::Number(number) => significant(*number, 3).to_string(),
             Self::Speedup(speedup) if *speedup >= 0.1 => format!("{speedup:.2}×"),
             Self::Speedup(speedup) => format!("{}×", significant(*speedup, 2)),
-            Self::Time(time) => time.to_string(),
+            Self::Time(time) => time.spoken(4),
+            Self::Figures(figures) => figures.clone(),
             Self::Share(share) => format!("{:.1}%", share * 100.0),
         }
     }
@@ -120,7 +123,7 @@ impl Cell {
             | Self::Speedup(number)
             | Self::Share(number)
             | Self::Time(WallTime(number)) => significant(*number, 12).to_string(),
-            Self::Empty | Self::Count(_) => self.rounded(),
+            Self::Empty | Self::Count(_) | Self::Figures(_) => self.rounded(),
         }
     }
 }

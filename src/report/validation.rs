@@ -1,7 +1,7 @@
 //! Renders forecasts beside their measurements.
 
 use super::chart::{Axis, Chart, Panel, Point, Series};
-use super::{Attachment, Cell, Report, Sheet, counts, warnings_cell};
+use super::{Attachment, Cell, Report, Sheet, counts, range, warnings_cell};
 use crate::Result;
 use crate::study::{Comparison, Validation};
 use crate::warning::Warning;
@@ -21,13 +21,14 @@ impl Validation {
     fn chart(&self) -> Chart {
         const MOST_PANELS: usize = 4;
         let panel = |runs: &[Comparison]| {
-            let at = |x: i32, y, interval| Point { x: f64::from(x), y, interval };
-            let predicted = (0..).zip(runs).map(|(x, run)| at(x, run.predicted, None));
+            let at = |x: i32, y, interval| Point { interval, ..(f64::from(x), y).into() };
+            let predicted =
+                (0..).zip(runs).map(|(x, run)| at(x, run.predicted, Some(run.range.into())));
             let measured = (0..)
                 .zip(runs)
                 .map(|(x, run)| at(x, run.measured, Some((run.measured_q1, run.measured_q3))));
             let series = [
-                Series::new("predicted", predicted),
+                Series::new("predicted (with its range)", predicted),
                 Series::new(format!("{} (median and quartiles)", self.measurement()), measured),
             ];
             let protocols =
@@ -48,6 +49,7 @@ impl Report for Validation {
             self.processors(),
             "protocol",
             "predicted",
+            "range",
             self.measurement(),
             "quartiles",
             "error",
@@ -59,6 +61,7 @@ impl Report for Validation {
                 run.threads.into(),
                 run.protocol.name().into(),
                 Cell::Speedup(run.predicted),
+                range::cell(run.predicted, run.range),
                 Cell::Speedup(run.measured),
                 format!("{:.2}-{:.2}", run.measured_q1, run.measured_q3).into(),
                 Cell::Share(run.error),
@@ -74,7 +77,7 @@ impl Report for Validation {
         format!(
             "{} events take {} in sequence.\n\n{}",
             self.events,
-            self.sequential_time,
+            self.sequential_time.spoken(4),
             sheet.text()
         )
     }
@@ -91,7 +94,9 @@ impl Report for Validation {
             "matches_sequential",
             "emulated",
         ];
-        let mut sheet = Sheet::new(own.into_iter().chain(counts::COLUMNS).chain(["warnings"]));
+        let mut sheet = Sheet::new(
+            own.into_iter().chain(counts::COLUMNS).chain(range::COLUMNS).chain(["warnings"]),
+        );
         for run in &self.runs {
             let own = [
                 run.threads.into(),
@@ -104,7 +109,8 @@ impl Report for Validation {
                 run.matches_sequential.to_string().into(),
                 self.emulated.to_string().into(),
             ];
-            let counts = counts::cells(&run.measured_counts);
+            let counts =
+                counts::cells(&run.measured_counts).into_iter().chain(range::cells(run.range));
             sheet.push(own.into_iter().chain(counts).chain([warnings_cell(&self.warnings)]));
         }
         sheet.csv()

@@ -8,18 +8,19 @@ mod probe;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod reduction;
+mod state_size;
 #[cfg(test)]
 mod tests;
 mod threads;
 mod virtual_clock;
 mod work;
 
-use std::hint::black_box;
 use std::ops::Deref;
-use std::time::Instant;
 
 pub use executor::Executor;
 pub(crate) use probe::Probe;
+pub(crate) use state_size::StateSize;
+pub(crate) use virtual_clock::{Clock, Clocked, Timekeeping};
 pub use work::Work;
 pub(crate) use work::slowdown_factor;
 
@@ -30,22 +31,27 @@ use crate::sim::{Model, Outcome, Portable, Run, simulate};
 use crate::units::{LpId, ProcessorId, WallTime};
 use crate::{Error, Result};
 
-/// How a parallel run went, or would go.
+/// How a parallel run went.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Performance {
     pub time: WallTime,
     pub counts: Counts,
-    /// Whether it came to the end, with every LP in the state that the sequential run left it in.
+    /// Whether it ended with every LP in the state that the sequential run left it in.
     pub faithful: bool,
 }
 
 /// One run of any model, ready to be repeated on every engine.
-pub(crate) trait Engine: Sync {
+pub(crate) trait Engine: Send + Sync {
     /// The LP that stands for each LP's partition.
     fn partitions(&self) -> Vec<LpId>;
 
-    /// Runs it under a virtual clock, giving up after `budget` steps and packets.
-    fn forecast(&self, plan: &Plan, machine: &Machine, budget: u64) -> Result<Performance>;
+    /// Runs it under a virtual clock.
+    fn forecast(
+        &self,
+        plan: &Plan,
+        machine: &Machine,
+        timekeeping: &Timekeeping,
+    ) -> Result<Clocked>;
 
     /// Runs it for real.
     fn execute(&self, plan: &Plan, work: Work, executor: &Executor) -> Result<Performance>;
@@ -53,13 +59,13 @@ pub(crate) trait Engine: Sync {
     /// Runs it sequentially, with the same work.
     fn time_sequential(&self, pricing: Pricing, work: Work) -> Result<WallTime>;
 
-    /// Times copying the last state of each of `lps`, and in due course freeing the copy.
-    fn time_copies(&self, lps: &[LpId]) -> WallTime;
+    /// The size of the state in which `lp` ends.
+    fn state_size(&self, lp: LpId) -> StateSize;
 }
 
 /// Runs `model` sequentially, to learn where parallel runs stop and what they must come to.
 pub(crate) fn prepare<'a, M: Portable + 'a>(
-    model: impl Deref<Target = M> + Sync + 'a,
+    model: impl Deref<Target = M> + Send + Sync + 'a,
     run: Run,
 ) -> Result<Box<dyn Engine + 'a>> {
     let outcome = simulate(&*model, run, &mut ())?;
@@ -91,22 +97,27 @@ impl<M: Model, D: Deref<Target = M>> Prepared<D, M::State> {
     }
 }
 
-impl<M: Portable, D: Deref<Target = M> + Sync> Engine for Prepared<D, M::State> {
+impl<M: Portable, D: Deref<Target = M> + Send + Sync> Engine for Prepared<D, M::State> {
     fn partitions(&self) -> Vec<LpId> {
         LpId::all(self.model.lps()).map(|lp| self.model.partition(lp)).collect()
     }
 
-    fn forecast(&self, plan: &Plan, machine: &Machine, budget: u64) -> Result<Performance> {
+    fn forecast(
+        &self,
+        plan: &Plan,
+        machine: &Machine,
+        timekeeping: &Timekeeping,
+    ) -> Result<Clocked> {
         let mut workers = self.workers(plan)?;
-        let (time, counts, ended) = virtual_clock::run(&mut workers, machine, budget)?;
-        if ended && !all_end_right(workers, self.judge(plan)) {
+        let clocked = virtual_clock::run(&mut workers, machine, timekeeping)?;
+        if clocked.ended && !all_end_right(workers, self.judge(plan)) {
             return Err(Error::Run(format!(
                 "under {} the model ends in another state than in sequence; its handlers must \
                  depend on nothing but their state, their message and their LP's random numbers",
                 plan.protocol
             )));
         }
-        Ok(Performance { time, counts, faithful: ended })
+        Ok(clocked)
     }
 
     fn execute(&self, plan: &Plan, work: Work, executor: &Executor) -> Result<Performance> {
@@ -119,16 +130,8 @@ impl<M: Portable, D: Deref<Target = M> + Sync> Engine for Prepared<D, M::State> 
         Ok(sink.elapsed())
     }
 
-    fn time_copies(&self, lps: &[LpId]) -> WallTime {
-        // Time Warp frees its copies in bursts, which an allocator finds harder than one by one.
-        const BURST: usize = 1024;
-        let start = Instant::now();
-        for burst in lps.chunks(BURST) {
-            black_box(Vec::from_iter(
-                burst.iter().map(|lp| self.outcome.states[lp.index()].clone()),
-            ));
-        }
-        start.elapsed().into()
+    fn state_size(&self, lp: LpId) -> StateSize {
+        StateSize::of(&self.outcome.states[lp.index()])
     }
 }
 

@@ -28,7 +28,10 @@ fn ideal_workers_under_the_virtual_clock_are_the_replay() {
     let machine = Machine { latency: WallTime(7.0), ..Machine::default() };
     let plan =
         Plan { pricing: Pricing::new(WallTime(2.0)), ..plan(Protocol::Ideal, model.lps, 5, 0.0) };
-    let forecast = prepare(&model, run).unwrap().forecast(&plan, &machine, u64::MAX).unwrap();
+    let forecast = prepare(&model, run)
+        .unwrap()
+        .forecast(&plan, &machine, &Timekeeping::within(u64::MAX))
+        .unwrap();
 
     let mut shape = Shape::default();
     shape.event_cost = Some(WallTime(2.0));
@@ -44,7 +47,7 @@ fn a_lookahead_that_the_model_breaks_is_an_error() {
     let engine = prepare(&model, Run::new(1, SimTime(5.0))).unwrap();
     let plan = plan(Protocol::Window, model.lps, 2, 3.0);
     let machine = Machine { latency: WallTime(1.0), ..Machine::default() };
-    let error = engine.forecast(&plan, &machine, u64::MAX).unwrap_err();
+    let error = engine.forecast(&plan, &machine, &Timekeeping::within(u64::MAX)).unwrap_err();
     assert!(error.to_string().contains("the lookahead does not hold"));
 }
 
@@ -112,7 +115,8 @@ fn a_panic_stops_busy_and_blocked_workers_with_an_error() {
 fn a_stall_is_an_error_in_both_runtimes() {
     let mut workers = steppers([|| Status::Blocked, || Status::Done, || Status::Blocked]);
     assert!(threads::run(&mut workers, Work::Spin).unwrap_err().to_string().contains("stalled"));
-    let forecast = virtual_clock::run(&mut workers, &Machine::default(), u64::MAX);
+    let forecast =
+        virtual_clock::run(&mut workers, &Machine::default(), &Timekeeping::within(u64::MAX));
     assert!(forecast.unwrap_err().to_string().contains("stalled"));
 }
 
@@ -187,7 +191,13 @@ fn under_time_warp_a_failure_counts_only_if_it_is_committed() {
     let model = Nervous { reassures: true.into() };
     let engine = prepare(&model, Run::new(1, SimTime::NEVER)).unwrap();
     let machine = Machine { latency: WallTime(1.0), ..Machine::default() };
-    let forecast = || engine.forecast(&plan(Protocol::TimeWarp, 2, 2, 0.0), &machine, u64::MAX);
+    let forecast = || {
+        engine.forecast(
+            &plan(Protocol::TimeWarp, 2, 2, 0.0),
+            &machine,
+            &Timekeeping::within(u64::MAX),
+        )
+    };
     assert_eq!(forecast().unwrap().counts.undone_events, 1);
 
     model.reassures.store(false, Ordering::Relaxed);

@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::mem;
+use std::ops::Range;
 
 use super::reduction::Reduction;
 use crate::Result;
@@ -14,39 +15,123 @@ use crate::protocol::{Activity, Counts, Packet, Port, Status, Worker, Workers};
 use crate::sim::{Model, Stamp};
 use crate::units::{ProcessorId, WallTime};
 
-/// Runs `workers`, and tells how long they took, what they did, and whether they came to the end
-/// within `budget` steps and packets.
+/// What to time, and when to give up.
+#[derive(Clone, Debug)]
+pub(crate) struct Timekeeping {
+    /// The most steps and packets.
+    pub budget: u64,
+    /// The positions of the recorded events whose time is wanted, if not that of the whole run.
+    /// It runs from when all earlier events are done until all of these are.
+    pub measured: Option<Range<u32>>,
+    /// After so many recorded events, all that is wanted is known.
+    pub enough: Option<u64>,
+}
+
+impl Timekeeping {
+    /// Times the whole run.
+    pub fn within(budget: u64) -> Self {
+        Self { budget, measured: None, enough: None }
+    }
+}
+
+/// A wall time, and how much of it the machine's costs make up along the critical path. That part
+/// tells how the time would change if the costs did.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Clock {
+    pub time: WallTime,
+    pub overhead: WallTime,
+}
+
+impl Clock {
+    fn charged(self, cost: WallTime) -> Self {
+        Self { time: self.time + cost, overhead: self.overhead + cost }
+    }
+
+    fn max(self, other: Self) -> Self {
+        if other.time > self.time { other } else { self }
+    }
+
+    fn since(self, start: Self) -> Self {
+        let time = (self.time - start.time).max(WallTime::ZERO);
+        Self { time, overhead: (self.overhead - start.overhead).max(WallTime::ZERO).min(time) }
+    }
+
+    fn moment(self) -> Moment {
+        self.time.0.to_bits()
+    }
+}
+
+/// How a run went under the virtual clock.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Clocked {
+    /// The time that was asked for, as far as the run got.
+    pub measured: Clock,
+    /// How many times a recorded event was executed.
+    pub events: u64,
+    /// The time of all that was simulated, which `counts` covers.
+    pub time: WallTime,
+    pub counts: Counts,
+    pub is_cut_short: bool,
+    /// Whether every worker came to its end.
+    pub ended: bool,
+}
+
+/// Runs `workers` on `machine`.
 pub(super) fn run<M: Model>(
     workers: &mut Workers<M>,
     machine: &Machine,
-    budget: u64,
-) -> Result<(WallTime, Counts, bool)> {
-    let mut computer = Computer::new(workers.len(), machine);
-    while computer.spent < budget
+    timekeeping: &Timekeeping,
+) -> Result<Clocked> {
+    let mut computer = Computer::new(workers.len(), machine, timekeeping);
+    let has_enough = |computer: &Computer<M>| Some(computer.stopwatch.events) == timekeeping.enough;
+    while computer.spent < timekeeping.budget
+        && !has_enough(&computer)
         && let Some(Reverse((time, here))) = computer.agenda.pop()
     {
         if computer.processors[here.index()].wake == Some(time) {
-            computer.take_turn(
-                here,
-                WallTime(f64::from_bits(time)),
-                workers[here.index()].as_mut(),
-            )?;
+            computer.take_turn(here, time, workers[here.index()].as_mut())?;
         }
     }
-    let processors = &computer.processors;
+    let Computer { processors, stopwatch, .. } = &computer;
     let ended = processors.iter().all(|processor| processor.done);
-    if !ended && computer.agenda.is_empty() {
+    let is_cut_short = !ended && !has_enough(&computer);
+    if is_cut_short && computer.agenda.is_empty() {
         return Err(super::stalled());
     }
 
-    let time =
-        processors.iter().map(|processor| processor.clock).fold(WallTime::ZERO, WallTime::max);
+    let end = processors.iter().map(|processor| processor.clock).fold(Clock::default(), Clock::max);
     let mut counts = Counts::default();
     for processor in processors {
         counts += processor.port.counts;
-        counts.blocked_time += time - processor.clock;
+        counts.blocked_time += end.time - processor.clock.time;
     }
-    Ok((time, counts, ended))
+    let measured = match timekeeping.measured {
+        None => end,
+        Some(_) => stopwatch.stopped.since(stopwatch.started),
+    };
+    Ok(Clocked { measured, events: stopwatch.events, time: end.time, counts, is_cut_short, ended })
+}
+
+/// Times some of the events of a recorded trace.
+#[derive(Default)]
+struct Stopwatch {
+    measured: Range<u32>,
+    /// When an earlier event last finished, and when one of those or of the measured did.
+    started: Clock,
+    stopped: Clock,
+    events: u64,
+}
+
+impl Stopwatch {
+    fn note(&mut self, position: u32, finish: Clock) {
+        self.events += 1;
+        if position < self.measured.start {
+            self.started = self.started.max(finish);
+        }
+        if position < self.measured.end {
+            self.stopped = self.stopped.max(finish);
+        }
+    }
 }
 
 /// The bits of a wall time, which order as it does.
@@ -58,10 +143,11 @@ enum Arrival<M: Model> {
 }
 
 struct Processor<M: Model> {
-    clock: WallTime,
+    clock: Clock,
     port: Port<M>,
-    /// What is on its way here, by time of arrival and then of sending.
-    inbox: BTreeMap<(Moment, u64), Arrival<M>>,
+    /// What is on its way here, by time of arrival and then of sending. With each is the overhead
+    /// in its time of arrival.
+    inbox: BTreeMap<(Moment, u64), (WallTime, Arrival<M>)>,
     /// When it next has a turn, unless it waits for something that has not been sent yet.
     wake: Option<Moment>,
     done: bool,
@@ -77,15 +163,16 @@ struct Computer<'a, M: Model> {
     agenda: BinaryHeap<Reverse<(Moment, ProcessorId)>>,
     reduction: Reduction,
     /// When the latest of its offers was made.
-    last_offer: WallTime,
+    last_offer: Clock,
+    stopwatch: Stopwatch,
     /// Steps and arrivals so far.
     spent: u64,
 }
 
 impl<'a, M: Model> Computer<'a, M> {
-    fn new(processors: usize, machine: &'a Machine) -> Self {
+    fn new(processors: usize, machine: &'a Machine, timekeeping: &Timekeeping) -> Self {
         let processor = |_| Processor {
-            clock: WallTime::ZERO,
+            clock: Clock::default(),
             port: Port::new(),
             inbox: BTreeMap::new(),
             wake: Some(0),
@@ -94,11 +181,15 @@ impl<'a, M: Model> Computer<'a, M> {
         Self {
             machine,
             delays: machine.delays(),
-            slowdown_factor: if processors > 1 { 1.0 + machine.slowdown } else { 1.0 },
+            slowdown_factor: machine.slowdown_factor(processors),
             processors: (0..processors).map(processor).collect(),
             agenda: ProcessorId::all(processors).map(|here| Reverse((0, here))).collect(),
             reduction: Reduction::NEW,
-            last_offer: WallTime::ZERO,
+            last_offer: Clock::default(),
+            stopwatch: Stopwatch {
+                measured: timekeeping.measured.clone().unwrap_or_default(),
+                ..Stopwatch::default()
+            },
             spent: 0,
         }
     }
@@ -107,15 +198,18 @@ impl<'a, M: Model> Computer<'a, M> {
     fn take_turn(
         &mut self,
         here: ProcessorId,
-        now: WallTime,
+        now: Moment,
         worker: &mut dyn Worker<M>,
     ) -> Result<()> {
         let Processor { clock, port, inbox, .. } = &mut self.processors[here.index()];
-        port.counts.blocked_time += now - mem::replace(clock, now);
-        let arrived = inbox.first_entry().filter(|first| first.key().0 <= now.0.to_bits());
-        let status = match arrived.map(|first| first.remove()) {
+        let arrived = inbox.first_entry().filter(|first| first.key().0 <= now);
+        let (overhead, arrived) = arrived.map(|first| first.remove()).unzip();
+        let time = WallTime(f64::from_bits(now));
+        port.counts.blocked_time += time - clock.time;
+        *clock = clock.max(Clock { time, overhead: overhead.unwrap_or(clock.overhead) });
+        let status = match arrived {
             Some(Arrival::Packet(from, packet)) => {
-                *clock += self.machine.receive_overhead;
+                *clock = clock.charged(self.machine.receive_overhead);
                 worker.receive(from, packet, port).map(|()| Status::Busy)
             }
             Some(Arrival::Reduced(least)) => worker.reduced(least, port).map(|()| Status::Busy),
@@ -142,51 +236,59 @@ impl<'a, M: Model> Computer<'a, M> {
     fn settle(&mut self, here: ProcessorId) {
         let machine = self.machine;
         let processor = &mut self.processors[here.index()];
-        let Activity { work, executed, saved, undone } = mem::take(&mut processor.port.activity);
-        let mut clock = processor.clock
-            + work * self.slowdown_factor
-            + machine.event_overhead * executed.into()
-            + machine.state_saving * saved.into()
-            + machine.rollback * undone.into();
+        let Activity { work, executed, saved, undone, position } =
+            mem::take(&mut processor.port.activity);
+        let mut clock = processor.clock;
+        clock.time += work * self.slowdown_factor;
+        clock = clock.charged(
+            machine.event_overhead * executed.into()
+                + machine.state_saving * saved.into()
+                + machine.rollback * undone.into(),
+        );
         let (mut outbox, offer) =
             (mem::take(&mut processor.port.outbox), processor.port.offer.take());
 
         for (to, packet) in outbox.drain(..) {
-            clock += machine.send_overhead;
+            clock = clock.charged(machine.send_overhead);
             let delay = match packet {
                 Packet::Query(_) => self.delays.query,
                 Packet::Reply(_) => self.delays.reply,
                 Packet::Update(..) => self.delays.update,
                 _ => self.delays.latency,
             };
-            self.post(to, (clock + delay).0.to_bits(), Arrival::Packet(here, packet));
+            self.post(to, clock.charged(delay), Arrival::Packet(here, packet));
         }
+        position.into_iter().for_each(|position| self.stopwatch.note(position, clock));
         offer.into_iter().for_each(|offer| self.join(clock, offer));
         let processor = &mut self.processors[here.index()];
         (processor.clock, processor.port.outbox) = (clock, outbox);
     }
 
-    fn join(&mut self, now: WallTime, offer: Stamp) {
+    fn join(&mut self, now: Clock, offer: Stamp) {
         self.last_offer = self.last_offer.max(now);
         let Some(least) = self.reduction.join(offer, self.processors.len()) else { return };
-        let over = (mem::take(&mut self.last_offer) + self.machine.barrier).0.to_bits();
+        let barrier = self.machine.barrier_on(self.processors.len());
+        let over = mem::take(&mut self.last_offer).charged(barrier);
         for to in ProcessorId::all(self.processors.len()) {
             let last_packet = self.processors[to.index()].inbox.last_key_value();
-            let time = last_packet.map_or(over, |(&(time, _), _)| time.max(over));
-            self.post(to, time, Arrival::Reduced(least));
+            let behind = last_packet.map(|(&(time, _), &(overhead, _))| Clock {
+                time: WallTime(f64::from_bits(time)),
+                overhead,
+            });
+            self.post(to, over.max(behind.unwrap_or(over)), Arrival::Reduced(least));
         }
     }
 
-    fn post(&mut self, to: ProcessorId, time: Moment, arrival: Arrival<M>) {
+    fn post(&mut self, to: ProcessorId, at: Clock, arrival: Arrival<M>) {
         self.spent += 1;
-        self.processors[to.index()].inbox.insert((time, self.spent), arrival);
-        self.wake(to, time);
+        self.processors[to.index()].inbox.insert((at.moment(), self.spent), (at.overhead, arrival));
+        self.wake(to, at.moment());
     }
 
     /// Gives a processor a turn at `time`, or when it is next free, unless it has an earlier one.
     fn wake(&mut self, here: ProcessorId, time: Moment) {
         let processor = &mut self.processors[here.index()];
-        let time = time.max(processor.clock.0.to_bits());
+        let time = time.max(processor.clock.moment());
         if !processor.done && processor.wake.is_none_or(|wake| time < wake) {
             processor.wake = Some(time);
             self.agenda.push(Reverse((time, here)));

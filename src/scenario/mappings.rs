@@ -41,6 +41,10 @@ impl Placement {
         })
     }
 
+    pub fn is_auto(&self) -> bool {
+        matches!(self, Self::Auto)
+    }
+
     /// What was assumed in reading it.
     pub fn warnings(&self) -> &[Warning] {
         if let Self::File(mapping) = self { &mapping.warnings } else { &[] }

@@ -155,6 +155,14 @@ impl Scenario {
         self
     }
 
+    /// Ends its run after so many `events`, not counting those of a warm-up.
+    pub(crate) fn keep_first(&mut self, events: u64) {
+        match &mut self.subject {
+            Subject::Model(model) if self.shape.is_transparent() => model.run.max_events = events,
+            _ => self.shape.most_kept = Some(events),
+        }
+    }
+
     pub(crate) fn model(&self) -> Option<&ModelRun> {
         match &self.subject {
             Subject::Model(model) => Some(model),

@@ -27,19 +27,22 @@ pub(crate) struct Parallel {
     pub policy: Policy,
     /// The most events that a Time Warp processor keeps uncommitted.
     pub optimism: usize,
-    /// How many events, from the first, the analyses that cannot stream look at.
+    /// How many events the forecasts that cannot stream are made from.
     pub sample: Option<usize>,
     /// Whether to time the model's handlers in place of its assumed costs.
     pub measure: bool,
+    /// Whether events that look like pauses of the recording keep their costs.
+    pub keep_outliers: bool,
 }
 
 impl Parallel {
     /// The bound on optimism when the user gives none: room for a few rounds of GVT.
     pub const OPTIMISM: usize = 1024;
 
-    /// How many events protocols are simulated on.
+    /// How many events protocols are simulated on. Fewer, if no processors are named, since many
+    /// numbers of them are then tried.
     pub fn sample_size(&self) -> usize {
-        self.sample.unwrap_or(250_000)
+        self.sample.unwrap_or(if self.processors.is_empty() { 100_000 } else { 250_000 })
     }
 }
 

@@ -37,6 +37,8 @@ pub(super) struct Settings {
     pub min_delay: Option<Rules>,
     #[serde(default)]
     measure: bool,
+    #[serde(default)]
+    keep_outliers: bool,
     processors: Option<List<usize>>,
     protocol: Option<List<Protocol>>,
     mapping: Option<String>,
@@ -80,6 +82,7 @@ impl Settings {
             optimism: self.optimism.unwrap_or(Parallel::OPTIMISM),
             sample: self.sample,
             measure: self.measure,
+            keep_outliers: self.keep_outliers,
         })
     }
 }

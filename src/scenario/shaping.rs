@@ -44,7 +44,7 @@ pub(super) fn load(document: &Document, settings: &Settings, raw: &dyn Source) -
     let costs = settings.costs.as_ref().map(|file| document.resolve("costs", file));
     shape.costs = costs.as_deref().map(Costs::read).transpose()?;
     match runtime(document, settings)? {
-        Some(runtime) => shape.share_runtime(runtime, raw)?,
+        Some(runtime) => shape.fit_to_runtime(runtime, raw)?,
         None => shape.event_cost = settings.event_cost,
     }
     Ok(shape)

@@ -73,6 +73,11 @@ impl<M: Model + ?Sized> Context<'_, M> {
         self.effects.fail(cause.into());
     }
 
+    /// Tells a virtual clock which event of a recorded trace this is, if it is one.
+    pub(crate) fn replays(&mut self, position: Option<u32>) {
+        self.effects.position = position;
+    }
+
     /// The earliest stamp that a message for `time` can have.
     pub(crate) fn effect_at(&self, time: SimTime) -> Stamp {
         Stamp::new(time, if time == self.now() { self.soonest.depth() } else { 0 })

@@ -9,6 +9,7 @@ mod random;
 mod results;
 mod sequential;
 mod slots;
+mod stamper;
 #[cfg(test)]
 mod tests;
 
@@ -26,6 +27,7 @@ pub(crate) use results::dotted;
 pub use sequential::{Ending, Outcome, Run, Simulation, simulate};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+pub(crate) use stamper::{Order, Stamper};
 
 use crate::units::{LpId, SimTime};
 

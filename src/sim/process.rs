@@ -24,6 +24,8 @@ pub(crate) struct Effects<M: Model + ?Sized> {
     pub sent: Vec<Envelope<M::Message>>,
     pub cost: Option<WallTime>,
     pub discarded: bool,
+    /// Where the event stands in the trace that a recorded model replays.
+    pub position: Option<u32>,
     pub(super) fault: Option<String>,
 }
 
@@ -34,6 +36,7 @@ impl<M: Model> Effects<M> {
             sent: Vec::new(),
             cost: None,
             discarded: false,
+            position: None,
             fault: None,
         }
     }

@@ -149,6 +149,7 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
             causes: cause.as_slice(),
             with: &with,
             sender: (next.from != next.key.origin).then_some(next.from),
+            depth: Some(next.key.stamp.depth()),
         };
         if sink.accept(&event).is_break() {
             break Ending::Enough;

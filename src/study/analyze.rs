@@ -1,19 +1,18 @@
 //! Estimates how much faster a run could be.
 
-use std::iter;
+use std::slice;
 
 use serde::Serialize;
 
 use super::advice::{self, Advice};
 use super::forecast::{Forecast, Forecaster};
-use super::progress::{EventCounter, Progress};
-use super::{changes, sample, whole};
+use super::progress::Progress;
+use super::run::{Wanted, WholeRun};
+use super::search::{self, Effort, Mapper};
 use crate::Result;
-use crate::analysis::Profile;
 use crate::machine::Machine;
-use crate::models::{NetCounts, Order};
+use crate::models::NetCounts;
 use crate::scenario::Scenario;
-use crate::trace::{self, Source, Trace};
 use crate::units::WallTime;
 use crate::warning::{self, Warning};
 
@@ -27,7 +26,7 @@ pub struct Analysis {
     pub lps: usize,
     /// The sum of the events' costs.
     pub sequential_time: WallTime,
-    /// The speedup with one processor per LP and free messages, which nothing conservative beats.
+    /// The speedup with one processor per LP and free messages, which no forecast exceeds.
     pub ceiling: f64,
     /// The run with one processor per LP and the machine's message delays.
     pub critical_path: Estimate,
@@ -85,56 +84,46 @@ pub fn advise(scenario: &Scenario, progress: &dyn Progress) -> Result<Analysis> 
 }
 
 fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<Analysis> {
-    let parallel = &scenario.parallel;
-    let (measured, mut warnings) = sample::measured(scenario)?;
-    let shaped = scenario.source();
-    let source = measured.as_ref().map_or(&shaped as &dyn Source, |trace| trace);
-
-    let is_open = parallel.processors.is_empty();
-    let kept = if is_open && !advises { 0 } else { parallel.sample_size() };
-    let profile = || Profile::new(scenario.machine.delays());
-    let sinks = || ((profile(), Trace::first(kept)), EventCounter::new(progress));
-    let (((profile, mut sample), _), doubts) = trace::read(source, sinks)?;
-    warnings.extend(doubts);
-    warnings.extend_from_slice(parallel.placement.warnings());
-
-    if is_open && advises && parallel.sample.is_none() {
-        sample.truncate(advice::sample_size(&sample, &profile, &scenario.machine));
-    }
-    let sample = changes::delayed(&scenario.changes, sample)?;
-    let (mut forecasts, mut advice) = (Vec::new(), None);
-    if !sample.is_empty() {
-        let forecaster = Forecaster::new(scenario, &sample, Order::Causal)?.within(&profile);
-        if is_open {
-            forecasts = advice::survey(&forecaster, &profile, progress, &mut warnings)?;
-        } else {
-            forecasts = forecaster.forecast_all(&parallel.processors, progress, &mut warnings)?;
-            let each = forecasts.iter_mut().zip(iter::repeat(&scenario.machine));
-            forecaster.complete(each, &profile, source, progress)?;
-        }
-        warnings.extend(whole::sampling(&sample, &forecasts, &profile));
+    let (parallel, machine) = (&scenario.parallel, &scenario.machine);
+    let wanted = match (advises, parallel.processors.is_empty()) {
+        (true, _) => advice::wanted(scenario),
+        (false, true) => Wanted::default(),
+        (false, false) => search::wanted(scenario),
+    };
+    let run = WholeRun::read(scenario, &wanted, progress)?;
+    let (mut forecasts, mut advice, mut warnings) = (Vec::new(), None, run.warnings.clone());
+    if run.has_forecasts() {
+        let forecaster = Forecaster::new(scenario, &run)?;
+        let mapper = Mapper::new(&forecaster, Effort::QUICK);
+        let (found, doubts) = match &parallel.processors[..] {
+            [] => advice::survey(&mapper, progress)?,
+            counts => mapper.forecast_all(slice::from_ref(machine), counts, progress)?.remove(0)?,
+        };
+        forecasts = found;
+        warnings.extend(doubts);
         if advises {
             progress.begin("what-ifs", None);
-            advice = Advice::on(&forecaster, &profile, &forecasts, &mut warnings)?;
+            let (given, doubts) = Advice::on(&forecaster, &forecasts, &warnings)?.unzip();
+            advice = given;
+            warnings.extend(doubts.into_iter().flatten());
         }
     }
 
-    let replay = &profile.replay;
-    let [_, time] = replay.parallel_time();
-    let [ceiling, speedup] = replay.speedup();
+    let (profile, work) = (&run.profile, run.profile.whole.work);
+    let time = profile.critical_path;
     let lp_use = |(lp, &busy): (&String, _)| LpUse { lp: lp.clone(), busy, idle: time - busy };
     Ok(Analysis {
-        events: replay.events(),
-        lps: sample.names().len(),
-        sequential_time: replay.sequential_time(),
-        ceiling,
-        critical_path: Estimate { time, speedup },
+        events: run.events(),
+        lps: run.names().len(),
+        sequential_time: work,
+        ceiling: work.speedup_over(profile.least_time),
+        critical_path: Estimate { time, speedup: work.speedup_over(time) },
         advice,
         forecasts,
         mapping: parallel.placement.name(),
         petri: scenario.model().and_then(|model| model.program.facts().petri),
-        machine: scenario.machine.clone(),
-        per_lp: sample.names().iter().zip(replay.busy()).map(lp_use).collect(),
+        machine: machine.clone(),
+        per_lp: run.names().iter().zip(&profile.busy).map(lp_use).collect(),
         warnings: warning::distinct(warnings),
         command: Vec::new(),
     })

@@ -5,19 +5,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::changes;
-use super::forecast::{Forecast, Forecaster};
-use super::progress::{EventCounter, Progress};
-use super::search::{Effort, Search};
-use crate::analysis::Profile;
-use crate::analysis::partition::Traffic;
+use super::forecast::{Accuracy, Forecast, Forecaster, Omission};
+use super::progress::Progress;
+use super::run::{Wanted, WholeRun};
+use super::search::{self, Effort, Mapper, Request};
+use crate::analysis::LinkUse;
 use crate::mapping::Mapping;
-use crate::models::Order;
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
-use crate::trace::{self, Trace};
 use crate::units::{SimTime, WallTime};
-use crate::warning::{self, Warning, WarningKind};
+use crate::warning::{self, Warning};
 use crate::{Error, Result};
 
 /// A mapping, and how it compares with the plain rules.
@@ -34,6 +31,8 @@ pub struct Partitioning {
     pub protocol: Protocol,
     /// The forecast speedup on it.
     pub speedup: f64,
+    /// The range of that, as in [`Forecast::range`].
+    pub range: [f64; 2],
     /// The mapping found, and then `block` and `round-robin` where they have a forecast.
     pub mappings: Vec<Contender>,
     /// What the forecasts rest on.
@@ -56,6 +55,8 @@ pub struct Contender {
     pub time: WallTime,
     /// The sequential time over that.
     pub speedup: f64,
+    /// The range of that, as in [`Forecast::range`].
+    pub range: [f64; 2],
     /// The busiest processor's work over the mean.
     pub imbalance: f64,
     /// The share of the messages between LPs that cross processors.
@@ -67,119 +68,89 @@ pub struct Contender {
 /// Maps the scenario's LPs onto its one number of processors. Of several protocols, the mapping is
 /// for the fastest that can really be run.
 pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partitioning> {
-    // Each contender is to be forecast on its own mapping, whatever the scenario's is.
     let mut scenario = scenario.clone();
-    scenario.parallel.placement = Placement::Block;
-    let (scenario, parallel) = (&scenario, &scenario.parallel);
-    let &[processors] = &parallel.processors[..] else {
+    scenario.parallel.placement = Placement::Auto;
+    let &[processors] = &scenario.parallel.processors[..] else {
         return Err(Error::setting("processors", "give one number, as in --processors 4"));
     };
-    let source = scenario.source();
-    let kept = parallel.sample_size();
-    let sinks = || {
-        let whole = (Profile::new(scenario.machine().delays()), Traffic::default());
-        (whole, (Trace::first(kept), EventCounter::new(progress)))
-    };
-    let (((run, traffic), (sample, _)), mut warnings) = trace::read(&source, sinks)?;
-    if sample.is_empty() {
+    let wanted = Wanted { search_sample: Effort::THOROUGH.sample, ..search::wanted(&scenario) };
+    let run = WholeRun::read(&scenario, &wanted, progress)?;
+    if !run.has_forecasts() {
         return Err(Error::Run("the run has no events, so there is nothing to map".into()));
     }
-    let (sample, events) = (changes::delayed(&scenario.changes, sample)?, run.whole().events);
-    warnings.extend(sampled(&sample, traffic.events(), events));
 
     progress.begin("searches", Some(1));
-    let mut forecaster = Forecaster::new(scenario, &sample, Order::Causal)?.within(&run);
-    forecaster.learn(traffic);
-    let protocol = choose_protocol(&forecaster, processors);
-    let mut doubts = Vec::new();
-    let found = Search { effort: Effort::THOROUGH, ..forecaster.search(processors, protocol) }
-        .run(&mut doubts)?;
-    let Some(found) = found else {
-        let reasons: Vec<_> = doubts.iter().map(Warning::to_string).collect();
-        return Err(Error::Run(format!("no mapping has a forecast. {}", reasons.join(" "))));
-    };
-    warnings.extend(doubts);
-    progress.advance(1);
+    let forecaster = Forecaster::new(&scenario, &run)?;
+    let mapper = Mapper::new(&forecaster, Effort::THOROUGH);
+    let request = fastest_protocol(&mapper, processors);
+    let [block, round_robin] = mapper.rules(request);
+    let mappings = [mapper.search(request)?, block, round_robin];
+    let attempts = forecaster.forecast(&mappings.map(|it| request.on(it)), progress)?;
 
-    let order = forecaster.name_order();
+    // A rule that has no forecast, as when it breaks the user's lookahead, is left out.
+    let rules = ["block", "round-robin"].into_iter().zip(&attempts[1..]);
     let rules =
-        [("block", order.block(processors)), ("round-robin", order.round_robin(processors))];
-    let rival = |(name, rule): (&'static str, Mapping)| {
-        // The search has met any error but a broken lookahead, which rules a mapping out.
-        let forecast = forecaster.forecast(protocol, &rule, scenario.machine(), &mut Vec::new());
-        Some((name, forecast.ok()??))
-    };
-    let mut entries = vec![("found", found)];
-    entries.par_extend(rules.into_par_iter().filter_map(rival));
-    let each = entries.iter_mut().map(|(_, forecast)| (forecast, scenario.machine()));
-    forecaster.complete(each, &run, &source, progress)?;
-    // What was best for the sample may lose to a rule over the whole run.
-    for rule in 1..entries.len() {
-        if entries[rule].1.time < entries[0].1.time {
-            entries[0].1 = entries[rule].1.clone();
+        Vec::from_iter(rules.filter_map(|(name, it)| Some((name, it.as_ref().ok()?.clone()))));
+    let found = match search::best(attempts.into_iter()) {
+        Ok(found) => found,
+        Err(omission) => {
+            let reason = forecaster.explain(omission)?;
+            return Err(Error::Run(format!("no mapping has a forecast. {reason}")));
         }
-    }
+    };
+    let mut warnings = [run.warnings.clone(), found.warnings.clone()].concat();
+    warnings.extend(mapper.chance().into_iter().chain(forecaster.sampling([&found])));
 
+    let rules = rules.iter().map(|(name, forecast)| contender(name, forecast, &run));
     Ok(Partitioning {
-        events,
-        lps: sample.names().len(),
+        events: run.events(),
+        lps: run.names().len(),
         processors,
-        protocol,
-        speedup: entries[0].1.speedup,
-        mappings: entries.iter().map(|(name, it)| contender(name, it, &sample, &run)).collect(),
+        protocol: request.protocol,
+        speedup: found.speedup,
+        range: found.range,
+        mappings: [contender("found", &found, &run)].into_iter().chain(rules).collect(),
         warnings: warning::distinct(warnings),
-        names: sample.names().to_vec(),
-        mapping: Arc::clone(&entries[0].1.mapping),
+        names: run.names().to_vec(),
+        mapping: found.mapping,
     })
 }
 
-fn choose_protocol(forecaster: &Forecaster, processors: usize) -> Protocol {
-    let mut real = forecaster.scenario.parallel.protocols.clone();
+/// The one of the scenario's protocols that a first guess finds fastest, leaving out `ideal`.
+fn fastest_protocol<'a>(mapper: &Mapper<'a>, processors: usize) -> Request<'a> {
+    let Scenario { parallel, machine, .. } = mapper.forecaster.scenario;
+    let request = |protocol| Request { processors, protocol, machine };
+    let mut real = parallel.protocols.clone();
     real.retain(|&protocol| protocol != Protocol::Ideal);
     if real.len() < 2 {
-        return real.pop().unwrap_or(Protocol::Ideal);
+        return request(real.pop().unwrap_or(Protocol::Ideal));
     }
-    let guess = |protocol| {
-        let forecast = forecaster.glance(processors, protocol, &mut Vec::new());
-        // An error is for the search to report, if no protocol can do without it.
-        (forecast.ok().flatten().map_or(0.0, |forecast| forecast.speedup), protocol)
-    };
-    let guesses: Vec<_> = real.into_par_iter().map(guess).collect();
-    guesses.into_iter().min_by(|a, b| b.0.total_cmp(&a.0)).expect("there are several").1
-}
-
-fn sampled(sample: &Trace, surveyed: u64, events: u64) -> Option<Warning> {
-    let traffic = if surveyed < events { format!("the first {surveyed}") } else { "all".into() };
-    (!sample.is_complete()).then(|| {
-        WarningKind::Sampled.warning(
-            "sampled",
-            format!(
-                "Mappings were proposed from the messages of {traffic} of the {events} events, \
-                 and judged on the first {}.",
-                sample.len()
-            ),
-            "Give a larger --sample if the run changes as it goes on.",
+    let guess = |request: Request| {
+        let mapping = mapper.first_guess(request)?;
+        Ok::<_, Omission>(
+            mapper.forecaster.estimate(&request.on(mapping), Accuracy::Rough)?.speedup,
         )
-    })
+    };
+    // An error is for the search to report, if no protocol can do without it.
+    let guesses =
+        Vec::from_par_iter(real.into_par_iter().map(|it| (guess(request(it)).unwrap_or(0.0), it)));
+    request(guesses.into_iter().min_by(|a, b| b.0.total_cmp(&a.0)).expect("there are several").1)
 }
 
-fn contender(name: &'static str, forecast: &Forecast, sample: &Trace, run: &Profile) -> Contender {
-    let mapping = &forecast.mapping;
-    let busiest = run.heaviest_load(mapping);
-
-    let (mut messages, mut cut) = (0_u32, 0_u32);
-    for event in sample.events() {
-        for cause in event.causes.iter().filter(|cause| cause.lp != event.lp) {
-            messages += 1;
-            cut += u32::from(mapping.processor(cause.lp) != mapping.processor(event.lp));
-        }
-    }
+fn contender(name: &'static str, forecast: &Forecast, run: &WholeRun) -> Contender {
+    let Forecast { ref mapping, time, speedup, range, lookahead, .. } = *forecast;
+    let links = || run.links.listed.iter().filter(|link| link.delay < SimTime::NEVER);
+    let is_cut = |link: &&LinkUse| mapping.processor(link.from) != mapping.processor(link.to);
+    let cut: u64 = links().filter(is_cut).map(|link| link.messages).sum();
+    let messages: u64 = links().map(|link| link.messages).sum();
+    let busiest = run.profile.heaviest_load(mapping);
     Contender {
         mapping: name,
-        time: forecast.time,
-        speedup: forecast.speedup,
-        imbalance: (busiest * mapping.processors() as f64).speedup_over(run.whole().work),
-        cut: f64::from(cut) / f64::from(messages.max(1)),
-        lookahead: forecast.lookahead,
+        time,
+        speedup,
+        range,
+        imbalance: (busiest * mapping.processors() as f64).speedup_over(run.profile.whole.work),
+        cut: cut as f64 / messages.max(1) as f64,
+        lookahead,
     }
 }

@@ -15,12 +15,19 @@ pub trait Progress: Sync {
 
 impl Progress for () {}
 
+/// Only shows that work goes on, within a stage that counts something else.
+pub(super) struct SignOfLife<'a>(pub &'a dyn Progress);
+
+impl Progress for SignOfLife<'_> {
+    fn advance(&self, _: u64) {
+        self.0.advance(0);
+    }
+}
+
 /// Reports the events that go by, seldom enough to cost nothing.
 pub(super) struct EventCounter<'a> {
     progress: &'a dyn Progress,
     events: u64,
-    /// How many of the stage's units a step is.
-    worth: u64,
 }
 
 impl<'a> EventCounter<'a> {
@@ -28,12 +35,7 @@ impl<'a> EventCounter<'a> {
 
     pub fn new(progress: &'a dyn Progress) -> Self {
         progress.begin("events", None);
-        Self { progress, events: 0, worth: Self::STEP }
-    }
-
-    /// One that only shows a sign of life, in a stage that counts something else.
-    pub fn pulse(progress: &'a dyn Progress) -> Self {
-        Self { progress, events: 0, worth: 0 }
+        Self { progress, events: 0 }
     }
 }
 
@@ -41,7 +43,7 @@ impl Sink for EventCounter<'_> {
     fn accept(&mut self, _: &Event) -> ControlFlow<()> {
         self.events += 1;
         if self.events.is_multiple_of(Self::STEP) {
-            self.progress.advance(self.worth);
+            self.progress.advance(Self::STEP);
         }
         ControlFlow::Continue(())
     }

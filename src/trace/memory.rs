@@ -1,6 +1,7 @@
 //! A trace held in memory, for the analyses that need more than one look at it.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::{Cause, Event, EventId, Pass, Sink, Slot, Slots, Source};
 use crate::Result;
@@ -9,7 +10,7 @@ use crate::units::{LpId, SimTime, WallTime};
 /// The start of a run, or all of it. Each event's slot is its position.
 #[derive(Clone, Debug)]
 pub struct Trace {
-    names: Vec<String>,
+    names: Arc<Vec<String>>,
     rows: Vec<Row>,
     causes: Vec<Cause>,
     with: Vec<LpId>,
@@ -27,6 +28,7 @@ struct Row {
     time: SimTime,
     cost: Option<WallTime>,
     sender: Option<LpId>,
+    depth: Option<u32>,
     causes_end: usize,
     with_end: usize,
 }
@@ -47,7 +49,7 @@ impl Trace {
     /// A sink that keeps the first `events` events and lets the rest go by.
     pub fn first(events: usize) -> Self {
         Self {
-            names: Vec::new(),
+            names: Arc::default(),
             rows: Vec::new(),
             causes: Vec::new(),
             with: Vec::new(),
@@ -56,6 +58,11 @@ impl Trace {
             capacity: events.min(u32::MAX as usize),
             complete: true,
         }
+    }
+
+    /// An empty trace that has the same LPs. Their names are shared, not copied.
+    pub(crate) fn with_same_lps(&self) -> Self {
+        Self { names: Arc::clone(&self.names), ..Self::default() }
     }
 
     /// The names of all LPs of the run, also those that the kept events do not mention.
@@ -95,6 +102,7 @@ impl Trace {
             causes: &self.causes[previous.map_or(0, |row| row.causes_end)..row.causes_end],
             with: &self.with[previous.map_or(0, |row| row.with_end)..row.with_end],
             sender: row.sender,
+            depth: row.depth,
         }
     }
 
@@ -107,6 +115,7 @@ impl Trace {
     pub(crate) fn truncate(&mut self, events: usize) {
         self.complete &= events >= self.len();
         self.rows.truncate(events);
+        self.rows.shrink_to_fit();
         self.capacity = self.len();
     }
 
@@ -121,7 +130,8 @@ impl Trace {
         let _ = self.events().try_for_each(|event| sink.accept(&event));
     }
 
-    fn push(&mut self, event: &Event) {
+    /// Adds an event whose causes it has already.
+    pub(crate) fn push(&mut self, event: &Event) {
         let kept = |cause: &Cause| Cause { slot: Slot(*self.positions.get(cause.slot)), ..*cause };
         self.causes.extend(event.causes.iter().map(kept));
         self.with.extend(event.with);
@@ -139,6 +149,7 @@ impl Trace {
             time: event.time,
             cost: event.cost,
             sender: event.sender,
+            depth: event.depth,
             causes_end: self.causes.len(),
             with_end: self.with.len(),
         });
@@ -147,7 +158,7 @@ impl Trace {
 
 impl Sink for Trace {
     fn declare(&mut self, name: &str) {
-        self.names.push(name.to_owned());
+        Arc::make_mut(&mut self.names).push(name.to_owned());
     }
 
     #[inline]

@@ -15,6 +15,7 @@ mod messages;
 mod omnetpp;
 mod ross;
 mod shape;
+mod stretch;
 mod write;
 
 use std::fmt;
@@ -23,6 +24,7 @@ use std::ops::ControlFlow;
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;
 pub(crate) use shape::{Costs, Faster, Grouping, Shape, Shaped};
+pub(crate) use stretch::{Cutter, Extent, Stretch};
 pub(crate) use write::Writer;
 pub use write::{Destination, OutputFormat, Written, write};
 
@@ -52,6 +54,9 @@ pub struct Event<'a> {
     pub with: &'a [LpId],
     /// The LP that sent the message of its first cause, when that is not the cause's own LP.
     pub sender: Option<LpId>,
+    /// Its rank among simultaneous events, if a model has given it one. Events of one time and
+    /// depth are independent.
+    pub(crate) depth: Option<u32>,
 }
 
 impl Event<'_> {
@@ -59,7 +64,7 @@ impl Event<'_> {
     /// or participants until those fields are set.
     pub fn new(position: u32, lp: LpId, time: SimTime) -> Self {
         let (id, slot) = (EventId::Number(u64::from(position) + 1), Slot(position));
-        Self { id, slot, lp, time, cost: None, causes: &[], with: &[], sender: None }
+        Self { id, slot, lp, time, cost: None, causes: &[], with: &[], sender: None, depth: None }
     }
 
     /// The cost, taking an unknown one as nothing.
@@ -126,6 +131,11 @@ impl<T: Clone> Slots<T> {
     /// What was last put in `slot`.
     pub fn get(&self, slot: Slot) -> &T {
         &self.0[slot.index()]
+    }
+
+    /// The same, if anything may have been put there.
+    pub(crate) fn find(&self, slot: Slot) -> Option<&T> {
+        self.0.get(slot.index())
     }
 
     /// Starts to fetch what is in `slot` into the cache.
@@ -213,6 +223,26 @@ impl<A: Sink, B: Sink> Sink for (A, B) {
         let first = self.0.accept(event);
         self.1.accept(event)?;
         first
+    }
+}
+
+/// Feeds the sink, if there is one.
+impl<S: Sink> Sink for Option<S> {
+    fn declare(&mut self, name: &str) {
+        self.iter_mut().for_each(|sink| sink.declare(name));
+    }
+
+    fn direct_call(&mut self, caller: LpId, callee: LpId) {
+        self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
+    }
+
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.iter().for_each(|sink| sink.anticipate(lp, cause));
+    }
+
+    #[inline]
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        self.as_mut().map_or(ControlFlow::Continue(()), |sink| sink.accept(event))
     }
 }
 

@@ -28,7 +28,14 @@ pub(super) struct Bisection<'a> {
     pub seed: i32,
 }
 
+/// Tolerances in thousandths: one that balances the work, and one that lets clusters stay whole.
+const TIGHT: i32 = 5;
+pub(super) const LOOSE: i32 = 150;
+
 impl Bisection<'_> {
+    /// Cuts the fewest messages, and balances the work.
+    pub const PLAIN: Self = Self { weight: &|edge| edge.messages, tolerance: TIGHT, seed: 0 };
+
     /// Maps `graph` onto `processors`, and leaves none empty while another has two vertices.
     pub fn cut(&self, graph: &Graph, processors: usize) -> Result<Mapping> {
         let mut places = vec![ProcessorId(0); graph.len()];

@@ -1,7 +1,7 @@
 //! Proposes mappings: METIS on the measured work and traffic, then moves that a judge approves.
 //!
 //! ```text
-//! trace ─► Traffic ─► Graph ─► starts ─► refine ─► mapping
+//! links ─► Traffic ─► Graph ─► starts ─► refine ─► mapping
 //! ```
 //!
 //! Nothing here knows a protocol. The judge is the caller's: a [`Sketch`], or the forecast itself.

@@ -6,7 +6,7 @@
 use crate::analysis::Replay;
 use crate::machine::Delays;
 use crate::mapping::Mapping;
-use crate::trace::{Event, Trace};
+use crate::trace::{Event, Stretch};
 use crate::units::{ProcessorId, SimTime, WallTime};
 
 /// What a protocol costs, roughly.
@@ -27,14 +27,21 @@ pub(crate) struct Windows {
 }
 
 impl Sketch {
-    /// About how long `trace` takes on `mapping`.
-    pub fn time(&self, trace: &Trace, mapping: &Mapping, windows: Option<Windows>) -> WallTime {
+    /// About how long all of `stretch` takes on `mapping`.
+    pub fn time(&self, stretch: &Stretch, mapping: &Mapping, windows: Option<Windows>) -> WallTime {
         let mut replay = Replay::mapped(mapping, [self.delays]);
         let mut lockstep = windows.map(|windows| Lockstep::new(windows, mapping.processors()));
-        for event in trace.events() {
+        let mut onward =
+            vec![0_u32; if stretch.onward.is_empty() { 0 } else { stretch.trace.len() }];
+        for &(sender, to) in &stretch.onward {
+            let from = stretch.trace.event(sender as usize).lp;
+            onward[sender as usize] += u32::from(mapping.processor(from) != mapping.processor(to));
+        }
+        for event in stretch.trace.events() {
             let here = mapping.processor(event.lp);
             let messages = event.causes.iter().filter(|cause| mapping.processor(cause.lp) != here);
-            let cost = event.work() + self.per_event + self.per_message * messages.count() as f64;
+            let messages = messages.count() as u32 + onward.get(event.slot.index()).unwrap_or(&0);
+            let cost = event.work() + self.per_event + self.per_message * f64::from(messages);
             replay.replay(&Event { cost: Some(cost), ..event });
             lockstep.iter_mut().for_each(|lockstep| lockstep.execute(here, event.time, cost));
         }

@@ -5,15 +5,11 @@ use std::collections::BinaryHeap;
 
 use petgraph::unionfind::UnionFind;
 
-use super::bisection::Bisection;
+use super::bisection::{Bisection, LOOSE};
 use super::graph::{Edge, Graph};
 use crate::Result;
 use crate::mapping::Mapping;
 use crate::units::{ProcessorId, SimTime};
-
-/// Tolerances in thousandths: one that balances the work, and one that lets clusters stay whole.
-const TIGHT: i32 = 5;
-const LOOSE: i32 = 150;
 
 /// Distinct mappings of `graph` onto `processors`. Those that keep lookahead come first, then
 /// variations while the vertices and arcs that METIS has gone through are within `budget`.
@@ -26,7 +22,7 @@ pub(crate) fn starts(
 ) -> Result<Vec<Mapping>> {
     /// More seeds than this find nothing new.
     const MOST_VARIATIONS: usize = 9;
-    let plain = Bisection { weight: &|edge| edge.messages, tolerance: TIGHT, seed: 0 };
+    let plain = Bisection::PLAIN;
     let mut found = vec![plain.cut(graph, processors)?, by_work_alone(graph, processors)];
 
     let mut edges: Vec<_> = graph.edges().collect();

@@ -42,7 +42,7 @@ fn clusters(kind: &str, nodes: impl Iterator<Item = (usize, String)>) -> Vec<Str
 }
 
 fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
-    let (links, on) = (&advice.detail.links, |lp| advice.detail.mapping.processor(lp));
+    let (links, on) = (&advice.detail.links.listed, |lp| advice.detail.mapping.processor(lp));
     let (mut lps, mut drawn) = (BTreeSet::new(), Vec::new());
     for link in links.iter().take(MOST_LINKS) {
         if lps.len() + 2 > MOST_NODES {

@@ -6,11 +6,11 @@ mod perfetto;
 mod screen;
 mod words;
 
-use super::chart::{Axis, Chart, Panel, Series};
-use super::{Attachment, Cell, Report, Sheet, counts, warnings_cell};
+use super::chart::{Axis, Chart, Panel, Point, Series};
+use super::{Attachment, Cell, Report, Sheet, counts, range, warnings_cell};
 use crate::Result;
-use crate::protocol::{Counts, Protocol};
-use crate::study::{Analysis, LpUse};
+use crate::protocol::Protocol;
+use crate::study::{Analysis, Forecast, LpUse};
 use crate::warning::Warning;
 
 /// How many of the busiest LPs a screen or a chart shows.
@@ -38,9 +38,11 @@ impl Analysis {
     fn speedup_panel(&self) -> Panel {
         let series = Protocol::ALL.iter().filter_map(|&protocol| {
             let own = self.forecasts.iter().filter(|forecast| forecast.protocol == protocol);
-            let mut points: Vec<_> =
-                own.map(|forecast| (forecast.processors as f64, forecast.speedup)).collect();
-            points.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let mut points = Vec::from_iter(own.map(|it| Point {
+                band: Some(it.range.into()),
+                ..(it.processors as f64, it.speedup).into()
+            }));
+            points.sort_by(|a, b| a.x.total_cmp(&b.x));
             (!points.is_empty()).then(|| Series::new(protocol.name(), points))
         });
         Panel::lines(Axis::log("Processors"), Axis::linear("Speedup"), series)
@@ -75,18 +77,20 @@ impl Report for Analysis {
 
     fn csv(&self) -> String {
         let own = ["processors", "protocol", "time", "speedup", "events", "lps", "sequential_time"];
-        let mut sheet = Sheet::new(own.into_iter().chain(counts::COLUMNS).chain(["warnings"]));
+        let columns = own.into_iter().chain(counts::COLUMNS).chain(range::COLUMNS);
+        let mut sheet = Sheet::new(columns.chain(["sampled_events", "warnings"]));
         let mut push = |processors: usize,
                         protocol: &str,
                         time: Cell,
                         speedup: f64,
-                        counts: Option<&Counts>| {
+                        forecast: Option<&Forecast>| {
             let whole = [self.events.into(), self.lps.into(), self.sequential_time.into()];
-            let counts = counts.map_or([const { Cell::Empty }; _], counts::cells);
+            let counts =
+                forecast.map_or([const { Cell::Empty }; _], |it| counts::cells(&it.counts));
+            let range = forecast.map_or([const { Cell::Empty }; _], |it| range::cells(it.range));
+            let last = [forecast.map(|it| it.sampled_events).into(), warnings_cell(&self.warnings)];
             let own = [processors.into(), protocol.into(), time, speedup.into()];
-            sheet.push(
-                own.into_iter().chain(whole).chain(counts).chain([warnings_cell(&self.warnings)]),
-            );
+            sheet.push(own.into_iter().chain(whole).chain(counts).chain(range).chain(last));
         };
         push(self.lps, "ceiling", (self.sequential_time / self.ceiling).into(), self.ceiling, None);
         push(
@@ -97,8 +101,8 @@ impl Report for Analysis {
             None,
         );
         for forecast in &self.forecasts {
-            let (protocol, counts) = (forecast.protocol.name(), Some(&forecast.counts));
-            push(forecast.processors, protocol, forecast.time.into(), forecast.speedup, counts);
+            let Forecast { processors, protocol, time, speedup, .. } = *forecast;
+            push(processors, protocol.name(), time.into(), speedup, Some(forecast));
         }
         sheet.csv()
     }
@@ -115,7 +119,7 @@ impl Report for Analysis {
             Attachment::png("lps.png", &self.lp_chart())?,
         ];
         if !self.forecasts.is_empty() {
-            let chart = Chart::new("Forecast speedup", [self.speedup_panel()]);
+            let chart = Chart::new("Forecast speedup, with its range", [self.speedup_panel()]);
             files.push(Attachment::png("speedup.png", &chart)?);
         }
         if let Some(advice) = &self.advice {

@@ -2,7 +2,7 @@
 
 use super::{lp_sheet, words};
 use crate::protocol::Protocol;
-use crate::report::{Cell, Sheet, counts, printable, shell};
+use crate::report::{Cell, Sheet, counts, printable, range, shell};
 use crate::study::{Advice, Analysis, Reason, Share};
 
 /// How many bottlenecks, and how many of the critical path's members, the screen names.
@@ -21,7 +21,11 @@ pub(super) fn text(analysis: &Analysis) -> String {
     let table = if is_short { list(analysis) } else { grid(analysis) };
     let parts = [
         lines(verdict),
-        table.text(),
+        [table.text()]
+            .into_iter()
+            .chain(words::ideal_is_beaten(analysis))
+            .collect::<Vec<_>>()
+            .join("\n"),
         lines(why(&advice.reason)),
         lines(changes(analysis, advice)),
         totals,
@@ -33,23 +37,26 @@ fn lines(lines: Vec<String>) -> String {
     Vec::from_iter(lines.iter().map(|line| printable(line))).join("\n")
 }
 
-/// A row for each forecast, with the counts that explain it.
+/// A row for each forecast, with the counts that explain it, scaled to the whole run.
 pub(super) fn list(analysis: &Analysis) -> Sheet {
-    let mut sheet = Sheet::new(["processors", "protocol", "time", "speedup", "why"]);
+    let mut sheet = Sheet::new(["processors", "protocol", "time", "speedup", "range", "why"]);
     for forecast in &analysis.forecasts {
-        let capacity = forecast.counts.useful_time / forecast.speedup * forecast.processors as f64;
+        let counts =
+            forecast.counts.scaled(analysis.events as f64 / forecast.sampled_events.max(1) as f64);
+        let capacity = counts.useful_time / forecast.speedup * forecast.processors as f64;
         sheet.push([
             forecast.processors.into(),
             forecast.protocol.name().into(),
             forecast.time.into(),
             Cell::Speedup(forecast.speedup),
-            counts::explain(forecast.protocol, &forecast.counts, capacity).into(),
+            range::cell(forecast.speedup, forecast.range),
+            counts::explain(forecast.protocol, &counts, capacity).into(),
         ]);
     }
     sheet
 }
 
-/// The speedups, with a row for each number of processors and a column for each protocol.
+/// The speedups and their ranges, with a row for each number of processors and a column for each protocol.
 pub(super) fn grid(analysis: &Analysis) -> Sheet {
     let mut protocols = Protocol::ALL.to_vec();
     protocols.retain(|&protocol| analysis.forecasts.iter().any(|it| it.protocol == protocol));
@@ -58,7 +65,7 @@ pub(super) fn grid(analysis: &Analysis) -> Sheet {
     for row in analysis.forecasts.chunk_by(|a, b| a.processors == b.processors) {
         let speedups = protocols.iter().map(|&protocol| {
             let forecast = row.iter().find(|forecast| forecast.protocol == protocol);
-            forecast.map_or(Cell::Empty, |forecast| Cell::Speedup(forecast.speedup))
+            forecast.map_or(Cell::Empty, |it| range::beside(it.speedup, it.range))
         });
         sheet.push([row[0].processors.into()].into_iter().chain(speedups));
     }

@@ -1,9 +1,10 @@
 //! The advice in sentences, for the terminal and the page alike. Names in them are still raw.
 
 use crate::protocol::Protocol;
+use crate::report::range;
 use crate::study::{
-    Analysis, BreakEven, Cause, Change, Choice, Limit, Link, Losses, Reason, Share, Suggestion,
-    Verdict, Worth,
+    Analysis, BreakEven, Cause, Change, Choice, Limit, Link, Losses, Measurement, Reason, Share,
+    Suggestion, Verdict, Worth,
 };
 use crate::text::excerpt;
 use crate::units::{SimTime, WallTime, significant};
@@ -24,8 +25,8 @@ pub(super) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-fn duration(time: WallTime) -> WallTime {
-    WallTime(significant(time.0, 2))
+fn duration(time: WallTime) -> String {
+    time.spoken(2)
 }
 
 fn moment(time: SimTime) -> String {
@@ -46,8 +47,9 @@ pub(super) fn configuration(choice: &Choice) -> String {
 /// The answer in one sentence.
 pub(super) fn headline(verdict: &Verdict) -> String {
     let Verdict { best, .. } = verdict;
-    let is_bound = best.protocol == Protocol::Ideal;
-    let answer = match (verdict.worth, verdict.is_firm && !is_bound) {
+    let is_unattainable = best.protocol == Protocol::Ideal;
+    let answer = match (verdict.worth, verdict.is_firm && !is_unattainable) {
+        (Worth::Yes | Worth::Marginal, _) if verdict.is_brief => "Too brief to matter",
         (Worth::Yes, true) => "Worth parallelising",
         (Worth::Yes, false) => "Perhaps worth parallelising",
         (Worth::Marginal, true) => "Barely worth parallelising",
@@ -67,7 +69,9 @@ pub(super) fn headline(verdict: &Verdict) -> String {
             format!("{answer}{condition}: it is slower, at {speedup} on {on}.")
         }
         Worth::No => format!("{answer}{condition}: only {speedup} on {on}."),
-        _ if is_bound => format!("{answer}{condition}: at most {speedup} faster on {on}."),
+        _ if verdict.is_brief => {
+            format!("{answer}: only a longer run is worth the {speedup} on {on}.")
+        }
         _ => format!("{answer}{condition}: about {speedup} faster on {on}."),
     }
 }
@@ -76,9 +80,15 @@ pub(super) fn headline(verdict: &Verdict) -> String {
 pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
     let Verdict { best, replications, .. } = verdict;
     let mut lines = Vec::new();
-    if !verdict.is_firm {
-        lines.push("This is a rough guide only: the warnings say why.".into());
-    }
+    let [low, high] = range::ends(best.speedup, best.range);
+    let likely = (low != high).then(|| format!("The likely range is {low}× to {high}×."));
+    let doubt = match verdict.to_settle {
+        Some(measurement) => Some(format!("To settle the answer, {}.", remedy(measurement, best))),
+        None => {
+            (!verdict.is_firm).then(|| "This is a rough guide only: the warnings say why.".into())
+        }
+    };
+    lines.extend(likely.into_iter().chain(doubt).reduce(|first, second| first + " " + &second));
     let (before, after) = (duration(analysis.sequential_time), duration(best.time));
     let limit = match verdict.limit {
         Limit::Plateau if verdict.worth == Worth::No => {
@@ -91,6 +101,11 @@ pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<Stri
         }
     };
     lines.push(format!("The run would take {after} in place of {before}. {limit}"));
+    if analysis.sequential_time < WallTime(1.0) && !verdict.costs_are_assumed {
+        lines.push(
+            "That is too brief to matter in itself; the speedup is for longer runs like it.".into(),
+        );
+    }
     if let Some(other) = verdict.conservative.filter(|_| verdict.worth != Worth::No) {
         let (speedup, on) = (times(other.speedup), configuration(&other));
         let gain = if other.speedup < 1.05 { "no gain, " } else { "" };
@@ -117,6 +132,32 @@ pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<Stri
         ));
     }
     lines
+}
+
+/// How to make `measurement`, for the run of `choice`.
+fn remedy(measurement: Measurement, choice: &Choice) -> String {
+    match measurement {
+        Measurement::Runtime => "time the sequential run and give --runtime".into(),
+        Measurement::MachineCosts => "measure your costs with `critpath calibrate`".into(),
+        Measurement::MoreProcessors => {
+            format!("calibrate on {}", count(choice.processors, "processor"))
+        }
+        Measurement::LargerSample => "give a larger --sample".into(),
+        Measurement::CleanRecording => "record the run again without pauses".into(),
+        Measurement::ParallelRun => "time one parallel run".into(),
+    }
+}
+
+/// Says why, if some protocol is clearly faster than `ideal` on as many processors.
+pub(super) fn ideal_is_beaten(Analysis { forecasts, .. }: &Analysis) -> Option<String> {
+    const CLEARLY: f64 = 1.05;
+    let mut ideal = forecasts.iter().filter(|it| it.protocol == Protocol::Ideal);
+    let is_beaten = ideal.any(|ideal| {
+        forecasts
+            .iter()
+            .any(|it| it.processors == ideal.processors && it.speedup > CLEARLY * ideal.speedup)
+    });
+    is_beaten.then(|| "  `ideal` is no bound: it keeps the trace's order on each processor, and others need not.".into())
 }
 
 /// The question that `reason` answers.
@@ -278,7 +319,7 @@ pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, sequential: W
 pub(super) fn totals(analysis: &Analysis) -> [String; 2] {
     let Analysis { events, lps, sequential_time, ceiling, critical_path, .. } = analysis;
     [
-        format!("{events} events on {lps} LPs take {sequential_time} in sequence."),
+        format!("{events} events on {lps} LPs take {} in sequence.", sequential_time.spoken(4)),
         format!(
             "With a processor for each LP: at most {ceiling:.2}× faster, or {:.2}× with message delays.",
             critical_path.speedup

@@ -9,6 +9,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{FontTransform, register_font};
 
+use super::BAND_OPACITY;
 use crate::report::printable;
 
 /// Whether drawing worked.
@@ -73,6 +74,12 @@ impl Canvas<'_> {
     pub fn polygon(&self, corners: impl IntoIterator<Item = Position>, colour: RGBColor) -> Drawn {
         let corners: Vec<_> = corners.into_iter().map(|corner| self.pixel(corner)).collect();
         Ok(self.area.draw(&Polygon::new(corners, colour))?)
+    }
+
+    /// A polygon through which what lies under it shows.
+    pub fn tint(&self, corners: impl IntoIterator<Item = Position>, colour: RGBColor) -> Drawn {
+        let corners: Vec<_> = corners.into_iter().map(|corner| self.pixel(corner)).collect();
+        Ok(self.area.draw(&Polygon::new(corners, colour.mix(BAND_OPACITY)))?)
     }
 
     pub fn rectangle(&self, from: Position, to: Position, colour: RGBColor) -> Drawn {

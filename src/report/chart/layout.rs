@@ -6,7 +6,7 @@ use super::canvas::{self, Canvas, Drawn, Position, fitted, text_width};
 use super::panel::{self, Frame};
 use super::scale::Scale;
 use super::style::{self, LINE_WIDTH, Style};
-use super::{Chart, Marks, Panel};
+use super::{Chart, Marks, Panel, Point};
 
 const TITLE_SIZE: f64 = 19.0;
 const TITLE_HEIGHT: f64 = 38.0;
@@ -48,11 +48,7 @@ pub(super) fn render(chart: &Chart) -> Drawn<Vec<u8>> {
 fn y_scale(chart: &Chart, panel: &Panel) -> Scale {
     let mut values = Vec::new();
     for panel in chart.panels.iter().filter(|other| other.y == panel.y) {
-        for point in panel.points() {
-            let (low, high) = point.interval.unwrap_or((point.y, point.y));
-            // An error bar that reaches below zero is cut off rather than spoil a log axis.
-            values.extend([point.y, high, if point.y > 0.0 && low <= 0.0 { point.y } else { low }]);
-        }
+        values.extend(panel.points().flat_map(Point::heights));
         values.extend(panel.references.iter().map(|line| line.level));
     }
     Scale::upwards(&panel.y, values)

@@ -19,6 +19,9 @@ use crate::{Error, Result};
 /// The most panels in one chart.
 pub(crate) const MAX_PANELS: usize = 12;
 
+/// Faint enough for five bands to overlap, and for their lines to show.
+const BAND_OPACITY: f64 = 0.13;
+
 /// Panels side by side over one legend. Series of one name look the same in all of them, and
 /// panels whose y axes are equal share a range.
 #[derive(Clone, Debug, PartialEq)]
@@ -75,6 +78,8 @@ pub(super) struct Point {
     pub y: f64,
     /// The ends of its error bar.
     pub interval: Option<(f64, f64)>,
+    /// The edges of the band round its line. A bar with no error bar has these as one.
+    pub band: Option<(f64, f64)>,
 }
 
 /// A dashed line across, to compare with.
@@ -165,9 +170,28 @@ impl Series {
     ) -> Self {
         Self { name: name.into(), points: points.into_iter().map(Into::into).collect() }
     }
+
+    /// The corners of each piece of its band: between two points, or round one that stands alone.
+    fn band(&self) -> impl Iterator<Item = [(f64, f64); 4]> {
+        let alone = self.points.first().filter(|_| self.points.len() == 1).map(|only| [only, only]);
+        let pairs = self.points.array_windows().map(|[from, to]| [from, to]).chain(alone);
+        pairs.filter(|pair| pair.iter().all(|point| point.is_drawn())).filter_map(|[from, to]| {
+            let (left, right) = from.band.zip(to.band)?;
+            Some([(from.x, left.0), (to.x, right.0), (to.x, right.1), (from.x, left.1)])
+        })
+    }
 }
 
 impl Point {
+    /// Its value, and the ends of its error bar and of its band.
+    fn heights(&self) -> impl Iterator<Item = f64> {
+        // An end below zero is cut off rather than spoil a log axis.
+        let y = self.y;
+        let ends =
+            [self.interval, self.band].into_iter().flatten().flat_map(|(low, high)| [low, high]);
+        ends.filter(move |&end| end > 0.0 || y <= 0.0).chain([y])
+    }
+
     fn is_drawn(&self) -> bool {
         scale::is_plottable(self.x) && scale::is_plottable(self.y)
     }
@@ -175,6 +199,6 @@ impl Point {
 
 impl From<(f64, f64)> for Point {
     fn from((x, y): (f64, f64)) -> Self {
-        Self { x, y, interval: None }
+        Self { x, y, interval: None, band: None }
     }
 }

@@ -69,6 +69,9 @@ pub(super) fn draw(canvas: &Canvas, panel: &Panel, outer: Frame, y: Scale, names
     let plot = Plot { canvas, frame, x, y };
     plot.y_ticks()?;
     plot.x_ticks(crowded)?;
+    for series in panel.series.iter().filter(|_| panel.marks == Marks::Lines) {
+        plot.band(series, names.style(&series.name))?;
+    }
     for (nth, series) in panel.series.iter().enumerate() {
         match panel.marks {
             Marks::Lines => plot.line(series, names.style(&series.name))?,
@@ -127,6 +130,17 @@ impl Plot<'_, '_> {
         Ok(())
     }
 
+    fn band(&self, series: &Series, style: Style) -> Drawn {
+        /// Half the width of the band of a point that stands alone.
+        const ALONE: f64 = 9.0;
+        series.band().try_for_each(|corners| {
+            let widening = if corners[0].0 == corners[1].0 { ALONE } else { 0.0 };
+            let corners =
+                corners.map(|(x, y)| self.at(x, y)).into_iter().zip([-1.0, 1.0, 1.0, -1.0]);
+            self.canvas.tint(corners.map(|((x, y), side)| (x + side * widening, y)), style.colour())
+        })
+    }
+
     fn line(&self, series: &Series, style: Style) -> Drawn {
         let at = |point: &Point| self.at(point.x, point.y);
         for [from, to] in series.points.array_windows() {
@@ -149,7 +163,8 @@ impl Plot<'_, '_> {
         let slot = (0.8 / group as f64).min(self.x.value(0.15) - self.x.value(0.0));
         let offset = (nth as f64 - (group - 1) as f64 / 2.0) * slot;
         for point in series.points.iter().filter(|point| point.is_drawn()) {
-            let point = Point { x: point.x + offset, ..*point };
+            let point =
+                Point { x: point.x + offset, interval: point.interval.or(point.band), ..*point };
             let foot = self.at(point.x - 0.46 * slot, 0.0);
             let head = self.at(point.x + 0.46 * slot, point.y);
             self.canvas.rectangle(foot, head, style.colour())?;

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::scale::Scale;
 use super::style::Style;
-use super::{Axis, Panel, Point, Series};
+use super::{Axis, BAND_OPACITY, Panel, Point, Series};
 
 /// A longer series has no markers.
 const MOST_MARKERS: usize = 16;
@@ -19,8 +19,10 @@ pub(crate) fn percent(fraction: f64) -> String {
 impl Panel {
     /// The panel with its legend, for a page whose style sheet knows the class `plot`.
     pub(crate) fn svg(&self) -> Markup {
-        let heights =
-            self.points().map(|point| point.y).chain(self.references.iter().map(|line| line.level));
+        let heights = self
+            .points()
+            .flat_map(Point::heights)
+            .chain(self.references.iter().map(|line| line.level));
         let x = Scale::across(&self.x, self.points().map(|point| point.x).collect());
         let y = Scale::upwards(&self.y, heights.collect());
         let up = |value: f64| percent(1.0 - y.fraction(value));
@@ -34,6 +36,7 @@ impl Panel {
                         text.left x="-8" y=(up(*value)) { (label) }
                     }
                     (ticks(x.ticks.iter().map(|(value, label)| (x.fraction(*value), label))))
+                    (self.bands(&x, &y))
                     @for line in &self.references {
                         line.level x2="100%" y1=(up(line.level)) y2=(up(line.level)) {}
                         text.note x="100%" y=(up(line.level)) dy="-5" { (line.name) }
@@ -48,6 +51,30 @@ impl Panel {
                 @for (nth, series) in self.series.iter().enumerate() {
                     @if !series.name.is_empty() {
                         li { svg width="14" height="14" { (marker(Style(nth), "7", "7")) } (series.name) }
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Panel {
+    /// A polygon takes no percentages, so the bands have a square of their own that stretches.
+    fn bands(&self, x: &Scale, y: &Scale) -> Markup {
+        /// Half the width of the band of a point that stands alone.
+        const ALONE: f64 = 0.012;
+        let outline = |corners: [(f64, f64); 4]| {
+            let widening = if corners[0].0 == corners[1].0 { ALONE } else { 0.0 };
+            let corner = |((across, up), side): ((f64, f64), f64)| {
+                format!("{:.4},{:.4}", x.fraction(across) + side * widening, 1.0 - y.fraction(up))
+            };
+            Vec::from_iter(corners.into_iter().zip([-1.0, 1.0, 1.0, -1.0]).map(corner)).join(" ")
+        };
+        html! {
+            svg viewBox="0 0 1 1" preserveAspectRatio="none" width="100%" height="100%" {
+                @for (nth, series) in self.series.iter().enumerate() {
+                    g.band fill=(Style(nth).css()) opacity=(BAND_OPACITY) {
+                        @for corners in series.band() { polygon points=(outline(corners)) {} }
                     }
                 }
             }

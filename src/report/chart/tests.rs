@@ -37,7 +37,7 @@ impl Picture {
 }
 
 fn with_interval(x: f64, y: f64) -> Point {
-    Point { x, y, interval: Some((y * 0.85, y * 1.15)) }
+    Point { x, y, interval: Some((y * 0.85, y * 1.15)), band: None }
 }
 
 #[test]

@@ -5,7 +5,7 @@ mod omnetpp;
 
 use std::path::Path;
 
-use super::{Attachment, Cell, Report, Sheet, warnings_cell};
+use super::{Attachment, Cell, Report, Sheet, range, warnings_cell};
 use crate::mapping::NameOrder;
 use crate::study::{Contender, Partitioning};
 use crate::text::excerpt;
@@ -78,18 +78,22 @@ fn cells(contender: &Contender) -> [Cell; 6] {
 impl Report for Partitioning {
     fn text(&self) -> String {
         let shown = COLUMNS.len() - usize::from(!self.protocol.needs_lookahead());
-        let mut sheet = Sheet::new(COLUMNS.into_iter().take(shown));
-        self.mappings.iter().for_each(|it| sheet.push(cells(it).into_iter().take(shown)));
+        let mut sheet = Sheet::new(COLUMNS.into_iter().take(shown).chain(["range"]));
+        for it in &self.mappings {
+            sheet
+                .push(cells(it).into_iter().take(shown).chain([range::cell(it.speedup, it.range)]));
+        }
         let Self { lps, processors, protocol, .. } = self;
         format!("{lps} LPs on {processors} processors, under {protocol}:\n\n{}", sheet.text())
     }
 
     fn csv(&self) -> String {
-        let columns = ["processors", "protocol"].into_iter().chain(COLUMNS).chain(["warnings"]);
-        let mut sheet = Sheet::new(columns);
+        let columns = ["processors", "protocol"].into_iter().chain(COLUMNS).chain(range::COLUMNS);
+        let mut sheet = Sheet::new(columns.chain(["warnings"]));
         for contender in &self.mappings {
             let run = [self.processors.into(), self.protocol.name().into()].into_iter();
-            sheet.push(run.chain(cells(contender)).chain([warnings_cell(&self.warnings)]));
+            let figures = run.chain(cells(contender)).chain(range::cells(contender.range));
+            sheet.push(figures.chain([warnings_cell(&self.warnings)]));
         }
         sheet.csv()
     }

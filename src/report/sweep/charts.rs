@@ -6,7 +6,7 @@ use std::hash::Hash;
 use super::is_wall_time;
 use crate::report::chart::{Axis, Chart, MAX_PANELS, Panel, Point, Series};
 use crate::scenario::sweep::{Plot, quantity, same_key, same_value};
-use crate::study::{SweepRow, Swept};
+use crate::study::{RANGE, SweepRow, Swept};
 
 /// Values that span this ratio, and crowd at the low end, get a logarithmic axis.
 const WIDE: f64 = 8.0;
@@ -146,11 +146,14 @@ impl<'a> View<'a> {
     }
 
     fn points(&self, across: &Across, figure: &str, rows: &[&SweepRow]) -> Vec<Point> {
-        let at = self.swept.figures.iter().position(|name| name == figure);
+        let column = |figure: &str| self.swept.figures.iter().position(|name| name == figure);
+        let (at, ends) =
+            (column(figure), RANGE.map(|end| column(end).filter(|_| figure == "speedup")));
         let point = |row: &&SweepRow| {
             let figure = row.figures[at?]?;
             let x = across.places[across.column.map_or("", |at| row.settings[at].as_str())];
-            Some(Point { x, y: figure.mean, interval: figure.interval() })
+            let [low, high] = ends.map(|at| Some(row.figures[at?]?.mean));
+            Some(Point { x, y: figure.mean, interval: figure.interval(), band: low.zip(high) })
         };
         let mut points: Vec<Point> = rows.iter().filter_map(point).collect();
         points.sort_by(|a, b| a.x.total_cmp(&b.x));

@@ -8,12 +8,12 @@ use serde_json::{Map, Value, json};
 use super::{Attachment, Cell, Report, Sheet, warnings_cell};
 use crate::Result;
 use crate::scenario::sweep::{Plot, quantity};
-use crate::study::{Figure, Presentation, Sweep, SweepRow, Swept};
+use crate::study::{Figure, Presentation, RANGE, Sweep, SweepRow, Swept};
 use crate::units::WallTime;
 use crate::warning::Warning;
 
 /// The figures that a terminal shows unasked.
-const HEADLINE: [&str; 3] = ["speedup", "time", "ceiling"];
+const HEADLINE: [&str; 5] = ["speedup", "time", "ceiling", RANGE[0], RANGE[1]];
 
 impl Report for Swept {
     fn text(&self) -> String {
@@ -69,7 +69,7 @@ impl Serialize for Swept {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let value = |cell| match cell {
             Cell::Empty => Value::Null,
-            Cell::Text(text) => text.into(),
+            Cell::Text(text) | Cell::Figures(text) => text.into(),
             Cell::Count(count) => count.into(),
             Cell::Number(number)
             | Cell::Speedup(number)

@@ -2,13 +2,14 @@
 //!
 //! Cheaper events are the same as a dearer machine, so the machine is scaled and the trace stays.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
 use super::signs;
-use crate::analysis::Profile;
 use crate::machine::Machine;
 use crate::mapping::Mapping;
-use crate::study::forecast::{Forecast, Forecaster};
+use crate::study::forecast::{Accuracy, Configuration, Forecast, Forecaster};
 use crate::units::WallTime;
 
 /// The time of a run is nearly linear in the machine's costs, so a few secants find the point.
@@ -30,18 +31,22 @@ pub enum BreakEven {
 
 impl BreakEven {
     /// For the processors and the protocol of `best`, unless forecasts are out of reach.
-    pub(super) fn of(forecaster: &Forecaster, run: &Profile, best: &Forecast) -> Option<Self> {
-        let mut mapping = best.mapping.as_ref().clone();
-        if signs::leaves_processors_idle(forecaster, run, &mapping) {
-            mapping = Mapping::block(forecaster.sample.names(), best.processors);
+    pub(super) fn of(forecaster: &Forecaster, best: &Forecast) -> Option<Self> {
+        let mut mapping = Arc::clone(&best.mapping);
+        if signs::leaves_processors_idle(forecaster, &mapping) {
+            mapping = Mapping::block(forecaster.run.names(), best.processors).into();
         }
         // The parallel time over the sequential, when the machine costs `factor` times as much.
         let at = |factor: f64| {
             let machine = scaled(&forecaster.scenario.machine, factor);
-            let forecast = forecaster.forecast(best.protocol, &mapping, &machine, &mut Vec::new());
-            forecast.ok().flatten().map(|forecast| (factor, 1.0 / forecast.speedup))
+            let configuration =
+                Configuration { mapping: Arc::clone(&mapping), ..best.on(&machine) };
+            forecaster
+                .estimate(&configuration, Accuracy::Rough)
+                .ok()
+                .map(|forecast| (factor, 1.0 / forecast.speedup))
         };
-        let whole = run.whole();
+        let whole = forecaster.run.profile.whole;
         search(at, whole.span / whole.work).map(|found| match found {
             0.0 => Self::Never,
             f64::INFINITY => Self::Always,

@@ -71,7 +71,10 @@ impl Change {
             Self::Overheads { send, receive } => {
                 (machine.send_overhead, machine.receive_overhead) = (send, receive);
             }
-            Self::Barrier { barrier } => machine.barrier = barrier,
+            Self::Barrier { barrier } => {
+                machine.barrier = barrier;
+                machine.fix_barrier();
+            }
         }
     }
 

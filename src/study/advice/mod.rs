@@ -1,41 +1,51 @@
 //! From forecasts to a decision: the verdict, the reason for it, and what to change.
 //!
 //! ```text
-//! survey ─► verdict ─► reason ─► bottlenecks ─► suggestions
+//! survey ─► choice ─► verdict
+//!              └────► reason ─► bottlenecks ─► suggestions
 //! ```
-//!
-//! Everything here works on a sample in memory, and `doubts` checks that against the whole run.
 
 mod bottlenecks;
 mod break_even;
+mod case;
+mod cause;
 mod change;
+mod choice;
 mod doubts;
+mod losses;
 mod path;
 mod reason;
 mod signs;
 mod suggestions;
 mod survey;
+mod thresholds;
 mod verdict;
 
 use std::sync::Arc;
 
-pub use bottlenecks::{Bottleneck, Cause};
 pub use break_even::BreakEven;
+pub use cause::{Bottleneck, Cause, Link};
 pub use change::Change;
-pub(super) use doubts::sample_size;
+pub use choice::{Choice, Worth};
+pub use losses::Losses;
 pub use path::{CriticalPath, Share};
-pub use reason::{Link, Losses, Phase, Reason};
+pub use reason::{Phase, Reason};
 use serde::Serialize;
 pub use suggestions::Suggestion;
 pub(super) use survey::survey;
-pub use verdict::{Choice, Limit, Replications, Verdict, Worth};
+pub use verdict::{Limit, Replications, Verdict};
 
-use self::verdict::{Picks, WORTHWHILE};
+use self::case::Case;
+use self::choice::Chosen;
+use self::thresholds::WORTHWHILE;
 use super::forecast::{Forecast, Forecaster};
+use super::run::Wanted;
+use super::search::{self, Effort};
 use crate::Result;
-use crate::analysis::{self, LinkUse, Profile, Schedule};
+use crate::analysis::{LinkTable, Schedule};
 use crate::mapping::Mapping;
 use crate::models::NetDiagram;
+use crate::scenario::Scenario;
 use crate::sim::Lookahead;
 use crate::units::LpId;
 use crate::warning::Warning;
@@ -63,86 +73,63 @@ pub(crate) struct Detail {
     pub mapping: Arc<Mapping>,
     /// The LP that stands for each LP's partition.
     pub partitions: Vec<LpId>,
-    /// The sample with the cost of its messages, but with no protocol.
+    /// The run's first events with the cost of its messages, but with no protocol.
     pub schedule: Schedule,
-    /// The sample's links, the busiest first.
-    pub links: Vec<LinkUse>,
+    pub links: Arc<LinkTable>,
     /// The model, if it is a net that is small enough to draw and whose places are the LPs.
     pub net: Option<NetDiagram>,
 }
 
-/// The run that is to be explained, and all that is known of it.
-struct Case<'a> {
-    forecaster: &'a Forecaster<'a>,
-    run: &'a Profile,
-    forecast: &'a Forecast,
-    /// The conservative run that is most like it, if `forecast` is optimistic.
-    conservative: Option<&'a Forecast>,
-    /// In that case, the best conservative speedup on no more processors.
-    best_conservative: Option<f64>,
-    detail: &'a Detail,
+/// What has to be read of a run to advise on it.
+pub(super) fn wanted(scenario: &Scenario) -> Wanted {
+    Wanted { search_sample: Effort::QUICK.sample, path: true, ..search::wanted(scenario) }
 }
 
 impl Advice {
-    /// The advice that `forecasts` support, unless there are none. Doubts are added to `warnings`.
+    /// The advice that `forecasts` support, unless there are none, and the doubts about it beyond
+    /// the `warnings` that they rest on.
     pub(super) fn on(
         forecaster: &Forecaster,
-        run: &Profile,
         forecasts: &[Forecast],
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Option<Self>> {
-        let Forecaster { scenario, sample, .. } = forecaster;
-        let Some(picks) = Picks::among(forecasts, &scenario.parallel) else { return Ok(None) };
-        let forecast = &forecasts[picks.explained];
-        let detail = Detail {
-            mapping: Arc::clone(&forecast.mapping),
-            partitions: forecaster.partitions.clone(),
-            schedule: Schedule::mapped(sample, &forecast.mapping, &scenario.machine),
-            links: analysis::links(sample),
-            net: (scenario.model().filter(|_| forecaster.declared != Lookahead::Unknown))
-                .and_then(|model| model.program.diagram(LARGEST_DIAGRAM)),
-        };
-        let conservative = picks.explained_conservative.map(|index| &forecasts[index]);
+        warnings: &[Warning],
+    ) -> Result<Option<(Self, Vec<Warning>)>> {
+        let Forecaster { scenario, run, .. } = forecaster;
+        let Some(chosen) = Chosen::among(forecasts, &scenario.parallel) else { return Ok(None) };
+        let (best, forecast) = (&forecasts[chosen.best], &forecasts[chosen.explained]);
+        let conservative = chosen.explained_conservative.map(|index| &forecasts[index]);
         let rivals = forecasts.iter().filter(|it| {
             it.protocol.needs_lookahead() && (2..=forecast.processors).contains(&it.processors)
         });
         let best_conservative = conservative.and(rivals.map(|it| it.speedup).reduce(f64::max));
         let case =
-            Case { forecaster, run, forecast, conservative, best_conservative, detail: &detail };
-
-        let doubts = doubts::about(&case);
-        let is_firm = doubts.is_empty() && !warnings.iter().any(doubts::is_grave);
-        let costs_are_assumed = warnings.iter().any(|warning| warning.code == "event-cost");
-        warnings.extend(doubts);
+            Case { forecaster, profile: &run.profile, forecast, conservative, best_conservative };
 
         let reason = Reason::of(&case)?;
-        let best = &forecasts[picks.best];
-        let is_too_cheap =
-            best.speedup < WORTHWHILE && bottlenecks::blames_cost(&reason.bottlenecks);
-        let wants_break_even = costs_are_assumed || is_too_cheap;
+        let is_too_cheap = best.speedup < WORTHWHILE
+            && matches!(
+                reason.bottlenecks[..],
+                [Bottleneck { cause: Cause::CheapEvents { .. }, .. }, ..]
+            );
         let (break_even, suggestions) = rayon::join(
-            || wants_break_even.then(|| BreakEven::of(forecaster, run, best)),
+            || (run.has_assumed_costs() || is_too_cheap).then(|| BreakEven::of(forecaster, best)),
             || suggestions::ranked(&case, &reason),
         );
-        let verdict = Verdict {
-            is_firm,
-            costs_are_assumed,
-            break_even: break_even.flatten(),
-            ..Verdict::new(forecaster, run, forecasts, &picks)
+        let doubts = doubts::about(&case);
+        let verdict = Verdict::new(
+            forecaster,
+            forecasts,
+            &chosen,
+            &[warnings, &doubts].concat(),
+            break_even.flatten(),
+        );
+        let detail = Detail {
+            mapping: Arc::clone(&forecast.mapping),
+            partitions: forecaster.partitions.clone(),
+            schedule: Schedule::new(&run.start, &forecast.mapping, &scenario.machine),
+            links: Arc::clone(&run.links),
+            net: (scenario.model().filter(|_| *forecaster.declared() != Lookahead::Unknown))
+                .and_then(|model| model.program.diagram(LARGEST_DIAGRAM)),
         };
-        Ok(Some(Self { verdict, reason, suggestions, detail }))
-    }
-}
-
-impl Case<'_> {
-    fn name(&self, lp: LpId) -> String {
-        self.forecaster.sample.names()[lp.index()].clone()
-    }
-
-    /// The LP by which users would know the partition that `first` stands for.
-    fn busiest_of(&self, first: LpId) -> LpId {
-        let (partitions, busy) = (&self.detail.partitions, self.run.replay.busy());
-        let members = LpId::all(partitions.len()).filter(|lp| partitions[lp.index()] == first);
-        members.min_by(|a, b| busy[b.index()].0.total_cmp(&busy[a.index()].0)).unwrap_or(first)
+        Ok(Some((Self { verdict, reason, suggestions, detail }, doubts)))
     }
 }

@@ -5,14 +5,15 @@ use std::hash::Hash;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::Case;
-use crate::analysis::Schedule;
+use super::case::Case;
+use crate::analysis::PathSample;
 use crate::units::{LpId, WallTime};
 
 /// How many of each kind are ranked.
 pub(super) const RANKED: usize = 10;
 
-/// The chain of events that sets the sample's length when each LP has a processor.
+/// The chain of events that sets the run's length when each LP has a processor. In a run of over
+/// 300,000 events, all but its `time` is estimated from a sample of the whole chain.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct CriticalPath {
@@ -47,20 +48,18 @@ pub struct Share {
 
 impl CriticalPath {
     pub(super) fn of(case: &Case) -> Self {
-        let forecaster = case.forecaster;
-        let schedule = Schedule::unmapped(forecaster.sample, forecaster.scenario.machine.delays());
-        let path = Vec::from_iter(schedule.critical_path().iter().map(|&at| schedule.steps[at]));
-        let time = schedule.end();
-
-        let stays = path.iter().map(|step| (step.lp, (step.finish - step.start) / time));
+        let (forecaster, path) = (case.forecaster, &case.forecaster.run.path);
+        let time: WallTime = path.iter().map(|it| (it.delay + it.duration) * it.weight).sum();
+        let stays = path.iter().map(|it| (it.lp, it.duration * it.weight / time));
         let stays = stays.filter(|(_, share)| *share > 0.0);
         let partition = |lp: LpId| forecaster.partitions[lp.index()];
         let mut sizes = vec![0_u32; forecaster.partitions.len()];
         forecaster.partitions.iter().for_each(|first| sizes[first.index()] += 1);
         let shared = stays.clone().map(|(lp, share)| (partition(lp), share));
         let shared = shared.filter(|(first, _)| sizes[first.index()] > 1);
-        let moves = path.array_windows().map(|[a, b]| (a.lp, b.lp)).filter(|(a, b)| a != b);
-        let hops = moves.clone().count();
+        let moves = path.iter().filter(|it| it.from != it.lp);
+        let hops: f64 = moves.clone().map(|it| it.weight).sum();
+        let hop = |it: &PathSample| ((it.from, it.lp), it.weight / hops);
 
         let of_lp = |(lp, share)| Share { lp: case.name(lp), to: None, share, ids: (lp, lp) };
         let of_link = |(ids, share): ((LpId, LpId), f64)| Share {
@@ -70,14 +69,14 @@ impl CriticalPath {
             ids,
         };
         Self {
-            events: path.len(),
-            hops,
-            time,
+            events: path.iter().map(|it| it.weight).sum::<f64>().round() as usize,
+            hops: hops.round() as usize,
+            time: case.profile.critical_path,
             lps: largest(stays).map(of_lp).collect(),
             partitions: largest(shared)
                 .map(|(first, share)| of_lp((case.busiest_of(first), share)))
                 .collect(),
-            links: largest(moves.map(|link| (link, 1.0 / hops as f64))).map(of_link).collect(),
+            links: largest(moves.map(hop)).map(of_link).collect(),
         }
     }
 }

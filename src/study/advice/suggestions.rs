@@ -5,23 +5,16 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::change::flag;
-use super::reason::tightest;
-use super::{Case, Cause, Change, Reason, doubts};
-use crate::Result;
-use crate::models::Order;
+use super::case::{self, Case};
+use super::cause::Cause;
+use super::change::{Change, flag};
+use super::reason::Reason;
+use super::thresholds::{LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS, WORTH_MERGING};
 use crate::protocol::Protocol;
-use crate::scenario::Placement;
-use crate::study::changes;
-use crate::study::forecast::{Forecast, Forecaster};
+use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster};
+use crate::study::run::Sample;
+use crate::study::search::{Effort, Mapper, Request};
 use crate::units::{LpId, SimTime, WallTime, significant};
-
-/// How many changes are suggested at most, and the least gain of one.
-const MOST: usize = 3;
-const LEAST_GAIN: f64 = 1.05;
-
-/// The most links that a change names one by one.
-const MOST_LINKS: usize = 4;
 
 /// A change that would make a parallel run shorter.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -44,23 +37,19 @@ pub struct Suggestion {
 
 /// The changes that would do most for `case`, the best first.
 pub(super) fn ranked(case: &Case, reason: &Reason) -> Vec<Suggestion> {
-    // What helps an untypical sample may do nothing for the run.
-    if !doubts::is_typical(case) {
-        return Vec::new();
-    }
-    // On the mapping that is known already, a change costs one forecast and no search.
-    let screen = |(change, base): (Change, _)| Some((try_out(case, &change, base, false)?, base));
-    let mut tried = Vec::from_par_iter(candidates(case, reason).into_par_iter().filter_map(screen));
-    tried.sort_by(|a, b| b.0.gain.total_cmp(&a.0.gain));
-    tried.truncate(MOST);
-    let confirm =
-        |(screened, base): (Suggestion, _)| match case.forecaster.scenario.parallel.placement {
-            Placement::Auto => try_out(case, &screened.change, base, true),
-            _ => Some(screened),
-        };
-    let mut suggestions = Vec::from_par_iter(tried.into_par_iter().filter_map(confirm));
-    suggestions.sort_by(|a, b| b.gain.total_cmp(&a.gain));
-    suggestions
+    let attempt = |accuracy, (change, base): (Change, _)| {
+        Some((try_out(case, &change, base, accuracy)?, base))
+    };
+    let best_first = |mut tried: Vec<(Suggestion, _)>| {
+        tried.sort_by(|a, b| b.0.gain.total_cmp(&a.0.gain));
+        tried.into_iter().take(MOST_SUGGESTIONS)
+    };
+    let screened =
+        candidates(case, reason).into_par_iter().filter_map(|it| attempt(Accuracy::Rough, it));
+    let promising =
+        Vec::from_iter(best_first(screened.collect()).map(|(it, base)| (it.change, base)));
+    let confirmed = promising.into_par_iter().filter_map(|it| attempt(Accuracy::Full, it));
+    best_first(confirmed.collect()).map(|(suggestion, _)| suggestion).collect()
 }
 
 /// The changes that the losses give some hope for, each with the run to try it on.
@@ -71,10 +60,11 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
     // Rounded as it is printed, so that the flag gives the very same time.
     let half = |time: WallTime| (time / 2.0).to_string().parse().unwrap_or(time);
 
-    let leaders = reason.path.lps.iter().take(2).filter(|leader| leader.share >= 0.15);
+    let leaders =
+        reason.path.lps.iter().take(PATH_LEADERS.0).filter(|it| it.share >= PATH_LEADERS.1);
     let mut changes = Vec::from_iter(leaders.map(|it| Change::Faster { lp: it.lp.clone() }));
     changes.extend(merges(case, reason));
-    if !matches!(forecaster.scenario.parallel.placement, Placement::Auto) {
+    if !forecaster.scenario.parallel.placement.is_auto() {
         changes.push(Change::Remap);
     }
     if is_notable(losses.communication + losses.protocol) {
@@ -86,7 +76,7 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
         add(is_real && (send + receive).0 > 0.0, Change::Overheads { send, receive });
         add(
             barriers > 0 && machine.barrier.0 > 0.0,
-            Change::Barrier { barrier: half(machine.barrier) },
+            Change::Barrier { barrier: half(machine.barrier_on(forecast.processors)) },
         );
     }
 
@@ -100,10 +90,11 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
 
 /// The busiest link between processors, and the partition that has most of the critical path.
 fn merges(case: &Case, reason: &Reason) -> Vec<Change> {
-    let (on, partitions) = (|lp| case.forecast.mapping.processor(lp), &case.detail.partitions);
-    let mut crossing = case.detail.links.iter().filter(|link| on(link.from) != on(link.to));
+    let (on, partitions) = (|lp| case.forecast.mapping.processor(lp), case.partitions());
+    let mut crossing = case.links().iter().filter(|link| on(link.from) != on(link.to));
     let messages: u64 = crossing.clone().map(|link| link.messages).sum();
-    let link = crossing.next().filter(|link| link.messages * 10 >= messages);
+    let link =
+        crossing.next().filter(|link| link.messages as f64 >= WORTH_MERGING * messages as f64);
     let pair = link.filter(|link| partitions[link.from.index()] != partitions[link.to.index()]);
     let pair = pair.map(|link| vec![case.name(link.from), case.name(link.to)]);
 
@@ -116,63 +107,103 @@ fn merges(case: &Case, reason: &Reason) -> Vec<Change> {
     pair.into_iter().chain(partition).map(|lps| Change::Merge { lps }).collect()
 }
 
-/// Twice the lookahead of `base`. More, if a typical link has more, or if a window that long
-/// would not hold an event for each processor.
+/// Twice the lookahead of `base`. More, if a typical link has more, or if a window that long would
+/// not hold an event for each processor. But never more than the model's usual waits, since a
+/// modeller who added that would have another model.
 fn more_lookahead(case: &Case, base: &Forecast) -> Option<Change> {
-    let (links, sample) = (tightest(case, base), case.forecaster.sample);
-    let (least, typical) = (links.first()?.delay, links[links.len() / 2].delay);
-    let span = sample.events().next_back()?.time - sample.event(0).time;
-    let between_events = span / sample.len() as f64;
+    let (crossing, whole) = (case.crossing(base), case.profile.whole);
+    let typical = median(crossing.iter().map(|link| link.delay).collect())?;
+    let shortest = case::shortest(crossing, MOST_LINKS + 1);
+    let (least, between_events) =
+        (shortest[0].delay, (whole.to - whole.from) / whole.events as f64);
     let wanted = match (least * 2.0).max(typical) {
         wanted if wanted > between_events * base.processors as f64 => wanted,
-        wanted => wanted.max(between_events * sample.names().len() as f64),
+        wanted => wanted.max(between_events * case.profile.busy.len() as f64),
     };
-    let lookahead = SimTime(significant(wanted.0, 3));
-    let short = Vec::from_iter(links.iter().take_while(|link| link.delay < lookahead * 0.99));
+    let lookahead =
+        SimTime(significant(wanted.min(usual_wait(&case.forecaster.run.search_sample)).0, 3));
+    // The lookahead is rounded, so a link within a hundredth of it is long enough.
+    let short = Vec::from_iter(shortest.iter().filter(|link| link.delay < lookahead * 0.99));
     let is_few = short.len() <= MOST_LINKS && case.forecaster.scenario.parallel.lookahead.is_none();
-    let named =
-        short.iter().filter(|_| is_few).map(|link| [link.from, link.to].map(|lp| case.name(lp)));
-    (lookahead > least).then(|| Change::Lookahead { links: named.collect(), lookahead })
+    let named = short.iter().filter(|_| is_few).map(|it| [it.from, it.to].map(|lp| case.name(lp)));
+    (!short.is_empty()).then(|| Change::Lookahead { links: named.collect(), lookahead })
 }
 
-/// What `change` does to `base`, on its mapping or, if `in_full`, on the one that the flags give.
-/// A change that cannot be forecast, as when it breaks the user's lookahead, is no suggestion.
-fn try_out(case: &Case, change: &Change, base: &Forecast, in_full: bool) -> Option<Suggestion> {
-    let Forecaster { scenario, sample, .. } = *case.forecaster;
-    let time_of = |change: &Change, factor: f64, in_full: bool| -> Result<Option<WallTime>> {
-        let (mut scenario, mut changed) = (scenario.clone(), None);
+/// The median of the delays from a cause to its effect, leaving out those of zero. An event with no
+/// cause has waited since the one before it on its LP.
+fn usual_wait(sample: &Sample) -> SimTime {
+    let mut waits = Vec::new();
+    for trace in sample.stretches.iter().map(|stretch| &stretch.trace) {
+        let mut latest = vec![None; trace.names().len()];
+        for event in trace.events() {
+            let before =
+                latest[event.lp.index()].replace(event.time).filter(|_| event.causes.is_empty());
+            let sent = event.causes.iter().map(|cause| trace.event(cause.slot.index()).time);
+            waits.extend(
+                sent.chain(before)
+                    .map(|since| event.time - since)
+                    .filter(|&wait| wait > SimTime::ZERO),
+            );
+        }
+    }
+    median(waits).unwrap_or_default()
+}
+
+fn median(mut times: Vec<SimTime>) -> Option<SimTime> {
+    let middle = times.len().checked_sub(1)?.div_ceil(2);
+    Some(*times.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0)).1)
+}
+
+/// What `change` does to `base`. One that cannot be forecast, as when it breaks the user's
+/// lookahead, or that gains too little, is no suggestion.
+fn try_out(
+    case: &Case,
+    change: &Change,
+    base: &Forecast,
+    accuracy: Accuracy,
+) -> Option<Suggestion> {
+    let Forecaster { scenario, run, .. } = *case.forecaster;
+    // Only a run that is held whole is worth a new search, which the flags would then repeat.
+    let is_as_flags = accuracy == Accuracy::Full && run.is_held();
+    let time_after = |change: &Change, factor: f64, is_as_flags: bool| -> Attempt<WallTime> {
+        let mut scenario = scenario.clone();
         change.make(&mut scenario, factor);
-        if let Change::Faster { lp } = change {
-            changes::hasten(changed.insert(sample.clone()), lp, factor);
-        } else if let Change::Lookahead { .. } = change {
-            changed = Some(changes::delayed(&scenario.changes, sample.clone())?);
-        }
-        let forecaster =
-            Forecaster::new(&scenario, changed.as_ref().unwrap_or(sample), Order::Causal)?;
-        let (machine, doubts) = (&scenario.machine, &mut Vec::new());
-        let forecast = match in_full || *change == Change::Remap {
-            true => forecaster.forecast_on(base.processors, base.protocol, doubts)?,
-            false => forecaster.forecast(base.protocol, &base.mapping, machine, doubts)?,
+        let changed = match change {
+            Change::Faster { lp } => {
+                let lp = run.names().iter().position(|name| name == lp).map(LpId::new);
+                Some(run.with_faster(&scenario, lp.expect("it is named from the run"), factor)?)
+            }
+            Change::Lookahead { .. } => Some(run.with_least_delays(&scenario)?),
+            _ => None,
         };
-        Ok(forecast.map(|forecast| forecast.time))
+        let forecaster = Forecaster::new(&scenario, changed.as_ref().unwrap_or(run))?;
+        let mapper = Mapper::new(&forecaster, Effort::QUICK);
+        let request = Request {
+            processors: base.processors,
+            protocol: base.protocol,
+            machine: &scenario.machine,
+        };
+        let forecast = match change {
+            _ if is_as_flags => mapper.forecast(&[request], &())?.remove(0),
+            Change::Remap => forecaster.estimate(&request.on(mapper.search(request)?), accuracy),
+            _ => forecaster.estimate(&base.on(request.machine), accuracy),
+        };
+        Ok(forecast?.time)
     };
-    let after = time_of(change, 2.0, in_full).ok()??;
-    let before = match sample.is_complete() {
+    let after = time_after(change, 2.0, is_as_flags).ok()?;
+    let before = match is_as_flags || run.search_sample.is_whole {
         true => base.time,
-        false => {
-            let (machine, doubts) = (&scenario.machine, &mut Vec::new());
-            case.forecaster.forecast(base.protocol, &base.mapping, machine, doubts).ok()??.time
-        }
+        false => case.forecaster.estimate(&base.on(&scenario.machine), accuracy).ok()?.time,
     };
     let mut gain = before / after;
     // A changed model is run as a trace, with the lookahead that it shows. That is no gain.
     let becomes_trace = matches!(change, Change::Faster { .. } | Change::Lookahead { .. });
     if gain >= LEAST_GAIN && becomes_trace && scenario.model().is_some() {
         let nothing = Change::Faster { lp: case.name(LpId(0)) };
-        gain = gain.min(time_of(&nothing, 1.0, false).ok()?? / after);
+        gain = gain.min(time_after(&nothing, 1.0, false).ok()? / after);
     }
-    // What gains little on a sample may owe that to chance.
-    let least = if sample.is_complete() { LEAST_GAIN } else { LEAST_GAIN * LEAST_GAIN };
+    let is_sampled = accuracy == Accuracy::Full && !run.is_held();
+    let least = if is_sampled { LEAST_GAIN * LEAST_GAIN } else { LEAST_GAIN };
     (gain >= least && gain.is_finite()).then(|| Suggestion {
         change: change.clone(),
         processors: base.processors,
@@ -185,12 +216,10 @@ fn try_out(case: &Case, change: &Change, base: &Forecast, in_full: bool) -> Opti
 
 /// The flags that make the user's command forecast `base`.
 fn base_flags(case: &Case, base: &Forecast) -> Vec<String> {
-    let (parallel, sample) = (&case.forecaster.scenario.parallel, case.forecaster.sample);
-    let is_usual = sample.len() == parallel.sample_size().min(case.run.whole().events as usize);
+    let parallel = &case.forecaster.scenario.parallel;
     let flags = [
         parallel.processors.is_empty().then(|| flag("processors", base.processors)),
         (parallel.protocols == Protocol::ALL).then(|| flag("protocol", base.protocol)),
-        (parallel.sample.is_none() && !is_usual).then(|| flag("sample", sample.len())),
     ];
     flags.into_iter().flatten().flatten().collect()
 }

@@ -1,92 +1,101 @@
 //! Forecasts for a user who has no number of processors in mind.
 //!
-//! The number grows until more stop helping. A protocol that is behind and slow to simulate is
-//! followed no further: null messages among 64 processors would cost more than all the rest.
+//! Rough forecasts come first, on more and more processors until more stop helping. A protocol that
+//! is behind and slow to simulate is followed no further: null messages among 64 processors would
+//! cost more than all the rest. Those that the verdict would name are then made in full.
 
 use rayon::prelude::*;
 
-use super::verdict::{self, ENOUGH, Picks};
-use crate::analysis::Profile;
+use super::case::most_usable;
+use super::choice::{self, Chosen};
+use super::thresholds::{CONTENDS, ENOUGH, LARGE, MOST_PROCESSORS, PLATEAU, SLOW_TO_SIMULATE};
 use crate::protocol::Protocol;
-use crate::scenario::Placement;
-use crate::study::forecast::{Forecast, Forecaster};
-use crate::study::{Progress, whole};
+use crate::study::Progress;
+use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster, Omission};
+use crate::study::search::{Mapper, Request};
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
 
-/// The most processors that are tried unasked.
-pub(super) const MOST_PROCESSORS: usize = 64;
-
-/// The steps and packets for each event, past which a protocol is slow to simulate.
-const MOST_STEPS: u64 = 8;
-
-/// With more events and LPs than this in the sample, fewer forecasts are made.
-const LARGE: usize = 50_000;
+/// How far a forecast has been worked out.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// On a first guess at the mapping, and the small sample.
+    Rough,
+    /// On the mapping that a search finds, and the full sample.
+    Sampled,
+    /// With the pass over every event too.
+    Final,
+}
 
 struct Survey<'a> {
+    mapper: &'a Mapper<'a>,
     forecaster: &'a Forecaster<'a>,
-    run: &'a Profile,
     progress: &'a dyn Progress,
+    /// Whether the model is so large that forecasts and searches must be few.
+    is_large: bool,
     /// By processors, and then in the user's order of protocols.
     forecasts: Vec<Forecast>,
-    /// What each had to assume, and whether its mapping has had a full search.
-    notes: Vec<(Vec<Warning>, bool)>,
+    stages: Vec<Stage>,
     /// Why some are missing.
-    refusals: Vec<Warning>,
+    omissions: Vec<Warning>,
 }
 
-/// The forecasts for the whole `run`. Of their warnings only those are added to `warnings` that
-/// bear on the verdict.
+/// The forecasts, and the warnings that bear on the verdict.
 pub(in crate::study) fn survey(
-    forecaster: &Forecaster,
-    run: &Profile,
+    mapper: &Mapper,
     progress: &dyn Progress,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<Forecast>> {
+) -> Result<(Vec<Forecast>, Vec<Warning>)> {
     progress.begin("forecasts", None);
-    let (forecasts, notes, refusals) = Default::default();
-    let mut survey = Survey { forecaster, run, progress, forecasts, notes, refusals };
-    if forecaster.sample.len() + forecaster.sample.names().len() > LARGE {
-        survey.climb(4)?;
+    let forecaster @ Forecaster { scenario, run, .. } = mapper.forecaster;
+    let asked = scenario.parallel.sample.map(|_| run.sample.len());
+    let is_large = asked.unwrap_or(run.search_sample.len()) + run.names().len() > LARGE;
+    let (forecasts, stages, omissions) = Default::default();
+    let mut survey =
+        Survey { mapper, forecaster, progress, is_large, forecasts, stages, omissions };
+    survey.widen(if is_large { 4 } else { 2 })?;
+    if is_large {
         survey.fill_in()?;
-    } else {
-        survey.climb(2)?;
-        survey.search()?;
     }
-    let picks = survey.picks().map_or(Vec::new(), |picks| picks.all());
-    warnings.extend(picks.into_iter().flat_map(|at| survey.notes[at].0.clone()));
-    warnings.extend(survey.refusals.into_iter().take(1));
-    Ok(survey.forecasts)
+    survey.complete()?;
+
+    let named = survey.chosen().map_or(Vec::new(), |chosen| chosen.all());
+    let mut warnings =
+        Vec::from_iter(named.iter().flat_map(|&at| survey.forecasts[at].warnings.clone()));
+    warnings.extend(survey.omissions);
+    warnings.extend(mapper.chance().into_iter().chain(forecaster.sampling(&survey.forecasts)));
+    Ok((survey.forecasts, warnings))
 }
 
-impl Survey<'_> {
-    fn picks(&self) -> Option<Picks> {
-        Picks::among(&self.forecasts, &self.forecaster.scenario.parallel)
+impl<'a> Survey<'a> {
+    fn chosen(&self) -> Option<Chosen> {
+        Chosen::among(&self.forecasts, &self.forecaster.scenario.parallel)
     }
 
     fn on(&self, processors: usize) -> impl Iterator<Item = &Forecast> {
         self.forecasts.iter().filter(move |forecast| forecast.processors == processors)
     }
 
-    /// One processor for each part of the model that can have its own, within bounds.
-    fn most(&self) -> usize {
-        verdict::units(self.forecaster).clamp(2, MOST_PROCESSORS)
+    fn request(&self, processors: usize, protocol: Protocol) -> Request<'a> {
+        Request { processors, protocol, machine: &self.forecaster.scenario.machine }
     }
 
-    /// Tries the powers of `step`, until four times the processors have gained nothing.
-    fn climb(&mut self, step: usize) -> Result<()> {
-        let (parallel, most) = (&self.forecaster.scenario.parallel, self.most());
+    /// Tries the powers of `step`, until more processors have stopped helping.
+    fn widen(&mut self, step: usize) -> Result<()> {
+        let parallel = &self.forecaster.scenario.parallel;
+        let most = most_usable(self.forecaster).clamp(2, MOST_PROCESSORS);
         let counts = (1..).map(|power| step.pow(power)).take_while(|&count| count < most);
-        let (mut protocols, mut record) = (parallel.protocols.clone(), (0.0, 0));
+        let (mut protocols, mut record) = (parallel.protocols.clone(), (0, 0.0));
         for processors in counts.chain([most]) {
             self.add(processors, &protocols)?;
-            let lead = verdict::fastest(self.on(processors), parallel).map_or(0.0, |it| it.speedup);
-            if lead > 1.05 * record.0 {
-                record = (lead, processors);
-            } else if processors >= 4 * record.1 {
+            let contenders = choice::contenders(&self.forecasts, parallel)
+                .filter(|it| it.processors == processors);
+            let lead = choice::preferred(contenders).map_or(0.0, |it| it.speedup);
+            if lead > PLATEAU.1 * record.1 {
+                record = (processors, lead);
+            } else if processors >= PLATEAU.0 * record.0 {
                 break;
             }
-            let goes_on = |it: &&Forecast| it.speedup > 0.9 * lead || is_quick(it, step);
+            let goes_on = |it: &&Forecast| it.speedup > CONTENDS * lead || is_quick(it, step);
             protocols = self.on(processors).filter(goes_on).map(|it| it.protocol).collect();
         }
         Ok(())
@@ -94,7 +103,7 @@ impl Survey<'_> {
 
     /// After long steps, tries half and twice the best number where they could change the verdict.
     fn fill_in(&mut self) -> Result<()> {
-        let Some(Picks { best, explained, .. }) = self.picks() else { return Ok(()) };
+        let Some(Chosen { best, explained, .. }) = self.chosen() else { return Ok(()) };
         let Forecast { processors, speedup, .. } = self.forecasts[best];
         let protocols = Vec::from_iter(self.on(processors).map(|forecast| forecast.protocol));
         let (half, twice) = (processors.next_power_of_two() / 2, 2 * processors);
@@ -105,69 +114,105 @@ impl Survey<'_> {
         if could_do { self.add(half, &protocols) } else { Ok(()) }
     }
 
-    /// Gives the runs that the advice is about the mappings that `--processors` would.
-    fn search(&mut self) -> Result<()> {
-        while let Some(Picks { best, explained, .. }) = self.picks()
-            && let Some(at) = [best, explained].into_iter().find(|&at| !self.notes[at].1)
-        {
-            let Forecast { processors, protocol, .. } = self.forecasts[at];
-            self.notes[at].1 = true;
-            if let Some((forecast, warnings)) = self.forecast(processors, protocol, true)? {
-                (self.forecasts[at], self.notes[at].0) = (forecast, warnings);
-            }
-        }
-        Ok(())
-    }
-
     fn add(&mut self, processors: usize, protocols: &[Protocol]) -> Result<()> {
-        let is_fixed = !matches!(self.forecaster.scenario.parallel.placement, Placement::Auto);
-        let round = protocols.par_iter().map(|&it| self.forecast(processors, it, is_fixed));
+        let rough = |&protocol: &Protocol| {
+            let request = self.request(processors, protocol);
+            let forecast = self
+                .forecaster
+                .estimate(&request.on(self.mapper.first_guess(request)?), Accuracy::Rough);
+            self.progress.advance(1);
+            forecast
+        };
         let is_first = self.forecasts.is_empty();
-        for result in Vec::from_par_iter(round.with_max_len(1)) {
-            match result {
-                // A lookahead that holds between a few processors may not hold between more.
-                Err(Error::Setting { cause, .. }) if !is_first => {
-                    self.refusals.push(WarningKind::Clamped.warning(
-                        "forecasts-left-out",
-                        format!("Some forecasts for {processors} processors are left out:"),
-                        cause + ".",
-                    ));
-                }
-                result => {
-                    let Some((forecast, warnings)) = result? else { continue };
+        for attempt in Vec::from_par_iter(protocols.par_iter().with_max_len(1).map(rough)) {
+            match attempt {
+                Ok(forecast) => {
                     let at = self.forecasts.partition_point(|it| it.processors <= processors);
                     self.forecasts.insert(at, forecast);
-                    self.notes.insert(at, (warnings, is_fixed));
+                    self.stages.insert(at, Stage::Rough);
                 }
+                Err(Omission::ShortLink(_) | Omission::OutOfReach(_))
+                    if !is_first && !self.omissions.is_empty() => {}
+                Err(omission) => match self.forecaster.explain(omission) {
+                    // A lookahead that holds between a few processors may not hold between more.
+                    Err(Error::Setting { cause, .. }) if !is_first => {
+                        self.omissions.push(WarningKind::Clamped.warning(
+                            "forecasts-left-out",
+                            format!("Some forecasts for {processors} processors are left out:"),
+                            cause + ".",
+                        ))
+                    }
+                    warning => self.omissions.push(warning?),
+                },
             }
         }
         Ok(())
     }
 
-    /// On the mapping that the scenario asks for if `in_full`, or else on a first guess at it.
-    fn forecast(
-        &self,
-        processors: usize,
-        protocol: Protocol,
-        in_full: bool,
-    ) -> Result<Option<(Forecast, Vec<Warning>)>> {
-        let mut warnings = Vec::new();
-        let mut forecast = match in_full {
-            true => self.forecaster.forecast_on(processors, protocol, &mut warnings)?,
-            false => self.forecaster.glance(processors, protocol, &mut warnings)?,
-        };
-        self.progress.advance(1);
-        if !self.forecaster.sample.is_complete() {
-            forecast.iter_mut().for_each(|forecast| whole::extend(forecast, self.run));
+    /// Works out in full the forecasts that the advice names. That may change which those are. A
+    /// user who names a sample or protocols gets all of them in full.
+    fn complete(&mut self) -> Result<()> {
+        let parallel = &self.forecaster.scenario.parallel;
+        let wants_all = parallel.sample.is_some() || parallel.protocols != Protocol::ALL;
+        while let Some(chosen) = self.chosen() {
+            let at_stage = |stage, among: &[usize]| {
+                Vec::from_iter(among.iter().copied().filter(|&at| self.stages[at] == stage))
+            };
+            let (named, all) = (chosen.all(), Vec::from_iter(0..self.forecasts.len()));
+            let rough = at_stage(Stage::Rough, if wants_all { &all } else { &named });
+            if !rough.is_empty() {
+                let sampled =
+                    rough.par_iter().with_max_len(1).map(|&at| self.sampled(&self.forecasts[at]));
+                self.replace(&rough, sampled.collect(), Stage::Sampled)?;
+            } else if wants_all && self.stages.contains(&Stage::Sampled)
+                || !at_stage(Stage::Sampled, &named).is_empty()
+            {
+                // A pass costs little more for many forecasts than for one.
+                let sampled = at_stage(Stage::Sampled, &all);
+                let machine = &self.forecaster.scenario.machine;
+                let configurations =
+                    Vec::from_iter(sampled.iter().map(|&at| self.forecasts[at].on(machine)));
+                self.replace(
+                    &sampled,
+                    self.forecaster.forecast(&configurations, self.progress)?,
+                    Stage::Final,
+                )?;
+            } else {
+                break;
+            }
         }
-        Ok(forecast.map(|forecast| (forecast, warnings)))
+        Ok(())
+    }
+
+    fn sampled(&self, rough: &Forecast) -> Attempt {
+        let request = self.request(rough.processors, rough.protocol);
+        let configuration = match self.is_large {
+            true => rough.on(request.machine),
+            false => request.on(self.mapper.mapping(request)?),
+        };
+        self.forecaster.estimate(&configuration, Accuracy::Full)
+    }
+
+    /// A forecast that is out of reach at `stage` stays as it was.
+    fn replace(&mut self, positions: &[usize], attempts: Vec<Attempt>, stage: Stage) -> Result<()> {
+        for (&at, attempt) in positions.iter().zip(attempts) {
+            self.stages[at] = stage;
+            match attempt {
+                Ok(forecast) => self.forecasts[at] = forecast,
+                Err(Omission::Failed(error)) => return Err(error),
+                Err(Omission::OutOfReach(_) | Omission::ShortLink(_)) => {
+                    self.stages[at] = Stage::Final
+                }
+            }
+        }
+        Ok(())
     }
 }
 
 /// Whether it would be quick to simulate on `step` times the processors. Null messages grow with
 /// the square of that.
 fn is_quick(Forecast { counts, processors, sampled_events, .. }: &Forecast, step: usize) -> bool {
-    let step = step as u64;
+    let (step, (steps, fewest_events)) = (step as u64, SLOW_TO_SIMULATE);
     let linear = counts.undone_events + counts.reductions() * *processors as u64;
-    step * (step * counts.null_messages + linear) <= MOST_STEPS * sampled_events.max(&10_000)
+    step * (step * counts.null_messages + linear) <= steps * fewest_events.max(*sampled_events)
 }

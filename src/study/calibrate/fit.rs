@@ -10,13 +10,13 @@ use rmpfit::{MPConfig, MPError, MPFitter, MPPar, MPResult};
 
 use super::runs::{MeasuredRun, Runs};
 use super::{Calibration, Residual};
-use crate::machine::Machine;
+use crate::machine::{Machine, barrier_rounds};
 use crate::mapping::Mapping;
-use crate::models::Order;
-use crate::protocol::Protocol;
-use crate::study::forecast::Forecaster;
-use crate::study::{Progress, sample};
-use crate::trace::Trace;
+use crate::scenario::Scenario;
+use crate::study::Progress;
+use crate::study::forecast::{Accuracy, Attempt, Configuration, Forecast, Forecaster};
+use crate::study::run::{Wanted, WholeRun};
+use crate::study::search::{self, Effort, Mapper, Request};
 use crate::units::{WallTime, significant};
 use crate::warning::{self, Warning, WarningKind};
 use crate::{Error, Result};
@@ -32,14 +32,13 @@ const POOR: f64 = 0.25;
 /// A message may cost anything, but the latency and the barrier keep some proportion to it.
 const LOOSENESS: [f64; 5] = [2.0, 1.5, 1.0, 2.0, 1.5];
 
-/// The machine whose free costs are e to `exponents` times the usual ones.
-fn machine(exponents: &[f64], processors: usize) -> Machine {
+/// The machine whose free costs are e to `exponents` times the usual ones, for runs on the
+/// fewest to the most of `processors`.
+fn machine(exponents: &[f64], [fewest, most]: [usize; 2]) -> Machine {
     let scaled = |cost: usize, usual: f64| significant(usual * exponents[cost].exp(), 4);
     let message = scaled(0, 0.5e-6);
     let latency = scaled(1, message);
-    // A barrier is made of messages: one after another for each level of a tree.
-    let levels = (processors as f64).log2().ceil().max(1.0);
-    let barrier = scaled(2, levels * (message + latency + message));
+    let barrier = scaled(2, barrier_rounds(fewest) * (message + latency + message));
     let (state, slowdown) = (scaled(3, 0.1e-6), scaled(4, 0.02));
     Machine {
         barrier: WallTime(barrier),
@@ -49,6 +48,8 @@ fn machine(exponents: &[f64], processors: usize) -> Machine {
         state_saving: WallTime(state),
         rollback: WallTime(state),
         slowdown,
+        measured_on: Some(fewest),
+        measured_up_to: (most > fewest).then_some(most),
         ..Machine::default()
     }
 }
@@ -57,18 +58,18 @@ fn machine(exponents: &[f64], processors: usize) -> Machine {
 pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
     let blame =
         |run: &MeasuredRun, error: Error| Error::at_line(&runs.file, run.line, error.to_string());
-    let read = |run: &MeasuredRun| sample_of(run).map_err(|error| blame(run, error));
-    let samples = runs.runs.par_iter().map(read).collect::<Result<Vec<_>>>()?;
-    let mut warnings = runs.warnings.clone();
-    let processors =
-        runs.runs.iter().map(|run| run.scenario.parallel.processors[0]).max().unwrap_or(1);
+    let read = |run: &MeasuredRun| read(run).map_err(|error| blame(run, error));
+    let sequential = runs.runs.par_iter().map(read).collect::<Result<Vec<_>>>()?;
+    let counts = || runs.runs.iter().map(|run| run.scenario.parallel.processors[0]);
+    let processors = [counts().min(), counts().max()].map(|count| count.unwrap_or(1));
+    let (mut warnings, usual) =
+        (runs.warnings.clone(), machine(&[0.0; LOOSENESS.len()], processors));
     let mut cases = Vec::new();
-    for (run, (sample, doubts)) in runs.runs.iter().zip(&samples) {
-        warnings.extend_from_slice(doubts);
-        let case = Case::new(run, sample).and_then(|case| {
-            case.predict(&machine(&[0.0; LOOSENESS.len()], processors), &mut warnings).map(|_| case)
-        });
-        cases.push(case.map_err(|error| blame(run, error))?);
+    for (run, (scenario, whole)) in runs.runs.iter().zip(&sequential) {
+        let (case, doubts) =
+            Case::new(run, scenario, whole, &usual).map_err(|error| blame(run, error))?;
+        warnings.extend(whole.warnings.iter().cloned().chain(doubts));
+        cases.push(case);
     }
 
     progress.begin("trial machines", None);
@@ -88,19 +89,18 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
     Ok(Calibration { machine, residuals, warnings: warning::distinct(warnings) })
 }
 
-/// The start of the run's trace. One that has its own costs is scaled to the run's mean cost.
-fn sample_of(run: &MeasuredRun) -> Result<(Trace, Vec<Warning>)> {
-    let (mut sample, warnings) = sample::first(&run.scenario, SAMPLE)?;
-    let recorded = mean_cost(&sample);
-    if let Some(mean) = run.scenario.shape.event_cost.filter(|_| recorded > WallTime::ZERO) {
-        let costs: Vec<_> = sample.events().map(|event| event.work() * (mean / recorded)).collect();
-        sample.set_costs(costs.into_iter());
+/// The sequential run behind `run`. One that has its own costs is scaled to the stated mean cost.
+fn read(run: &MeasuredRun) -> Result<(Scenario, WholeRun)> {
+    let mut scenario = run.scenario.clone();
+    scenario.parallel.sample.get_or_insert(SAMPLE);
+    let wanted = Wanted { search_sample: Effort::QUICK.sample, ..search::wanted(&scenario) };
+    let mut whole = WholeRun::read(&scenario, &wanted, &())?;
+    let scale = scenario.shape.event_cost.map(|mean| mean / whole.profile.whole.event_cost());
+    if scale.is_some_and(|scale| scale.is_finite() && (scale - 1.0).abs() > 1e-9) {
+        scenario.shape.cost_scale = scale;
+        whole = WholeRun::read(&scenario, &wanted, &())?;
     }
-    Ok((sample, warnings))
-}
-
-fn mean_cost(sample: &Trace) -> WallTime {
-    sample.events().map(|event| event.work()).sum::<WallTime>() / sample.len() as f64
+    Ok((scenario, whole))
 }
 
 fn doubts(residuals: &[Residual]) -> Vec<Warning> {
@@ -131,45 +131,79 @@ fn doubts(residuals: &[Residual]) -> Vec<Warning> {
 struct Case<'a> {
     run: &'a MeasuredRun,
     forecaster: Forecaster<'a>,
-    protocol: Protocol,
     mapping: Arc<Mapping>,
 }
 
 impl<'a> Case<'a> {
-    fn new(run: &'a MeasuredRun, sample: &'a Trace) -> Result<Self> {
+    /// Gives what its forecasts assume too, from one on `machine`.
+    fn new(
+        run: &'a MeasuredRun,
+        scenario: &'a Scenario,
+        whole: &'a WholeRun,
+        machine: &Machine,
+    ) -> Result<(Self, Vec<Warning>)> {
+        if !whole.has_forecasts() {
+            return Err(Error::Run("the run has no events".into()));
+        }
         let (protocol, processors) =
-            (run.scenario.parallel.protocols[0], run.scenario.parallel.processors[0]);
-        let forecaster = Forecaster::new(&run.scenario, sample, Order::Causal)?;
-        let mapping = forecaster.mapping(processors, protocol)?;
-        Ok(Self { run, mapping, forecaster, protocol })
+            (scenario.parallel.protocols[0], scenario.parallel.processors[0]);
+        let forecaster = Forecaster::new(scenario, whole)?;
+        let mapping = Mapper::new(&forecaster, Effort::QUICK).mapping(Request {
+            processors,
+            protocol,
+            machine,
+        })?;
+        let case = Self { run, forecaster, mapping: mapping.into() };
+        let warnings = case.forecast(machine)?.warnings;
+        Ok((case, warnings))
     }
 
-    fn predict(&self, machine: &Machine, warnings: &mut Vec<Warning>) -> Result<f64> {
-        let forecast = self.forecaster.forecast(self.protocol, &self.mapping, machine, warnings)?;
-        let speedup = forecast.map(|forecast| forecast.speedup).filter(|&speedup| speedup > 0.0);
-        speedup.ok_or_else(|| {
-            Error::Run("this run cannot be forecast; `critpath analyze` says why".into())
-        })
+    fn on<'m>(&self, machine: &'m Machine) -> Configuration<'m> {
+        let protocol = self.forecaster.scenario.parallel.protocols[0];
+        Configuration { protocol, mapping: Arc::clone(&self.mapping), machine }
+    }
+
+    /// The forecast that `analyze` would give.
+    fn forecast(&self, machine: &Machine) -> Result<Forecast> {
+        self.required(self.forecaster.forecast(&[self.on(machine)], &())?.remove(0))
+    }
+
+    /// The speedup on a trial machine. A long run is not read again for each.
+    fn speedup(&self, machine: &Machine) -> Result<f64> {
+        let forecast = match self.forecaster.run.is_held() {
+            true => self.forecast(machine)?,
+            false => self.required(self.forecaster.estimate(&self.on(machine), Accuracy::Full))?,
+        };
+        Ok(forecast.speedup)
+    }
+
+    fn required(&self, attempt: Attempt) -> Result<Forecast> {
+        match attempt {
+            Ok(forecast) if forecast.speedup > 0.0 => return Ok(forecast),
+            Ok(_) => {}
+            Err(omission) => _ = self.forecaster.explain(omission)?,
+        }
+        Err(Error::Run("this run cannot be forecast; `critpath analyze` says why".into()))
     }
 
     fn residual(&self, machine: &Machine) -> Result<Residual> {
-        let predicted = self.predict(machine, &mut Vec::new())?;
+        let Forecast { protocol, processors, speedup, .. } = self.forecast(machine)?;
         Ok(Residual {
             trace: self.run.trace.clone(),
-            protocol: self.protocol,
-            processors: self.mapping.processors(),
-            event_cost: WallTime(significant(mean_cost(self.forecaster.sample).0, 9)),
-            predicted,
+            protocol,
+            processors,
+            event_cost: WallTime(significant(self.forecaster.run.profile.whole.event_cost().0, 9)),
+            predicted: speedup,
             measured: self.run.speedup,
-            error: predicted / self.run.speedup - 1.0,
+            error: speedup / self.run.speedup - 1.0,
         })
     }
 }
 
 struct Problem<'a> {
     cases: &'a [Case<'a>],
-    /// The most that any run had.
-    processors: usize,
+    /// The fewest and the most that any run had.
+    processors: [usize; 2],
     progress: &'a dyn Progress,
     failure: Option<Error>,
 }
@@ -190,8 +224,7 @@ impl MPFitter for Problem<'_> {
         let (of_runs, of_costs) = deviations.split_at_mut(self.cases.len());
         let deviate = |(case, deviation): (&Case, &mut f64)| {
             let tolerance = MODEL_ERROR.hypot(case.run.spread / 2.0);
-            *deviation =
-                (case.predict(&machine, &mut Vec::new())? / case.run.speedup).ln() / tolerance;
+            *deviation = (case.speedup(&machine)? / case.run.speedup).ln() / tolerance;
             Ok(())
         };
         self.failure = self.cases.par_iter().zip(of_runs).try_for_each(deviate).err();

@@ -52,6 +52,7 @@ pub fn calibrate_on(executor: &Executor, progress: &dyn Progress) -> Result<Cali
         state_saving: WallTime(typical(|round| round.state_saving.0)),
         rollback: WallTime(typical(|round| round.rollback.0)),
         slowdown: typical(|round| round.slowdown),
+        measured_on: Some(executor.ranks().unwrap_or(2)),
         ..Machine::default()
     };
 

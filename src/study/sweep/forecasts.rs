@@ -3,63 +3,54 @@
 use rayon::prelude::*;
 
 use super::FORECAST_KEYS;
-use super::measure::{Reading, numbers};
-use super::trial::{Figures, Measured, Trial};
+use super::trial::{Figures, Measured, Trial, numbers};
 use crate::machine::Machine;
-use crate::models::Order;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
-use crate::study::forecast::{Forecast, Forecaster};
-use crate::study::whole;
-use crate::trace::Source;
+use crate::study::forecast::{self, Forecast, Forecaster};
+use crate::study::run::WholeRun;
+use crate::study::search::{Effort, Mapper};
 use crate::warning::{self, Warning};
 use crate::{Error, Result};
 
-/// How many machines share a second pass over the run when their forecasts are slow. Their trials
-/// are kept only after it, so more would be more for an interruption to lose.
+/// The figures that hold the two ends of a forecast's range.
+pub(crate) const RANGE: [&str; 2] = ["range_low", "range_high"];
+
+/// How many machines share a pass over the run when their forecasts are slow. Their trials are kept
+/// only after it, so more would be more for an interruption to lose.
 const SHARING_SLOW: usize = 8;
 
 /// Makes a `trial` of the forecasts on each of `machines`. That and `at`, which says where an error
 /// arose, take the machine's position.
 pub(super) fn on_each(
     scenario: &Scenario,
-    source: &dyn Source,
-    reading: &Reading,
+    run: &WholeRun,
     machines: &[Machine],
     trial: impl Fn(usize, &[Forecast], Vec<Warning>) -> Result<Trial> + Sync,
     at: impl Fn(usize, Error) -> Error + Sync,
 ) -> Result<Vec<Trial>> {
-    let (parallel, Reading { run, sample, .. }) = (&scenario.parallel, reading);
-    let forecaster =
-        Forecaster::new(scenario, sample, Order::Causal).map_err(|error| at(0, error))?.within(run);
-    let on_sample = |&nth: &usize| {
-        let mut warnings = [&reading.warnings, parallel.placement.warnings()].concat();
-        let forecasts =
-            forecaster.forecast_all_for(&machines[nth], &parallel.processors, &(), &mut warnings);
-        Ok((nth, forecasts.map_err(|error| at(nth, error))?, warnings))
-    };
-    let together = |some: &[usize]| -> Result<Vec<Trial>> {
-        let mut found: Vec<_> =
-            some.par_iter().with_max_len(1).map(on_sample).collect::<Result<_>>()?;
-        let each = found.iter_mut().flat_map(|(nth, forecasts, _)| {
-            let machine = &machines[*nth];
-            forecasts.iter_mut().map(move |forecast| (forecast, machine))
-        });
-        forecaster.complete(each, run, source, &())?;
-        let finish = |(nth, forecasts, mut warnings): (usize, Vec<Forecast>, Vec<Warning>)| {
-            warnings.extend(whole::sampling(sample, &forecasts, run));
-            trial(nth, &forecasts, warning::distinct(warnings))
-        };
-        found.into_iter().map(finish).collect()
-    };
-
-    let sharing = match &parallel.protocols[..] {
-        all if !all.iter().any(|&protocol| forecaster.replays_in_full(protocol)) => 1,
-        [Protocol::Ideal] => machines.len(),
+    let parallel = &scenario.parallel;
+    let forecaster = Forecaster::new(scenario, run).map_err(|error| at(0, error))?;
+    let mapper = Mapper::new(&forecaster, Effort::QUICK);
+    let sharing = match parallel.protocols[..] {
+        [Protocol::Ideal] if forecast::streams(Protocol::Ideal, scenario) && !run.is_held() => {
+            machines.len()
+        }
+        _ if run.is_held() => 1,
         _ => SHARING_SLOW,
     };
-    let positions = Vec::from_iter(0..machines.len());
-    let groups = positions.par_chunks(sharing).with_max_len(1).map(together);
+    let together = |(group, some): (usize, &[Machine])| {
+        let first = group * sharing;
+        let found = mapper
+            .forecast_all(some, &parallel.processors, &())
+            .map_err(|error| at(first, error))?;
+        let finish = |(nth, found): (usize, Result<_>)| {
+            let (forecasts, warnings): (Vec<_>, _) = found.map_err(|error| at(nth, error))?;
+            trial(nth, &forecasts, warning::distinct([run.warnings.clone(), warnings].concat()))
+        };
+        (first..).zip(found).map(finish).collect::<Result<Vec<_>>>()
+    };
+    let groups = machines.par_chunks(sharing).enumerate().with_max_len(1).map(together);
     Ok(groups.collect::<Result<Vec<_>>>()?.concat())
 }
 
@@ -69,6 +60,7 @@ pub(super) fn row(forecast: &Forecast, basic: &Figures) -> Measured {
     own.retain(|(name, _)| !FORECAST_KEYS.contains(&name.as_str()));
     // The processor time that the run takes beyond its events, as a percentage of theirs.
     own.push(("overhead".into(), 100.0 * (forecast.processors as f64 / forecast.speedup - 1.0)));
+    own.extend(RANGE.map(String::from).into_iter().zip(forecast.range));
 
     let mut figures = basic.clone();
     let critical_path = basic.iter().find(|(name, _)| name == "speedup");

@@ -14,6 +14,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::str::FromStr;
 
+pub(crate) use forecasts::RANGE;
 use rayon::prelude::*;
 pub(crate) use summary::Presentation;
 pub use summary::{Figure, SweepRow, Swept};

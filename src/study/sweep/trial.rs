@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use parking_lot::Mutex;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::sim::{Results, dotted};
 use crate::warning::{Warning, WarningKind};
 
 /// Figures by name, in the order of their columns.
@@ -26,6 +27,12 @@ pub(super) struct Measured {
     /// The forecast's processors and protocol.
     pub keys: Vec<String>,
     pub figures: Figures,
+}
+
+/// The numbers among `fields`, under their dotted names. One that has no value yet is NaN.
+pub(super) fn numbers(fields: &Results) -> Figures {
+    let numbers = dotted(fields).into_iter().filter(|(_, it)| it.is_number() || it.is_null());
+    numbers.map(|(name, number)| (name, number.as_f64().unwrap_or(f64::NAN))).collect()
 }
 
 impl Trial {

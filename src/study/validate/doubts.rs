@@ -11,6 +11,17 @@ const NOISY: f64 = 0.1;
 /// Cores count as busy if they slow plain work by this factor.
 const BUSY: f64 = 1.3;
 
+/// Says so if a `handler` alone takes longer than an event is to cost.
+pub(super) fn slow_handlers(handler: WallTime, mean_cost: WallTime) -> Option<Warning> {
+    (handler > mean_cost * (1.0 + NOISY)).then(|| {
+        WarningKind::Suspect.warning(
+            "slow-handlers",
+            format!("The forecast is for events of {mean_cost}, but here the handlers alone take {handler}."),
+            "Give --measure, or an --event-cost of at least that.",
+        )
+    })
+}
+
 /// What the runs were made under.
 pub(super) struct Conditions {
     threads: Threads,

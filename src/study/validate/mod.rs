@@ -1,32 +1,32 @@
 //! Sets a forecast beside a measurement on real threads or MPI ranks.
 //!
-//! The forecasts are all made first, from the sequential run and the machine alone. Sequential and
-//! parallel runs then take turns, so that a machine whose speed drifts treats both alike.
+//! The forecasts are made first, and are those of `analyze`. Sequential and parallel runs then take
+//! turns, so that a machine whose speed drifts treats both alike.
 
 mod doubts;
+mod excerpt;
+
+use std::slice;
 
 use serde::Serialize;
 
 use self::doubts::Conditions;
-use super::forecast::Forecaster;
+use super::Progress;
+use super::forecast::{Forecast, Forecaster};
+use super::run::WholeRun;
+use super::search::{self, Effort, Mapper};
 use super::spread::Spread;
-use super::{Progress, sample};
+use crate::Result;
 use crate::error::require;
 use crate::machine::Machine;
-use crate::models::Order;
 use crate::protocol::{Counts, Plan, Pricing, Protocol};
-use crate::runtime::{self, Executor, Work};
+use crate::runtime::{Engine, Executor, Performance, Work};
 use crate::scenario::Scenario;
-use crate::trace::Trace;
+use crate::sim::Order;
 use crate::units::WallTime;
-use crate::warning::{self, Warning, WarningKind};
-use crate::{Error, Result};
+use crate::warning::{self, Warning};
 
 const MAX_THREADS: usize = 1024;
-/// A run has at least so many events if the scenario does, and at most so many.
-const EVENTS: (usize, usize) = (1000, 1_000_000);
-/// Costs are scaled down if the fewest events would take this many times the duration asked for.
-const MOST_OVERRUN: f64 = 10.0;
 
 /// How to measure.
 #[derive(Clone, Debug)]
@@ -88,6 +88,8 @@ pub struct Comparison {
     pub protocol: Protocol,
     /// The speedup forecast.
     pub predicted: f64,
+    /// The range of that, as in [`Forecast::range`].
+    pub range: [f64; 2],
     /// The median of the speedups measured.
     pub measured: f64,
     /// Their lower quartile.
@@ -142,64 +144,95 @@ pub fn validate_on(
         "threads",
         "must be from 1 to 1024",
     )?;
-    require(
-        !scenario.parallel.measure,
-        "measure",
-        "validate runs the handlers anyway; give --event-cost 0 to add no work to them",
-    )?;
+    let is_shared = !scenario.parallel.measure || ranks.is_none();
+    require(is_shared, "measure", "each rank would time other costs; give --event-cost 0 instead")?;
     require(bench.repeats > 0, "repeats", "must be at least 1")?;
-    let (sample, scale, mut warnings) = affordable_sample(scenario, bench.duration)?;
-    warnings.extend_from_slice(scenario.parallel.placement.warnings());
 
-    // `ideal` is to check the replay, so it keeps the trace's own order among simultaneous events.
-    let exact = Forecaster::new(scenario, &sample, Order::Exact)?;
-    let causal = Forecaster::new(scenario, &sample, Order::Causal)?;
-    let pricing = Pricing { scale, ..causal.pricing };
-    let handlers = executor.time_alone(|| handler_time(&causal))?;
-    let mut machine = scenario.machine().clone();
-    if scenario.parallel.protocols.contains(&Protocol::TimeWarp) {
-        machine.state_saving += executor.time_alone(|| copying_time(&causal))?;
+    let (mut scenario, mut warnings) = excerpt::affordable(scenario, bench.duration)?;
+    scenario.parallel.processors = threads.to_vec();
+    let mut run = WholeRun::read(&scenario, &search::wanted(&scenario), &())?;
+    let handler = executor.time_alone(|| handler_time(&Forecaster::new(&scenario, &run)?))?;
+    if run.profile.whole.work == WallTime::ZERO {
+        // With no work added to them, events cost what their handlers take.
+        scenario.shape.event_cost = Some(handler);
+        run = WholeRun::read(&scenario, &search::wanted(&scenario), &())?;
     }
+    let forecaster = Forecaster::new(&scenario, &run)?;
+    let mapper = Mapper::new(&forecaster, Effort::QUICK);
+    let (forecasts, assumed) =
+        mapper.forecast_all(slice::from_ref(&scenario.machine), threads, &())?.remove(0)?;
+    warnings.extend(run.warnings.iter().cloned().chain(assumed));
+    let mean_cost = run.profile.whole.event_cost();
+    warnings.extend(doubts::slow_handlers(handler, mean_cost));
+
+    let engines = [forecaster.whole(Order::Causal)?, forecaster.whole(Order::Exact)?];
     let mut contests = Vec::new();
-    for &threads in threads {
-        for &protocol in &scenario.parallel.protocols {
-            let forecaster = if protocol == Protocol::Ideal { &exact } else { &causal };
-            let mapping = forecaster.mapping(threads, protocol)?;
-            let plan = forecaster.plan(protocol, &mapping, &mut warnings)?;
-            let expected = Plan { pricing: Pricing { extra: handlers, ..pricing }, ..plan.clone() };
-            if let Some(forecast) = forecaster.simulate(&expected, &machine, &mut warnings)? {
-                contests.push((forecaster, Plan { pricing, ..plan }, forecast, Vec::new()));
-            }
-        }
+    for forecast in forecasts {
+        // `ideal` is to check the replay, so it keeps the trace's order among simultaneous events.
+        let (engine, pricing) = &engines[usize::from(forecast.protocol == Protocol::Ideal)];
+        let plan =
+            Plan { pricing: Pricing { handler, ..*pricing }, ..forecaster.plan_of(&forecast) };
+        contests.push(Contest { engine: engine.as_ref(), plan, forecast, results: Vec::new() });
     }
+    let sequential = measure(&mut contests, executor, bench, progress)?;
+    let runs = Vec::from_iter(contests.into_iter().map(Contest::compare));
+    warnings.extend(Conditions::of(executor, bench.work, &runs, sequential, mean_cost).doubts());
+    Ok(Validation {
+        events: run.events(),
+        sequential_time: WallTime(sequential.median),
+        emulated: bench.work == Work::Sleep,
+        mpi: ranks.is_some(),
+        runs,
+        tolerance: bench.tolerance,
+        machine: scenario.machine.clone(),
+        warnings: warning::distinct(warnings),
+    })
+}
 
+/// A forecast, and the runs that are to check it.
+struct Contest<'a> {
+    engine: &'a dyn Engine,
+    plan: Plan,
+    forecast: Forecast,
+    /// Each run, with its speedup.
+    results: Vec<(f64, Performance)>,
+}
+
+/// Makes every contest's runs, and tells how long the sequential ones took.
+fn measure(
+    contests: &mut [Contest],
+    executor: &Executor,
+    bench: &Bench,
+    progress: &dyn Progress,
+) -> Result<Spread> {
     progress.begin("runs", Some((bench.repeats * contests.len()) as u64));
     let mut sequential = Vec::new();
     for _ in 0..bench.repeats {
-        for (turn, (forecaster, plan, _, results)) in contests.iter_mut().enumerate() {
+        for (turn, Contest { engine, plan, results, .. }) in contests.iter_mut().enumerate() {
             // Sleep does not drift, and an emulated sequential run is the longest of all.
             if bench.work == Work::Spin || turn == 0 {
-                let time = || forecaster.engine.time_sequential(pricing, bench.work);
-                sequential.push(executor.time_alone(time)?.0);
+                sequential.push(
+                    executor.time_alone(|| engine.time_sequential(plan.pricing, bench.work))?,
+                );
             }
-            let run = forecaster.engine.execute(plan, bench.work, executor)?;
-            results.push((WallTime(sequential[sequential.len() - 1]).speedup_over(run.time), run));
+            let run = engine.execute(plan, bench.work, executor)?;
+            results.push((sequential[sequential.len() - 1].speedup_over(run.time), run));
             progress.advance(1);
         }
     }
+    Ok(Spread::of(sequential.into_iter().map(|time| time.0)))
+}
 
-    let compare = |(_, _, forecast, mut results): (
-        _,
-        _,
-        super::Forecast,
-        Vec<(f64, runtime::Performance)>,
-    )| {
+impl Contest<'_> {
+    fn compare(self) -> Comparison {
+        let Self { forecast, mut results, .. } = self;
         results.sort_by(|a, b| a.0.total_cmp(&b.0));
         let speedup = Spread::of(results.iter().map(|&(speedup, _)| speedup));
         Comparison {
             threads: forecast.processors,
             protocol: forecast.protocol,
             predicted: forecast.speedup,
+            range: forecast.range,
             measured: speedup.median,
             measured_q1: speedup.q1,
             measured_q3: speedup.q3,
@@ -208,75 +241,14 @@ pub fn validate_on(
             predicted_counts: forecast.counts,
             measured_counts: results[results.len() / 2].1.counts,
         }
-    };
-    let runs: Vec<Comparison> = contests.into_iter().map(compare).collect();
-    let sequential = Spread::of(sequential);
-    let mean_cost = WallTime(sequential.median) / sample.len() as f64;
-    warnings.extend(Conditions::of(executor, bench.work, &runs, sequential, mean_cost).doubts());
-    Ok(Validation {
-        events: sample.len() as u64,
-        sequential_time: WallTime(sequential.median),
-        emulated: bench.work == Work::Sleep,
-        mpi: ranks.is_some(),
-        runs,
-        tolerance: bench.tolerance,
-        machine: scenario.machine().clone(),
-        warnings: warning::distinct(warnings),
-    })
+    }
 }
 
-/// As much of the run as takes about `duration`, and the factor on its costs that makes it so.
-fn affordable_sample(
-    scenario: &Scenario,
-    duration: WallTime,
-) -> Result<(Trace, f64, Vec<Warning>)> {
-    let most = scenario.parallel.sample.unwrap_or(EVENTS.1);
-    let (mut sample, mut warnings) = sample::first(scenario, most)?;
-    if sample.is_empty() {
-        return Err(Error::Run("the run has no events to validate".into()));
-    }
-    let mut spent = WallTime::ZERO;
-    let within = sample.events().enumerate().take_while(|(position, event)| {
-        let fits = spent < duration || *position < EVENTS.0;
-        spent += if fits { event.work() } else { WallTime::ZERO };
-        fits
-    });
-    sample.truncate(within.count());
-    if !sample.is_complete() {
-        warnings.push(WarningKind::Sampled.warning(
-            "validated-sample",
-            format!("Forecast and measurement both cover only the first {} events.", sample.len()),
-            "Give a longer --duration, or a larger --sample.",
-        ));
-    }
-    let scale = (duration * MOST_OVERRUN / spent).min(1.0);
-    if scale < 1.0 {
-        warnings.push(WarningKind::Clamped.warning(
-            "scaled-costs",
-            format!(
-                "The events' costs are scaled by {scale:.2e}, since one run would take {spent}."
-            ),
-            "Give a longer --duration.",
-        ));
-    }
-    Ok((sample, scale, warnings))
-}
-
-/// What an event takes in the sequential run before any work is added to it.
+/// What an event takes in the sequential run before any work is added to it. That much less is
+/// added, so that each event takes its cost and no more.
 fn handler_time(forecaster: &Forecaster) -> Result<WallTime> {
-    per_event(forecaster, || forecaster.engine.time_sequential(Pricing::FREE, Work::Spin))
-}
-
-/// What it takes to copy the states that an event touches, which no machine file can know.
-fn copying_time(forecaster: &Forecaster) -> Result<WallTime> {
-    let events = forecaster.sample.events();
-    let touched =
-        Vec::from_iter(events.flat_map(|event| event.with.iter().copied().chain([event.lp])));
-    per_event(forecaster, || Ok(forecaster.engine.time_copies(&touched)))
-}
-
-/// The median of a few timings, shared among the events of the sample.
-fn per_event(forecaster: &Forecaster, time: impl Fn() -> Result<WallTime>) -> Result<WallTime> {
-    let times = (0..3).map(|_| Ok(time()?.0)).collect::<Result<Vec<_>>>()?;
-    Ok(WallTime(Spread::of(times).median) / forecaster.sample.len() as f64)
+    let (engine, _) = forecaster.whole(Order::Causal)?;
+    let times = (0..3).map(|_| Ok(engine.time_sequential(Pricing::FREE, Work::Spin)?.0));
+    Ok(WallTime(Spread::of(times.collect::<Result<Vec<_>>>()?).median)
+        / forecaster.run.events() as f64)
 }

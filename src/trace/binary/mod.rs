@@ -11,7 +11,7 @@ pub(super) use reader::BinaryTrace;
 use serde::{Deserialize, Serialize};
 pub(super) use writer::BinaryEncoder;
 
-use crate::warning::WarningKind;
+use crate::warning::{Bearing, WarningKind};
 
 /// The high bit and the line ends show when a file has been handled as text.
 const MAGIC: [u8; 8] = *b"\x89CPT\r\n\x1a\n";
@@ -51,4 +51,10 @@ struct Doubt {
     kind: WarningKind,
     message: String,
     remedy: String,
+    #[serde(default, skip_serializing_if = "has_no_bearing")]
+    bearing: Bearing,
+}
+
+fn has_no_bearing(bearing: &Bearing) -> bool {
+    *bearing == Bearing::None
 }

@@ -45,7 +45,9 @@ impl Source for BinaryTrace {
         if ending.events == 0 {
             return Err(Error::in_file(self.file.name(), "has no events"));
         }
-        let warning = |Doubt { kind, message, remedy }| kind.warning("recorded", message, remedy);
+        let warning = |Doubt { kind, message, remedy, bearing }| {
+            kind.warning("recorded", message, remedy).with(bearing)
+        };
         let warnings = || ending.warnings.into_iter().map(warning).collect();
         Ok(Pass::Complete(self.warnings.get_or_init(warnings).clone()))
     }
@@ -132,7 +134,7 @@ impl Decoder {
         self.events += 1;
         let (time, cost) = (SimTime(self.time), has(tag::COST).then_some(WallTime(self.cost)));
         let (causes, with) = (&self.causes, &self.with);
-        Some(sink.accept(&Event { id, slot, lp, time, cost, causes, with, sender }))
+        Some(sink.accept(&Event { id, slot, lp, time, cost, causes, with, sender, depth: None }))
     }
 
     #[inline(always)]

@@ -110,8 +110,12 @@ impl Encoder for BinaryEncoder {
         self.blocks.write(Kind::Records, &self.block, out)?;
         // The calls themselves are in the file, to be judged under whatever grouping reads it.
         let kept = warnings.iter().filter(|warning| warning.code != DIRECT_CALLS).cloned();
-        let doubts =
-            kept.map(|Warning { kind, message, remedy, .. }| Doubt { kind, message, remedy });
+        let doubts = kept.map(|Warning { kind, message, remedy, bearing, .. }| Doubt {
+            kind,
+            message,
+            remedy,
+            bearing,
+        });
         let ending = Ending { events: self.events, warnings: doubts.collect() };
         self.blocks.write(Kind::End, &serde_json::to_vec(&ending)?, out)
     }

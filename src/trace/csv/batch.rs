@@ -65,7 +65,7 @@ impl Batch {
             };
             let (slot, causes, with) =
                 (Slot(first + at as u32), &causes[part(0)], &self.with[part(1)]);
-            sink.accept(&Event { id, slot, lp, time, cost, causes, with, sender })?;
+            sink.accept(&Event { id, slot, lp, time, cost, causes, with, sender, depth: None })?;
             starts = ends;
         }
         ControlFlow::Continue(())

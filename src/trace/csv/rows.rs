@@ -9,7 +9,7 @@ use crate::trace::growing::entry;
 use crate::trace::lps::{Lps, MAX_LPS};
 use crate::trace::{Event, EventId, ReadOptions, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Bearing, Warning, WarningKind};
 use crate::{Error, Result};
 
 const COLUMNS: [Column; 7] = [
@@ -145,11 +145,15 @@ impl<'a> Rows<'a> {
         let file = self.file.name().display();
         let mut warnings = self.table.warnings();
         if !self.table.has("cause") {
-            warnings.push(WarningKind::Assumed.warning(
-                "no-causes",
-                format!("{file} has no `cause` column, so no event waits for a message."),
-                "Record each event's cause, or name the column with --column cause=NAME.",
-            ));
+            warnings.push(
+                WarningKind::Assumed
+                    .warning(
+                        "no-causes",
+                        format!("{file} has no `cause` column, so no event waits for a message."),
+                        "Record each event's cause, or name the column with --column cause=NAME.",
+                    )
+                    .with(Bearing::NotFirm),
+            );
         }
         warnings.extend(self.placeholder.map(|(text, line)| {
             WarningKind::Assumed.warning(
@@ -175,6 +179,7 @@ impl<'a> Row<'a> {
             causes: &[],
             with: self.with,
             sender: self.sender,
+            depth: None,
         }
     }
 

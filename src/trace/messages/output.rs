@@ -101,6 +101,7 @@ impl<'a> Output<'a> {
             causes: causes.as_slice(),
             with: &[],
             sender: None,
+            depth: None,
         };
         self.sated = self.sink.accept(&event).is_break();
         if !self.sated {

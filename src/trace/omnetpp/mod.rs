@@ -146,6 +146,7 @@ impl Log {
             causes: found.as_slice(),
             with: &[],
             sender: None,
+            depth: None,
         });
         if let Some(caller) = caller.filter(|_| wanted.is_continue()) {
             sink.direct_call(caller, lp);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::patterns::lineage;
 use crate::text::excerpt;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Bearing, Warning, WarningKind};
 
 /// The code of the warning, which is made afresh whenever a trace is read.
 pub(in crate::trace) const DIRECT_CALLS: &str = "direct-calls";
@@ -58,6 +58,6 @@ impl Calls {
                  --group '{caller}=joined' --group '{callee}=joined'."
             )
         };
-        Some(WarningKind::Suspect.warning(DIRECT_CALLS, message, remedy))
+        Some(WarningKind::Suspect.warning(DIRECT_CALLS, message, remedy).with(Bearing::NotFirm))
     }
 }

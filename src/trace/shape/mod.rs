@@ -27,6 +27,8 @@ pub(crate) struct Shape {
     pub until: Option<SimTime>,
     /// Keep this many events, counting those of the warm-up.
     pub max_events: Option<u64>,
+    /// Keep this many events after the warm-up.
+    pub most_kept: Option<u64>,
     /// Skip the events before this time.
     pub warm_up: Option<SimTime>,
     /// Skip this many events.
@@ -37,32 +39,36 @@ pub(crate) struct Shape {
     pub costs: Option<Costs>,
     /// The cost of each event that is left with none.
     pub event_cost: Option<WallTime>,
-    /// The run's wall time, if [`Self::share_runtime`] found no event to give any of it to.
-    unshared: Option<WallTime>,
+    /// The factor on every cost, if they are to add up to another time than they do.
+    pub cost_scale: Option<f64>,
+    /// The run's wall time, if [`Self::fit_to_runtime`] found that no event can take any of it.
+    unused_runtime: Option<WallTime>,
 }
 
 impl Shape {
     /// The cost of an event when neither the trace nor the user gives one.
     pub const ASSUMED_COST: WallTime = WallTime(1e-6);
 
-    /// Whether LPs and events pass through as they are, but for the cost of those that carry none.
+    /// Whether LPs and events pass through as they are, but for a default cost and a scale.
     /// A model's shaped trace is then the model's own run.
     pub fn is_transparent(&self) -> bool {
         self.until.is_none()
             && self.max_events.is_none()
+            && self.most_kept.is_none()
             && !self.skips()
             && self.grouping.is_empty()
             && self.costs.is_none()
     }
 
-    /// Sets [`Self::event_cost`] so that the whole of `source`, uncut, takes `runtime`. It takes a
-    /// pass over the source to count the events that have no cost.
-    pub fn share_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
+    /// Has the whole of `source`, uncut, take `runtime`. Events that have no cost share what the
+    /// others leave; if all have one, all are rescaled. It takes a pass over the source.
+    pub fn fit_to_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
         let (grouping, costs) = (self.grouping.clone(), self.costs.clone());
         let whole = Self { grouping, costs, ..Self::default() };
         let (totals, _) = super::read(&Shaped::as_recorded(source, &whole), CostTotals::default)?;
         if totals.costless == 0 {
-            self.unshared = Some(runtime);
+            self.cost_scale = Some(runtime / totals.known).filter(|scale| scale.is_finite());
+            self.unused_runtime = self.cost_scale.is_none().then_some(runtime);
         } else if totals.known < runtime {
             self.event_cost = Some((runtime - totals.known) / totals.costless as f64);
         } else {

@@ -9,7 +9,7 @@ use super::grouping::Grouper;
 use crate::trace::growing::entry;
 use crate::trace::{Cause, Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Bearing, Warning, WarningKind};
 use crate::{Error, Result};
 
 pub(super) struct Shaper<'a> {
@@ -72,10 +72,10 @@ impl<'a> Shaper<'a> {
                 "Use --max-events.",
             ));
         }
-        if let Some(runtime) = self.shape.unshared {
+        if let Some(runtime) = self.shape.unused_runtime {
             warnings.push(WarningKind::Suspect.warning(
                 "runtime-unused",
-                format!("The runtime of {runtime} was not used: every event has a cost already."),
+                format!("The runtime of {runtime} was not used: every event costs nothing."),
                 "Leave it out, or replace the costs with --costs.",
             ));
         }
@@ -84,7 +84,7 @@ impl<'a> Shaper<'a> {
                 "event-cost",
                 format!("{} events carry no cost; each is assumed to take {cost}.", self.costless),
                 "Give --event-cost, or --runtime with the wall time of the whole sequential run.",
-            ));
+            ).with(Bearing::AssumedCosts));
         }
         Ok(warnings)
     }
@@ -120,7 +120,9 @@ impl<'a> Shaper<'a> {
     fn price(&mut self, event: &Event) -> ControlFlow<()> {
         let cost = self.pricer.as_ref().and_then(|pricer| pricer.cost(event.lp)).or(event.cost);
         self.costless += u64::from(cost.is_none());
-        let event = Event { cost: cost.or(self.shape.event_cost).or(self.assumed_cost), ..*event };
+        let cost = cost.or(self.shape.event_cost).or(self.assumed_cost);
+        let scale = self.shape.cost_scale.unwrap_or(1.0);
+        let event = Event { cost: cost.map(|cost| cost * scale), ..*event };
         if self.grouper.is_none() && self.warm_up.is_none() {
             self.sink.accept(&event)
         } else {
@@ -179,6 +181,7 @@ impl Sink for Shaper<'_> {
         let shape = self.shape;
         if shape.until.is_some_and(|until| event.time >= until)
             || shape.max_events == Some(self.seen)
+            || shape.most_kept == Some(self.kept)
         {
             self.is_cut = true;
             return ControlFlow::Break(());
@@ -196,7 +199,7 @@ impl Sink for Shaper<'_> {
 
         let is_as_recorded =
             self.grouper.is_none() && self.warm_up.is_none() && self.pricer.is_none();
-        if is_as_recorded && event.cost.is_some() {
+        if is_as_recorded && event.cost.is_some() && shape.cost_scale.is_none() {
             self.sink.accept(event)
         } else {
             self.price(event)

@@ -41,7 +41,9 @@ pub(super) fn html(analysis: &Analysis) -> String {
                     (analysis.speedup_panel().svg())
                     (screen::grid(analysis).html())
                     p.soft {
+                        "The bands, and the figures in brackets, should hold the real speedup nine times in ten. "
                         "No simulator can run " code { "ideal" } ", which pays nothing to synchronise. "
+                        "It keeps the trace's order on each processor, so a protocol can beat it. "
                         "An empty cell was not forecast."
                     }
                 }
@@ -166,8 +168,8 @@ fn critical_path(Reason { path, .. }: &Reason) -> Markup {
     html! {
         h2 { "The critical path" }
         p {
-            "With a processor for each LP, the longest chain in the sample has "
-            (words::count(path.events, "event")) ", takes " (path.time) " and makes "
+            "With a processor for each LP, the longest chain has "
+            (words::count(path.events, "event")) ", takes " (path.time.spoken(4)) " and makes "
             (words::count(path.hops, "hop")) " from one LP to another."
         }
         div.beside {
@@ -194,6 +196,9 @@ fn assumptions(analysis: &Analysis) -> Markup {
         ("rollback", machine.rollback),
     ] {
         costs.push([name.into(), time.into()]);
+    }
+    if let Some(processors) = machine.measured_on {
+        costs.push(["processors in that barrier".into(), processors.into()]);
     }
     costs.push(["slowdown".into(), Cell::Share(machine.slowdown)]);
     html! {

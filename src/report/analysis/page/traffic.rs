@@ -18,7 +18,7 @@ const LONGEST_LABEL: usize = 12;
 const LISTED: usize = 10;
 
 pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
-    let (links, on) = (&advice.detail.links, |lp| advice.detail.mapping.processor(lp));
+    let (links, on) = (&advice.detail.links.listed, |lp| advice.detail.mapping.processor(lp));
     let name = |lp: LpId| Cell::from(&*excerpt(&analysis.per_lp[lp.index()].lp));
     let mut busiest = Sheet::new(["from", "to", "messages", "least delay"]);
     for link in links.iter().take(LISTED) {
@@ -36,10 +36,10 @@ pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
     html! {
         h2 { "Traffic between LPs" }
         @if links.is_empty() {
-            p { "No LP sends to another in the sample." }
+            p { "No LP sends to another." }
         } @else {
             p {
-                "Of " (words::count(all as usize, "message")) " between LPs in the sample, "
+                "Of " (words::count(all as usize, "message")) " between LPs, "
                 (words::percent(crossing as f64 / all as f64)) " cross between processors."
             }
             (matrix(analysis, advice))
@@ -68,7 +68,7 @@ fn matrix(analysis: &Analysis, advice: &Advice) -> Markup {
 
     // The messages that stay on a processor, and those that cross.
     let mut cells = vec![[0, 0]; size * size];
-    for link in &advice.detail.links {
+    for link in &advice.detail.links.listed {
         let cell = row_of[link.from.index()] * size + row_of[link.to.index()];
         cells[cell][usize::from(on(link.from) != on(link.to))] += link.messages;
     }

@@ -1,0 +1,118 @@
+//! Tells pauses of a recording from events that are dear every time.
+//!
+//! A time slice for another program, or a garbage collection, lands in the cost of whichever event
+//! was running. It shows as one event that takes far longer than the others of its LP, and that
+//! nothing else in the run repeats.
+
+use crate::cache::prefetch;
+use crate::trace::Event;
+use crate::units::{LpId, SimTime, WallTime};
+
+/// An operating system or a collector that stops a program does so for at least this long.
+const SHORTEST: WallTime = WallTime(1e-3);
+/// A pause takes so many times as long as its LP's other events, of which there are so many.
+const LEAST_FACTOR: f64 = 200.0;
+const FEWEST_OTHERS: u64 = 4;
+/// Events within this factor of each other's cost may be the same piece of work.
+const ALIKE: f64 = 4.0;
+/// So many that are alike, on one LP or at one simulated time, are the model's doing.
+const RECURRING: usize = 3;
+/// So are that many, if at least every other LP has one.
+const WIDESPREAD: usize = 8;
+/// How many of the dearest events are examined. If all are alike, none is a pause.
+const EXAMINED: usize = 256;
+
+/// An event that took far longer than it would again.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Pause {
+    pub position: u64,
+    /// What the trace calls it.
+    pub id: String,
+    pub lp: LpId,
+    pub time: SimTime,
+    pub cost: WallTime,
+    /// The mean cost of its LP's other events.
+    pub usual_cost: WallTime,
+}
+
+impl Pause {
+    /// The time that `pauses` add to their run.
+    pub fn excess(pauses: &[Self]) -> WallTime {
+        pauses.iter().map(|pause| pause.cost - pause.usual_cost).sum()
+    }
+}
+
+/// Keeps the dearest events of a run as it streams by.
+pub(crate) struct PauseFinder {
+    /// How many events each LP has had.
+    events: Vec<u64>,
+    position: u64,
+    dearest: Vec<Pause>,
+    /// No cheaper event can be among those.
+    threshold: WallTime,
+}
+
+impl PauseFinder {
+    pub fn new() -> Self {
+        Self { events: Vec::new(), position: 0, dearest: Vec::new(), threshold: SHORTEST / ALIKE }
+    }
+
+    pub fn declare(&mut self) {
+        self.events.push(0);
+    }
+
+    pub fn anticipate(&self, lp: LpId) {
+        prefetch(&self.events[lp.index()]);
+    }
+
+    #[inline]
+    pub fn examine(&mut self, event: &Event) {
+        let earlier = &mut self.events[event.lp.index()];
+        *earlier += 1;
+        // An LP's first event often sets it up, and does so in every run.
+        if event.work() > self.threshold && *earlier > 1 {
+            self.keep(event);
+        }
+        self.position += 1;
+    }
+
+    #[cold]
+    fn keep(&mut self, event: &Event) {
+        let (Event { lp, time, .. }, id, cost) = (*event, event.id.to_string(), event.work());
+        self.dearest.push(Pause { position: self.position, id, lp, time, cost, usual_cost: cost });
+        if self.dearest.len() == 2 * EXAMINED {
+            self.sort();
+            self.dearest.truncate(EXAMINED);
+            self.threshold = self.dearest[EXAMINED - 1].cost;
+        }
+    }
+
+    fn sort(&mut self) {
+        self.dearest.sort_by(|a, b| b.cost.0.total_cmp(&a.cost.0));
+    }
+
+    /// The pauses, the longest first. `busy` is the work of each LP.
+    pub fn finish(mut self, busy: &[WallTime]) -> Vec<Pause> {
+        self.sort();
+        let active_lps = self.events.iter().filter(|&&events| events > 0).count();
+        let widespread = (active_lps / 2).clamp(WIDESPREAD, EXAMINED);
+        let judge = |suspect: &Pause| {
+            let as_dear = || self.dearest.iter().take_while(|it| it.cost * ALIKE >= suspect.cost);
+            let alike = || as_dear().filter(|it| it.cost <= suspect.cost * ALIKE);
+            let recurs = alike().filter(|it| it.lp == suspect.lp).count() >= RECURRING
+                || suspect.time > SimTime::ZERO
+                    && alike().filter(|it| it.time == suspect.time).count() >= RECURRING
+                || alike().count() >= widespread;
+
+            let own = || as_dear().filter(|it| it.lp == suspect.lp);
+            let others = self.events[suspect.lp.index()] - own().count() as u64;
+            let work = busy[suspect.lp.index()] - own().map(|it| it.cost).sum();
+            let usual_cost = work.max(WallTime::ZERO) / others as f64;
+            let stands_out = others >= FEWEST_OTHERS
+                && usual_cost > WallTime::ZERO
+                && suspect.cost >= SHORTEST.max(usual_cost * LEAST_FACTOR);
+            (stands_out && !recurs).then(|| Pause { usual_cost, ..suspect.clone() })
+        };
+        self.dearest.iter().take(EXAMINED).filter_map(judge).collect()
+    }
+}

@@ -1,0 +1,120 @@
+//! The `window` protocol on every event of a run, in one pass and in flat memory.
+//!
+//! It gives the time that the protocol's workers take under the virtual clock, without their
+//! queues: a trace is in order already, so each window is just its next events. Only the messages
+//! within a window need simulating, since a processor that waits for the barrier receives for free.
+//!
+//! What an event sends shows only when its effects come, so events are held back for a while. A
+//! message whose sender has been let go by then is charged as sent in its receiver's window.
+
+mod run;
+
+use std::collections::VecDeque;
+use std::mem;
+use std::ops::ControlFlow;
+
+use rayon::prelude::*;
+
+pub(crate) use self::run::WindowedRun;
+use crate::sim::{Order, Stamp, Stamper};
+use crate::trace::{Event, Sink, Slots};
+use crate::units::{LpId, WallTime};
+
+/// Each event is held back for at least so many more.
+const HELD: usize = 1 << 18;
+
+/// Replays one reading of a trace under any number of windowed runs.
+pub(crate) struct WindowReplay<'a> {
+    runs: Vec<WindowedRun<'a>>,
+    stamper: Stamper,
+    steps: VecDeque<Step>,
+    /// The number of the first of `steps`, and of the step of the event in each slot.
+    first: u64,
+    numbers: Slots<u64>,
+    /// The messages of `steps` to other LPs: the sender's position there, and the receiver.
+    messages: Vec<(u32, LpId)>,
+}
+
+/// Something that an LP does in a window.
+#[derive(Clone, Copy)]
+struct Step {
+    stamp: Stamp,
+    lp: LpId,
+    /// Absent if it only sends, on behalf of an event that has been let go.
+    cost: Option<WallTime>,
+}
+
+impl<'a> WindowReplay<'a> {
+    pub fn new(lps: usize, runs: Vec<WindowedRun<'a>>) -> Self {
+        let (stamper, (steps, numbers, messages)) =
+            (Stamper::new(lps, Order::Causal), Default::default());
+        Self { runs, stamper, steps, first: 0, numbers, messages }
+    }
+
+    /// The runs, at their ends.
+    pub fn finish(mut self) -> Vec<WindowedRun<'a>> {
+        self.release(self.steps.len());
+        self.runs.iter_mut().for_each(WindowedRun::close_window);
+        self.runs
+    }
+
+    /// Has every run take the first `count` steps, in the order of their stamps.
+    fn release(&mut self, count: usize) {
+        let mut offsets = vec![0_u32; count + 2];
+        let is_due = |&&(sender, _): &&(u32, LpId)| (sender as usize) < count;
+        self.messages.iter().filter(is_due).for_each(|&(at, _)| offsets[at as usize + 2] += 1);
+        (2..offsets.len()).for_each(|at| offsets[at] += offsets[at - 1]);
+        let mut receivers = vec![LpId(0); offsets[count + 1] as usize];
+        self.messages.retain_mut(|(sender, to)| {
+            let Some(next) =
+                offsets.get_mut(*sender as usize + 1).filter(|_| (*sender as usize) < count)
+            else {
+                *sender -= count as u32;
+                return true;
+            };
+            receivers[mem::replace(next, *next + 1) as usize] = *to;
+            false
+        });
+
+        let mut order = Vec::from_iter(0..count as u32);
+        order.sort_by_key(|&at| self.steps[at as usize].stamp);
+        self.runs.par_iter_mut().for_each(|run| {
+            for at in order.iter().map(|&at| at as usize) {
+                run.take(
+                    self.steps[at],
+                    &receivers[offsets[at] as usize..offsets[at + 1] as usize],
+                );
+            }
+        });
+        self.steps.drain(..count);
+        self.first += count as u64;
+    }
+}
+
+impl Sink for WindowReplay<'_> {
+    #[inline]
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        let [notices, stamp] = self.stamper.stamp(event);
+        for cause in event.causes.iter().filter(|cause| cause.lp != event.lp) {
+            let held = self.numbers.get(cause.slot).checked_sub(self.first);
+            let sender = held.unwrap_or_else(|| {
+                self.steps.push_back(Step { stamp, lp: cause.lp, cost: None });
+                self.steps.len() as u64 - 1
+            });
+            self.messages.push((sender as u32, event.lp));
+        }
+        for _ in 1..event.causes.len() {
+            self.steps.push_back(Step { stamp: notices, lp: event.lp, cost: Some(WallTime::ZERO) });
+        }
+        self.numbers.set(event.slot, self.first + self.steps.len() as u64);
+        self.steps.push_back(Step { stamp, lp: event.lp, cost: Some(event.work()) });
+
+        if self.steps.len() >= HELD + HELD / 4 {
+            // Simultaneous events go together where they can, since they have yet to be sorted.
+            let time = self.steps[HELD / 4].stamp.time();
+            let earlier = self.steps.partition_point(|step| step.stamp.time() < time);
+            self.release(if earlier > 0 { earlier } else { HELD / 4 });
+        }
+        ControlFlow::Continue(())
+    }
+}

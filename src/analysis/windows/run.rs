@@ -1,0 +1,205 @@
+//! One parallel run under the `window` protocol, timed a window at a time.
+
+use std::cmp::Reverse;
+use std::collections::binary_heap::PeekMut;
+use std::collections::{BinaryHeap, VecDeque};
+use std::mem;
+
+use super::Step;
+use crate::machine::Machine;
+use crate::mapping::Mapping;
+use crate::sim::Stamp;
+use crate::units::{LpId, ProcessorId, SimTime, WallTime};
+
+/// A window with more messages than this is timed in parts, which keeps memory flat.
+const MOST_WAITING: usize = 1 << 18;
+
+/// A heap with the least on top. Wall times are in it as their bits, which order as they do.
+type Heap<T> = BinaryHeap<Reverse<T>>;
+
+pub(crate) struct WindowedRun<'a> {
+    mapping: &'a Mapping,
+    machine: &'a Machine,
+    lookahead: SimTime,
+    slowdown_factor: f64,
+    barrier: WallTime,
+    processors: Vec<Processor>,
+    /// The processors that have anything to do in the open window.
+    active: Vec<ProcessorId>,
+    /// The open window holds the events before this.
+    edge: Stamp,
+    /// When the last barrier ended.
+    opened: WallTime,
+    /// How many messages of the open window have yet to be timed.
+    waiting: usize,
+    agenda: Heap<(u64, ProcessorId)>,
+    pub windows: u64,
+    pub messages: u64,
+    /// The time that processors have spent on anything, added up.
+    pub busy: WallTime,
+    /// The time that the run would take if the machine charged nothing but its slowdown.
+    pub work_alone: WallTime,
+}
+
+#[derive(Clone, Default)]
+struct Processor {
+    clock: WallTime,
+    is_active: bool,
+    /// What it has yet to do in the window. It receives between turns.
+    turns: VecDeque<Turn>,
+    receivers: VecDeque<ProcessorId>,
+    /// The time of its events since the last that sent anything, which make one turn.
+    quiet: WallTime,
+    /// The costs of its events in the window.
+    work: WallTime,
+    /// When the messages arrive that it has yet to receive.
+    inbox: Heap<u64>,
+}
+
+/// Work, and then so many messages.
+#[derive(Clone, Copy)]
+struct Turn {
+    time: WallTime,
+    sends: usize,
+}
+
+impl<'a> WindowedRun<'a> {
+    pub fn new(mapping: &'a Mapping, machine: &'a Machine, lookahead: SimTime) -> Self {
+        Self {
+            mapping,
+            machine,
+            lookahead,
+            slowdown_factor: machine.slowdown_factor(mapping.processors()),
+            barrier: machine.barrier_on(mapping.processors()),
+            processors: vec![Processor::default(); mapping.processors()],
+            active: Vec::new(),
+            edge: Stamp::ZERO,
+            opened: WallTime::ZERO,
+            waiting: 0,
+            agenda: Heap::new(),
+            windows: 0,
+            messages: 0,
+            busy: WallTime::ZERO,
+            work_alone: WallTime::ZERO,
+        }
+    }
+
+    /// How long it has taken.
+    pub fn time(&self) -> WallTime {
+        self.processors.iter().map(|processor| processor.clock).fold(self.opened, WallTime::max)
+    }
+
+    /// Adds the next step, which sends to `receivers`.
+    #[inline]
+    pub(super) fn take(&mut self, Step { stamp, lp, cost }: Step, receivers: &[LpId]) {
+        if stamp >= self.edge {
+            if self.edge != Stamp::ZERO {
+                self.close_window();
+            }
+            self.edge = stamp.after(self.lookahead);
+        }
+        let here = self.mapping.processor(lp);
+        self.activate(here);
+        let processor = &mut self.processors[here.index()];
+        let work = cost.unwrap_or_default() * self.slowdown_factor;
+        let time = if cost.is_some() { work + self.machine.event_overhead } else { work };
+        processor.work += work;
+        self.busy += time;
+
+        let before = processor.receivers.len();
+        let remote =
+            receivers.iter().map(|&lp| self.mapping.processor(lp)).filter(|&to| to != here);
+        remote.for_each(|to| processor.receivers.push_back(to));
+        let sends = processor.receivers.len() - before;
+        if sends == 0 {
+            return processor.quiet += time;
+        }
+        processor.end_quiet_turn();
+        processor.turns.push_back(Turn { time, sends });
+        self.waiting += sends;
+        if self.waiting > MOST_WAITING {
+            self.take_turns();
+            // Nobody waits for a message within a window, so receivers pay for them at once.
+            for processor in self.processors.iter_mut() {
+                processor.clock +=
+                    self.machine.receive_overhead * processor.inbox.drain().len() as f64;
+            }
+        }
+    }
+
+    #[inline]
+    fn activate(&mut self, id: ProcessorId) {
+        let processor = &mut self.processors[id.index()];
+        if !mem::replace(&mut processor.is_active, true) {
+            processor.clock = processor.clock.max(self.opened);
+            self.active.push(id);
+        }
+    }
+
+    pub(super) fn close_window(&mut self) {
+        self.opened = self.take_turns() + self.barrier;
+        self.windows += 1;
+        let mut busiest = WallTime::ZERO;
+        self.active.retain(|id| {
+            let processor = &mut self.processors[id.index()];
+            while let Some(Reverse(arrival)) = processor.inbox.pop() {
+                let start = processor.clock.max(WallTime(f64::from_bits(arrival)));
+                processor.clock = start + self.machine.receive_overhead;
+            }
+            busiest = busiest.max(mem::take(&mut processor.work));
+            // One that is still receiving holds up the next barrier, even if it has no events.
+            processor.is_active = processor.clock > self.opened;
+            processor.is_active
+        });
+        self.work_alone += busiest;
+    }
+
+    /// Has the processors take their turns, the earliest first, and tells when the last of them
+    /// has nothing more to do and so joins the barrier.
+    fn take_turns(&mut self) -> WallTime {
+        let Machine { send_overhead, receive_overhead, latency, .. } = *self.machine;
+        let mut agenda = mem::take(&mut self.agenda);
+        for &id in &self.active {
+            let processor = &mut self.processors[id.index()];
+            processor.end_quiet_turn();
+            agenda.push(Reverse((processor.clock.0.to_bits(), id)));
+        }
+        let mut last_joined = self.opened;
+        while let Some(mut next) = agenda.peek_mut() {
+            let Reverse((now, here)) = *next;
+            let processor = &mut self.processors[here.index()];
+            let mut clock = processor.clock;
+            if processor.inbox.peek().is_some_and(|&Reverse(arrival)| arrival <= now) {
+                processor.inbox.pop();
+                clock += receive_overhead;
+            } else if let Some(Turn { time, sends }) = processor.turns.pop_front() {
+                clock += time;
+                for _ in 0..sends {
+                    clock += send_overhead;
+                    let to = self.processors[here.index()].receivers.pop_front();
+                    let to = to.expect("each message has a receiver");
+                    self.activate(to);
+                    self.processors[to.index()].inbox.push(Reverse((clock + latency).0.to_bits()));
+                }
+            } else {
+                last_joined = last_joined.max(clock);
+                PeekMut::pop(next);
+                continue;
+            }
+            self.processors[here.index()].clock = clock;
+            *next = Reverse((clock.0.to_bits(), here));
+        }
+        self.agenda = agenda;
+        self.messages += self.waiting as u64;
+        self.busy += (send_overhead + receive_overhead) * mem::take(&mut self.waiting) as f64;
+        last_joined
+    }
+}
+
+impl Processor {
+    fn end_quiet_turn(&mut self) {
+        if self.quiet > WallTime::ZERO {
+            self.turns.push_back(Turn { time: mem::take(&mut self.quiet), sends: 0 });
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Every figure at which the advice changes its mind, with the reason for it.
+
+use crate::units::WallTime;
+
+// The verdict.
+
+/// The least speedup that repays the weeks that going parallel takes.
+pub(super) const WORTHWHILE: f64 = 1.5;
+/// The least that is a gain at all: a smaller one is within the noise of a real machine.
+pub(super) const MARGINAL: f64 = 1.15;
+/// With this share of the best speedup, more processors are better spent on other runs.
+pub(super) const ENOUGH: f64 = 0.8;
+/// A few more processors gain little in any case. They still count as paying if the speedup grows
+/// by at least this share of what they add.
+pub(super) const STILL_SCALING: f64 = 0.5;
+/// Time Warp needs every handler to be undoable, and so must win by this factor.
+pub(super) const TIME_WARP_MARGIN: f64 = 1.03;
+/// Hardly any simulator has deadlock recovery, so it must win by this one.
+pub(super) const RECOVERY_MARGIN: f64 = 1.02;
+
+// Whether the run speaks for the model.
+
+/// Starting threads takes about as long as a run of this length, and timing it is mostly noise.
+pub(super) const TOO_BRIEF: WallTime = WallTime(0.01);
+/// With fewer events in all, for each processor or for each LP, a run is mostly its start-up.
+pub(super) const FEWEST_EVENTS: usize = 100;
+pub(super) const FEWEST_PER_PROCESSOR: usize = 10;
+pub(super) const FEWEST_PER_LP: usize = 2;
+/// The halves of a steady run differ in speedup by less than this factor.
+pub(super) const HALVES_AGREE: f64 = 1.25;
+
+// The survey of numbers of processors.
+
+/// More processors than one large node has are tried only when asked for.
+pub(super) const MOST_PROCESSORS: usize = 64;
+/// The survey ends when so many times the processors have gained less than this factor.
+pub(super) const PLATEAU: (usize, f64) = (4, 1.05);
+/// A protocol with this share of the leader's speedup may yet take the lead.
+pub(super) const CONTENDS: f64 = 0.9;
+/// One that does not is dropped once simulating it takes so many steps for each event. A small
+/// sample counts as so many events, since it is quick in any case.
+pub(super) const SLOW_TO_SIMULATE: (u64, u64) = (8, 10_000);
+/// With more events and LPs than this to simulate, fewer numbers of processors are tried.
+pub(super) const LARGE: usize = 50_000;
+
+// Bottlenecks.
+
+/// One that costs a smaller share of the processors is not worth a user's attention.
+pub(super) const NOTABLE: f64 = 0.08;
+/// If Time Warp is so many times as fast as any conservative protocol, lookahead is the story.
+pub(super) const ONLY_OPTIMISTIC: f64 = 3.0;
+/// A protocol that takes so many times as long as the replay, on a machine that charges nothing,
+/// synchronises too often. Its overheads are then the lookahead's fault too.
+pub(super) const STARVED: f64 = 2.0;
+/// Overheads below this share of an event's cost matter only if they are paid too often, which is
+/// another bottleneck's doing.
+pub(super) const CHEAP_EVENTS: f64 = 0.1;
+/// A search that balances work stays within one partition of an even load. So that coarse models
+/// are not excused nor fine ones blamed, that allowance is held between these factors.
+pub(super) const EVEN_ENOUGH: (f64, f64) = (1.3, 1.5);
+/// An LP is hot if it has so many times a processor's share of the work, and this share of the
+/// busiest processor's.
+pub(super) const HOT: (f64, f64) = (1.2, 0.6);
+/// An LP with this share of its partition's work is named in place of the partition.
+pub(super) const MOST_OF_PARTITION: f64 = 0.8;
+/// An LP or a pair of them with more than this share of the critical path is what it is about.
+pub(super) const MOST_OF_PATH: f64 = 0.6;
+/// A pair of LPs is chatty with this share of all messages, and so many times the next pair's.
+pub(super) const CHATTY: (f64, f64) = (0.25, 3.0);
+/// A path goes to and fro if it hops at least once in so many events, and at least so many times.
+pub(super) const PING_PONG: (usize, usize) = (5, 10);
+/// If one of the two has less than this share of the other's time, the other is the trouble.
+pub(super) const MUTUAL: f64 = 0.25;
+/// A phase is serial below the first parallelism, and stands out if the rest is above the second.
+pub(super) const SERIAL: (f64, f64) = (1.3, 2.5);
+/// A few events in a row are serial by chance. A phase has so many, or this share of the path.
+pub(super) const SHORTEST_PHASE: (u64, f64) = (32, 0.3);
+/// Serial phases are blamed if they make this share of the critical path, unless they have this
+/// share of the work, when the run is simply serial.
+pub(super) const SERIAL_SHARE: (f64, f64) = (0.4, 0.95);
+
+// Suggestions.
+
+/// More than so many go unread.
+pub(super) const MOST_SUGGESTIONS: usize = 3;
+/// A change that gains less is not worth making. On a sample it must gain this twice over, since
+/// it may owe that much to chance.
+pub(super) const LEAST_GAIN: f64 = 1.05;
+/// Making an LP faster is tried for so many that lead the critical path with at least this share.
+pub(super) const PATH_LEADERS: (usize, f64) = (2, 0.15);
+/// Keeping two LPs together is tried if they have this share of the messages between processors.
+pub(super) const WORTH_MERGING: f64 = 0.1;
+/// More links than this are not named one by one.
+pub(super) const MOST_LINKS: usize = 4;

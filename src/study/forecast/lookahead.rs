@@ -1,0 +1,193 @@
+//! The lookahead between processors: the user's word, the model's, or what the whole run shows.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use crate::analysis::{LinkTable, LinkUse};
+use crate::mapping::Mapping;
+use crate::protocol::Links;
+use crate::scenario::Scenario;
+use crate::sim::Lookahead;
+use crate::study::run::WholeRun;
+use crate::trace::{Event, EventId, Sink, Slots};
+use crate::units::{LpId, ProcessorId, SimTime, significant};
+use crate::warning::{Warning, WarningKind};
+use crate::{Error, Result};
+
+/// By this share a delay may fall short of a lookahead, since a file's times have few decimals.
+const TOLERANCE: f64 = 1e-3;
+
+/// The least delay that honours `lookahead`, in a run with `links`.
+pub(in crate::study) fn least_allowed(lookahead: SimTime, links: &LinkTable) -> SimTime {
+    lookahead * (1.0 - TOLERANCE) - links.rounding
+}
+
+/// The listed link with the least delay, if it crosses processors with less than `lookahead`.
+pub(super) fn short_link<'a>(
+    links: &'a LinkTable,
+    mapping: &Mapping,
+    lookahead: SimTime,
+) -> Option<&'a LinkUse> {
+    let least = least_allowed(lookahead, links);
+    let is_short =
+        |it: &&LinkUse| it.delay < least && mapping.processor(it.from) != mapping.processor(it.to);
+    links.listed.iter().filter(is_short).min_by(|a, b| a.delay.0.total_cmp(&b.delay.0))
+}
+
+/// The links between the processors of `mapping`, and what is doubtful about them. No link is
+/// shorter than `given`.
+pub(super) fn links(
+    run: &WholeRun,
+    mapping: &Mapping,
+    declared: &Lookahead,
+    given: Option<SimTime>,
+) -> (Links, Vec<Warning>) {
+    let (on, processors) = (|lp| mapping.processor(lp), mapping.processors());
+    let listed = || {
+        let messages = run.links.listed.iter().filter(|link| link.delay < SimTime::NEVER);
+        messages.map(|link| (on(link.from), on(link.to), link.delay))
+    };
+    let mut links = match declared {
+        Lookahead::Uniform(lookahead) => Links::uniform(*lookahead),
+        Lookahead::Links(links) | Lookahead::Promised { links, .. } => Links::least_of(
+            processors,
+            links.iter().map(|it| (on(it.from), on(it.to), it.lookahead)),
+        ),
+        Lookahead::Unknown => {
+            Links::least_of(processors, listed().chain(unlisted(&run.links, mapping)))
+        }
+    };
+    links.promised = given.is_none() && matches!(declared, Lookahead::Promised { .. });
+    if let Some(given) = given {
+        let crossing = listed().filter(|(from, to, _)| from != to);
+        let lookahead = crossing.fold(given, |least, (.., delay)| least.min(delay));
+        links = links.map(|_| lookahead);
+    }
+    let is_observed = given.is_none() && *declared == Lookahead::Unknown;
+    let warnings = doubts(&links, is_observed, &run.links, processors);
+    (links, warnings)
+}
+
+/// `links` shortened a little, since adding a delay to a time that came from a subtraction must
+/// not overshoot.
+pub(super) fn rounded_down(links: Links, run: &WholeRun) -> Links {
+    let margin = run.profile.whole.to * (4.0 * f64::EPSILON);
+    links.map(|delay| (delay - margin).max(SimTime::ZERO))
+}
+
+/// A link to every processor from each that has an LP with links which are not listed.
+fn unlisted(
+    links: &LinkTable,
+    mapping: &Mapping,
+) -> impl Iterator<Item = (ProcessorId, ProcessorId, SimTime)> {
+    let mut least = BTreeMap::new();
+    for &(lp, delay) in &links.unlisted {
+        let known = least.entry(mapping.processor(lp)).or_insert(delay);
+        *known = delay.min(*known);
+    }
+    let everyone = ProcessorId::all(mapping.processors());
+    least
+        .into_iter()
+        .flat_map(move |(from, delay)| everyone.clone().map(move |to| (from, to, delay)))
+}
+
+fn doubts(links: &Links, is_observed: bool, table: &LinkTable, processors: usize) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    if is_observed && links.least < SimTime::NEVER {
+        warnings.push(WarningKind::Inferred.warning(
+            "observed-lookahead",
+            "The lookahead is only the smallest delay observed between processors; the model may \
+             not be able to promise as much.",
+            "Give --lookahead with what the model guarantees.",
+        ));
+    }
+    if is_observed && !table.unlisted.is_empty() {
+        warnings.push(WarningKind::Clamped.warning(
+            "unlisted-links",
+            "The run has too many links to list. The quietest count as leading to every processor, \
+             so the lookahead may come out too short.",
+            "Make fewer LPs with --group or --group-depth, or give --lookahead.",
+        ));
+    }
+    let has_none = links.least == SimTime::ZERO && processors > 1;
+    if has_none && links.promised {
+        warnings.push(WarningKind::Assumed.warning(
+            "promised-lookahead",
+            "No fixed lookahead holds between processors. Only the window protocol uses what the \
+             LPs promise as they run, and no time is charged for working that out.",
+            "Give delays a minimum, to help the other conservative protocols too.",
+        ));
+    } else if has_none {
+        warnings.push(WarningKind::Suspect.warning(
+            "zero-lookahead",
+            "Some messages cross processors with no delay, so conservative protocols must \
+             synchronise at every instant, and null messages need deadlock recovery.",
+            "Keep those LPs on one processor, or give their messages a delay.",
+        ));
+    }
+    warnings
+}
+
+/// Reads the run up to its first message that crosses the processors of `mapping` with less than
+/// `lookahead`, and makes an error of that.
+pub(super) fn check(
+    scenario: &Scenario,
+    run: &WholeRun,
+    mapping: &Mapping,
+    lookahead: SimTime,
+) -> Result<()> {
+    let least = least_allowed(lookahead, &run.links);
+    let finder = || ShortMessage { mapping, least, sent: Slots::default(), found: None };
+    let name = |lp: LpId| &run.names()[lp.index()];
+    let found = if run.can_be_read_again { run.read_again(scenario, finder)?.found } else { None };
+    let (effect, delay, cause) = match (found, short_link(&run.links, mapping, lookahead)) {
+        (Some([(cause, from, sent), (event, to, time)]), _) => (
+            format!("event {event} on {}, at time {time},", name(to)),
+            time - sent,
+            format!("event {cause} on {}", name(from)),
+        ),
+        (None, Some(link)) => (
+            format!("an event on {}", name(link.to)),
+            link.delay,
+            format!("on {}", name(link.from)),
+        ),
+        (None, None) => return Ok(()),
+    };
+    let delay = significant(delay.0, 9);
+    let cause = format!(
+        "the run violates a lookahead of {lookahead}: {effect} comes only {delay} after its cause, \
+         {cause}, which is on another processor; give a smaller lookahead, or keep these LPs together"
+    );
+    Err(Error::setting("lookahead", cause))
+}
+
+/// Finds the first message between processors with less than the `least` delay.
+struct ShortMessage<'a> {
+    mapping: &'a Mapping,
+    least: SimTime,
+    /// The id of the event in each slot, as a number or as text, and its time.
+    sent: Slots<(Result<u64, Box<str>>, SimTime)>,
+    /// The id, the LP and the time of its cause and of its event.
+    found: Option<[(String, LpId, SimTime); 2]>,
+}
+
+impl Sink for ShortMessage<'_> {
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        let on = |lp| self.mapping.processor(lp);
+        for cause in event.causes.iter().filter(|cause| on(cause.lp) != on(event.lp)) {
+            let (id, time) = self.sent.get(cause.slot);
+            if event.time - *time < self.least {
+                let id = id.as_ref().map_or_else(ToString::to_string, u64::to_string);
+                self.found =
+                    Some([(id, cause.lp, *time), (event.id.to_string(), event.lp, event.time)]);
+                return ControlFlow::Break(());
+            }
+        }
+        let id = match event.id {
+            EventId::Number(number) => Ok(number),
+            EventId::Text(text) => Err(text.into()),
+        };
+        self.sent.set(event.slot, (id, event.time));
+        ControlFlow::Continue(())
+    }
+}

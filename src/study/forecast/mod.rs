@@ -1,0 +1,370 @@
+//! Forecasts a whole run under a protocol, on a mapping, on a machine. Every study asks here.
+//!
+//! | Protocol | Its time comes from |
+//! |---|---|
+//! | `ideal`, `window` | Every event, in a streaming pass |
+//! | The others | Stretches from all through the run, corrected by the load of every event |
+//!
+//! A run that is held whole is simulated whole.
+
+mod engines;
+mod lookahead;
+mod range;
+mod result;
+mod simulated;
+mod streamed;
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use petgraph::unionfind::UnionFind;
+use rayon::prelude::*;
+
+pub(super) use self::engines::Accuracy;
+use self::engines::Engines;
+pub(super) use self::lookahead::least_allowed;
+pub use self::range::Measurement;
+use self::range::Uncertainties;
+pub use self::result::Forecast;
+use self::result::Timing;
+pub(super) use self::result::{Attempt, Configuration, Omission};
+use self::streamed::Job;
+use super::progress::Progress;
+use super::run::{Sample, WholeRun};
+use crate::analysis::{Policy, Replay};
+use crate::machine::Machine;
+use crate::mapping::Mapping;
+use crate::protocol::{Links, Plan, Pricing, Protocol};
+use crate::runtime::Engine;
+use crate::scenario::Scenario;
+use crate::sim::{Lookahead, Order};
+use crate::trace::Stretch;
+use crate::units::{LpId, SimTime, WallTime, significant};
+use crate::warning::{Warning, WarningKind};
+use crate::{Error, Result};
+
+/// The most links on which channel clocks are simulated.
+const MAX_LINKS: usize = 1 << 20;
+
+/// A scenario's run, ready for any number of forecasts from any thread.
+pub(super) struct Forecaster<'a> {
+    pub scenario: &'a Scenario,
+    pub run: &'a WholeRun,
+    /// The LP that stands for each LP's partition, with the merges that the user wants.
+    pub partitions: Vec<LpId>,
+    /// The same for the merged LPs alone, if there are any.
+    pub merged: Option<Vec<LpId>>,
+    engines: Engines<'a>,
+    /// The simulations of the full sample so far, since a study may come back to one.
+    simulated: Mutex<Vec<(Protocol, Arc<Mapping>, Machine, Timing)>>,
+}
+
+/// Whether `protocol` is timed on every event, so that it needs no stretches.
+pub(super) fn streams(protocol: Protocol, scenario: &Scenario) -> bool {
+    let is_in_order = scenario.parallel.policy == Policy::Timestamp;
+    scenario.changes.min_delay.is_empty()
+        && (protocol == Protocol::Window || protocol == Protocol::Ideal && is_in_order)
+}
+
+impl<'a> Forecaster<'a> {
+    /// `run` has events.
+    pub fn new(scenario: &'a Scenario, run: &'a WholeRun) -> Result<Self> {
+        let engines = Engines::new(scenario, run)?;
+        let mut partitions = engines.partitions.to_vec();
+        let merged = merge(&scenario.changes.merged(run.names())?, &mut partitions);
+        Ok(Self { scenario, run, partitions, merged, engines, simulated: Mutex::default() })
+    }
+
+    /// What the model says of the delays between its LPs.
+    pub fn declared(&self) -> &Lookahead {
+        &self.engines.declared
+    }
+
+    /// The best forecasts that can be made. They share one pass over the run, if any needs it.
+    pub fn forecast(
+        &self,
+        configurations: &[Configuration],
+        progress: &dyn Progress,
+    ) -> Result<Vec<Attempt>> {
+        progress.begin("forecasts", Some(configurations.len() as u64));
+        let begin = |configuration| {
+            let begun = self.begin(configuration, Accuracy::Full, true);
+            progress.advance(1);
+            begun
+        };
+        let mut begun = Vec::from_par_iter(configurations.par_iter().with_max_len(1).map(begin));
+        let mut jobs = Vec::from_iter(begun.iter_mut().flatten().map(|(job, _)| job));
+        streamed::complete(&mut jobs, self.scenario, self.run, progress)?;
+        Ok(begun
+            .into_iter()
+            .map(|begun| begun.map(|(job, warnings)| self.finish(job, warnings)))
+            .collect())
+    }
+
+    /// A forecast from a sample alone, which takes no pass over the run.
+    pub fn estimate(&self, configuration: &Configuration, accuracy: Accuracy) -> Attempt {
+        let (job, warnings) = self.begin(configuration, accuracy, false)?;
+        Ok(self.finish(job, warnings))
+    }
+
+    /// What to tell the user of `omission`: a warning if the study can go on without the forecast.
+    pub fn explain(&self, omission: Omission) -> Result<Warning> {
+        match omission {
+            Omission::OutOfReach(warning) => Ok(warning),
+            Omission::Failed(error) => Err(error),
+            Omission::ShortLink(mapping) => {
+                let lookahead = self.scenario.parallel.lookahead.expect("only that can be broken");
+                Err(lookahead::check(self.scenario, self.run, &mapping, lookahead)
+                    .expect_err("a link is short"))
+            }
+        }
+    }
+
+    /// Says so if any of `forecasts` rests on a sample.
+    pub fn sampling<'f>(
+        &self,
+        forecasts: impl IntoIterator<Item = &'f Forecast>,
+    ) -> Option<Warning> {
+        let events = self.run.events();
+        let most =
+            forecasts.into_iter().map(|it| it.sampled_events).filter(|&it| it < events).max()?;
+        (!self.run.search_sample.is_whole).then(|| {
+            WarningKind::Sampled.warning(
+                "sampled",
+                format!("Some forecasts rest on {most} or fewer of the {events} events, taken from all through the run."),
+                "Their ranges allow for that, and a larger --sample narrows them.",
+            )
+        })
+    }
+
+    /// Every event of the run, ready to be executed for real, and what the events cost. Unless the
+    /// run is its model's own, it must be held whole.
+    pub fn whole(&self, order: Order) -> Result<(Box<dyn Engine + 'a>, Pricing)> {
+        self.engines.whole(order)
+    }
+
+    /// How the run of one of its own forecasts would be made.
+    pub fn plan_of(&self, forecast: &Forecast) -> Plan {
+        self.plan(&forecast.on(&self.scenario.machine)).expect("it has been planned before").0
+    }
+
+    /// How the protocol would run, and what had to be assumed for that.
+    fn plan(&self, configuration: &Configuration) -> Attempt<(Plan, Vec<Warning>)> {
+        let (protocol, parallel) = (configuration.protocol, &self.scenario.parallel);
+        let (mut mapping, mut warnings) = (Mapping::clone(&configuration.mapping), Vec::new());
+        self.merged.iter().for_each(|groups| _ = mapping.gather(groups));
+        if protocol != Protocol::Ideal && mapping.gather(&self.partitions) {
+            warnings.push(WarningKind::Clamped.warning(
+                "partitions-kept-whole",
+                "Protocols other than ideal keep each partition on one processor, so its LPs were \
+                 moved to the processor of the first.",
+                "Give a mapping that keeps partitions whole, or compare with --protocol ideal.",
+            ));
+        }
+        let mut links = Links::uniform(SimTime::ZERO);
+        if protocol.needs_lookahead() {
+            let doubts;
+            (links, doubts) = self.links(&mapping)?;
+            warnings.extend(doubts);
+        }
+        let processors = mapping.processors();
+        if protocol.has_channels() && links.count(processors) > MAX_LINKS {
+            return Err(Omission::OutOfReach(WarningKind::Clamped.warning(
+                "too-many-links",
+                format!("There is no {protocol} forecast for {processors} processors, which have over {MAX_LINKS} links to keep track of."),
+                "Use window or time-warp at this size.",
+            )));
+        }
+        let pricing = Pricing::new(WallTime::ZERO);
+        Ok((Plan { protocol, mapping, links, optimism: parallel.optimism, pricing }, warnings))
+    }
+
+    fn links(&self, mapping: &Mapping) -> Attempt<(Links, Vec<Warning>)> {
+        let (run, given, declared) = (self.run, self.scenario.parallel.lookahead, self.declared());
+        let short_link = |lookahead| lookahead::short_link(&run.links, mapping, lookahead);
+        if given.and_then(short_link).is_some() {
+            return Err(Omission::ShortLink(mapping.clone().into()));
+        } else if let (None, &Lookahead::Uniform(declared)) = (given, declared)
+            && let Some(link) = short_link(declared)
+        {
+            let [from, to] = [link.from, link.to].map(|lp| &run.names()[lp.index()]);
+            return Err(Error::Run(format!(
+                "the lookahead does not hold for a message from {from} to {to}"
+            ))
+            .into());
+        }
+        let (links, warnings) = lookahead::links(run, mapping, declared, given);
+        let is_exact = given.is_none()
+            && self.engines.holds_model()
+            && *declared != Lookahead::Unknown
+            && run.search_sample.is_whole;
+        Ok((if is_exact { links } else { lookahead::rounded_down(links, run) }, warnings))
+    }
+
+    /// Plans a forecast and times it on a sample, unless it `may_stream` and can.
+    fn begin<'c>(
+        &self,
+        configuration: &Configuration<'c>,
+        accuracy: Accuracy,
+        may_stream: bool,
+    ) -> Attempt<(Job<'c>, Vec<Warning>)> {
+        let (plan, warnings) = self.plan(configuration)?;
+        let (protocol, machine) = (plan.protocol, configuration.machine);
+        if let Some(given) =
+            self.scenario.parallel.lookahead.filter(|_| may_stream && protocol.needs_lookahead())
+            && self
+                .run
+                .links
+                .unlisted
+                .iter()
+                .any(|&(_, delay)| delay < least_allowed(given, &self.run.links))
+        {
+            lookahead::check(self.scenario, self.run, &plan.mapping, given)?;
+        }
+        // A model has events that its trace leaves out, such as timers that were cancelled.
+        let needs_model =
+            protocol == Protocol::Window && (plan.links.promised || self.engines.holds_model());
+        let timing = match may_stream
+            && self.run.can_be_read_again
+            && streams(protocol, self.scenario)
+            && !needs_model
+        {
+            true => None,
+            false if protocol == Protocol::Ideal => {
+                Some(self.replay(&plan.mapping, machine, accuracy))
+            }
+            false => Some(self.simulate(configuration, &plan, accuracy)?),
+        };
+        Ok((Job { plan, machine, timing }, warnings))
+    }
+
+    /// Times `ideal` on a sample.
+    fn replay(&self, mapping: &Mapping, machine: &Machine, accuracy: Accuracy) -> Timing {
+        let (sample, profile, policy) =
+            (self.sample(accuracy), &self.run.profile, self.scenario.parallel.policy);
+        let time_of = |stretch: &Arc<Stretch>| {
+            let Stretch { trace, measured, .. } = &**stretch;
+            if policy != Policy::Timestamp {
+                let [time] = policy.replay(trace, mapping, machine.delays()).parallel_time();
+                return time * (measured.len() as f64 / trace.len() as f64);
+            }
+            let mut replay = Replay::mapped(mapping, [machine.delays()]);
+            let [start, end] = [0..measured.start, measured.clone()].map(|positions| {
+                positions.for_each(|position| _ = replay.replay(&trace.event(position)));
+                replay.parallel_time()[0]
+            });
+            end - start
+        };
+        let times = Vec::from_iter(sample.stretches.iter().map(time_of));
+        let whole = streamed::ideal_timing(
+            sample.extrapolate(&times, profile, mapping),
+            mapping,
+            machine,
+            profile,
+        );
+        let (events, error) =
+            (sample.len() as u64, (!sample.is_whole).then(|| sample.error(&times, None)));
+        Timing {
+            error,
+            events,
+            counts: whole.counts.scaled(events as f64 / whole.events as f64),
+            ..whole
+        }
+    }
+
+    fn simulate(
+        &self,
+        configuration: &Configuration,
+        plan: &Plan,
+        accuracy: Accuracy,
+    ) -> Attempt<Timing> {
+        let Configuration { protocol, ref mapping, machine } = *configuration;
+        let is_same = |it: &&(Protocol, Arc<Mapping>, Machine, Timing)| {
+            (it.0, &it.2, &it.1) == (protocol, machine, mapping)
+        };
+        if accuracy == Accuracy::Full
+            && let Some((.., timing)) = self.simulated.lock().iter().find(is_same)
+        {
+            return Ok(timing.clone());
+        }
+        let timing = self.engines.time(plan, machine, accuracy)?.ok_or_else(|| {
+            Omission::OutOfReach(cut_short(
+                protocol,
+                "gets nowhere, so some of its forecasts are left out",
+            ))
+        })?;
+        if accuracy == Accuracy::Full {
+            self.simulated.lock().push((
+                protocol,
+                Arc::clone(mapping),
+                machine.clone(),
+                timing.clone(),
+            ));
+        }
+        Ok(timing)
+    }
+
+    pub fn sample(&self, accuracy: Accuracy) -> &'a Sample {
+        match accuracy {
+            Accuracy::Rough => &self.run.search_sample,
+            Accuracy::Full => &self.run.sample,
+        }
+    }
+
+    fn finish(&self, Job { plan, machine, timing }: Job, mut warnings: Vec<Warning>) -> Forecast {
+        let (timing, profile) = (timing.expect("every job is timed"), &self.run.profile);
+        let Plan { protocol, mapping, links, .. } = plan;
+        let configuration = Configuration { protocol, mapping: mapping.into(), machine };
+        if timing.is_cut_short {
+            warnings.push(cut_short(protocol, "is simulated on fewer events than the others"));
+        }
+        warnings.extend(range::assumption(self.scenario, machine));
+        let uncertainties = Uncertainties::of(self.scenario, self.run, &configuration, &timing);
+        let (time, mapping) = (timing.clock.time, configuration.mapping);
+        let [speedup, bound] =
+            [time, profile.bound(&mapping)].map(|time| profile.whole.work.speedup_over(time));
+        Forecast {
+            processors: mapping.processors(),
+            protocol,
+            time,
+            speedup,
+            range: uncertainties.range(speedup, bound),
+            lookahead: Some(SimTime(significant(links.least.0, 9)))
+                .filter(|&least| protocol.needs_lookahead() && least < SimTime::NEVER),
+            sampled_events: timing.events,
+            counts: timing.counts,
+            mapping,
+            uncertainties,
+            warnings,
+        }
+    }
+}
+
+fn cut_short(protocol: Protocol, outcome: &str) -> Warning {
+    WarningKind::Sampled.warning(
+        "forecast-cut-short",
+        format!("With so much synchronising for each event, {protocol} {outcome}."),
+        "More lookahead or fewer processors would need less.",
+    )
+}
+
+/// Joins the `partitions` of each of `pairs`. Tells the LP that stands for each LP's merged group,
+/// if there are any such groups.
+fn merge(pairs: &[(LpId, LpId)], partitions: &mut [LpId]) -> Option<Vec<LpId>> {
+    if pairs.is_empty() {
+        return None;
+    }
+    let mut groups = UnionFind::<u32>::new(partitions.len());
+    let within = LpId::all(partitions.len()).zip(partitions.iter().copied());
+    within.chain(pairs.iter().copied()).for_each(|(a, b)| _ = groups.union(a.0, b.0));
+    let mut is_named = vec![false; partitions.len()];
+    pairs.iter().for_each(|(lp, _)| is_named[groups.find_mut(lp.0) as usize] = true);
+
+    let mut merged = Vec::from_iter(LpId::all(partitions.len()));
+    for (lp, group) in groups.into_labeling().into_iter().map(LpId).enumerate() {
+        if is_named[group.index()] {
+            (partitions[lp], merged[lp]) = (group, group);
+        }
+    }
+    Some(merged)
+}

@@ -1,0 +1,176 @@
+//! Runs a protocol's workers under the virtual clock, on a sample or on the model itself.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::result::Timing;
+use crate::Result;
+use crate::analysis::Profile;
+use crate::machine::Machine;
+use crate::models::Recorded;
+use crate::protocol::{Counts, Plan, Protocol};
+use crate::runtime::{self, Clock, Clocked, Engine, Timekeeping};
+use crate::sim::{Order, Run};
+use crate::study::run::Sample;
+use crate::trace::Stretch;
+use crate::units::{LpId, SimTime, WallTime};
+
+/// The standard error, as a share of the time, of a pace that is taken from the start of a run.
+const ERROR_OF_START: f64 = 0.25;
+
+/// The steps and packets that a forecast may take: so many, and so many more for each event.
+#[derive(Clone, Copy)]
+pub(super) struct Budget(pub u64, pub u64);
+
+impl Budget {
+    fn of(self, events: u64) -> u64 {
+        self.0.saturating_add(self.1.saturating_mul(events))
+    }
+}
+
+/// Readies the events of `stretch` to be run as a model.
+pub(super) fn record(
+    stretch: &Arc<Stretch>,
+    partitions: &Arc<[LpId]>,
+    order: Order,
+) -> Result<Box<dyn Engine>> {
+    let model = Recorded::new(Arc::clone(stretch), Arc::clone(partitions), order);
+    runtime::prepare(Box::new(model), Run::new(0, SimTime::NEVER))
+}
+
+/// Times a run from its start, of which `engine` has the first `events`. If those are not all, or
+/// the budget runs out, it keeps its pace. There is no timing if it gets nowhere.
+pub(super) fn from_start(
+    engine: &dyn Engine,
+    events: u64,
+    (plan, machine): (&Plan, &Machine),
+    profile: &Profile,
+    budget: Budget,
+) -> Result<Option<Timing>> {
+    let Clocked { measured, counts, is_cut_short, .. } =
+        engine.forecast(plan, machine, &Timekeeping::within(budget.of(events)))?;
+    let whole = profile.whole;
+    if !is_cut_short && events == whole.events {
+        return Ok(Some(Timing { clock: measured, events, counts, ..Timing::default() }));
+    }
+    let share = counts.useful_time / whole.work;
+    let time = (measured.time / share).max(profile.bound(&plan.mapping));
+    Ok(share.is_normal().then(|| Timing {
+        clock: Clock { time, overhead: measured.overhead / share },
+        error: Some(time * ERROR_OF_START),
+        events: if is_cut_short { (whole.events as f64 * share) as u64 } else { events },
+        counts,
+        stretch_times: Vec::new(),
+        is_cut_short,
+    }))
+}
+
+/// The stretches of a sample, each ready to be run.
+pub(super) struct Stretches<'a> {
+    pub sample: &'a Sample,
+    engines: Vec<Box<dyn Engine>>,
+    partitions: Arc<[LpId]>,
+}
+
+/// What the measured events of one stretch come to.
+struct Part {
+    clock: Clock,
+    counts: Counts,
+    is_cut_short: bool,
+}
+
+impl<'a> Stretches<'a> {
+    pub fn new(sample: &'a Sample, partitions: &Arc<[LpId]>) -> Result<Self> {
+        let engines = sample.stretches.par_iter().map(|it| record(it, partitions, Order::Causal));
+        Ok(Self {
+            sample,
+            engines: engines.collect::<Result<_>>()?,
+            partitions: Arc::clone(partitions),
+        })
+    }
+
+    /// Times the whole run of `profile`, unless the protocol gets nowhere within the budget.
+    pub fn time(
+        &self,
+        run: (&Plan, &Machine),
+        profile: &Profile,
+        budget: Budget,
+    ) -> Result<Option<Timing>> {
+        let (sample, events) = (self.sample, self.sample.len() as u64);
+        if sample.is_whole {
+            return from_start(self.engines[0].as_ref(), events, run, profile, budget);
+        }
+        let budget = budget.of(events) / self.engines.len() as u64;
+        let part = |(stretch, engine): (&Arc<Stretch>, &Box<dyn Engine>)| {
+            if let Some(part) = Part::of(stretch, engine.as_ref(), run, budget)? {
+                return Ok(Some(part));
+            }
+            // With so much synchronising, processors keep in step and need no lead-in.
+            let stretch = Arc::new(stretch.without_lead_in());
+            Part::of(
+                &stretch,
+                record(&stretch, &self.partitions, Order::Causal)?.as_ref(),
+                run,
+                budget,
+            )
+        };
+        let parts = sample.stretches.par_iter().zip(&self.engines).map(part);
+        let Some(parts) = parts.collect::<Result<Option<Vec<Part>>>>()? else { return Ok(None) };
+
+        let times = Vec::from_iter(parts.iter().map(|part| part.clock.time));
+        let mut counts = Counts::default();
+        for (stretch, part) in sample.stretches.iter().zip(&parts) {
+            counts += part.counts.scaled(stretch.weight);
+        }
+        Ok(Some(Timing {
+            clock: Clock {
+                time: sample.extrapolate(&times, profile, &run.0.mapping),
+                overhead: sample.total(parts.iter().map(|part| part.clock.overhead)),
+            },
+            error: Some(sample.error(&times, None)),
+            events,
+            counts: counts.scaled(events as f64 / profile.whole.events as f64),
+            stretch_times: times,
+            is_cut_short: parts.iter().any(|part| part.is_cut_short),
+        }))
+    }
+}
+
+impl Part {
+    /// Nothing, if the budget runs out before the measured events have shown their pace.
+    fn of(
+        stretch: &Stretch,
+        engine: &dyn Engine,
+        (plan, machine): (&Plan, &Machine),
+        budget: u64,
+    ) -> Result<Option<Self>> {
+        let (measured, events) = (&stretch.measured, stretch.trace.len() as u64);
+        let timekeeping = Timekeeping {
+            budget,
+            measured: Some(measured.start as u32..measured.end as u32),
+            // An event that Time Warp has executed may yet be undone.
+            enough: (plan.protocol != Protocol::TimeWarp).then_some(events),
+        };
+        let run = engine.forecast(plan, machine, &timekeeping)?;
+        let (mut done, mut standing) = (measured.len() as f64, events as f64);
+        if run.is_cut_short {
+            standing = run.events.saturating_sub(run.counts.undone_events).min(events) as f64;
+            done = (standing - measured.start as f64).min(done);
+            if done < 1.0_f64.max(measured.start as f64 / 2.0) {
+                return Ok(None);
+            }
+        }
+        let factor = measured.len() as f64 / done;
+        let clock =
+            Clock { time: run.measured.time * factor, overhead: run.measured.overhead * factor };
+        let useful_time: WallTime = stretch.measured_events().map(|event| event.work()).sum();
+        let blocked_time = run.counts.blocked_time * clock.time.speedup_over(run.time);
+        let counts = Counts {
+            useful_time,
+            blocked_time,
+            ..run.counts.scaled(measured.len() as f64 / standing)
+        };
+        Ok(Some(Self { clock, counts, is_cut_short: factor > 1.0 }))
+    }
+}

@@ -1,0 +1,157 @@
+//! One more pass over the whole run, which any number of forecasts share.
+//!
+//! It times `ideal` and `window` exactly, and finds the loads by which the others are corrected.
+
+use super::result::Timing;
+use crate::Result;
+use crate::analysis::{Coupling, LoadModel, Profile, ReplaySet, WindowReplay, WindowedRun};
+use crate::machine::Machine;
+use crate::mapping::Mapping;
+use crate::protocol::{Counts, Plan, Protocol};
+use crate::runtime::Clock;
+use crate::scenario::Scenario;
+use crate::study::progress::{EventCounter, Progress};
+use crate::study::run::{Sample, WholeRun};
+use crate::trace::Stretch;
+use crate::units::{SimTime, WallTime};
+
+/// The share of a correction by the load model that may itself be wrong, as a standard error.
+const ERROR_OF_CORRECTION: f64 = 0.25;
+
+/// A forecast that is under way.
+pub(super) struct Job<'a> {
+    pub plan: Plan,
+    pub machine: &'a Machine,
+    /// Absent if the pass is to find it.
+    pub timing: Option<Timing>,
+}
+
+/// Gives every job its timing, and corrects those that come from the run's stretches.
+pub(super) fn complete(
+    jobs: &mut [&mut Job],
+    scenario: &Scenario,
+    run: &WholeRun,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let positions = |is_wanted: &dyn Fn(&Job) -> bool| {
+        Vec::from_iter((0..jobs.len()).filter(|&at| is_wanted(jobs[at])))
+    };
+    let streamed =
+        |protocol| positions(&|job| job.timing.is_none() && job.plan.protocol == protocol);
+    let (ideal, windowed) = (streamed(Protocol::Ideal), streamed(Protocol::Window));
+    let sampled = positions(&|job| {
+        let has_stretches = job.timing.as_ref().is_some_and(|it| !it.stretch_times.is_empty());
+        has_stretches && job.plan.protocol != Protocol::Ideal && run.can_be_read_again
+    });
+    if ideal.is_empty() && windowed.is_empty() && sampled.is_empty() {
+        return Ok(());
+    }
+
+    let couplings = Vec::from_iter(sampled.iter().map(|&at| coupling(jobs[at])));
+    let replays = Vec::from_iter(
+        ideal.iter().map(|&at| (Some(&jobs[at].plan.mapping), jobs[at].machine.delays())),
+    );
+    let windowed_run = |&at: &usize| {
+        let Job { plan, machine, .. } = &*jobs[at];
+        WindowedRun::new(&plan.mapping, machine, plan.links.least)
+    };
+    let load_model = |nth: usize| {
+        LoadModel::new(
+            &jobs[sampled[nth]].plan.mapping,
+            jobs[sampled[nth]].machine,
+            &couplings[nth],
+        )
+    };
+    let sinks = || {
+        let runs = Vec::from_iter(windowed.iter().map(windowed_run));
+        let windows = (!runs.is_empty()).then(|| WindowReplay::new(run.names().len(), runs));
+        let loads = Vec::from_iter((0..sampled.len()).map(load_model));
+        ((ReplaySet::new(&replays), windows), (loads, EventCounter::new(progress)))
+    };
+    let ((replays, windows), (loads, _)) = run.read_again(scenario, sinks)?;
+
+    let profile = &run.profile;
+    let mut timings = Vec::new();
+    for (&at, time) in ideal.iter().zip(replays.finish()) {
+        timings.push((at, ideal_timing(time, &jobs[at].plan.mapping, jobs[at].machine, profile)));
+    }
+    for (&at, run) in windowed.iter().zip(windows.map(WindowReplay::finish).unwrap_or_default()) {
+        timings.push((at, window_timing(&run, jobs[at].plan.mapping.processors(), profile)));
+    }
+    for (nth, (&at, whole)) in sampled.iter().zip(loads).enumerate() {
+        let Job { plan, timing, .. } = &*jobs[at];
+        let timing = timing.clone().expect("a sampled job has a timing");
+        let sample = if run.sample.is_whole { &run.search_sample } else { &run.sample };
+        let load_of = |stretch: &Stretch| load_model(nth).time_of(stretch);
+        timings.push((
+            at,
+            corrected(timing, sample, load_of, whole.time(), profile.bound(&plan.mapping)),
+        ));
+    }
+    timings.into_iter().for_each(|(at, timing)| jobs[at].timing = Some(timing));
+    Ok(())
+}
+
+/// The timing of a replay of every event that has taken `time`.
+pub(super) fn ideal_timing(
+    time: WallTime,
+    mapping: &Mapping,
+    machine: &Machine,
+    profile: &Profile,
+) -> Timing {
+    let whole = profile.whole;
+    // Messages cannot have added more than this, nor more than one delay to each event of a chain.
+    let (delays, beyond_bound) =
+        (machine.delays(), (time - profile.bound(mapping)).max(WallTime::ZERO));
+    let delay = delays.latency.max(delays.query).max(delays.reply).max(delays.update);
+    let overhead = beyond_bound
+        .min(time * (1.0 - whole.event_cost().speedup_over(whole.event_cost() + delay)));
+    let blocked_time = (time * mapping.processors() as f64 - whole.work).max(WallTime::ZERO);
+    let counts = Counts { useful_time: whole.work, blocked_time, ..Counts::default() };
+    Timing { clock: Clock { time, overhead }, events: whole.events, counts, ..Timing::default() }
+}
+
+fn window_timing(run: &WindowedRun, processors: usize, profile: &Profile) -> Timing {
+    let (time, whole) = (run.time(), profile.whole);
+    let counts = Counts {
+        messages: run.messages,
+        windows: run.windows,
+        useful_time: whole.work,
+        blocked_time: (time * processors as f64 - run.busy).max(WallTime::ZERO),
+        ..Counts::default()
+    };
+    let clock = Clock { time, overhead: (time - run.work_alone).max(WallTime::ZERO) };
+    Timing { clock, events: whole.events, counts, ..Timing::default() }
+}
+
+/// How far the protocol of `job` lets processors drift apart.
+fn coupling(Job { plan, timing, .. }: &Job) -> Coupling {
+    let (processors, links) = (plan.mapping.processors(), &plan.links);
+    match (&links.pairs, timing) {
+        // A processor runs ahead until a message rolls it back, or it has too much to undo.
+        (_, Some(Timing { events, counts, .. })) if plan.protocol == Protocol::TimeWarp => {
+            let each = (events / counts.messages.max(1)).min(plan.optimism as u64);
+            Coupling::of_all(processors, SimTime::ZERO, each.saturating_mul(processors as u64))
+        }
+        (Some(pairs), _) if plan.protocol.has_channels() => {
+            Coupling::along(processors, pairs.keys().copied(), links.least)
+        }
+        _ => Coupling::of_all(processors, links.least, 0),
+    }
+}
+
+/// `timing`, from `sample`, moved by as much as the load model finds the sample to be off.
+fn corrected(
+    timing: Timing,
+    sample: &Sample,
+    load_of: impl Fn(&Stretch) -> WallTime,
+    whole_load: WallTime,
+    bound: WallTime,
+) -> Timing {
+    let (times, loads) =
+        (&timing.stretch_times, Vec::from_iter(sample.stretches.iter().map(|it| load_of(it))));
+    let correction = whole_load - sample.total(loads.iter().copied());
+    let time = (sample.total(times.iter().copied()) + correction).max(bound);
+    let error = sample.error(times, Some(&loads)).0.hypot(correction.0 * ERROR_OF_CORRECTION);
+    Timing { clock: Clock { time, ..timing.clock }, error: Some(WallTime(error)), ..timing }
+}

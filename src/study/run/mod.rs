@@ -1,0 +1,255 @@
+//! Reads a scenario's run, and keeps what forecasts need to know of all of it in flat memory.
+//!
+//! The first pass finds the totals, the links and how the run changes as it goes on. The second cuts
+//! out the stretches that those show are needed, and follows the critical path. A run that is no
+//! longer than its sample is held whole.
+
+mod changes;
+mod costs;
+mod sample;
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use self::costs::Corrections;
+pub(super) use self::sample::Sample;
+use super::progress::{EventCounter, Progress};
+use crate::Result;
+use crate::analysis::sampling::{BlockRecorder, Blocks};
+use crate::analysis::{
+    LinkTable, PathSample, PathTracer, Pause, PauseFinder, Profile, Profiler, ReplaySet,
+};
+use crate::machine::Delays;
+use crate::scenario::Scenario;
+use crate::trace::{self, Cutter, Event, Sink, Slot, Source, Stretch, Trace};
+use crate::units::{LpId, WallTime};
+use crate::warning::{Bearing, Warning};
+
+/// How many of a long run's first events are kept, for a timeline.
+const START: usize = 16_000;
+
+/// What is wanted of a run beyond its totals. The default is nothing.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Wanted {
+    /// The most events to forecast from. With none, links are not counted either.
+    pub sample: usize,
+    /// The most events to search for mappings on. With none, no stretches are cut.
+    pub search_sample: usize,
+    pub path: bool,
+    /// More message delays to find the critical path under.
+    pub other_delays: Vec<Delays>,
+}
+
+#[derive(Clone)]
+pub(super) struct WholeRun {
+    /// Its first events, or all of them.
+    pub start: Arc<Stretch>,
+    pub profile: Profile,
+    pub links: Arc<LinkTable>,
+    /// The events that mappings are searched on, and rough forecasts made from.
+    pub search_sample: Sample,
+    /// Those that the mappings found are judged on. They are other ones, or all.
+    pub sample: Sample,
+    pub path: Vec<PathSample>,
+    /// The critical path under each of [`Wanted::other_delays`].
+    pub other_paths: Vec<WallTime>,
+    /// The events that are counted at their LP's usual cost.
+    pub pauses: Vec<Pause>,
+    /// Whether [`read_again`](Self::read_again) gives the events that the samples are from.
+    pub can_be_read_again: bool,
+    pub warnings: Vec<Warning>,
+    wanted: Wanted,
+    corrections: Corrections,
+}
+
+impl WholeRun {
+    pub fn read(scenario: &Scenario, wanted: &Wanted, progress: &dyn Progress) -> Result<Self> {
+        let (source, delays) = (scenario.source(), scenario.machine.delays());
+        let (mut corrections, measuring) = Corrections::measured(scenario)?;
+        let seeks_pauses = scenario.model().is_none() && !scenario.parallel.keep_outliers;
+        let first_pass = |corrections: &Corrections, seeks_pauses| {
+            Self::first_pass(&corrections.on(&source), delays, wanted, seeks_pauses, progress)
+        };
+        let (mut run, mut blocks) = first_pass(&corrections, seeks_pauses)?;
+        if let Some(warning) = costs::outliers(&run.pauses, &run.profile, run.names()) {
+            corrections = Corrections::without(&run.pauses, &run.profile, &scenario.shape);
+            let pauses = run.pauses;
+            (run, blocks) = first_pass(&corrections, false)?;
+            run.warnings.push(warning);
+            run.pauses = pauses;
+        } else {
+            run.pauses.clear();
+        }
+        if scenario.parallel.measure {
+            run.warnings.retain(|warning| warning.bearing != Bearing::AssumedCosts);
+        }
+        run.warnings
+            .extend(measuring.into_iter().chain(scenario.parallel.placement.warnings().to_vec()));
+        run.second_pass(&corrections.on(&source), &blocks, delays, progress)?;
+        run.corrections = corrections;
+        match scenario.changes.min_delay.is_empty() || !run.has_forecasts() {
+            true => Ok(run),
+            false => run.with_least_delays(scenario),
+        }
+    }
+
+    /// Streams the run into a sink that `new_sink` makes. `scenario` is the one that it was read
+    /// from, or differs only in how it is to be run.
+    pub fn read_again<S: Sink>(
+        &self,
+        scenario: &Scenario,
+        new_sink: impl FnMut() -> S,
+    ) -> Result<S> {
+        self.pass(&self.corrections.on(&scenario.source()), new_sink)
+    }
+
+    pub fn names(&self) -> &[String] {
+        self.start.trace.names()
+    }
+
+    pub fn events(&self) -> u64 {
+        self.profile.whole.events
+    }
+
+    /// Whether it has events, and was read for forecasts.
+    pub fn has_forecasts(&self) -> bool {
+        !self.start.trace.is_empty()
+    }
+
+    /// Whether all its events are in memory.
+    pub fn is_held(&self) -> bool {
+        self.start.trace.is_complete()
+    }
+
+    /// Whether some of its costs are a default, and not the user's.
+    pub fn has_assumed_costs(&self) -> bool {
+        self.warnings.iter().any(|warning| warning.bearing == Bearing::AssumedCosts)
+    }
+
+    /// The same run with other events, all of which are in `trace`.
+    fn with_events(&self, trace: &Trace, delays: Delays) -> Result<Self> {
+        let wanted = Wanted { other_delays: Vec::new(), ..self.wanted.clone() };
+        let (mut run, blocks) = Self::first_pass(trace, delays, &wanted, false, &())?;
+        run.second_pass(trace, &blocks, delays, &())?;
+        let Self { other_paths, pauses, warnings, .. } = self.clone();
+        Ok(Self { other_paths, pauses, warnings, ..run })
+    }
+
+    fn pass<S: Sink>(&self, source: &dyn Source, new_sink: impl FnMut() -> S) -> Result<S> {
+        let source = if self.is_held() { &self.start.trace } else { source };
+        Ok(trace::read(source, new_sink)?.0)
+    }
+
+    fn first_pass(
+        source: &dyn Source,
+        delays: Delays,
+        wanted: &Wanted,
+        seeks_pauses: bool,
+        progress: &dyn Progress,
+    ) -> Result<(Self, Blocks)> {
+        let others = Vec::from_iter(wanted.other_delays.iter().map(|&delays| (None, delays)));
+        let sinks = || {
+            let totals = Totals {
+                profiler: Profiler::new(delays),
+                blocks: (wanted.sample > 0).then(BlockRecorder::new),
+                pauses: seeks_pauses.then(PauseFinder::new),
+            };
+            let others = (!others.is_empty()).then(|| ReplaySet::new(&others));
+            ((totals, others), (Trace::first(wanted.sample), EventCounter::new(progress)))
+        };
+        let (((totals, others), (mut start, _)), warnings) = trace::read(source, sinks)?;
+        if !start.is_complete() {
+            start.truncate(START);
+        }
+        let profile = totals.profiler.finish();
+        let (blocks, links) = totals.blocks.map(BlockRecorder::finish).unwrap_or_default();
+        let start = Arc::new(Stretch::whole(start));
+        let sample =
+            if start.trace.is_complete() { Sample::whole(&start) } else { Sample::default() };
+        let run = Self {
+            start,
+            pauses: totals.pauses.map(|finder| finder.finish(&profile.busy)).unwrap_or_default(),
+            profile,
+            links: Arc::new(links),
+            search_sample: sample.clone(),
+            sample,
+            path: Vec::new(),
+            other_paths: others.map(ReplaySet::finish).unwrap_or_default(),
+            can_be_read_again: true,
+            warnings,
+            wanted: wanted.clone(),
+            corrections: Corrections::default(),
+        };
+        Ok((run, blocks))
+    }
+
+    fn second_pass(
+        &mut self,
+        source: &dyn Source,
+        blocks: &Blocks,
+        delays: Delays,
+        progress: &dyn Progress,
+    ) -> Result<()> {
+        let Wanted { sample, search_sample, path, .. } = self.wanted;
+        let choose =
+            |budget: usize, avoided| match search_sample > 0 && self.events() > budget as u64 {
+                true => blocks.choose(budget as u64, avoided),
+                false => Vec::new(),
+            };
+        let searched = choose(search_sample.min(sample), &[]);
+        let extents = [searched.clone(), choose(sample, &searched)].concat();
+        if extents.is_empty() && !(path && self.has_forecasts()) {
+            return Ok(());
+        }
+
+        let sinks = || {
+            let tracer = path.then(|| PathTracer::new(delays, self.profile.whole));
+            ((Cutter::new(&self.start.trace, extents.clone()), tracer), EventCounter::new(progress))
+        };
+        let ((cutter, tracer), _) = self.pass(source, sinks)?;
+        self.path = tracer.map(PathTracer::finish).unwrap_or_default();
+        let mut stretches = cutter.finish();
+        let judged = stretches.split_off(searched.len());
+        for (sample, stretches) in
+            [(&mut self.search_sample, stretches), (&mut self.sample, judged)]
+        {
+            if !stretches.is_empty() {
+                *sample = Sample::of(stretches);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What the first pass adds up.
+struct Totals {
+    profiler: Profiler,
+    blocks: Option<BlockRecorder>,
+    pauses: Option<PauseFinder>,
+}
+
+impl Sink for Totals {
+    fn declare(&mut self, name: &str) {
+        self.profiler.declare(name);
+        self.blocks.iter_mut().for_each(BlockRecorder::declare);
+        self.pauses.iter_mut().for_each(PauseFinder::declare);
+    }
+
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.profiler.anticipate(lp, cause);
+        self.blocks.iter().for_each(|blocks| blocks.anticipate(lp, cause));
+        self.pauses.iter().for_each(|pauses| pauses.anticipate(lp));
+    }
+
+    #[inline]
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        self.profiler.accept(event)?;
+        if let Some(blocks) = &mut self.blocks {
+            blocks.record(event, self.profiler.whole().span.0);
+        }
+        if let Some(pauses) = &mut self.pauses {
+            pauses.examine(event);
+        }
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,153 @@
+//! One search for the mapping on which a protocol runs fastest.
+//!
+//! A sketch of the protocol ranks the proposals and refines the best. Where the sample is small
+//! enough, the forecast itself then judges those, and refines the winner.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::effort::Effort;
+use super::proposals::Proposals;
+use crate::Result;
+use crate::analysis::partition::{self, Graph, HillClimb, Sketch, Windows};
+use crate::machine::Machine;
+use crate::mapping::Mapping;
+use crate::protocol::{Counts, Protocol};
+use crate::sim::Lookahead;
+use crate::study::forecast::{Accuracy, Configuration, Forecaster, Omission, least_allowed};
+use crate::trace::Stretch;
+use crate::units::WallTime;
+
+/// On a sample, a move that saves a smaller share than this is as likely to lose on the rest.
+const LEAST_GAIN_ON_A_SAMPLE: f64 = 0.005;
+
+/// A forecast that is wanted on whichever mapping the scenario asks for.
+#[derive(Clone, Copy)]
+pub(in crate::study) struct Request<'a> {
+    pub processors: usize,
+    pub protocol: Protocol,
+    pub machine: &'a Machine,
+}
+
+impl<'a> Request<'a> {
+    pub fn on(self, mapping: impl Into<Arc<Mapping>>) -> Configuration<'a> {
+        Configuration { protocol: self.protocol, mapping: mapping.into(), machine: self.machine }
+    }
+}
+
+pub(super) struct Search<'a> {
+    pub forecaster: &'a Forecaster<'a>,
+    pub proposals: &'a Proposals,
+    pub request: Request<'a>,
+    /// The mappings that it must not lose to.
+    pub rules: Vec<Mapping>,
+    pub effort: Effort,
+}
+
+impl Search<'_> {
+    /// The best mapping found.
+    pub fn run(&self) -> Result<Mapping> {
+        let sample = &self.forecaster.run.search_sample;
+        let climb = self.climb(self.effort.sketching, sample.len());
+        let refine = |(time, start)| {
+            partition::refine(self.graph(), start, time, climb, |it| Ok(self.sketch(it)))
+        };
+        let finalists = self.ranked()?.into_iter().take(self.effort.finalists).map(refine);
+        let mut finalists = finalists.collect::<Result<Vec<_>>>()?;
+        if !sample.is_whole && self.effort.forecasting < sample.len() {
+            return Ok(finalists.swap_remove(0));
+        }
+
+        // The forecaster keeps its full forecasts, and those of a whole run cost no more.
+        let accuracy = if sample.is_whole { Accuracy::Full } else { Accuracy::Rough };
+        let mut mappings = self.rules.clone();
+        finalists
+            .into_iter()
+            .for_each(|it| mappings.extend((!mappings.contains(&it)).then_some(it)));
+        let judged = mappings.par_iter().map(|mapping| self.judge(mapping, accuracy));
+        let judged = judged.collect::<Result<Vec<_>>>()?.into_iter().zip(mappings);
+        let ((time, counts), best) =
+            judged.min_by(|a, b| a.0.0.0.total_cmp(&b.0.0.0)).expect("there are rules");
+
+        let sent = counts.messages + counts.null_messages + counts.undone_events;
+        let steps = (sent + counts.reductions() * self.request.processors as u64) as usize;
+        let climb = self.climb(self.effort.forecasting, sample.len() + steps);
+        match time < WallTime::NEVER {
+            true => partition::refine(self.graph(), best, time, climb, |it| {
+                Ok(self.judge(it, Accuracy::Rough)?.0)
+            }),
+            false => Ok(best),
+        }
+    }
+
+    /// The rules and the proposals with their sketched times, the fastest first.
+    pub fn ranked(&self) -> Result<Vec<(WallTime, Mapping)>> {
+        let starts = self.proposals.starts(self.request.processors, self.request.protocol)?;
+        let mappings = [self.rules.clone(), starts].concat();
+        let mut ranked =
+            Vec::from_par_iter(mappings.into_par_iter().map(|it| (self.sketch(&it), it)));
+        ranked.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        ranked.dedup_by(|a, b| a.0 == b.0);
+        Ok(ranked)
+    }
+
+    fn graph(&self) -> &Graph {
+        self.proposals.graph(self.request.protocol)
+    }
+
+    /// The climb that `budget` pays for, when a judgement takes `steps` and a look at the graph.
+    /// There is none where it would only fit the mapping to chance.
+    fn climb(&self, budget: usize, steps: usize) -> HillClimb {
+        let run = self.forecaster.run;
+        let cost = steps + run.names().len() + self.graph().size() / 4 + self.request.processors;
+        let tries =
+            if self.proposals.ignore_chance { 0 } else { (budget / cost).min(self.effort.tries) };
+        HillClimb {
+            tries,
+            least_gain: if run.search_sample.is_whole { 1e-9 } else { LEAST_GAIN_ON_A_SAMPLE },
+        }
+    }
+
+    /// The forecast's time and counts. A mapping that has no forecast loses to any other.
+    fn judge(&self, mapping: &Mapping, accuracy: Accuracy) -> Result<(WallTime, Counts)> {
+        match self.forecaster.estimate(&self.request.on(mapping.clone()), accuracy) {
+            Ok(forecast) => Ok((forecast.time, forecast.counts)),
+            Err(Omission::Failed(error)) => Err(error),
+            Err(Omission::OutOfReach(_) | Omission::ShortLink(_)) => {
+                Ok((WallTime::NEVER, Counts::default()))
+            }
+        }
+    }
+
+    /// About how long the whole run takes on `mapping`.
+    fn sketch(&self, mapping: &Mapping) -> WallTime {
+        let (Request { protocol, machine, processors }, run) = (self.request, self.forecaster.run);
+        let mut sketch = Sketch { delays: machine.delays(), ..Sketch::default() };
+        if protocol != Protocol::Ideal {
+            sketch.per_event = machine.event_overhead;
+            sketch.per_message = machine.send_overhead + machine.receive_overhead;
+        }
+        if protocol == Protocol::TimeWarp {
+            sketch.per_event += machine.state_saving;
+        }
+        let least = || self.graph().lookahead(mapping);
+        let lookahead =
+            match (self.forecaster.scenario.parallel.lookahead, self.forecaster.declared()) {
+                _ if !protocol.needs_lookahead() => None,
+                (Some(given), _) if least() < least_allowed(given, &run.links) => {
+                    return WallTime::NEVER;
+                }
+                (Some(given), _) | (None, &Lookahead::Uniform(given)) => Some(given),
+                (None, _) => Some(least()),
+            };
+        let windows = lookahead
+            .map(|lookahead| Windows { lookahead, barrier: machine.barrier_on(processors) });
+        let time_of = |stretch: &Arc<Stretch>| {
+            sketch.time(stretch, mapping, windows)
+                * (stretch.measured.len() as f64 / stretch.trace.len() as f64)
+        };
+        let sample = &run.search_sample;
+        sample.total(sample.stretches.iter().map(time_of)).max(run.profile.heaviest_load(mapping))
+    }
+}
