@@ -3,16 +3,24 @@
 //! Memory grows with the pairs of LPs that talk, up to a limit. Past that, the quietest links are
 //! forgotten but for their least delay from each sender, so a lookahead can only come out too short.
 
+use std::hint::black_box;
 use std::mem;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use petgraph::unionfind::UnionFind;
+use rayon::slice::ParallelSliceMut;
 
-use crate::trace::{Event, Slot, Slots};
-use crate::units::{LpId, SimTime};
+use crate::mapping::Mapping;
+use crate::trace::{Event, Slots};
+use crate::units::{LpId, ProcessorId, SimTime};
 
 /// As many links as a table of 2²¹ places holds.
 const MOST_LINKS: usize = (1 << 21) / 8 * 7;
+
+/// As many as fit a processor's own cache.
+const IN_CACHE: usize = 1 << 14;
+/// How many links are ranked by their messages.
+const BUSIEST: usize = 10_000;
 
 /// All that goes from one LP to another.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,8 +36,10 @@ pub(crate) struct LinkUse {
 /// The links of a run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LinkTable {
-    /// The busiest first.
+    /// The shortest first, and of equals the busiest.
     pub listed: Vec<LinkUse>,
+    /// The busiest of those, from the very busiest.
+    pub busiest: Vec<LinkUse>,
     /// For each LP that had links which are not listed, the least of their delays.
     pub unlisted: Vec<(LpId, SimTime)>,
     /// How much of a delay can have been lost in writing its two times down.
@@ -38,10 +48,51 @@ pub(crate) struct LinkTable {
     pub partitions: Vec<LpId>,
 }
 
+impl LinkTable {
+    /// The same with `listed` for its links.
+    pub fn with_links(&self, mut listed: Vec<LinkUse>) -> Self {
+        let by_use = |link: &LinkUse| (u64::MAX - link.messages, link.from, link.to);
+        let count = listed.len().min(BUSIEST);
+        if count < listed.len() {
+            listed.select_nth_unstable_by_key(count, by_use);
+        }
+        let mut busiest = listed[..count].to_vec();
+        busiest.sort_unstable_by_key(by_use);
+        listed.par_sort_unstable_by(|a, b| {
+            a.delay.0.total_cmp(&b.delay.0).then_with(|| by_use(a).cmp(&by_use(b)))
+        });
+        Self {
+            listed,
+            busiest,
+            unlisted: self.unlisted.clone(),
+            partitions: self.partitions.clone(),
+            ..*self
+        }
+    }
+
+    /// The listed links that carry events between the processors of `mapping`, the shortest first.
+    pub fn crossing(&self, mapping: &Mapping) -> impl Iterator<Item = &LinkUse> + Clone {
+        let with_events = self.listed.iter().take_while(|link| link.delay < SimTime::NEVER);
+        with_events.filter(|link| mapping.processor(link.from) != mapping.processor(link.to))
+    }
+
+    /// The least delay of those from each processor to each other one.
+    pub fn between(&self, mapping: &Mapping) -> Vec<(ProcessorId, ProcessorId, SimTime)> {
+        let (processors, mut seen) = (mapping.processors(), HashSet::default());
+        let on =
+            |link: &LinkUse| (mapping.processor(link.from), mapping.processor(link.to), link.delay);
+        let first = self.crossing(mapping).map(on).filter(|&(from, to, _)| seen.insert((from, to)));
+        first.take(processors * (processors - 1)).collect()
+    }
+}
+
 /// Fills a [`LinkTable`].
 #[derive(Default)]
 pub(crate) struct LinkCounter {
     links: HashMap<(LpId, LpId), Tally>,
+    /// The messages that have yet to be counted. Counting many at once lets their cache misses
+    /// overlap.
+    uncounted: Vec<((LpId, LpId), SimTime)>,
     unlisted: HashMap<LpId, SimTime>,
     times: Slots<SimTime>,
     partitions: UnionFind<u32>,
@@ -58,32 +109,21 @@ struct Tally {
     epoch: u32,
 }
 
-/// One message between two LPs.
-#[derive(Clone, Copy)]
-pub(super) struct Message {
-    pub delay: SimTime,
-    /// Whether it is the first on its link in this epoch.
-    pub is_first: bool,
-}
-
 impl LinkCounter {
     pub(super) fn declare(&mut self) {
         self.partitions.new_set();
     }
 
-    pub(super) fn anticipate(&self, cause: Slot) {
-        self.times.prefetch(cause);
-    }
-
-    /// Counts what `event` receives from other LPs, and shows each event message to `observe`.
+    /// Notes what `event` receives from other LPs, and shows each event message's delay to `observe`.
     #[inline]
-    pub(super) fn count(&mut self, event: &Event, epoch: u32, mut observe: impl FnMut(Message)) {
+    pub(super) fn note(&mut self, event: &Event, mut observe: impl FnMut(SimTime)) {
         for cause in event.causes.iter().filter(|cause| cause.lp != event.lp) {
             let delay = (event.time - *self.times.get(cause.slot)).max(SimTime::ZERO);
-            observe(Message { delay, is_first: self.add((cause.lp, event.lp), delay, epoch) });
+            self.uncounted.push(((cause.lp, event.lp), delay));
+            observe(delay);
         }
         for &other in event.with.iter().filter(|&&other| other != event.lp) {
-            self.add((event.lp, other), SimTime::NEVER, epoch);
+            self.uncounted.push(((event.lp, other), SimTime::NEVER));
             self.partitions.union(event.lp.0, other.0);
         }
         self.times.set(event.slot, event.time);
@@ -94,14 +134,27 @@ impl LinkCounter {
         }
     }
 
-    fn add(&mut self, link: (LpId, LpId), delay: SimTime, epoch: u32) -> bool {
-        if self.links.len() == MOST_LINKS {
-            self.forget_quietest();
+    /// Counts the messages noted so far, and tells how many were their link's first in `epoch`.
+    pub(super) fn count(&mut self, epoch: u32) -> u32 {
+        let mut uncounted = mem::take(&mut self.uncounted);
+        if self.links.len() > IN_CACHE {
+            // Lookups that change nothing can run side by side, and so fetch the table's entries.
+            let fetch = |(link, _): &(_, _)| self.links.get(link).map_or(0, |tally| tally.epoch);
+            black_box(uncounted.iter().map(fetch).fold(0, u32::wrapping_add));
         }
-        let tally = self.links.entry(link).or_insert(Tally { delay, messages: 0, epoch: !epoch });
-        tally.messages = tally.messages.saturating_add(1);
-        tally.delay = tally.delay.min(delay);
-        mem::replace(&mut tally.epoch, epoch) != epoch
+        let mut firsts = 0;
+        for (link, delay) in uncounted.drain(..) {
+            if self.links.len() == MOST_LINKS {
+                self.forget_quietest();
+            }
+            let tally =
+                self.links.entry(link).or_insert(Tally { delay, messages: 0, epoch: !epoch });
+            tally.messages = tally.messages.saturating_add(1);
+            tally.delay = tally.delay.min(delay);
+            firsts += u32::from(mem::replace(&mut tally.epoch, epoch) != epoch);
+        }
+        self.uncounted = uncounted;
+        firsts
     }
 
     /// Makes room by dropping at least half of the links.
@@ -129,16 +182,16 @@ impl LinkCounter {
             messages: u64::from(messages),
             delay,
         };
-        let mut listed = Vec::from_iter(self.links.into_iter().map(link));
-        listed.sort_unstable_by_key(|link| (u64::MAX - link.messages, link.from, link.to));
+        let listed = Vec::from_iter(self.links.into_iter().map(link));
         // ROSS, for one, writes its times in 32 bits.
         let is_single = self.has_fractions && !self.has_doubles;
         let precision = if is_single { f64::from(f32::EPSILON) } else { 4.0 * f64::EPSILON };
-        LinkTable {
-            listed,
+        let table = LinkTable {
             unlisted: self.unlisted.into_iter().collect(),
             rounding: self.latest * precision,
             partitions: self.partitions.into_labeling().into_iter().map(LpId).collect(),
-        }
+            ..LinkTable::default()
+        };
+        table.with_links(listed)
     }
 }

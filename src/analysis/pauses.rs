@@ -4,15 +4,16 @@
 //! was running. It shows as one event that takes far longer than the others of its LP, and that
 //! nothing else in the run repeats.
 
-use crate::cache::prefetch;
-use crate::trace::Event;
+use std::ops::ControlFlow;
+
+use crate::trace::{Event, Sink};
 use crate::units::{LpId, SimTime, WallTime};
 
 /// An operating system or a collector that stops a program does so for at least this long.
 const SHORTEST: WallTime = WallTime(1e-3);
 /// A pause takes so many times as long as its LP's other events, of which there are so many.
 const LEAST_FACTOR: f64 = 200.0;
-const FEWEST_OTHERS: u64 = 4;
+const FEWEST_OTHERS: u32 = 4;
 /// Events within this factor of each other's cost may be the same piece of work.
 const ALIKE: f64 = 4.0;
 /// So many that are alike, on one LP or at one simulated time, are the model's doing.
@@ -45,7 +46,7 @@ impl Pause {
 /// Keeps the dearest events of a run as it streams by.
 pub(crate) struct PauseFinder {
     /// How many events each LP has had.
-    events: Vec<u64>,
+    events: Vec<u32>,
     position: u64,
     dearest: Vec<Pause>,
     /// No cheaper event can be among those.
@@ -55,25 +56,6 @@ pub(crate) struct PauseFinder {
 impl PauseFinder {
     pub fn new() -> Self {
         Self { events: Vec::new(), position: 0, dearest: Vec::new(), threshold: SHORTEST / ALIKE }
-    }
-
-    pub fn declare(&mut self) {
-        self.events.push(0);
-    }
-
-    pub fn anticipate(&self, lp: LpId) {
-        prefetch(&self.events[lp.index()]);
-    }
-
-    #[inline]
-    pub fn examine(&mut self, event: &Event) {
-        let earlier = &mut self.events[event.lp.index()];
-        *earlier += 1;
-        // An LP's first event often sets it up, and does so in every run.
-        if event.work() > self.threshold && *earlier > 1 {
-            self.keep(event);
-        }
-        self.position += 1;
     }
 
     #[cold]
@@ -105,14 +87,32 @@ impl PauseFinder {
                 || alike().count() >= widespread;
 
             let own = || as_dear().filter(|it| it.lp == suspect.lp);
-            let others = self.events[suspect.lp.index()] - own().count() as u64;
+            let others = self.events[suspect.lp.index()] - own().count() as u32;
             let work = busy[suspect.lp.index()] - own().map(|it| it.cost).sum();
-            let usual_cost = work.max(WallTime::ZERO) / others as f64;
+            let usual_cost = work.max(WallTime::ZERO) / f64::from(others);
             let stands_out = others >= FEWEST_OTHERS
                 && usual_cost > WallTime::ZERO
                 && suspect.cost >= SHORTEST.max(usual_cost * LEAST_FACTOR);
             (stands_out && !recurs).then(|| Pause { usual_cost, ..suspect.clone() })
         };
         self.dearest.iter().take(EXAMINED).filter_map(judge).collect()
+    }
+}
+
+impl Sink for PauseFinder {
+    fn declare(&mut self, _: &str) {
+        self.events.push(0);
+    }
+
+    #[inline]
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        let earlier = &mut self.events[event.lp.index()];
+        *earlier = earlier.saturating_add(1);
+        // An LP's first event often sets it up, and does so in every run.
+        if event.work() > self.threshold && *earlier > 1 {
+            self.keep(event);
+        }
+        self.position += 1;
+        ControlFlow::Continue(())
     }
 }

@@ -9,7 +9,7 @@ use std::ops::{Add, ControlFlow};
 use crate::cache::prefetch;
 use crate::machine::Delays;
 use crate::mapping::Mapping;
-use crate::trace::{Event, Sink, Slot, Slots};
+use crate::trace::{Cause, Event, Sink, Slot, Slots};
 use crate::units::{LpId, ProcessorId, WallTime};
 
 /// Replays a trace on processors that never wait for anything but their events' causes, under
@@ -60,8 +60,7 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
         let (here, work) = (processor(event.lp), event.work());
         // Nearly all events are of the first kind, which takes half the instructions of the other.
         let finish = if let ([cause], [], None) = (event.causes, event.with, event.sender) {
-            let delay = self.latency.only_if(processor(cause.lp) != here);
-            (*self.finished.get(cause.slot) + delay).max(self.clocks[here]) + Lanes([work; LANES])
+            Lanes(self.arrival_from(*cause, event.lp)).max(self.clocks[here]) + Lanes([work; LANES])
         } else {
             self.gather(event)
         };
@@ -98,6 +97,15 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
                 + self.latency.only_if(sender != processor(event.lp))
         });
         arrivals.fold(Lanes::ZERO, Lanes::max).0
+    }
+
+    /// When the message arrives that `cause` itself sends to `lp`.
+    #[inline(always)]
+    pub(super) fn arrival_from(&self, cause: Cause, lp: LpId) -> [WallTime; LANES] {
+        let processor = placement(self.mapping);
+        (*self.finished.get(cause.slot)
+            + self.latency.only_if(processor(cause.lp) != processor(lp)))
+        .0
     }
 
     /// When the event in `slot` finished.

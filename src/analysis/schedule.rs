@@ -1,5 +1,6 @@
 //! The replay with every event's start and finish kept, and the critical path through them.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::{iter, slice};
 
@@ -43,6 +44,11 @@ impl Blocker {
         on: impl Fn(LpId) -> ProcessorId,
     ) -> (WallTime, Self) {
         let free = |lp: LpId| (replay.clock(on(lp))[0], Self::Processor(on(lp)));
+        // Nearly all events are of this kind, which is quicker to work out.
+        if let (&[cause], [], None) = (event.causes, event.with, event.sender) {
+            let (free, [arrival]) = (free(event.lp), replay.arrival_from(cause, event.lp));
+            return select_unpredictable(arrival >= free.0, (arrival, Self::Cause(cause)), free);
+        }
         let arrival = |(nth, cause): (usize, &Cause)| {
             let sender = event.sender.filter(|_| nth == 0);
             let [arrival] =

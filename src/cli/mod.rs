@@ -53,6 +53,9 @@ enum Command {
 
 /// Runs the `critpath` program on this process's arguments. Nothing else in the library prints.
 pub fn command_line() -> ExitCode {
+    // Once SIGXFSZ is caught, a file past its size limit is an error like a full disk.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let done = match Cli::parse().command {
         Command::Analyze(command) => command.run(),
         Command::Sweep(command) => command.run(),

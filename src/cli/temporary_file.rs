@@ -64,14 +64,13 @@ impl Drop for TemporaryFile {
 /// Has Ctrl-C and a batch system's SIGTERM remove the temporary files before they end the process.
 #[cfg(unix)]
 fn clean_up_on_signals() {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::{SIGINT, SIGTERM};
 
-    // Once SIGXFSZ is caught, a file past its size limit is an error like a full disk.
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
+    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else {
         return;
     };
     std::thread::spawn(move || {
-        if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+        if let Some(signal) = signals.forever().next() {
             let temporaries = UNPUBLISHED.lock();
             for path in temporaries.iter() {
                 let _ = fs::remove_file(path);

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
-
 use crate::units::{ProcessorId, SimTime};
 
 /// The lookahead between processors.
@@ -23,29 +21,15 @@ impl Links {
         Self { least: lookahead, pairs: None, promised: false }
     }
 
-    /// The least of `delays` for each pair of different ones of `processors`.
-    pub fn least_of(
-        processors: usize,
-        delays: impl Iterator<Item = (ProcessorId, ProcessorId, SimTime)>,
-    ) -> Self {
-        /// There may be a million delays, and among few processors a matrix sifts them fastest.
-        const FEW: usize = 256;
-        let mut pairs = HashMap::default();
-        let mut matrix =
-            vec![SimTime::NEVER; if processors <= FEW { processors.pow(2) } else { 0 }];
-        for (from, to, delay) in delays {
-            let known = matrix.get_mut(from.index() * processors + to.index());
-            if known.as_ref().is_some_and(|known| **known <= delay && delay < SimTime::NEVER) {
-                continue;
-            }
-            known.into_iter().for_each(|known| *known = delay.min(*known));
-            if from != to {
-                let least = pairs.entry((from, to)).or_insert(delay);
-                *least = delay.min(*least);
-            }
+    /// The least of `delays` for each pair of different processors.
+    pub fn least_of(delays: impl Iterator<Item = (ProcessorId, ProcessorId, SimTime)>) -> Self {
+        let mut pairs = BTreeMap::new();
+        for (from, to, delay) in delays.filter(|(from, to, _)| from != to) {
+            let least = pairs.entry((from, to)).or_insert(delay);
+            *least = delay.min(*least);
         }
         let least = pairs.values().copied().fold(SimTime::NEVER, SimTime::min);
-        Self { least, pairs: Some(pairs.into_iter().collect()), promised: false }
+        Self { least, pairs: Some(pairs), promised: false }
     }
 
     /// The same links, with `change` made to every lookahead.

@@ -13,6 +13,8 @@ mod state_size;
 mod tests;
 mod threads;
 mod virtual_clock;
+#[cfg(test)]
+mod window_tests;
 mod work;
 
 use std::ops::Deref;

@@ -22,32 +22,33 @@ pub(crate) struct Stamper {
     order: Order,
     by_slot: Slots<Stamp>,
     by_lp: Vec<Option<Stamp>>,
-    previous: Option<Stamp>,
+    latest: Option<Stamp>,
 }
 
 impl Stamper {
     pub fn new(lps: usize, order: Order) -> Self {
-        Self { order, by_slot: Slots::default(), by_lp: vec![None; lps], previous: None }
+        Self { order, by_slot: Slots::default(), by_lp: vec![None; lps], latest: None }
     }
 
     /// The stamp of the next event's notices, and its own.
     #[inline]
     pub fn stamp(&mut self, event: &Event) -> [Stamp; 2] {
-        let lps = || iter::once(&event.lp).chain(event.with);
         let after = |earlier: Stamp| earlier.effect_at(event.time.max(earlier.time()));
-        let causes = event.causes.iter().map(|cause| after(*self.by_slot.get(cause.slot)));
-        let mut notices = causes.fold(Stamp::new(event.time, event.depth.unwrap_or(0)), Stamp::max);
-        if self.order == Order::Exact {
-            notices = self.previous.map(after).into_iter().fold(notices, Stamp::max);
-        } else if event.depth.is_none() {
-            notices =
-                lps().filter_map(|lp| self.by_lp[lp.index()]).map(after).fold(notices, Stamp::max);
+        let mut notices = Stamp::new(event.time, event.depth.unwrap_or(0));
+        // The first event of an instant, as most are, is later than all before it.
+        if let Some(latest) = self.latest.filter(|latest| latest.time() >= event.time) {
+            let causes = event.causes.iter().map(|cause| *self.by_slot.get(cause.slot));
+            let lps = iter::once(&event.lp).chain(event.with).filter(|_| event.depth.is_none());
+            let earlier = causes.chain(lps.filter_map(|lp| self.by_lp[lp.index()]));
+            let earlier = earlier.chain((self.order == Order::Exact).then_some(latest));
+            notices = earlier.map(after).fold(notices, Stamp::max);
         }
 
         let own = if event.causes.len() > 1 { notices.deeper() } else { notices };
         self.by_slot.set(event.slot, own);
-        lps().for_each(|lp| self.by_lp[lp.index()] = Some(own));
-        self.previous = Some(own);
+        self.by_lp[event.lp.index()] = Some(own);
+        event.with.iter().for_each(|lp| self.by_lp[lp.index()] = Some(own));
+        self.latest = self.latest.max(Some(own));
         [notices, own]
     }
 }

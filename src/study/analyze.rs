@@ -95,15 +95,17 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
     if run.has_forecasts() {
         let forecaster = Forecaster::new(scenario, &run)?;
         let mapper = Mapper::new(&forecaster, Effort::QUICK);
-        let (found, doubts) = match &parallel.processors[..] {
-            [] => advice::survey(&mapper, progress)?,
-            counts => mapper.forecast_all(slice::from_ref(machine), counts, progress)?.remove(0)?,
+        let forecast = || match &parallel.processors[..] {
+            [] => advice::survey(&mapper, progress),
+            counts => mapper.forecast_all(slice::from_ref(machine), counts, progress)?.remove(0),
         };
+        let (found, path) = rayon::join(forecast, || advises.then(|| run.critical_path(scenario)));
+        let (found, doubts) = found?;
         forecasts = found;
         warnings.extend(doubts);
-        if advises {
+        if let Some(path) = path.transpose()? {
             progress.begin("what-ifs", None);
-            let (given, doubts) = Advice::on(&forecaster, &forecasts, &warnings)?.unzip();
+            let (given, doubts) = Advice::on(&forecaster, &path, &forecasts, &warnings)?.unzip();
             advice = given;
             warnings.extend(doubts.into_iter().flatten());
         }

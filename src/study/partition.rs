@@ -14,7 +14,7 @@ use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
 use crate::units::{SimTime, WallTime};
-use crate::warning::{self, Warning};
+use crate::warning::{self, Warning, WarningKind};
 use crate::{Error, Result};
 
 /// A mapping, and how it compares with the plain rules.
@@ -99,7 +99,7 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         }
     };
     let mut warnings = [run.warnings.clone(), found.warnings.clone()].concat();
-    warnings.extend(mapper.chance().into_iter().chain(forecaster.sampling([&found])));
+    warnings.extend(mapper.chance().into_iter().chain(sampling(&run, &found)));
 
     let rules = rules.iter().map(|(name, forecast)| contender(name, forecast, &run));
     Ok(Partitioning {
@@ -135,6 +135,20 @@ fn fastest_protocol<'a>(mapper: &Mapper<'a>, processors: usize) -> Request<'a> {
     let guesses =
         Vec::from_par_iter(real.into_par_iter().map(|it| (guess(request(it)).unwrap_or(0.0), it)));
     request(guesses.into_iter().min_by(|a, b| b.0.total_cmp(&a.0)).expect("there are several").1)
+}
+
+fn sampling(run: &WholeRun, found: &Forecast) -> Option<Warning> {
+    let (tried, judged, events) = (run.search_sample.len(), found.sampled_events, run.events());
+    (!run.search_sample.is_whole).then(|| {
+        WarningKind::Sampled.warning(
+            "sampled",
+            format!(
+                "Mappings were proposed from all {events} events, tried on {tried} from all through \
+                 the run, and judged on {judged}."
+            ),
+            "The ranges allow for that.",
+        )
+    })
 }
 
 fn contender(name: &'static str, forecast: &Forecast, run: &WholeRun) -> Contender {

@@ -15,6 +15,7 @@ mod messages;
 mod omnetpp;
 mod ross;
 mod shape;
+mod spool;
 mod stretch;
 mod write;
 
@@ -24,6 +25,7 @@ use std::ops::ControlFlow;
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;
 pub(crate) use shape::{Costs, Faster, Grouping, Shape, Shaped};
+pub(crate) use spool::{Spool, Spooled, read_and_spool};
 pub(crate) use stretch::{Cutter, Extent, Stretch};
 pub(crate) use write::Writer;
 pub use write::{Destination, OutputFormat, Written, write};

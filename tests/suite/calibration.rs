@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::support::{Scratch, assert_close, corpus, warnings};
+use crate::support::{Scratch, assert_close, corpus, forecasts, number, warnings};
 
 #[test]
 fn a_measured_machine_file_reads_back_with_the_same_costs() {
@@ -39,6 +39,25 @@ fn a_fit_finds_the_costs_that_the_runs_were_made_with() {
     assert_close(&fitted["machine"]["send_overhead"], 2e-6, 0.1);
     assert_eq!(fitted["residuals"].as_array().unwrap().len(), 6);
     assert!(warnings(&fitted).contains(&"few-runs"));
+}
+
+#[test]
+fn a_fit_has_the_barrier_grow_as_forecasts_do() {
+    let scratch = Scratch::with("truth.toml", "barrier = '20us'\nmeasured_on = 2\n");
+    scratch.stdout("simulate phold --max-events 3000 --trace t.csv");
+    let run = "analyze t.csv --brief --processors 2,4,16 --protocol window --mapping block";
+    let mut runs = String::from("trace,protocol,processors,speedup\n");
+    for forecast in forecasts(&scratch.json(&format!("{run} --machine truth.toml"))) {
+        writeln!(runs, "t.csv,window,{},{}", forecast["processors"], forecast["speedup"]).unwrap();
+    }
+    scratch.write("runs.csv", runs);
+    let fit = scratch.json("calibrate --fit runs.csv -o fitted.toml");
+    let again = scratch.json(&format!("{run} --machine fitted.toml"));
+    assert_eq!([&again["machine"]["measured_on"], &again["machine"]["measured_up_to"]], [2, 16]);
+    for (residual, forecast) in fit["residuals"].as_array().unwrap().iter().zip(forecasts(&again)) {
+        assert_close(&forecast["speedup"], number(&residual["predicted"]), 1e-3);
+        assert_close(&forecast["speedup"], number(&residual["measured"]), 0.05);
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Scratch, assert_close, json, warnings};
+use crate::support::{Scratch, assert_close, json, number, warnings};
 
 /// Two windows of length 1. The first has 3 s of work on `a` and 1 s on `b`, the second 1 s and 2 s.
 const TWO_WINDOWS: &str = "id,lp,time,cost,cause\n\
@@ -129,15 +129,15 @@ fn a_bad_mapping_file_is_refused() {
 }
 
 #[test]
-fn a_sample_is_warned_of_and_leaves_the_ideal_forecast_exact() {
-    let run = "analyze phold --until 20 --processors 4 --mapping block --protocol ideal,window";
+fn a_sample_is_warned_of_and_leaves_ideal_and_window_exact() {
+    let run =
+        "analyze phold --until 20 --processors 4 --mapping block --protocol ideal,window,time-warp";
     let (whole, sampled) = (json(run), json(&format!("{run} --sample 5000")));
     assert_eq!(whole["forecasts"][0], sampled["forecasts"][0]);
-    assert_close(
-        &sampled["forecasts"][1]["time"],
-        whole["forecasts"][1]["time"].as_f64().unwrap(),
-        0.03,
-    );
+    for (index, tolerance) in [(1, 1e-9), (2, 0.03)] {
+        let time = number(&whole["forecasts"][index]["time"]);
+        assert_close(&sampled["forecasts"][index]["time"], time, tolerance);
+    }
     assert!(warnings(&sampled).contains(&"sampled") && !warnings(&whole).contains(&"sampled"));
 }
 

@@ -22,9 +22,11 @@ mod parsers;
 mod partitions;
 mod petri;
 mod petri_laws;
+mod phases;
 mod planted;
 mod pnml;
 mod queueing;
+mod ranges;
 mod reports;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod results;
@@ -36,3 +38,4 @@ mod symmetric_nets;
 mod trace_properties;
 mod traffic;
 mod verdicts;
+mod whole_run;

@@ -77,7 +77,7 @@ fn auto_finds_planted_clusters_behind_shuffled_names() {
 }
 
 #[test]
-fn partition_learns_from_the_whole_run_what_a_sample_does_not_show() {
+fn a_search_learns_from_the_whole_run_what_a_sample_does_not_show() {
     let scratch = planted(4, 500, 20);
     let run = "t.csv --machine cluster --processors 4 --protocol window";
     let result = scratch.json(&format!("partition {run} --sample 5000 -o found.csv"));
@@ -87,7 +87,7 @@ fn partition_learns_from_the_whole_run_what_a_sample_does_not_show() {
 
     assert!(!warnings(&result).contains(&"fitted-mapping"));
     let thin = scratch.json(&format!("analyze {run} --brief --sample 10000"));
-    assert!(warnings(&thin).contains(&"fitted-mapping"));
+    assert!(speedups(&thin)[0] >= 0.95 * on("planted.csv"));
 }
 
 #[test]

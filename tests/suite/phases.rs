@@ -83,7 +83,11 @@ pub fn trace(phases: &[Phase], seed: u64) -> String {
     let mut csv = String::from("id,lp,time,cost_us,cause\n");
     // Each token's time in millionths, its LP, and the event that sent it.
     let mut pending = BinaryHeap::<Reverse<(u64, usize, usize)>>::new();
-    let (mut id, mut now) = (0, 0);
+    let mut id = 0;
+    pending.extend(
+        (0..phases[0].tokens)
+            .map(|token| Reverse((random.random_range(0..1_000_000), token % LPS, 0))),
+    );
     for phase in phases {
         let (least, mean) = phase.delays;
         let delay = |random: &mut Xoshiro256PlusPlus| {
@@ -91,8 +95,8 @@ pub fn trace(phases: &[Phase], seed: u64) -> String {
             (1e6 * (least + (mean - least) * exponential)) as u64
         };
         for _ in 0..phase.events {
-            let Reverse((time, lp, cause)) = pending.pop().unwrap_or(Reverse((now, 0, 0)));
-            (id, now) = (id + 1, time);
+            let Reverse((now, lp, cause)) = pending.pop().expect("a token is left");
+            id += 1;
             let cause = if cause == 0 { String::new() } else { cause.to_string() };
             writeln!(csv, "{id},{lp},{},{},{cause}", now as f64 / 1e6, phase.cost).unwrap();
             // An event sends no token if there are too many, and two if there are too few.

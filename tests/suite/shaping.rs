@@ -99,8 +99,14 @@ fn the_runtime_is_that_of_the_whole_run() {
     let mixed = "lp,cost\na,4\nb,\nc,\n";
     assert_close(&time(mixed, "--runtime 10s"), 10.0, 1e-12);
     Scratch::with("t.csv", mixed).refuses("analyze t.csv --runtime 3s", &["leaves nothing"]);
-    let priced = Scratch::with("t.csv", "lp,cost\na,4\n").json("analyze t.csv --runtime 9s");
-    assert!(warning(&priced, "runtime-unused").is_some());
+}
+
+#[test]
+fn the_runtime_rescales_measured_costs() {
+    let analyze = |csv| Scratch::with("t.csv", csv).json("analyze t.csv --runtime 2s");
+    let busy = &analyze("lp,cost\na,6\nb,2\n")["per_lp"];
+    assert_eq!([&busy[0]["busy"], &busy[1]["busy"]], [1.5, 0.5]);
+    assert!(warning(&analyze("lp,cost\na,0\n"), "runtime-unused").is_some());
 }
 
 #[test]

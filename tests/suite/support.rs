@@ -92,10 +92,24 @@ pub fn warnings(result: &Value) -> Vec<&str> {
     warnings.iter().map(|warning| warning["code"].as_str().unwrap()).collect()
 }
 
+#[track_caller]
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+pub fn forecasts(result: &Value) -> &[Value] {
+    result["forecasts"].as_array().unwrap()
+}
+
+/// The low and the high end of the range of a forecast or a verdict.
+pub fn range(forecast: &Value) -> [f64; 2] {
+    [0, 1].map(|end| number(&forecast["range"][end]))
+}
+
 /// Checks a number to within a fraction `tolerance` of the expected one.
 #[track_caller]
 pub fn assert_close(actual: &Value, expected: f64, tolerance: f64) {
-    let actual = actual.as_f64().unwrap_or_else(|| panic!("{actual} is not a number"));
+    let actual = number(actual);
     assert!((actual - expected).abs() <= tolerance * expected.abs(), "{actual} is not {expected}");
 }
 

@@ -3,14 +3,10 @@
 use serde_json::{Value, json};
 
 use crate::planted::Ring;
-use crate::support::{Scratch, assert_close, json, warnings};
+use crate::support::{Scratch, assert_close, json, number, warnings};
 
 fn analyze(csv: &str, options: &str) -> Value {
     Scratch::with("t.csv", csv).json(&format!("analyze t.csv {options}"))
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
 }
 
 /// Checks that `title` is the first bottleneck on the screen, and tells it as the JSON has it.
@@ -242,22 +238,15 @@ fn halves_that_disagree_make_the_verdict_a_guess() {
 }
 
 #[test]
-fn a_sample_that_misses_a_serial_phase_is_not_believed() {
-    let long = |during| {
-        let mut ring = Ring::new();
-        ring.steps = 3200;
-        Scratch::with("t.csv", ring.serial_phase(during))
-    };
-    let (even, late) = (long(0..0), long(2400..3200));
-    assert_eq!(even.json("analyze t.csv")["forecasts"][0]["sampled_events"], 16_000);
-    assert_eq!(late.json("analyze t.csv")["forecasts"][0]["sampled_events"], 25_600);
-
-    let forced = late.json("analyze t.csv --sample 1000");
-    assert!(number(&forced["verdict"]["speedup"]) <= number(&forced["ceiling"]));
-    assert!(
-        warnings(&forced).contains(&"untypical-sample") && warnings(&forced).contains(&"sampled")
-    );
-    assert_eq!(forced["reason"]["bottlenecks"][0]["kind"], "serial-phase");
+fn a_small_sample_does_not_miss_a_late_serial_phase() {
+    let mut ring = Ring::new();
+    ring.steps = 3200;
+    let scratch = Scratch::with("t.csv", ring.serial_phase(2400..3200));
+    let (sampled, full) =
+        (scratch.json("analyze t.csv --sample 1000"), scratch.json("analyze t.csv"));
+    assert_close(&sampled["verdict"]["speedup"], number(&full["verdict"]["speedup"]), 0.05);
+    assert!(warnings(&sampled).contains(&"sampled"));
+    assert_eq!(sampled["reason"]["bottlenecks"][0]["kind"], "serial-phase");
 }
 
 #[test]
@@ -283,7 +272,7 @@ fn a_lookahead_that_holds_only_between_few_processors_limits_the_survey() {
 }
 
 #[test]
-fn a_mapping_that_fits_only_the_sample_is_not_believed() {
+fn a_mapping_is_not_fitted_to_links_that_are_used_by_chance() {
     let model = "analyze phold --set model.lps=2000 --set model.start_events=1 --until 10";
     let run = format!("{model} --sample 5000 --processors 4 --protocol window --latency 1ms");
     assert!(warnings(&json(&run)).contains(&"fitted-mapping"));

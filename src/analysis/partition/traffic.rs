@@ -1,19 +1,22 @@
 //! Makes the graph that mappings are proposed from, out of a whole run's work and links.
 
+use std::hash::BuildHasher;
+
 use foldhash::HashMap;
+use foldhash::quality::FixedState;
 use petgraph::unionfind::UnionFind;
 
 use super::bisection::Bisection;
 use super::graph::{Edge, Graph};
 use crate::Result;
 use crate::analysis::LinkUse;
-use crate::sim::scramble;
 use crate::units::{SimTime, WallTime};
 
 /// Which of a run's links a search can learn from.
 pub(crate) struct Traffic<'a> {
     /// Of each LP.
     pub work: &'a [WallTime],
+    /// The shortest first, until more are added.
     pub links: Vec<LinkUse>,
 }
 
@@ -40,7 +43,6 @@ impl Traffic<'_> {
         }
         let quiet = self.links.iter().map(|link| link.messages).sum::<u64>().div_ceil(most as u64);
         let mut forest = UnionFind::new(self.work.len());
-        self.links.sort_by(|a, b| a.delay.0.total_cmp(&b.delay.0));
         self.links.retain_mut(|link| {
             let is_drawn = quiet > 0 && hash(link) % quiet < link.messages;
             link.messages = if is_drawn { link.messages.max(quiet) } else { 0 };
@@ -93,5 +95,6 @@ impl Traffic<'_> {
 
 /// The same for both directions of a link.
 fn hash(link: &LinkUse) -> u64 {
-    scramble(u64::from(link.from.min(link.to).0) << 32 | u64::from(link.from.max(link.to).0))
+    FixedState::default()
+        .hash_one(u64::from(link.from.min(link.to).0) << 32 | u64::from(link.from.max(link.to).0))
 }

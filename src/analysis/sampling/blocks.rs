@@ -5,10 +5,9 @@
 use std::mem;
 use std::ops::Add;
 
-use crate::analysis::links::{LinkCounter, LinkTable, Message};
-use crate::cache::prefetch;
-use crate::trace::{Event, Slot};
-use crate::units::{LpId, SimTime};
+use crate::analysis::links::{LinkCounter, LinkTable};
+use crate::trace::Event;
+use crate::units::SimTime;
 
 const MOST_BLOCKS: usize = 1 << 13;
 
@@ -42,9 +41,8 @@ impl Block {
         self.work_by_group.iter().sum()
     }
 
-    fn note(&mut self, Message { delay, is_first }: Message) {
+    fn note(&mut self, delay: SimTime) {
         self.messages += 1.0;
-        self.active_links += f64::from(is_first);
         if delay > SimTime::ZERO {
             // A float's bits, read as a number, are within 0.09 of its logarithm.
             self.log_delays += (delay.0.to_bits() >> 32) as f64 / f64::from(1 << 20) - 1023.0;
@@ -117,11 +115,6 @@ impl BlockRecorder {
         self.links.declare();
     }
 
-    pub fn anticipate(&self, lp: LpId, cause: Slot) {
-        prefetch(&self.epochs[lp.index()]);
-        self.links.anticipate(cause);
-    }
-
     /// Takes the next event, with which the critical path has come to `span`.
     #[inline]
     pub fn record(&mut self, event: &Event, span: f64) {
@@ -129,17 +122,24 @@ impl BlockRecorder {
         if self.events == 0 {
             self.before.0 = event.time.0;
         }
-        let (epoch, open) = ((self.events / EPOCH) as u32 | 1 << 31, &mut self.open);
+        let (epoch, open) = (self.epoch(), &mut self.open);
         let group = event.lp.0.wrapping_mul(GOLDEN_RATIO) >> (32 - GROUPS.ilog2());
         open.work_by_group[group as usize] += event.work().0;
         open.active_lps +=
             f64::from(mem::replace(&mut self.epochs[event.lp.index()], epoch) != epoch);
-        self.links.count(event, epoch, |message| open.note(message));
+        self.links.note(event, |delay| open.note(delay));
         self.now = (event.time.0, span);
         self.events += 1;
-        if self.events & (self.length - 1) == 0 {
-            self.close();
+        if self.events & (self.length.min(EPOCH) - 1) == 0 {
+            self.open.active_links += f64::from(self.links.count(epoch));
+            if self.events & (self.length - 1) == 0 {
+                self.close();
+            }
         }
+    }
+
+    fn epoch(&self) -> u32 {
+        (self.events / EPOCH) as u32 | 1 << 31
     }
 
     #[cold]
@@ -156,6 +156,7 @@ impl BlockRecorder {
 
     pub fn finish(mut self) -> (Blocks, LinkTable) {
         if self.events & (self.length - 1) != 0 {
+            self.open.active_links += f64::from(self.links.count(self.epoch()));
             self.close();
         }
         let active_lps = self.epochs.iter().filter(|&&epoch| epoch != 0).count() as u64;

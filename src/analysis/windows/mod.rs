@@ -10,22 +10,26 @@
 mod run;
 
 use std::collections::VecDeque;
-use std::mem;
 use std::ops::ControlFlow;
-
-use rayon::prelude::*;
+use std::sync::Arc;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::{self, JoinHandle};
+use std::{mem, panic};
 
 pub(crate) use self::run::WindowedRun;
 use crate::sim::{Order, Stamp, Stamper};
 use crate::trace::{Event, Sink, Slots};
 use crate::units::{LpId, WallTime};
+use crate::{Error, Result};
 
-/// Each event is held back for at least so many more.
+/// Each event is held back for at least so many more, and they are let go so many at a time.
 const HELD: usize = 1 << 18;
+const RELEASED: usize = 1 << 17;
 
 /// Replays one reading of a trace under any number of windowed runs.
-pub(crate) struct WindowReplay<'a> {
-    runs: Vec<WindowedRun<'a>>,
+pub(crate) struct WindowReplay {
+    /// Threads that each time some of the runs, while the next events are read.
+    timers: Vec<(SyncSender<Arc<Released>>, JoinHandle<Vec<WindowedRun>>)>,
     stamper: Stamper,
     steps: VecDeque<Step>,
     /// The number of the first of `steps`, and of the step of the event in each slot.
@@ -44,21 +48,62 @@ struct Step {
     cost: Option<WallTime>,
 }
 
-impl<'a> WindowReplay<'a> {
-    pub fn new(lps: usize, runs: Vec<WindowedRun<'a>>) -> Self {
-        let (stamper, (steps, numbers, messages)) =
-            (Stamper::new(lps, Order::Causal), Default::default());
-        Self { runs, stamper, steps, first: 0, numbers, messages }
+/// Steps that have been let go.
+struct Released {
+    steps: Vec<Step>,
+    /// The receivers of each step's messages, and where each of those lists begins.
+    receivers: Vec<LpId>,
+    offsets: Vec<u32>,
+    /// The positions of the steps, in the order of their stamps.
+    order: Vec<u32>,
+}
+
+impl Released {
+    fn feed(&self, run: &mut WindowedRun) {
+        for at in self.order.iter().map(|&at| at as usize) {
+            let messages = self.offsets[at] as usize..self.offsets[at + 1] as usize;
+            run.take(self.steps[at], &self.receivers[messages]);
+        }
+    }
+}
+
+impl WindowReplay {
+    pub fn new(lps: usize, mut runs: Vec<WindowedRun>) -> Result<Self> {
+        let (share, mut timers) = (runs.len().div_ceil(rayon::current_num_threads()), Vec::new());
+        while !runs.is_empty() {
+            let mut own = Vec::from_iter(runs.drain(..share.min(runs.len())));
+            let (sender, batches) = sync_channel::<Arc<Released>>(1);
+            let timer = thread::Builder::new().spawn(move || {
+                batches.iter().for_each(|batch| own.iter_mut().for_each(|run| batch.feed(run)));
+                own.iter_mut().for_each(WindowedRun::close_window);
+                own
+            });
+            let timer =
+                timer.map_err(|cause| Error::Run(format!("cannot start a thread: {cause}")))?;
+            timers.push((sender, timer));
+        }
+        let (steps, numbers, messages) = Default::default();
+        Ok(Self {
+            timers,
+            stamper: Stamper::new(lps, Order::Causal),
+            steps,
+            first: 0,
+            numbers,
+            messages,
+        })
     }
 
     /// The runs, at their ends.
-    pub fn finish(mut self) -> Vec<WindowedRun<'a>> {
+    pub fn finish(mut self) -> Vec<WindowedRun> {
         self.release(self.steps.len());
-        self.runs.iter_mut().for_each(WindowedRun::close_window);
-        self.runs
+        let timers = Vec::from_iter(self.timers.into_iter().map(|(_, timer)| timer));
+        let join = |timer: JoinHandle<_>| {
+            timer.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+        };
+        timers.into_iter().flat_map(join).collect()
     }
 
-    /// Has every run take the first `count` steps, in the order of their stamps.
+    /// Has every run take the first `count` steps.
     fn release(&mut self, count: usize) {
         let mut offsets = vec![0_u32; count + 2];
         let is_due = |&&(sender, _): &&(u32, LpId)| (sender as usize) < count;
@@ -76,22 +121,17 @@ impl<'a> WindowReplay<'a> {
             false
         });
 
+        let steps = Vec::from_iter(self.steps.drain(..count));
         let mut order = Vec::from_iter(0..count as u32);
-        order.sort_by_key(|&at| self.steps[at as usize].stamp);
-        self.runs.par_iter_mut().for_each(|run| {
-            for at in order.iter().map(|&at| at as usize) {
-                run.take(
-                    self.steps[at],
-                    &receivers[offsets[at] as usize..offsets[at + 1] as usize],
-                );
-            }
-        });
-        self.steps.drain(..count);
+        order.sort_by_key(|&at| steps[at as usize].stamp);
+        let batch = Arc::new(Released { steps, receivers, offsets, order });
+        // A timer stops early only by a panic, which joining it passes on.
+        self.timers.iter().for_each(|(sender, _)| _ = sender.send(Arc::clone(&batch)));
         self.first += count as u64;
     }
 }
 
-impl Sink for WindowReplay<'_> {
+impl Sink for WindowReplay {
     #[inline]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         let [notices, stamp] = self.stamper.stamp(event);
@@ -109,11 +149,11 @@ impl Sink for WindowReplay<'_> {
         self.numbers.set(event.slot, self.first + self.steps.len() as u64);
         self.steps.push_back(Step { stamp, lp: event.lp, cost: Some(event.work()) });
 
-        if self.steps.len() >= HELD + HELD / 4 {
+        if self.steps.len() >= HELD + RELEASED {
             // Simultaneous events go together where they can, since they have yet to be sorted.
-            let time = self.steps[HELD / 4].stamp.time();
+            let time = self.steps[RELEASED].stamp.time();
             let earlier = self.steps.partition_point(|step| step.stamp.time() < time);
-            self.release(if earlier > 0 { earlier } else { HELD / 4 });
+            self.release(if earlier > 0 { earlier } else { RELEASED });
         }
         ControlFlow::Continue(())
     }

@@ -17,9 +17,9 @@ const MOST_WAITING: usize = 1 << 18;
 /// A heap with the least on top. Wall times are in it as their bits, which order as they do.
 type Heap<T> = BinaryHeap<Reverse<T>>;
 
-pub(crate) struct WindowedRun<'a> {
-    mapping: &'a Mapping,
-    machine: &'a Machine,
+pub(crate) struct WindowedRun {
+    mapping: Mapping,
+    machine: Machine,
     lookahead: SimTime,
     slowdown_factor: f64,
     barrier: WallTime,
@@ -63,11 +63,11 @@ struct Turn {
     sends: usize,
 }
 
-impl<'a> WindowedRun<'a> {
-    pub fn new(mapping: &'a Mapping, machine: &'a Machine, lookahead: SimTime) -> Self {
+impl WindowedRun {
+    pub fn new(mapping: &Mapping, machine: &Machine, lookahead: SimTime) -> Self {
         Self {
-            mapping,
-            machine,
+            mapping: mapping.clone(),
+            machine: machine.clone(),
             lookahead,
             slowdown_factor: machine.slowdown_factor(mapping.processors()),
             barrier: machine.barrier_on(mapping.processors()),
@@ -157,7 +157,7 @@ impl<'a> WindowedRun<'a> {
     /// Has the processors take their turns, the earliest first, and tells when the last of them
     /// has nothing more to do and so joins the barrier.
     fn take_turns(&mut self) -> WallTime {
-        let Machine { send_overhead, receive_overhead, latency, .. } = *self.machine;
+        let Machine { send_overhead, receive_overhead, latency, .. } = self.machine;
         let mut agenda = mem::take(&mut self.agenda);
         for &id in &self.active {
             let processor = &mut self.processors[id.index()];

@@ -42,7 +42,7 @@ fn clusters(kind: &str, nodes: impl Iterator<Item = (usize, String)>) -> Vec<Str
 }
 
 fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
-    let (links, on) = (&advice.detail.links.listed, |lp| advice.detail.mapping.processor(lp));
+    let (links, on) = (&advice.detail.links.busiest, |lp| advice.detail.mapping.processor(lp));
     let (mut lps, mut drawn) = (BTreeSet::new(), Vec::new());
     for link in links.iter().take(MOST_LINKS) {
         if lps.len() + 2 > MOST_NODES {
@@ -60,7 +60,7 @@ fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
         lps.len(),
         analysis.lps,
         drawn.len(),
-        links.len()
+        advice.detail.links.listed.len()
     );
     let node = |&lp: &LpId| {
         let own = &analysis.per_lp[lp.index()];

@@ -42,7 +42,7 @@ use super::forecast::{Forecast, Forecaster};
 use super::run::Wanted;
 use super::search::{self, Effort};
 use crate::Result;
-use crate::analysis::{LinkTable, Schedule};
+use crate::analysis::{LinkTable, PathSample, Schedule};
 use crate::mapping::Mapping;
 use crate::models::NetDiagram;
 use crate::scenario::Scenario;
@@ -82,7 +82,7 @@ pub(crate) struct Detail {
 
 /// What has to be read of a run to advise on it.
 pub(super) fn wanted(scenario: &Scenario) -> Wanted {
-    Wanted { search_sample: Effort::QUICK.sample, path: true, ..search::wanted(scenario) }
+    Wanted { search_sample: Effort::QUICK.sample, ..search::wanted(scenario) }
 }
 
 impl Advice {
@@ -90,6 +90,7 @@ impl Advice {
     /// the `warnings` that they rest on.
     pub(super) fn on(
         forecaster: &Forecaster,
+        path: &[PathSample],
         forecasts: &[Forecast],
         warnings: &[Warning],
     ) -> Result<Option<(Self, Vec<Warning>)>> {
@@ -101,8 +102,14 @@ impl Advice {
             it.protocol.needs_lookahead() && (2..=forecast.processors).contains(&it.processors)
         });
         let best_conservative = conservative.and(rivals.map(|it| it.speedup).reduce(f64::max));
-        let case =
-            Case { forecaster, profile: &run.profile, forecast, conservative, best_conservative };
+        let case = Case {
+            forecaster,
+            profile: &run.profile,
+            path,
+            forecast,
+            conservative,
+            best_conservative,
+        };
 
         let reason = Reason::of(&case)?;
         let is_too_cheap = best.speedup < WORTHWHILE

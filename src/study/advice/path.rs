@@ -48,7 +48,7 @@ pub struct Share {
 
 impl CriticalPath {
     pub(super) fn of(case: &Case) -> Self {
-        let (forecaster, path) = (case.forecaster, &case.forecaster.run.path);
+        let (forecaster, path) = (case.forecaster, case.path);
         let time: WallTime = path.iter().map(|it| (it.delay + it.duration) * it.weight).sum();
         let stays = path.iter().map(|it| (it.lp, it.duration * it.weight / time));
         let stays = stays.filter(|(_, share)| *share > 0.0);

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::bottlenecks::{self, Evidence};
-use super::case::{self, Case};
+use super::case::Case;
 use super::cause::{Bottleneck, Link};
 use super::choice::Choice;
 use super::losses::Losses;
@@ -56,8 +56,8 @@ impl Reason {
             lookahead: SimTime(significant(link.delay.0, 6)),
             messages: link.messages,
         };
-        let crossing = case.crossing(case.conservative.unwrap_or(case.forecast));
-        let lookahead = Vec::from_iter(case::shortest(crossing, RANKED).iter().map(link));
+        let crossing = case.links().crossing(&case.conservative.unwrap_or(case.forecast).mapping);
+        let lookahead = Vec::from_iter(crossing.take(RANKED).map(link));
         let (losses, path) = (Losses::of(case), CriticalPath::of(case));
         let evidence = Evidence { losses, path: &path, shortest_link: lookahead.first() };
         let bottlenecks = bottlenecks::ranked(case, &evidence)?;

@@ -13,9 +13,6 @@ use crate::protocol::Protocol;
 use crate::study::forecast::Forecaster;
 use crate::units::LpId;
 
-/// The two directions of a link are sought among so many of the busiest.
-const BUSIEST_LINKS: usize = 10_000;
-
 /// That the machine's overheads are large beside an event.
 pub(super) fn cheap_events(case: &Case) -> Option<Cause> {
     let (machine, event_cost) =
@@ -96,16 +93,15 @@ fn unordered((a, b): (LpId, LpId)) -> (LpId, LpId) {
 
 /// The pairs of LPs with the largest shares of the messages, but for those that cannot be parted.
 fn talkers(case: &Case) -> impl Iterator<Item = ((LpId, LpId), f64)> {
-    let (links, partitions) = (case.links().iter(), case.partitions());
+    let (links, partitions) = (case.links().busiest.iter(), case.partitions());
     let is_ideal = case.forecast.protocol == Protocol::Ideal;
     let can_part = move |link: &&LinkUse| {
         is_ideal || partitions[link.from.index()] != partitions[link.to.index()]
     };
-    let all = links.clone().map(|link| link.messages as f64).sum::<f64>();
+    let all = case.links().listed.iter().map(|link| link.messages as f64).sum::<f64>();
     largest(
         links
             .filter(can_part)
-            .take(BUSIEST_LINKS)
             .map(move |link| (unordered((link.from, link.to)), link.messages as f64 / all)),
     )
 }

@@ -5,11 +5,12 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::case::{self, Case};
+use super::case::Case;
 use super::cause::Cause;
 use super::change::{Change, flag};
 use super::reason::Reason;
 use super::thresholds::{LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS, WORTH_MERGING};
+use crate::analysis::LinkUse;
 use crate::protocol::Protocol;
 use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster};
 use crate::study::run::Sample;
@@ -38,7 +39,7 @@ pub struct Suggestion {
 /// The changes that would do most for `case`, the best first.
 pub(super) fn ranked(case: &Case, reason: &Reason) -> Vec<Suggestion> {
     let attempt = |accuracy, (change, base): (Change, _)| {
-        Some((try_out(case, &change, base, accuracy)?, base))
+        Some((try_out(case, reason, &change, base, accuracy)?, base))
     };
     let best_first = |mut tried: Vec<(Suggestion, _)>| {
         tried.sort_by(|a, b| b.0.gain.total_cmp(&a.0.gain));
@@ -91,10 +92,10 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
 /// The busiest link between processors, and the partition that has most of the critical path.
 fn merges(case: &Case, reason: &Reason) -> Vec<Change> {
     let (on, partitions) = (|lp| case.forecast.mapping.processor(lp), case.partitions());
-    let mut crossing = case.links().iter().filter(|link| on(link.from) != on(link.to));
-    let messages: u64 = crossing.clone().map(|link| link.messages).sum();
-    let link =
-        crossing.next().filter(|link| link.messages as f64 >= WORTH_MERGING * messages as f64);
+    let is_cut = |link: &&LinkUse| on(link.from) != on(link.to);
+    let messages: u64 = case.links().listed.iter().filter(is_cut).map(|link| link.messages).sum();
+    let busiest = case.links().busiest.iter().find(is_cut);
+    let link = busiest.filter(|link| link.messages as f64 >= WORTH_MERGING * messages as f64);
     let pair = link.filter(|link| partitions[link.from.index()] != partitions[link.to.index()]);
     let pair = pair.map(|link| vec![case.name(link.from), case.name(link.to)]);
 
@@ -111,9 +112,9 @@ fn merges(case: &Case, reason: &Reason) -> Vec<Change> {
 /// not hold an event for each processor. But never more than the model's usual waits, since a
 /// modeller who added that would have another model.
 fn more_lookahead(case: &Case, base: &Forecast) -> Option<Change> {
-    let (crossing, whole) = (case.crossing(base), case.profile.whole);
-    let typical = median(crossing.iter().map(|link| link.delay).collect())?;
-    let shortest = case::shortest(crossing, MOST_LINKS + 1);
+    let (crossing, whole) = (case.links().crossing(&base.mapping), case.profile.whole);
+    let typical = crossing.clone().nth(crossing.clone().count() / 2)?.delay;
+    let shortest = Vec::from_iter(crossing.take(MOST_LINKS + 1));
     let (least, between_events) =
         (shortest[0].delay, (whole.to - whole.from) / whole.events as f64);
     let wanted = match (least * 2.0).max(typical) {
@@ -129,35 +130,36 @@ fn more_lookahead(case: &Case, base: &Forecast) -> Option<Change> {
     (!short.is_empty()).then(|| Change::Lookahead { links: named.collect(), lookahead })
 }
 
-/// The median of the delays from a cause to its effect, leaving out those of zero. An event with no
-/// cause has waited since the one before it on its LP.
+/// How long the model's events usually wait: the median delay from a cause to its effect, leaving
+/// out those of zero. If events without a cause are common, so is the median time since the one
+/// before on their LP.
 fn usual_wait(sample: &Sample) -> SimTime {
-    let mut waits = Vec::new();
+    let (mut delays, mut gaps) = (Vec::new(), Vec::new());
     for trace in sample.stretches.iter().map(|stretch| &stretch.trace) {
         let mut latest = vec![None; trace.names().len()];
         for event in trace.events() {
-            let before =
-                latest[event.lp.index()].replace(event.time).filter(|_| event.causes.is_empty());
-            let sent = event.causes.iter().map(|cause| trace.event(cause.slot.index()).time);
-            waits.extend(
-                sent.chain(before)
-                    .map(|since| event.time - since)
-                    .filter(|&wait| wait > SimTime::ZERO),
+            let before = latest[event.lp.index()].replace(event.time);
+            gaps.extend(
+                before.filter(|_| event.causes.is_empty()).map(|before| event.time - before),
+            );
+            delays.extend(
+                event.causes.iter().map(|it| event.time - trace.event(it.slot.index()).time),
             );
         }
     }
-    median(waits).unwrap_or_default()
-}
-
-fn median(mut times: Vec<SimTime>) -> Option<SimTime> {
-    let middle = times.len().checked_sub(1)?.div_ceil(2);
-    Some(*times.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0)).1)
+    let median = |mut waits: Vec<SimTime>| {
+        waits.retain(|&wait| wait > SimTime::ZERO);
+        waits.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        waits.get(waits.len() / 2).copied().unwrap_or_default()
+    };
+    if 2 * gaps.len() > delays.len() { median(delays).max(median(gaps)) } else { median(delays) }
 }
 
 /// What `change` does to `base`. One that cannot be forecast, as when it breaks the user's
 /// lookahead, or that gains too little, is no suggestion.
 fn try_out(
     case: &Case,
+    reason: &Reason,
     change: &Change,
     base: &Forecast,
     accuracy: Accuracy,
@@ -170,8 +172,9 @@ fn try_out(
         change.make(&mut scenario, factor);
         let changed = match change {
             Change::Faster { lp } => {
-                let lp = run.names().iter().position(|name| name == lp).map(LpId::new);
-                Some(run.with_faster(&scenario, lp.expect("it is named from the run"), factor)?)
+                let leader = reason.path.lps.iter().find(|leader| leader.lp == *lp);
+                let leader = leader.map_or((LpId(0), 0.0), |leader| (leader.ids.0, leader.share));
+                Some(run.with_faster(&scenario, leader, factor)?)
             }
             Change::Lookahead { .. } => Some(run.with_least_delays(&scenario)?),
             _ => None,

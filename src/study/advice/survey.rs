@@ -47,7 +47,7 @@ pub(in crate::study) fn survey(
 ) -> Result<(Vec<Forecast>, Vec<Warning>)> {
     progress.begin("forecasts", None);
     let forecaster @ Forecaster { scenario, run, .. } = mapper.forecaster;
-    let asked = scenario.parallel.sample.map(|_| run.sample.len());
+    let asked = scenario.parallel.sample.map(|events| events.min(run.events() as usize));
     let is_large = asked.unwrap_or(run.search_sample.len()) + run.names().len() > LARGE;
     let (forecasts, stages, omissions) = Default::default();
     let mut survey =

@@ -9,7 +9,7 @@ use crate::protocol::Links;
 use crate::scenario::Scenario;
 use crate::sim::Lookahead;
 use crate::study::run::WholeRun;
-use crate::trace::{Event, EventId, Sink, Slots};
+use crate::trace::{self, Event, EventId, Sink, Slots};
 use crate::units::{LpId, ProcessorId, SimTime, significant};
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
@@ -29,9 +29,8 @@ pub(super) fn short_link<'a>(
     lookahead: SimTime,
 ) -> Option<&'a LinkUse> {
     let least = least_allowed(lookahead, links);
-    let is_short =
-        |it: &&LinkUse| it.delay < least && mapping.processor(it.from) != mapping.processor(it.to);
-    links.listed.iter().filter(is_short).min_by(|a, b| a.delay.0.total_cmp(&b.delay.0))
+    let mut short = links.listed.iter().take_while(|link| link.delay < least);
+    short.find(|link| mapping.processor(link.from) != mapping.processor(link.to))
 }
 
 /// The links between the processors of `mapping`, and what is doubtful about them. No link is
@@ -43,24 +42,19 @@ pub(super) fn links(
     given: Option<SimTime>,
 ) -> (Links, Vec<Warning>) {
     let (on, processors) = (|lp| mapping.processor(lp), mapping.processors());
-    let listed = || {
-        let messages = run.links.listed.iter().filter(|link| link.delay < SimTime::NEVER);
-        messages.map(|link| (on(link.from), on(link.to), link.delay))
-    };
     let mut links = match declared {
         Lookahead::Uniform(lookahead) => Links::uniform(*lookahead),
-        Lookahead::Links(links) | Lookahead::Promised { links, .. } => Links::least_of(
-            processors,
-            links.iter().map(|it| (on(it.from), on(it.to), it.lookahead)),
-        ),
-        Lookahead::Unknown => {
-            Links::least_of(processors, listed().chain(unlisted(&run.links, mapping)))
+        Lookahead::Links(links) | Lookahead::Promised { links, .. } => {
+            Links::least_of(links.iter().map(|it| (on(it.from), on(it.to), it.lookahead)))
         }
+        Lookahead::Unknown => Links::least_of(
+            run.links.between(mapping).into_iter().chain(unlisted(&run.links, mapping)),
+        ),
     };
     links.promised = given.is_none() && matches!(declared, Lookahead::Promised { .. });
     if let Some(given) = given {
-        let crossing = listed().filter(|(from, to, _)| from != to);
-        let lookahead = crossing.fold(given, |least, (.., delay)| least.min(delay));
+        let lookahead =
+            run.links.crossing(mapping).next().map_or(given, |link| link.delay.min(given));
         links = links.map(|_| lookahead);
     }
     let is_observed = given.is_none() && *declared == Lookahead::Unknown;
@@ -139,7 +133,9 @@ pub(super) fn check(
     let least = least_allowed(lookahead, &run.links);
     let finder = || ShortMessage { mapping, least, sent: Slots::default(), found: None };
     let name = |lp: LpId| &run.names()[lp.index()];
-    let found = if run.can_be_read_again { run.read_again(scenario, finder)?.found } else { None };
+    // Least delays that were asked for change the times that the source has.
+    let is_as_source = scenario.changes.min_delay.is_empty();
+    let found = if is_as_source { trace::read(&scenario.source(), finder)?.0.found } else { None };
     let (effect, delay, cause) = match (found, short_link(&run.links, mapping, lookahead)) {
         (Some([(cause, from, sent), (event, to, time)]), _) => (
             format!("event {event} on {}, at time {time},", name(to)),

@@ -62,13 +62,16 @@ pub(super) fn complete(
             &couplings[nth],
         )
     };
+    let mut failure = None;
     let sinks = || {
         let runs = Vec::from_iter(windowed.iter().map(windowed_run));
         let windows = (!runs.is_empty()).then(|| WindowReplay::new(run.names().len(), runs));
+        let windows = windows.transpose().unwrap_or_else(|error| failure.replace(error).and(None));
         let loads = Vec::from_iter((0..sampled.len()).map(load_model));
         ((ReplaySet::new(&replays), windows), (loads, EventCounter::new(progress)))
     };
     let ((replays, windows), (loads, _)) = run.read_again(scenario, sinks)?;
+    failure.map_or(Ok(()), Err)?;
 
     let profile = &run.profile;
     let mut timings = Vec::new();

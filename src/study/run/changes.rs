@@ -13,11 +13,17 @@ use crate::Result;
 use crate::analysis::{LinkTable, LinkUse};
 use crate::scenario::Scenario;
 use crate::trace::{Cause, Event, Stretch};
-use crate::units::{LpId, SimTime, WallTime};
+use crate::units::{LpId, SimTime};
 
 impl WholeRun {
-    /// The run in which the events of `lp` are `factor` times faster.
-    pub fn with_faster(&self, scenario: &Scenario, lp: LpId, factor: f64) -> Result<Self> {
+    /// The run in which the events of `lp` are `factor` times faster. They have `share` of the
+    /// critical path.
+    pub fn with_faster(
+        &self,
+        scenario: &Scenario,
+        (lp, share): (LpId, f64),
+        factor: f64,
+    ) -> Result<Self> {
         let faster = |stretch: &Stretch| {
             let cost = |event: Event| event.work() / if event.lp == lp { factor } else { 1.0 };
             let mut faster = stretch.clone();
@@ -33,11 +39,6 @@ impl WholeRun {
         profile.busy[lp.index()] = profile.busy[lp.index()] - saved;
         profile.whole.work = profile.whole.work - saved;
         // The critical path shrinks by no more than its time on this LP, and may by less.
-        let time_on = |is_own: bool| -> WallTime {
-            let samples = self.path.iter().filter(|it| (it.lp == lp) == is_own);
-            samples.map(|it| it.duration * it.weight).sum()
-        };
-        let share = time_on(true).speedup_over(time_on(true) + time_on(false));
         profile.least_time = profile.least_time * (1.0 - share * (1.0 - 1.0 / factor));
         Ok(run)
     }
@@ -70,7 +71,7 @@ impl WholeRun {
         let latest = stretches.map(|stretch| stretch.horizon).fold(SimTime::ZERO, SimTime::max);
         run.profile.whole.to = run.profile.whole.to.max(latest);
         let unlisted = unlisted.into_iter().collect();
-        run.links = Arc::new(LinkTable { listed, unlisted, ..LinkTable::clone(&self.links) });
+        run.links = Arc::new(LinkTable { unlisted, ..self.links.with_links(listed) });
         Ok(run)
     }
 

@@ -1,7 +1,7 @@
 //! Reads a scenario's run, and keeps what forecasts need to know of all of it in flat memory.
 //!
 //! The first pass finds the totals, the links and how the run changes as it goes on. The second cuts
-//! out the stretches that those show are needed, and follows the critical path. A run that is no
+//! out the stretches that those show are needed. A run that is no
 //! longer than its sample is held whole.
 
 mod changes;
@@ -21,7 +21,7 @@ use crate::analysis::{
 };
 use crate::machine::Delays;
 use crate::scenario::Scenario;
-use crate::trace::{self, Cutter, Event, Sink, Slot, Source, Stretch, Trace};
+use crate::trace::{self, Cutter, Event, Sink, Slot, Source, Spool, Spooled, Stretch, Trace};
 use crate::units::{LpId, WallTime};
 use crate::warning::{Bearing, Warning};
 
@@ -35,7 +35,6 @@ pub(super) struct Wanted {
     pub sample: usize,
     /// The most events to search for mappings on. With none, no stretches are cut.
     pub search_sample: usize,
-    pub path: bool,
     /// More message delays to find the critical path under.
     pub other_delays: Vec<Delays>,
 }
@@ -50,7 +49,6 @@ pub(super) struct WholeRun {
     pub search_sample: Sample,
     /// Those that the mappings found are judged on. They are other ones, or all.
     pub sample: Sample,
-    pub path: Vec<PathSample>,
     /// The critical path under each of [`Wanted::other_delays`].
     pub other_paths: Vec<WallTime>,
     /// The events that are counted at their LP's usual cost.
@@ -60,6 +58,7 @@ pub(super) struct WholeRun {
     pub warnings: Vec<Warning>,
     wanted: Wanted,
     corrections: Corrections,
+    spool: Option<Arc<Spool>>,
 }
 
 impl WholeRun {
@@ -85,7 +84,7 @@ impl WholeRun {
         }
         run.warnings
             .extend(measuring.into_iter().chain(scenario.parallel.placement.warnings().to_vec()));
-        run.second_pass(&corrections.on(&source), &blocks, delays, progress)?;
+        run.second_pass(&corrections.on(&source), &blocks, progress)?;
         run.corrections = corrections;
         match scenario.changes.min_delay.is_empty() || !run.has_forecasts() {
             true => Ok(run),
@@ -94,13 +93,19 @@ impl WholeRun {
     }
 
     /// Streams the run into a sink that `new_sink` makes. `scenario` is the one that it was read
-    /// from, or differs only in how it is to be run.
+    /// from, or differs only in how it is to be run. Names and ids may be missing.
     pub fn read_again<S: Sink>(
         &self,
         scenario: &Scenario,
         new_sink: impl FnMut() -> S,
     ) -> Result<S> {
         self.pass(&self.corrections.on(&scenario.source()), new_sink)
+    }
+
+    /// A sample of the critical path with a processor for each LP. It takes a pass over the run.
+    pub fn critical_path(&self, scenario: &Scenario) -> Result<Vec<PathSample>> {
+        let tracer = || PathTracer::new(scenario.machine.delays(), self.profile.whole);
+        Ok(self.read_again(scenario, tracer)?.finish())
     }
 
     pub fn names(&self) -> &[String] {
@@ -130,13 +135,17 @@ impl WholeRun {
     fn with_events(&self, trace: &Trace, delays: Delays) -> Result<Self> {
         let wanted = Wanted { other_delays: Vec::new(), ..self.wanted.clone() };
         let (mut run, blocks) = Self::first_pass(trace, delays, &wanted, false, &())?;
-        run.second_pass(trace, &blocks, delays, &())?;
+        run.second_pass(trace, &blocks, &())?;
         let Self { other_paths, pauses, warnings, .. } = self.clone();
         Ok(Self { other_paths, pauses, warnings, ..run })
     }
 
     fn pass<S: Sink>(&self, source: &dyn Source, new_sink: impl FnMut() -> S) -> Result<S> {
-        let source = if self.is_held() { &self.start.trace } else { source };
+        let source: &dyn Source = match &self.spool {
+            Some(spool) => spool.as_ref(),
+            None if self.is_held() => &self.start.trace,
+            None => source,
+        };
         Ok(trace::read(source, new_sink)?.0)
     }
 
@@ -149,36 +158,42 @@ impl WholeRun {
     ) -> Result<(Self, Blocks)> {
         let others = Vec::from_iter(wanted.other_delays.iter().map(|&delays| (None, delays)));
         let sinks = || {
-            let totals = Totals {
-                profiler: Profiler::new(delays),
-                blocks: (wanted.sample > 0).then(BlockRecorder::new),
-                pauses: seeks_pauses.then(PauseFinder::new),
-            };
             let others = (!others.is_empty()).then(|| ReplaySet::new(&others));
-            ((totals, others), (Trace::first(wanted.sample), EventCounter::new(progress)))
+            let pauses = seeks_pauses.then(PauseFinder::new);
+            ((others, pauses), (Trace::first(wanted.sample), EventCounter::new(progress)))
         };
-        let (((totals, others), (mut start, _)), warnings) = trace::read(source, sinks)?;
-        if !start.is_complete() {
+        let totals = || Totals {
+            profiler: Profiler::new(delays),
+            blocks: (wanted.sample > 0).then(BlockRecorder::new),
+        };
+        let Spooled { sink, behind: totals, spool, warnings } = if wanted.sample > 0 {
+            trace::read_and_spool(source, sinks, totals)?
+        } else {
+            let ((sink, behind), warnings) = trace::read(source, || (sinks(), totals()))?;
+            Spooled { sink, behind, spool: None, warnings }
+        };
+        let ((others, pauses), (mut start, _)) = sink;
+        let is_held = start.is_complete();
+        if !is_held {
             start.truncate(START);
         }
         let profile = totals.profiler.finish();
         let (blocks, links) = totals.blocks.map(BlockRecorder::finish).unwrap_or_default();
         let start = Arc::new(Stretch::whole(start));
-        let sample =
-            if start.trace.is_complete() { Sample::whole(&start) } else { Sample::default() };
+        let sample = if is_held { Sample::whole(&start) } else { Sample::default() };
         let run = Self {
             start,
-            pauses: totals.pauses.map(|finder| finder.finish(&profile.busy)).unwrap_or_default(),
+            pauses: pauses.map(|finder| finder.finish(&profile.busy)).unwrap_or_default(),
             profile,
             links: Arc::new(links),
             search_sample: sample.clone(),
             sample,
-            path: Vec::new(),
             other_paths: others.map(ReplaySet::finish).unwrap_or_default(),
             can_be_read_again: true,
             warnings,
             wanted: wanted.clone(),
             corrections: Corrections::default(),
+            spool: spool.filter(|_| !is_held).map(Arc::new),
         };
         Ok((run, blocks))
     }
@@ -187,35 +202,27 @@ impl WholeRun {
         &mut self,
         source: &dyn Source,
         blocks: &Blocks,
-        delays: Delays,
         progress: &dyn Progress,
     ) -> Result<()> {
-        let Wanted { sample, search_sample, path, .. } = self.wanted;
-        let choose =
-            |budget: usize, avoided| match search_sample > 0 && self.events() > budget as u64 {
-                true => blocks.choose(budget as u64, avoided),
-                false => Vec::new(),
-            };
-        let searched = choose(search_sample.min(sample), &[]);
-        let extents = [searched.clone(), choose(sample, &searched)].concat();
-        if extents.is_empty() && !(path && self.has_forecasts()) {
+        let Wanted { sample, search_sample, .. } = self.wanted;
+        let smaller = search_sample.min(sample) as u64;
+        if smaller == 0 || self.events() <= smaller {
             return Ok(());
         }
+        let searched = blocks.choose(smaller, &[]);
+        let mut extents = searched.clone();
+        if !self.is_held() {
+            extents.extend(blocks.choose(sample as u64, &searched));
+        }
 
-        let sinks = || {
-            let tracer = path.then(|| PathTracer::new(delays, self.profile.whole));
-            ((Cutter::new(&self.start.trace, extents.clone()), tracer), EventCounter::new(progress))
-        };
-        let ((cutter, tracer), _) = self.pass(source, sinks)?;
-        self.path = tracer.map(PathTracer::finish).unwrap_or_default();
+        let sinks =
+            || (Cutter::new(&self.start.trace, extents.clone()), EventCounter::new(progress));
+        let (cutter, _) = self.pass(source, sinks)?;
         let mut stretches = cutter.finish();
         let judged = stretches.split_off(searched.len());
-        for (sample, stretches) in
-            [(&mut self.search_sample, stretches), (&mut self.sample, judged)]
-        {
-            if !stretches.is_empty() {
-                *sample = Sample::of(stretches);
-            }
+        self.search_sample = Sample::of(stretches);
+        if !self.is_held() {
+            self.sample = Sample::of(judged);
         }
         Ok(())
     }
@@ -225,20 +232,16 @@ impl WholeRun {
 struct Totals {
     profiler: Profiler,
     blocks: Option<BlockRecorder>,
-    pauses: Option<PauseFinder>,
 }
 
 impl Sink for Totals {
     fn declare(&mut self, name: &str) {
         self.profiler.declare(name);
         self.blocks.iter_mut().for_each(BlockRecorder::declare);
-        self.pauses.iter_mut().for_each(PauseFinder::declare);
     }
 
     fn anticipate(&self, lp: LpId, cause: Slot) {
         self.profiler.anticipate(lp, cause);
-        self.blocks.iter().for_each(|blocks| blocks.anticipate(lp, cause));
-        self.pauses.iter().for_each(|pauses| pauses.anticipate(lp));
     }
 
     #[inline]
@@ -246,9 +249,6 @@ impl Sink for Totals {
         self.profiler.accept(event)?;
         if let Some(blocks) = &mut self.blocks {
             blocks.record(event, self.profiler.whole().span.0);
-        }
-        if let Some(pauses) = &mut self.pauses {
-            pauses.examine(event);
         }
         ControlFlow::Continue(())
     }

@@ -173,7 +173,7 @@ fn locate(file: &File, wanted: &[Wanted]) -> Result<(u64, u8)> {
             separators = vec![separator];
         } else if !is_blank(lines.line()) {
             for &separator in &separators {
-                let cells = Record::glance(separator, lines.line());
+                let cells = Record::cells_of(separator, lines.line());
                 let titles: Vec<_> = cells.iter().map(|cell| words(cell)).collect();
                 let present = |wanted: &&Wanted| titles.iter().any(|title| wanted.is_called(title));
                 let score = (wanted.iter().filter(present).count(), titles.len() > 1);

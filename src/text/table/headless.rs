@@ -17,7 +17,7 @@ impl<const N: usize> Table<N> {
     ) -> Result<Self> {
         let head = file.head_text()?;
         let mut rows = head.lines().filter(|line| !line.starts_with('#'));
-        let splits = |row, separator| Record::glance(separator, row).len() >= width;
+        let splits = |row, separator| Record::cells_of(separator, row).len() >= width;
         let separator = rows.find_map(|row| SEPARATORS.into_iter().rfind(|&it| splits(row, it)));
         let found = columns.map(|(name, at)| Found { name, position: Some(at), per_second: 1.0 });
         let reader = Reader {

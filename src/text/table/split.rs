@@ -59,7 +59,7 @@ impl Record {
     }
 
     /// The cells of `line` alone, as far as they make sense.
-    pub fn glance(separator: u8, line: &str) -> Vec<String> {
+    pub fn cells_of(separator: u8, line: &str) -> Vec<String> {
         let mut record = Self::new(separator);
         let _ = record.unquote(line, false);
         record.spans.iter().map(|span| record.unquoted[span.clone()].to_owned()).collect()

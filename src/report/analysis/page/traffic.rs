@@ -21,7 +21,7 @@ pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
     let (links, on) = (&advice.detail.links.listed, |lp| advice.detail.mapping.processor(lp));
     let name = |lp: LpId| Cell::from(&*excerpt(&analysis.per_lp[lp.index()].lp));
     let mut busiest = Sheet::new(["from", "to", "messages", "least delay"]);
-    for link in links.iter().take(LISTED) {
+    for link in advice.detail.links.busiest.iter().take(LISTED) {
         let delay = (link.delay < SimTime::NEVER).then_some(link.delay.0);
         busiest.push([name(link.from), name(link.to), link.messages.into(), delay.into()]);
     }

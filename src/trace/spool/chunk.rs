@@ -1,0 +1,116 @@
+//! Consecutive events as bytes, in a form that is quick to write and to read, and never stored.
+
+use std::ops::ControlFlow;
+
+use crate::trace::{Cause, Event, EventId, Sink, Slot};
+use crate::units::{LpId, SimTime, WallTime};
+
+/// An event is a byte of these flags, its LP, slot and time, and then what the flags announce.
+const NEW_COST: u8 = 1;
+const ONE_CAUSE: u8 = 2;
+const DEPTH_ZERO: u8 = 4;
+const DEPTH: u8 = 8;
+/// Any other number of causes, with participants and a sender.
+const LISTS: u8 = 16;
+
+#[derive(Default)]
+pub(super) struct Chunk {
+    pub bytes: Vec<u8>,
+    /// How many LPs have been declared by its end.
+    pub lps: usize,
+    /// How many events came before it.
+    pub first: u64,
+    /// The cost of its latest event.
+    pub cost: WallTime,
+}
+
+impl Chunk {
+    /// Adds an event that has a cost.
+    #[inline(always)]
+    pub fn push(&mut self, event: &Event) {
+        let Event { lp, slot, time, causes, with, sender, depth, .. } = *event;
+        let is_plain = causes.len() <= 1 && with.is_empty() && sender.is_none();
+        let flags = (NEW_COST * u8::from(event.work() != self.cost))
+            | if is_plain { ONE_CAUSE * causes.len() as u8 } else { LISTS }
+            | depth.map_or(0, |depth| if depth == 0 { DEPTH_ZERO } else { DEPTH });
+        self.bytes.push(flags);
+        self.put([lp.0, slot.0]);
+        self.bytes.extend_from_slice(&time.0.to_le_bytes());
+        if flags & NEW_COST != 0 {
+            self.cost = event.work();
+            self.bytes.extend_from_slice(&self.cost.0.to_le_bytes());
+        }
+        if let Some(depth @ 1..) = depth {
+            self.put([depth]);
+        }
+        if !is_plain {
+            self.put([causes.len() as u32, with.len() as u32, sender.map_or(0, |lp| lp.0 + 1)]);
+            with.iter().for_each(|lp| self.put([lp.0]));
+        }
+        causes.iter().for_each(|cause| self.put([cause.slot.0, cause.lp.0]));
+    }
+
+    #[inline(always)]
+    fn put<const N: usize>(&mut self, numbers: [u32; N]) {
+        self.bytes.extend_from_slice(numbers.map(u32::to_le_bytes).as_flattened());
+    }
+
+    /// Passes its events on. They are numbered as they come in the run, from 1.
+    pub fn feed(&self, sink: &mut (impl Sink + ?Sized)) -> ControlFlow<()> {
+        let (mut bytes, mut number, mut cost) = (Bytes(&self.bytes), self.first, WallTime::ZERO);
+        let (mut causes, mut with) = (Vec::new(), Vec::new());
+        while !bytes.0.is_empty() {
+            let [flags] = bytes.take();
+            let (lp, slot, time) =
+                (LpId(bytes.number()), Slot(bytes.number()), SimTime(bytes.float()));
+            if flags & NEW_COST != 0 {
+                cost = WallTime(bytes.float());
+            }
+            let depth = if flags & DEPTH != 0 {
+                Some(bytes.number())
+            } else {
+                (flags & DEPTH_ZERO != 0).then_some(0)
+            };
+            let [count, others, sender] = match flags & LISTS {
+                0 => [u32::from(flags & ONE_CAUSE != 0), 0, 0],
+                _ => [bytes.number(), bytes.number(), bytes.number()],
+            };
+            with.clear();
+            (0..others).for_each(|_| with.push(LpId(bytes.number())));
+            causes.clear();
+            (0..count).for_each(|_| {
+                causes.push(Cause { slot: Slot(bytes.number()), lp: LpId(bytes.number()) })
+            });
+
+            number += 1;
+            let (id, cost, sender) =
+                (EventId::Number(number), Some(cost), sender.checked_sub(1).map(LpId));
+            let event =
+                Event { id, slot, lp, time, cost, causes: &causes, with: &with, sender, depth };
+            sink.accept(&event)?;
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// What is left of a chunk.
+struct Bytes<'a>(&'a [u8]);
+
+impl Bytes<'_> {
+    #[inline(always)]
+    fn take<const N: usize>(&mut self) -> [u8; N] {
+        let (taken, rest) = self.0.split_first_chunk().expect("a chunk holds whole events");
+        self.0 = rest;
+        *taken
+    }
+
+    #[inline(always)]
+    fn number(&mut self) -> u32 {
+        u32::from_le_bytes(self.take())
+    }
+
+    #[inline(always)]
+    fn float(&mut self) -> f64 {
+        f64::from_le_bytes(self.take())
+    }
+}
