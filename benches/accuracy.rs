@@ -1,7 +1,8 @@
 //! Forecasts against measurements: the figures of docs/accuracy.md. Run it on an idle machine.
 //!
-//! `cargo bench --bench accuracy -- [threads] [emulated] [ross] [mpi]`. With `CRITPATH_CORPUS` set,
-//! it also takes imported traces and ROSS's own runs from that folder. `mpi` needs its feature.
+//! `cargo bench --bench accuracy -- [threads] [emulated] [ross] [assumed] [mpi]`. With
+//! `CRITPATH_CORPUS` set, it also takes imported traces and the runs of real simulators from that
+//! folder. `mpi` needs its feature.
 
 mod support;
 
@@ -14,7 +15,7 @@ use critpath::scenario::Example;
 use critpath::study::{self, Bench, Executor, Runs, Work};
 use critpath::units::WallTime;
 use serde::Deserialize;
-use support::{load, wanted};
+use support::{Outcome, load, summarise, wanted};
 
 /// Built-in workloads: a label, an example and its overrides.
 const MODELS: [(&str, &str, &[&str]); 5] = [
@@ -53,7 +54,15 @@ fn main() -> Result<()> {
         trial(Executor::default()).run("emulated", &bench, &["1ms"])?;
     }
     if let Some(corpus) = corpus.filter(|_| wanted("ross")) {
-        summarise("ROSS", against_ross(&corpus.join("ross-runs"), scratch.path())?);
+        summarise("ROSS", fitted_to_the_others(&corpus.join("ross-runs"), scratch.path())?);
+    }
+    if let Some(corpus) = corpus.filter(|_| wanted("assumed")) {
+        for name in ["ross-runs", "omnetpp-runs", "ns3-runs"] {
+            let folder = corpus.join(name);
+            let runs = RealRun::all_in(&folder)?;
+            let outcomes = runs.iter().map(|run| run.against_forecast(&folder, None));
+            summarise(&format!("{name} on the default machine"), outcomes.collect::<Result<_>>()?);
+        }
     }
     if cfg!(feature = "mpi") && wanted("mpi") {
         let mut mpirun = Command::new("mpirun");
@@ -101,72 +110,80 @@ impl Trial<'_> {
         }
         if self.executor.is_leader() {
             println!("{}", fs::read_to_string(machine)?);
-            let errors = runs.into_iter().map(|(label, cost, run)| {
+            let outcomes = runs.into_iter().map(|(label, cost, run)| {
                 let case = format!("{label:<26} {cost:>7} {:>3} {:<18}", run.threads, run.protocol);
-                compare(&case, run.predicted, run.measured)
+                compare(&case, run.predicted, run.range, run.measured)
             });
-            summarise(title, errors.collect());
+            summarise(title, outcomes.collect());
         }
         Ok(())
     }
 }
 
-/// A row of the corpus's runs.csv.
+/// A row of a runs.csv in the corpus.
 #[derive(Deserialize)]
-struct RossRun {
+struct RealRun {
     trace: String,
     protocol: String,
     processors: usize,
     lookahead: f64,
     event_cost: String,
+    mapping: Option<String>,
     speedup: f64,
 }
 
+impl RealRun {
+    fn all_in(folder: &Path) -> Result<Vec<Self>> {
+        let runs = csv::Reader::from_path(folder.join("runs.csv"))?.into_deserialize();
+        Ok(runs.collect::<Result<_, _>>()?)
+    }
+
+    /// Compares it with its forecast on `machine`, or on the default one.
+    fn against_forecast(&self, folder: &Path, machine: Option<&Path>) -> Result<Outcome> {
+        let Self { trace, protocol, processors, lookahead, event_cost, mapping, speedup } = self;
+        let mapping = mapping.as_ref().filter(|name| name.ends_with(".csv"));
+        let mapping = mapping.map_or("block".into(), |name| folder.join(name));
+        let mut settings = vec![
+            format!("protocol={protocol}"),
+            format!("processors={processors}"),
+            format!("lookahead={lookahead}"),
+            format!("event_cost={event_cost}"),
+            format!("mapping={}", mapping.display()),
+        ];
+        settings.extend(machine.map(|machine| format!("machine={}", machine.display())));
+        let analysis = study::analyze(&load(folder.join(trace), settings)?, &())?;
+        let forecast = &analysis.forecasts[0];
+        let case = format!("{trace:<40} {event_cost:>9} {protocol:<12}");
+        Ok(compare(&case, forecast.speedup, forecast.range, *speedup))
+    }
+}
+
 /// Forecasts each trace's runs on a machine fitted to the other traces' runs.
-fn against_ross(folder: &Path, scratch: &Path) -> Result<Vec<f64>> {
+fn fitted_to_the_others(folder: &Path, scratch: &Path) -> Result<Vec<Outcome>> {
     let text = fs::read_to_string(folder.join("runs.csv"))?;
     let (header, rows) = text.split_once('\n').context("runs.csv has no rows")?;
-    let runs = csv::Reader::from_reader(text.as_bytes()).into_deserialize();
-    let runs: Vec<RossRun> = runs.collect::<Result<_, _>>()?;
     let (others, machine) = (scratch.join("others.csv"), scratch.join("fitted.toml"));
-    let mut errors = Vec::new();
-    for held_out in runs.chunk_by(|a, b| a.trace == b.trace) {
+    let mut outcomes = Vec::new();
+    for held_out in RealRun::all_in(folder)?.chunk_by(|a, b| a.trace == b.trace) {
         let kept = rows.lines().filter(|row| !row.starts_with(&held_out[0].trace));
         let kept = kept.map(|row| folder.join(row).display().to_string());
         fs::write(&others, [header.into()].into_iter().chain(kept).collect::<Vec<_>>().join("\n"))?;
         let fitted = study::fit(&Runs::read(&others)?, &())?.machine_file();
         println!("{fitted}");
         fs::write(&machine, fitted)?;
-
-        for RossRun { trace, protocol, processors, lookahead, event_cost, speedup } in held_out {
-            let settings = [
-                format!("machine={}", machine.display()),
-                format!("protocol={protocol}"),
-                format!("processors={processors}"),
-                format!("lookahead={lookahead}"),
-                format!("event_cost={event_cost}"),
-                "mapping=block".into(),
-            ];
-            let analysis = study::analyze(&load(folder.join(trace), settings)?, &())?;
-            let case = format!("{trace:<36} {event_cost:>9} {protocol:<10}");
-            errors.push(compare(&case, analysis.forecasts[0].speedup, *speedup));
+        for run in held_out {
+            outcomes.push(run.against_forecast(folder, Some(&machine))?);
         }
     }
-    Ok(errors)
+    Ok(outcomes)
 }
 
-fn compare(case: &str, predicted: f64, measured: f64) -> f64 {
-    let error = (predicted / measured - 1.0) * 100.0;
-    println!("{case} predicted {predicted:6.3}  measured {measured:6.3}  {error:+6.1}%");
-    error.abs()
-}
-
-fn summarise(part: &str, mut errors: Vec<f64>) {
-    errors.sort_by(f64::total_cmp);
-    let [median, ninetieth, worst] =
-        [50, 90, 100].map(|rank| errors[(errors.len() * rank / 100).min(errors.len() - 1)]);
-    let cases = errors.len();
+fn compare(case: &str, predicted: f64, range: [f64; 2], measured: f64) -> Outcome {
+    let outcome = Outcome::new(predicted, range, measured);
+    let ([low, high], error) = (range, outcome.error);
     println!(
-        "{part}: {cases} cases, median {median:.1}%, 90th percentile {ninetieth:.1}%, worst {worst:.1}%\n"
+        "{case} predicted {predicted:6.3} ({low:.2} to {high:.2})  measured {measured:6.3}  \
+         {error:+6.1}%"
     );
+    outcome
 }

@@ -14,14 +14,16 @@ use std::path::Path;
 use anyhow::Result;
 use critpath::study::{self, Forecast};
 use phases::Phase;
-use support::{load, wanted};
+use support::{Outcome, load, wanted};
 
 const EVENTS: usize = 1_000_000;
 const CHANGING_RUNS: u64 = 24;
+/// The default samples, with `--processors` and without.
+const SAMPLES: [usize; 2] = [250_000, 64_000];
 const PROTOCOLS: &str = "protocol=null-message,deadlock-recovery,time-warp";
 
-/// How far each forecast is from the full one, and whether its range holds that, by protocol.
-type Errors = BTreeMap<&'static str, Vec<(f64, bool)>>;
+/// How each forecast did against the full one, by protocol and size of sample.
+type Errors = BTreeMap<String, Vec<Outcome>>;
 
 fn main() -> Result<()> {
     let scratch = tempfile::tempdir()?;
@@ -72,28 +74,29 @@ fn main() -> Result<()> {
 }
 
 fn compare(name: &str, input: &Path, settings: &[&str], errors: &mut Errors) -> Result<()> {
-    let forecasts = |more: &[&str]| -> Result<Vec<Forecast>> {
-        let settings = [PROTOCOLS, "mapping=block"].iter().chain(settings).chain(more);
-        Ok(study::analyze(&load(input, settings)?, &())?.forecasts)
+    let forecasts = |sample: usize| -> Result<Vec<Forecast>> {
+        let sample = format!("sample={sample}");
+        let fixed = [PROTOCOLS, "mapping=block", &sample];
+        Ok(study::analyze(&load(input, fixed.iter().chain(settings))?, &())?.forecasts)
     };
-    for (sampled, full) in forecasts(&[])?.iter().zip(forecasts(&["sample=2000000"])?) {
-        let Forecast { processors, protocol, speedup, range: [low, high], .. } = *sampled;
-        let error = 100.0 * (speedup / full.speedup - 1.0);
-        let case = format!("{name:<16} {processors:>2} {protocol:<18}");
-        println!(
-            "{case} sampled {speedup:7.3} ({low:.2} to {high:.2})  full {:7.3}  {error:+6.1}%",
-            full.speedup
-        );
-        errors
-            .entry(protocol.name())
-            .or_default()
-            .push((error.abs(), (low..=high).contains(&full.speedup)));
+    let full = forecasts(2 * EVENTS)?;
+    for sample in SAMPLES {
+        for (sampled, Forecast { speedup: truth, .. }) in forecasts(sample)?.iter().zip(&full) {
+            let Forecast { processors, protocol, speedup, range, .. } = *sampled;
+            let (outcome, [low, high]) = (Outcome::new(speedup, range, *truth), range);
+            println!(
+                "{name:<16} {processors:>2} {protocol:<18} {sample:>6}: {speedup:7.3} ({low:.2} to \
+                 {high:.2})  full {truth:7.3}  {:+6.1}%",
+                outcome.error
+            );
+            errors.entry(format!("{protocol}, {sample} events")).or_default().push(outcome);
+        }
     }
     Ok(())
 }
 
 fn summarise(part: &str, errors: Errors) {
-    for (protocol, errors) in errors {
-        support::summarise(&format!("{part}, {protocol}"), errors);
+    for (kind, outcomes) in errors {
+        support::summarise(&format!("{part}, {kind}"), outcomes);
     }
 }

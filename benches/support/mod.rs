@@ -73,14 +73,35 @@ impl<'a> Race<'a> {
     }
 }
 
-/// Prints the spread of `errors` in percent, and how many of their cases lay within their ranges.
-pub fn summarise(part: &str, mut errors: Vec<(f64, bool)>) {
-    errors.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (cases, held) = (errors.len(), errors.iter().filter(|(_, holds)| *holds).count());
+/// How a forecast did against the truth.
+pub struct Outcome {
+    /// In percent.
+    pub error: f64,
+    is_in_range: bool,
+    /// The high end of its range over the low end.
+    width: f64,
+}
+
+impl Outcome {
+    pub fn new(forecast: f64, [low, high]: [f64; 2], truth: f64) -> Self {
+        let error = 100.0 * (forecast / truth - 1.0);
+        Self { error, is_in_range: (low..=high).contains(&truth), width: high / low }
+    }
+}
+
+/// Prints how large the errors are, how often the range holds the truth, and how wide it is.
+pub fn summarise(part: &str, outcomes: Vec<Outcome>) {
+    let (cases, held) = (outcomes.len(), outcomes.iter().filter(|it| it.is_in_range).count());
+    let percentile = |figure: fn(&Outcome) -> f64, rank: usize| {
+        let mut figures = Vec::from_iter(outcomes.iter().map(figure));
+        figures.sort_by(f64::total_cmp);
+        figures[(cases * rank / 100).min(cases - 1)]
+    };
     let [median, ninetieth, worst] =
-        [50, 90, 100].map(|rank| errors[(cases * rank / 100).min(cases - 1)].0);
+        [50, 90, 100].map(|rank| percentile(|it| it.error.abs(), rank));
+    let width = percentile(|it| it.width, 50);
     println!(
         "{part}: {cases} cases, median {median:.1}%, 90th percentile {ninetieth:.1}%, worst \
-         {worst:.1}%; the range holds {held}\n"
+         {worst:.1}%; the range holds {held}, and its median width is {width:.2}×\n"
     );
 }

@@ -42,7 +42,7 @@ impl Parallel {
     /// How many events protocols are simulated on. Fewer, if no processors are named, since many
     /// numbers of them are then tried.
     pub fn sample_size(&self) -> usize {
-        self.sample.unwrap_or(if self.processors.is_empty() { 100_000 } else { 250_000 })
+        self.sample.unwrap_or(if self.processors.is_empty() { 64_000 } else { 250_000 })
     }
 }
 

@@ -1,6 +1,10 @@
 //! Numbers the LPs of a file as their names turn up.
 
-use foldhash::HashMap;
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use super::Sink;
 use crate::text::composed;
@@ -14,8 +18,24 @@ pub(super) const MAX_NAME_BYTES: usize = 128 << 20;
 /// The LPs that have been declared to a sink.
 #[derive(Default)]
 pub(crate) struct Lps {
-    ids: HashMap<Box<str>, LpId>,
+    /// Every spelling of every name, end to end. A string for each would take twice the memory.
+    text: String,
+    spellings: HashTable<Spelling>,
+    hasher: RandomState,
     counter: LpCounter,
+}
+
+/// One way to write the name of an LP.
+struct Spelling {
+    start: usize,
+    length: u32,
+    lp: LpId,
+}
+
+impl Spelling {
+    fn range(&self) -> Range<usize> {
+        self.start..self.start + self.length as usize
+    }
 }
 
 impl Lps {
@@ -23,12 +43,12 @@ impl Lps {
     /// the caller to put a file and a line to.
     #[inline]
     pub fn intern(&mut self, name: &str, sink: &mut dyn Sink) -> Result<LpId, String> {
-        self.ids.get(name).copied().map_or_else(|| self.declare(name, sink), Ok)
+        self.find(name).map_or_else(|| self.declare(name, sink), Ok)
     }
 
     /// Whether an LP is called `name`.
     pub fn contains(&self, name: &str) -> bool {
-        self.ids.contains_key(name)
+        self.find(name).is_some()
     }
 
     /// How many there are.
@@ -36,16 +56,35 @@ impl Lps {
         self.counter.len()
     }
 
+    #[inline]
+    fn find(&self, name: &str) -> Option<LpId> {
+        let is_it = |it: &Spelling| self.text.as_bytes()[it.range()] == *name.as_bytes();
+        self.spellings.find(self.hasher.hash_one(name), is_it).map(|it| it.lp)
+    }
+
     #[cold]
     fn declare(&mut self, name: &str, sink: &mut dyn Sink) -> Result<LpId, String> {
-        let composed: Box<str> = composed(name).into();
-        let known = self.ids.get(&composed).copied();
-        let lp = known.map_or_else(|| self.counter.declare(&composed, sink), Ok)?;
+        let composed = composed(name);
+        let lp = match self.find(&composed) {
+            Some(lp) => lp,
+            None => {
+                let lp = self.counter.declare(&composed, sink)?;
+                self.insert(&composed, lp);
+                lp
+            }
+        };
         if *composed != *name {
-            self.ids.insert(name.into(), lp);
+            self.insert(name, lp);
         }
-        self.ids.insert(composed, lp);
         Ok(lp)
+    }
+
+    fn insert(&mut self, name: &str, lp: LpId) {
+        let Self { text, spellings, hasher, .. } = self;
+        let spelling = Spelling { start: text.len(), length: name.len() as u32, lp };
+        text.push_str(name);
+        let hash_of = |it: &Spelling| hasher.hash_one(&text[it.range()]);
+        spellings.insert_unique(hash_of(&spelling), spelling, hash_of);
     }
 }
 

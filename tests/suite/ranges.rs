@@ -99,10 +99,7 @@ fn a_verdict_is_firm_only_if_its_whole_range_agrees() {
         (&json!(false), &json!("machine-costs"))
     );
     let screen = scratch.stdout(run);
-    assert!(
-        screen.starts_with("Perhaps worth") && screen.contains("To settle the answer"),
-        "{screen}"
-    );
+    assert!(screen.starts_with("Perhaps worth") && screen.contains("To settle this"), "{screen}");
 
     let known = "--latency 20ns --send-overhead 80ns --receive-overhead 80ns --barrier 500ns";
     let verdict = &scratch.json(&format!("{run} {known}"))["verdict"];
@@ -196,7 +193,8 @@ fn events_that_are_dear_every_time_are_no_pauses() {
         let scratch = independent(|lp, step| if is_dear(lp, step) { 30_000.0 } else { 10.0 });
         number(&scratch.json(&format!("analyze t.csv --brief {options}"))["sequential_time"])
     };
-    let dear: [(fn(usize, usize) -> bool, f64); 5] = [
+    type IsDear = fn(usize, usize) -> bool;
+    let dear: [(IsDear, f64); 5] = [
         (|lp, _| lp == 3, 500.0),
         (|lp, step| lp == 3 && step % 150 == 100, 3.0),
         (|lp, step| lp == 3 && step == 0, 1.0),
@@ -264,13 +262,16 @@ fn whatever_is_called_a_bound_is_one() {
 
 #[test]
 fn worth_is_judged_by_the_best_forecast() {
-    let result =
-        json("analyze phold --until 20 --machine cluster --event-cost 0.15us --protocol window");
-    let best = forecasts(&result).iter().map(|it| number(&it["speedup"])).fold(0.0, f64::max);
-    assert!((1.15..1.5).contains(&best), "{best}");
-    assert!(
-        result["verdict"]["worth"] == "marginal" && number(&result["verdict"]["speedup"]) >= 1.15
-    );
+    let run = "analyze phold --until 20 --machine cluster --event-cost 0.15us --protocol window";
+    let judged = |flags: &str| {
+        let result = json(&format!("{run} {flags}"));
+        let best = forecasts(&result).iter().map(|it| number(&it["speedup"])).fold(0.0, f64::max);
+        (result["verdict"]["worth"].clone(), number(&result["verdict"]["speedup"]), best)
+    };
+    let (worth, named, best) = judged("--barrier 10us");
+    assert!(worth == "marginal" && named >= 1.15 && best < 1.5, "{worth} {named} {best}");
+    let (worth, named, best) = judged("");
+    assert!(worth == "no" && named == best && best < 1.15, "{worth} {named} {best}");
 }
 
 #[test]

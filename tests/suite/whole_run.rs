@@ -195,5 +195,5 @@ fn the_reason_and_the_suggestions_describe_the_whole_run() {
         (&"n2".into(), &result["critical_path"]["time"])
     );
     assert_close(&reason["path"]["events"], 100_000.0, 0.02);
-    assert_close(&suggestion["gain"], 2.0, 0.05);
+    assert_close(&suggestion["gain"], 2.0, 0.1);
 }

@@ -26,10 +26,13 @@ use crate::{Error, Result};
 const HELD: usize = 1 << 18;
 const RELEASED: usize = 1 << 17;
 
+/// A thread that times some of the runs, and the way to hand it events.
+type Timer = (SyncSender<Arc<Released>>, JoinHandle<Vec<WindowedRun>>);
+
 /// Replays one reading of a trace under any number of windowed runs.
 pub(crate) struct WindowReplay {
-    /// Threads that each time some of the runs, while the next events are read.
-    timers: Vec<(SyncSender<Arc<Released>>, JoinHandle<Vec<WindowedRun>>)>,
+    /// They work while the next events are read.
+    timers: Vec<Timer>,
     stamper: Stamper,
     steps: VecDeque<Step>,
     /// The number of the first of `steps`, and of the step of the event in each slot.

@@ -83,7 +83,7 @@ pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<Stri
     let [low, high] = range::ends(best.speedup, best.range);
     let likely = (low != high).then(|| format!("The likely range is {low}× to {high}×."));
     let doubt = match verdict.to_settle {
-        Some(measurement) => Some(format!("To settle the answer, {}.", remedy(measurement, best))),
+        Some(measurement) => Some(format!("To settle this, {}.", remedy(measurement, best))),
         None => {
             (!verdict.is_firm).then(|| "This is a rough guide only: the warnings say why.".into())
         }

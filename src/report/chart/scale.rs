@@ -105,8 +105,12 @@ fn log_ticks(low: f64, high: f64) -> Vec<f64> {
 }
 
 fn labelled(axis: &Axis, ticks: Vec<f64>) -> Vec<(f64, String)> {
+    // Minutes, hours and days are rounded, so ticks that lie close together stay in seconds.
+    let spoken = |value: f64| WallTime(value).spoken(2);
+    let speaks = axis.durations && ticks.windows(2).all(|pair| spoken(pair[0]) != spoken(pair[1]));
     let label = |value: f64| match value.abs() {
         0.0 => "0".into(),
+        120.0..1e11 if speaks => spoken(value),
         1e-12..1e6 if axis.durations => WallTime(value).to_string(),
         0.000_099..1e7 => value.to_string().replace('-', "−"),
         _ => format!("{value:e}{}", if axis.durations { "s" } else { "" }).replace('-', "−"),

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::thresholds::{
-    ENOUGH, MARGINAL, RECOVERY_MARGIN, STILL_SCALING, TIME_WARP_MARGIN, WORTHWHILE,
+    AS_GOOD, ENOUGH, MARGINAL, RECOVERY_MARGIN, STILL_SCALING, TIME_WARP_MARGIN, WORTHWHILE,
 };
 use crate::protocol::Protocol;
 use crate::scenario::Parallel;
@@ -130,8 +130,9 @@ fn knee<'a>(forecasts: &[&'a Forecast]) -> Option<&'a Forecast> {
         let gain = to.speedup / from.speedup - 1.0;
         added > 0.0 && (ENOUGH * to.speedup > from.speedup || gain >= STILL_SCALING * added)
     };
-    let is_enough = |own: &&Forecast| {
-        own.speedup >= ENOUGH * highest && !forecasts.iter().any(|it| pays(own, it))
+    let is_enough = |own: &&Forecast| match Worth::of(highest) {
+        Worth::No => own.speedup >= AS_GOOD * highest,
+        _ => own.speedup >= ENOUGH * highest && !forecasts.iter().any(|it| pays(own, it)),
     };
     let fewest = worthy().filter(is_enough).map(|forecast| forecast.processors).min();
     preferred(worthy().filter(is_enough).filter(|it| Some(it.processors) == fewest))

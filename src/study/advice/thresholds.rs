@@ -10,6 +10,8 @@ pub(super) const WORTHWHILE: f64 = 1.5;
 pub(super) const MARGINAL: f64 = 1.15;
 /// With this share of the best speedup, more processors are better spent on other runs.
 pub(super) const ENOUGH: f64 = 0.8;
+/// The same where going parallel does not pay. That is said of the best case, or one as good.
+pub(super) const AS_GOOD: f64 = 0.98;
 /// A few more processors gain little in any case. They still count as paying if the speedup grows
 /// by at least this share of what they add.
 pub(super) const STILL_SCALING: f64 = 0.5;

@@ -56,8 +56,11 @@ pub(super) struct Forecaster<'a> {
     pub merged: Option<Vec<LpId>>,
     engines: Engines<'a>,
     /// The simulations of the full sample so far, since a study may come back to one.
-    simulated: Mutex<Vec<(Protocol, Arc<Mapping>, Machine, Timing)>>,
+    simulated: Mutex<Vec<Simulation>>,
 }
+
+/// What was simulated, and how it went.
+type Simulation = (Protocol, Arc<Mapping>, Machine, Timing);
 
 /// Whether `protocol` is timed on every event, so that it needs no stretches.
 pub(super) fn streams(protocol: Protocol, scenario: &Scenario) -> bool {

@@ -102,8 +102,8 @@ impl<'a> Stretches<'a> {
             return from_start(self.engines[0].as_ref(), events, run, profile, budget);
         }
         let budget = budget.of(events) / self.engines.len() as u64;
-        let part = |(stretch, engine): (&Arc<Stretch>, &Box<dyn Engine>)| {
-            if let Some(part) = Part::of(stretch, engine.as_ref(), run, budget)? {
+        let part = |(stretch, engine): (&Arc<Stretch>, &dyn Engine)| {
+            if let Some(part) = Part::of(stretch, engine, run, budget)? {
                 return Ok(Some(part));
             }
             // With so much synchronising, processors keep in step and need no lead-in.
@@ -115,7 +115,8 @@ impl<'a> Stretches<'a> {
                 budget,
             )
         };
-        let parts = sample.stretches.par_iter().zip(&self.engines).map(part);
+        let engines = self.engines.par_iter().map(|engine| -> &dyn Engine { engine.as_ref() });
+        let parts = sample.stretches.par_iter().zip(engines).map(part);
         let Some(parts) = parts.collect::<Result<Option<Vec<Part>>>>()? else { return Ok(None) };
 
         let times = Vec::from_iter(parts.iter().map(|part| part.clock.time));

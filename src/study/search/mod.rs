@@ -34,6 +34,9 @@ pub(super) fn wanted(scenario: &Scenario) -> Wanted {
     Wanted { sample: parallel.sample_size(), search_sample, ..Wanted::default() }
 }
 
+/// Forecasts on one machine, and what they rest on.
+type Forecasts = (Vec<Forecast>, Vec<Warning>);
+
 /// Finds mappings for one run. What they share is worked out when the first needs it.
 pub(super) struct Mapper<'a> {
     pub forecaster: &'a Forecaster<'a>,
@@ -48,13 +51,13 @@ impl<'a> Mapper<'a> {
     }
 
     /// For each of `machines`, the forecasts on each number of `processors` under each of the
-    /// scenario's protocols, and what they rest on.
+    /// scenario's protocols.
     pub fn forecast_all(
         &self,
         machines: &[Machine],
         processors: &[usize],
         progress: &dyn Progress,
-    ) -> Result<Vec<Result<(Vec<Forecast>, Vec<Warning>)>>> {
+    ) -> Result<Vec<Result<Forecasts>>> {
         let protocols = &self.forecaster.scenario.parallel.protocols;
         let mut requests = Vec::new();
         for (machine, &processors) in

@@ -27,9 +27,11 @@ pub(super) struct Proposals {
     pub ignore_chance: bool,
     lookahead: Option<SimTime>,
     effort: Effort,
-    /// By the number of processors, and whether partitions are kept whole.
-    known: Mutex<HashMap<(usize, bool), Arc<[Mapping]>>>,
+    known: Mutex<HashMap<Request, Arc<[Mapping]>>>,
 }
+
+/// A number of processors, and whether partitions are kept whole.
+type Request = (usize, bool);
 
 impl Proposals {
     pub fn new(forecaster: &Forecaster, effort: Effort) -> Self {
