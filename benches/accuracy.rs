@@ -57,10 +57,13 @@ fn main() -> Result<()> {
         summarise("ROSS", fitted_to_the_others(&corpus.join("ross-runs"), scratch.path())?);
     }
     if let Some(corpus) = corpus.filter(|_| wanted("assumed")) {
-        for name in ["ross-runs", "omnetpp-runs", "ns3-runs"] {
+        // Two sequential runs side by side took so much longer on the machine of the ns-3 runs.
+        let known =
+            [("ross-runs", None), ("omnetpp-runs", None), ("ns3-runs", Some("slowdown=0.19"))];
+        for (name, setting) in known {
             let folder = corpus.join(name);
             let runs = RealRun::all_in(&folder)?;
-            let outcomes = runs.iter().map(|run| run.against_forecast(&folder, None));
+            let outcomes = runs.iter().map(|run| run.against_forecast(&folder, setting));
             summarise(&format!("{name} on the default machine"), outcomes.collect::<Result<_>>()?);
         }
     }
@@ -138,8 +141,8 @@ impl RealRun {
         Ok(runs.collect::<Result<_, _>>()?)
     }
 
-    /// Compares it with its forecast on `machine`, or on the default one.
-    fn against_forecast(&self, folder: &Path, machine: Option<&Path>) -> Result<Outcome> {
+    /// Compares it with its forecast with one more `setting`.
+    fn against_forecast(&self, folder: &Path, setting: Option<&str>) -> Result<Outcome> {
         let Self { trace, protocol, processors, lookahead, event_cost, mapping, speedup } = self;
         let mapping = mapping.as_ref().filter(|name| name.ends_with(".csv"));
         let mapping = mapping.map_or("block".into(), |name| folder.join(name));
@@ -150,7 +153,7 @@ impl RealRun {
             format!("event_cost={event_cost}"),
             format!("mapping={}", mapping.display()),
         ];
-        settings.extend(machine.map(|machine| format!("machine={}", machine.display())));
+        settings.extend(setting.map(String::from));
         let analysis = study::analyze(&load(folder.join(trace), settings)?, &())?;
         let forecast = &analysis.forecasts[0];
         let case = format!("{trace:<40} {event_cost:>9} {protocol:<12}");
@@ -172,7 +175,9 @@ fn fitted_to_the_others(folder: &Path, scratch: &Path) -> Result<Vec<Outcome>> {
         println!("{fitted}");
         fs::write(&machine, fitted)?;
         for run in held_out {
-            outcomes.push(run.against_forecast(folder, Some(&machine))?);
+            outcomes.push(
+                run.against_forecast(folder, Some(&format!("machine={}", machine.display())))?,
+            );
         }
     }
     Ok(outcomes)

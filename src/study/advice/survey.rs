@@ -95,7 +95,14 @@ impl<'a> Survey<'a> {
             } else if processors >= PLATEAU.0 * record.0 {
                 break;
             }
-            let goes_on = |it: &&Forecast| it.speedup > CONTENDS * lead || is_quick(it, step);
+            // A user who names a sample will wait for the best conservative protocol too.
+            let conservative = self.on(processors).filter(|it| it.protocol.needs_lookahead());
+            let awaited = choice::preferred(conservative).filter(|_| parallel.sample.is_some());
+            let goes_on = |it: &&Forecast| {
+                it.speedup > CONTENDS * lead
+                    || is_quick(it, step)
+                    || awaited.is_some_and(|awaited| awaited.protocol == it.protocol)
+            };
             protocols = self.on(processors).filter(goes_on).map(|it| it.protocol).collect();
         }
         Ok(())

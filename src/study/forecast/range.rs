@@ -28,6 +28,8 @@ const TYPICAL: f64 = 3.0;
 /// The dearest message found in a real simulator: OMNeT++ takes 2.75 µs at each end. A trace's
 /// simulator may take that much, whatever critpath's own executor does.
 const DEAREST_MESSAGE: WallTime = WallTime(5.5e-6);
+/// What a real simulator's parallel mode may add to every event, by polling and bookkeeping.
+const DEAREST_EVENT_OVERHEAD: WallTime = WallTime(0.5e-6);
 /// The factor by which the default cost of an event may be off.
 const ASSUMED_EVENT_COST: f64 = 5.0;
 
@@ -95,10 +97,9 @@ impl Uncertainties {
             all.push((Measurement::Runtime, change([ASSUMED_EVENT_COST; 2], 0.0)));
         }
 
-        let is_borrowed = is_borrowed(scenario, machine) && !is_given(machine, "slowdown");
-        let contention = if is_borrowed { UNKNOWN_CONTENTION } else { 0.0 };
         let factors = cost_factors(scenario, machine, protocol);
-        all.push((Measurement::MachineCosts, change(factors, contention)));
+        let slower = unknown_slowdown(scenario, run, machine);
+        all.push((Measurement::MachineCosts, change(factors, slower)));
         if let Some(measured) = machine.most_measured().filter(|&measured| processors > measured) {
             let doublings = (processors as f64 / measured as f64).log2();
             let factor = COSTS_PER_DOUBLING.powf(doublings);
@@ -106,7 +107,11 @@ impl Uncertainties {
             all.push((Measurement::MoreProcessors, change([factor, factor.sqrt()], contention)));
         }
         if machine.basis() != Basis::Defined && processors > 1 {
-            all.push((Measurement::ParallelRun, [MODEL_ERROR.ln_1p(); 2]));
+            let unpaid = unpaid_share(run, configuration) * factors[0];
+            all.push((
+                Measurement::ParallelRun,
+                [MODEL_ERROR + unpaid, MODEL_ERROR].map(f64::ln_1p),
+            ));
         }
 
         if !run.pauses.is_empty() {
@@ -138,6 +143,30 @@ impl Uncertainties {
             .max_by(|a, b| width(a).total_cmp(&width(b)))
             .map(|&(measurement, _)| measurement)
     }
+}
+
+/// The share by which events may be slower than `machine` says, if it was made for other runs.
+fn unknown_slowdown(scenario: &Scenario, run: &WholeRun, machine: &Machine) -> f64 {
+    let is_unknown = |key| is_borrowed(scenario, machine) && !is_given(machine, key);
+    let contention = if is_unknown("slowdown") { UNKNOWN_CONTENTION } else { 0.0 };
+    let event_cost = run.profile.whole.event_cost();
+    if is_unknown("event_overhead") && scenario.model().is_none() && event_cost > WallTime::ZERO {
+        return contention + DEAREST_EVENT_OVERHEAD / event_cost;
+    }
+    contention
+}
+
+/// The processor time that a real run spends and its forecast does not, as a share of the work.
+/// `ideal` charges nothing for sending and receiving.
+fn unpaid_share(run: &WholeRun, configuration: &Configuration) -> f64 {
+    let (whole, machine) = (run.profile.whole, configuration.machine);
+    if configuration.protocol != Protocol::Ideal || whole.work == WallTime::ZERO {
+        return 0.0;
+    }
+    let messages: u64 = run.links.crossing(&configuration.mapping).map(|link| link.messages).sum();
+    let unpaid = (machine.send_overhead + machine.receive_overhead) * messages as f64
+        + machine.event_overhead * whole.events as f64;
+    unpaid / whole.work
 }
 
 fn is_given(machine: &Machine, key: &str) -> bool {
