@@ -183,16 +183,21 @@ impl WallTime {
 
     /// As a person would say it, to so many significant `digits`: `90s`, `3.3 hours`, `5.9 days`.
     pub(crate) fn spoken(self, digits: usize) -> String {
+        match self.long_unit() {
+            Some((unit, seconds)) => format!("{} {unit}", significant(self.0 / seconds, digits)),
+            None => Self(significant(self.0, digits)).to_string(),
+        }
+    }
+
+    /// The unit longer than a second that suits it, if any, and the seconds in that.
+    pub(crate) fn long_unit(self) -> Option<(&'static str, f64)> {
         const LONG_UNITS: [(&str, f64); 4] = [
             ("years", 365.25 * 86_400.0),
             ("days", 86_400.0),
             ("hours", 3600.0),
             ("minutes", 60.0),
         ];
-        match LONG_UNITS.iter().find(|(_, seconds)| self.0 >= 2.0 * seconds) {
-            Some((unit, seconds)) => format!("{} {unit}", significant(self.0 / seconds, digits)),
-            None => Self(significant(self.0, digits)).to_string(),
-        }
+        LONG_UNITS.into_iter().find(|(_, seconds)| self.0 >= 2.0 * seconds)
     }
 
     /// `count` of the unit called `unit`, if there is such a unit.

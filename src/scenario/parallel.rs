@@ -42,7 +42,16 @@ impl Parallel {
     /// How many events protocols are simulated on. Fewer, if no processors are named, since many
     /// numbers of them are then tried.
     pub fn sample_size(&self) -> usize {
-        self.sample.unwrap_or(if self.processors.is_empty() { 64_000 } else { 250_000 })
+        self.sample.unwrap_or(if self.processors.is_empty() {
+            64_000
+        } else {
+            self.longest_whole()
+        })
+    }
+
+    /// The events in the longest run that is simulated whole, and not sampled.
+    pub(crate) fn longest_whole(&self) -> usize {
+        self.sample.unwrap_or(250_000)
     }
 }
 

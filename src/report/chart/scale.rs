@@ -53,7 +53,9 @@ impl Scale {
         let (low, high) = widened(least, most, if most.abs() > 1e-290 { most.abs() } else { 1.0 });
         let low = if from_zero && least == 0.0 { 0.0 } else { low };
         let counts = !from_zero && sorted.iter().all(|value| value.fract() == 0.0);
-        let ticks = linear_ticks(low, high, if counts { 1.0 } else { 0.0 });
+        let unit = WallTime(high).long_unit().filter(|_| axis.durations).map_or(1.0, |it| it.1);
+        let ticks = linear_ticks(low / unit, high / unit, if counts { 1.0 / unit } else { 0.0 });
+        let ticks = ticks.into_iter().map(|tick| tick * unit).collect();
         Self { log: false, low, high, ticks: labelled(axis, ticks) }
     }
 
@@ -106,7 +108,7 @@ fn log_ticks(low: f64, high: f64) -> Vec<f64> {
 
 fn labelled(axis: &Axis, ticks: Vec<f64>) -> Vec<(f64, String)> {
     // Minutes, hours and days are rounded, so ticks that lie close together stay in seconds.
-    let spoken = |value: f64| WallTime(value).spoken(2);
+    let spoken = |value: f64| WallTime(value).spoken(3);
     let speaks = axis.durations && ticks.windows(2).all(|pair| spoken(pair[0]) != spoken(pair[1]));
     let label = |value: f64| match value.abs() {
         0.0 => "0".into(),
@@ -135,6 +137,8 @@ mod tests {
         assert_eq!(labels(&Scale::upwards(&log, vec![0.9, 60.0])), "1 2 5 10 20 50");
         assert_eq!(labels(&Scale::across(&log, vec![2.0, 8.0, 4.0])), "2 4 8");
         assert_eq!(labels(&Scale::across(&log.of_durations(), vec![1e-7, 2e-3])), "100ns 2ms");
+        let long = Scale::upwards(&linear.of_durations(), vec![61_000.0]);
+        assert_eq!(labels(&long), "0 5 hours 10 hours 15 hours");
     }
 
     proptest! {

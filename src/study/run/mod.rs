@@ -1,8 +1,7 @@
 //! Reads a scenario's run, and keeps what forecasts need to know of all of it in flat memory.
 //!
 //! The first pass finds the totals, the links and how the run changes as it goes on. The second cuts
-//! out the stretches that those show are needed. A run that is no
-//! longer than its sample is held whole.
+//! out the stretches that those show are needed. A short run is held whole.
 
 mod changes;
 mod costs;
@@ -33,6 +32,8 @@ const START: usize = 16_000;
 pub(super) struct Wanted {
     /// The most events to forecast from. With none, links are not counted either.
     pub sample: usize,
+    /// A run of up to so many events is held whole, and is its own sample.
+    pub held: usize,
     /// The most events to search for mappings on. With none, no stretches are cut.
     pub search_sample: usize,
     /// More message delays to find the critical path under.
@@ -160,7 +161,7 @@ impl WholeRun {
         let sinks = || {
             let others = (!others.is_empty()).then(|| ReplaySet::new(&others));
             let pauses = seeks_pauses.then(PauseFinder::new);
-            ((others, pauses), (Trace::first(wanted.sample), EventCounter::new(progress)))
+            ((others, pauses), (Trace::first(wanted.held), EventCounter::new(progress)))
         };
         let totals = || Totals {
             profiler: Profiler::new(delays),

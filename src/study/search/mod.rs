@@ -31,7 +31,8 @@ pub(super) fn wanted(scenario: &Scenario) -> Wanted {
     let needs_stretches = parallel.placement.is_auto()
         || !parallel.protocols.iter().all(|&protocol| forecast::streams(protocol, scenario));
     let search_sample = if needs_stretches { Effort::QUICK.sample } else { 0 };
-    Wanted { sample: parallel.sample_size(), search_sample, ..Wanted::default() }
+    let (sample, held) = (parallel.sample_size(), parallel.longest_whole());
+    Wanted { sample, held, search_sample, ..Wanted::default() }
 }
 
 /// Forecasts on one machine, and what they rest on.
