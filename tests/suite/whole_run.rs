@@ -197,3 +197,13 @@ fn the_reason_and_the_suggestions_describe_the_whole_run() {
     assert_close(&reason["path"]["events"], 100_000.0, 0.02);
     assert_close(&suggestion["gain"], 2.0, 0.1);
 }
+
+#[test]
+fn a_source_that_never_blocks_holds_up_deadlock_recovery_in_a_sample_too() {
+    let run = "analyze jackson --brief --until 1e9 --max-events 60000 --processors 4,8 \
+               --mapping block --protocol null-message,deadlock-recovery --sample";
+    let [sampled, full] = [20_000, 60_000].map(|sample| json(&format!("{run} {sample}")));
+    for (sampled, full) in forecasts(&sampled).iter().zip(forecasts(&full)) {
+        assert_close(&sampled["speedup"], number(&full["speedup"]), 0.05);
+    }
+}

@@ -13,7 +13,7 @@ use crate::scenario::Scenario;
 use crate::study::progress::{EventCounter, Progress};
 use crate::study::run::{Sample, WholeRun};
 use crate::trace::Stretch;
-use crate::units::{SimTime, WallTime};
+use crate::units::{LpId, SimTime, WallTime};
 
 /// The share of a correction by the load model that may itself be wrong, as a standard error.
 const ERROR_OF_CORRECTION: f64 = 0.25;
@@ -86,10 +86,11 @@ pub(super) fn complete(
         let timing = timing.clone().expect("a sampled job has a timing");
         let sample = if run.sample.is_whole { &run.search_sample } else { &run.sample };
         let load_of = |stretch: &Stretch| load_model(nth).time_of(stretch);
-        timings.push((
-            at,
-            corrected(timing, sample, load_of, whole.time(), profile.bound(&plan.mapping)),
-        ));
+        let wait = wait_for_sources(plan, &timing, profile);
+        let mut timing =
+            corrected(timing, sample, load_of, whole.time(), profile.bound(&plan.mapping));
+        timing.clock.time += wait;
+        timings.push((at, timing));
     }
     timings.into_iter().for_each(|(at, timing)| jobs[at].timing = Some(timing));
     Ok(())
@@ -141,6 +142,34 @@ fn coupling(Job { plan, timing, .. }: &Job) -> Coupling {
         }
         _ => Coupling::of_all(processors, links.least, 0),
     }
+}
+
+/// A deadlock is detected only when every processor has blocked. One that hears from no other does
+/// not block before the end of the run, nor does one that hears from just one such. So the first
+/// recovery waits for all their work, which a stretch gets done in its untimed lead-in.
+fn wait_for_sources(plan: &Plan, timing: &Timing, profile: &Profile) -> WallTime {
+    /// With fewer deadlocks for each stretch, the others get on without recovery.
+    const FREQUENT: u64 = 4;
+    let is_stuck = timing.counts.deadlocks >= FREQUENT * timing.stretch_times.len().max(1) as u64;
+    let Some(pairs) = plan.links.pairs.as_ref().filter(|_| is_stuck) else { return WallTime::ZERO };
+
+    let processors = plan.mapping.processors();
+    let (mut senders, mut receivers) = (vec![0; processors], vec![Vec::new(); processors]);
+    for &(from, to) in pairs.keys() {
+        senders[to.index()] += 1;
+        receivers[from.index()].push(to.index());
+    }
+    let mut loads = vec![WallTime::ZERO; processors];
+    for (lp, &busy) in profile.busy.iter().enumerate() {
+        loads[plan.mapping.processor(LpId::new(lp)).index()] += busy;
+    }
+    let mut unblocked = Vec::from_iter((0..processors).filter(|&it| senders[it] == 0));
+    let mut longest = WallTime::ZERO;
+    while let Some(processor) = unblocked.pop() {
+        longest = longest.max(loads[processor]);
+        unblocked.extend(receivers[processor].iter().filter(|&&it| senders[it] == 1));
+    }
+    longest
 }
 
 /// `timing`, from `sample`, moved by as much as the load model finds the sample to be off.
