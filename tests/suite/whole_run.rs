@@ -207,3 +207,13 @@ fn a_source_that_never_blocks_holds_up_deadlock_recovery_in_a_sample_too() {
         assert_close(&sampled["speedup"], number(&full["speedup"]), 0.05);
     }
 }
+
+#[test]
+fn time_warp_that_takes_long_to_start_thrashing_is_not_flattered() {
+    let run = "analyze jackson --brief --until 1e9 --max-events 300000 --processors 3 \
+               --mapping block --protocol time-warp --sample";
+    let [sampled, full] = [120_000, 300_000].map(|sample| json(&format!("{run} {sample}")));
+    let truth = number(&forecasts(&full)[0]["speedup"]);
+    assert!(truth < 0.6, "{truth}");
+    assert_close(&forecasts(&sampled)[0]["speedup"], truth, 0.1);
+}

@@ -87,6 +87,8 @@ pub(super) struct Timing {
     pub clock: Clock,
     /// The standard error of that time, if it comes from a sample.
     pub error: Option<WallTime>,
+    /// The part of that which is due to Time Warp's processors drifting apart.
+    pub drift_error: WallTime,
     /// How many events it was worked out on, and `counts` covers.
     pub events: u64,
     pub counts: Counts,

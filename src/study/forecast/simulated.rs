@@ -19,6 +19,13 @@ use crate::units::{LpId, SimTime, WallTime};
 /// The standard error, as a share of the time, of a pace that is taken from the start of a run.
 const ERROR_OF_START: f64 = 0.25;
 
+/// A stretch that takes so many times as long when lengthened does not do so by chance.
+const NOTABLE_DRIFT: f64 = 1.2;
+/// Stretches whose times for an event are within this factor are taken to drift alike.
+const LIKE_PACE: f64 = 1.5;
+/// The standard error of the time that drift adds, as a share of it, since one stretch shows it.
+const ERROR_OF_DRIFT: f64 = 0.25;
+
 /// The steps and packets that a forecast may take: so many, and so many more for each event.
 #[derive(Clone, Copy)]
 pub(super) struct Budget(pub u64, pub u64);
@@ -61,8 +68,8 @@ pub(super) fn from_start(
         error: Some(time * ERROR_OF_START),
         events: if is_cut_short { (whole.events as f64 * share) as u64 } else { events },
         counts,
-        stretch_times: Vec::new(),
         is_cut_short,
+        ..Timing::default()
     }))
 }
 
@@ -101,7 +108,8 @@ impl<'a> Stretches<'a> {
         if sample.is_whole {
             return from_start(self.engines[0].as_ref(), events, run, profile, budget);
         }
-        let budget = budget.of(events) / self.engines.len() as u64;
+        let (whole_budget, budget) =
+            (budget.of(events), budget.of(events) / self.engines.len() as u64);
         let part = |(stretch, engine): (&Arc<Stretch>, &dyn Engine)| {
             if let Some(part) = Part::of(stretch, engine, run, budget)? {
                 return Ok(Some(part));
@@ -117,7 +125,12 @@ impl<'a> Stretches<'a> {
         };
         let engines = self.engines.par_iter().map(|engine| -> &dyn Engine { engine.as_ref() });
         let parts = sample.stretches.par_iter().zip(engines).map(part);
-        let Some(parts) = parts.collect::<Result<Option<Vec<Part>>>>()? else { return Ok(None) };
+        let (parts, drifted) = rayon::join(
+            || parts.collect::<Result<Option<Vec<Part>>>>(),
+            || self.lengthened_part(run, whole_budget),
+        );
+        let Some(mut parts) = parts? else { return Ok(None) };
+        let doubt = drifted?.map_or(WallTime::ZERO, |(at, long)| self.drift(&mut parts, at, &long));
 
         let times = Vec::from_iter(parts.iter().map(|part| part.clock.time));
         let mut counts = Counts::default();
@@ -129,12 +142,50 @@ impl<'a> Stretches<'a> {
                 time: sample.extrapolate(&times, profile, &run.0.mapping),
                 overhead: sample.total(parts.iter().map(|part| part.clock.overhead)),
             },
-            error: Some(sample.error(&times, None)),
+            error: Some(WallTime(sample.error(&times, None).0.hypot(doubt.0))),
+            drift_error: doubt,
             events,
             counts: counts.scaled(events as f64 / profile.whole.events as f64),
             stretch_times: times,
             is_cut_short: parts.iter().any(|part| part.is_cut_short),
         }))
+    }
+
+    /// Under Time Warp, the position of the lengthened stretch and what it comes to.
+    fn lengthened_part(
+        &self,
+        run: (&Plan, &Machine),
+        budget: u64,
+    ) -> Result<Option<(usize, Part)>> {
+        let is_optimistic = run.0.protocol == Protocol::TimeWarp;
+        let Some((at, stretch)) = self.sample.lengthened.as_ref().filter(|_| is_optimistic) else {
+            return Ok(None);
+        };
+        let engine = record(stretch, &self.partitions, Order::Causal)?;
+        Ok(Part::of(stretch, engine.as_ref(), run, budget)?.map(|part| (*at, part)))
+    }
+
+    /// A processor that is a little quicker than the others can take longer than a stretch to get
+    /// so far ahead that it thrashes. If the part `at` is slower in a `long` stretch, this slows
+    /// all `parts` of a like pace as much. It returns the standard error of the total from that.
+    fn drift(&self, parts: &mut [Part], at: usize, long: &Part) -> WallTime {
+        let stretches = &self.sample.stretches;
+        let (factor, events) =
+            (long.clock.time / parts[at].clock.time, stretches[at].measured.len() as f64);
+        if !(NOTABLE_DRIFT..f64::INFINITY).contains(&factor) {
+            return WallTime::ZERO;
+        }
+        let pace = parts[at].clock.time / events;
+        let mut all_added = WallTime::ZERO;
+        for (part, stretch) in parts.iter_mut().zip(stretches) {
+            let own_events = stretch.measured.len() as f64;
+            all_added += (long.clock.time / events - pace) * own_events * stretch.weight;
+            if (1.0 / LIKE_PACE..LIKE_PACE).contains(&(part.clock.time / own_events / pace)) {
+                part.clock.time = part.clock.time * factor;
+                part.counts = long.counts.scaled(own_events / events);
+            }
+        }
+        all_added * ERROR_OF_DRIFT
     }
 }
 

@@ -184,6 +184,8 @@ fn corrected(
         (&timing.stretch_times, Vec::from_iter(sample.stretches.iter().map(|it| load_of(it))));
     let correction = whole_load - sample.total(loads.iter().copied());
     let time = (sample.total(times.iter().copied()) + correction).max(bound);
-    let error = sample.error(times, Some(&loads)).0.hypot(correction.0 * ERROR_OF_CORRECTION);
+    let errors =
+        [sample.error(times, Some(&loads)), correction * ERROR_OF_CORRECTION, timing.drift_error];
+    let error = errors.iter().fold(0.0, |sum: f64, error| sum.hypot(error.0));
     Timing { clock: Clock { time, ..timing.clock }, error: Some(WallTime(error)), ..timing }
 }

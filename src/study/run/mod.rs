@@ -211,19 +211,20 @@ impl WholeRun {
             return Ok(());
         }
         let searched = blocks.choose(smaller, &[]);
-        let mut extents = searched.clone();
-        if !self.is_held() {
-            extents.extend(blocks.choose(sample as u64, &searched));
-        }
+        let judged =
+            if self.is_held() { Vec::new() } else { blocks.choose(sample as u64, &searched) };
+        let (lengthened, long) = Sample::lengthen(&judged, sample as u64, self.events()).unzip();
+        let extents = Vec::from_iter(searched.iter().cloned().chain(judged).chain(long));
 
         let sinks =
             || (Cutter::new(&self.start.trace, extents.clone()), EventCounter::new(progress));
         let (cutter, _) = self.pass(source, sinks)?;
         let mut stretches = cutter.finish();
+        let lengthened = lengthened.and_then(|at| Some((at, Arc::new(stretches.pop()?))));
         let judged = stretches.split_off(searched.len());
         self.search_sample = Sample::of(stretches);
         if !self.is_held() {
-            self.sample = Sample::of(judged);
+            self.sample = Sample { lengthened, ..Sample::of(judged) };
         }
         Ok(())
     }

@@ -6,26 +6,48 @@ use std::sync::Arc;
 
 use crate::analysis::Profile;
 use crate::mapping::Mapping;
-use crate::trace::{Event, Stretch};
+use crate::trace::{Event, Extent, Stretch};
 use crate::units::WallTime;
 
 /// The standard error of a stretch that has no other to be compared with, as a share of its time.
 const ERROR_OF_LONE_STRETCH: f64 = 0.1;
+
+/// The most events that are added at each end of a lengthened stretch: enough for each of dozens of
+/// processors to get as far ahead as Time Warp lets it, and to have work there.
+const LONG_MARGIN: u64 = 64_000;
 
 #[derive(Clone, Default)]
 pub(in crate::study) struct Sample {
     pub stretches: Vec<Arc<Stretch>>,
     /// Whether its one stretch is the whole run.
     pub is_whole: bool,
+    /// The position of one of the stretches, and the same with a far longer lead-in and lead-out.
+    pub lengthened: Option<(usize, Arc<Stretch>)>,
 }
 
 impl Sample {
     pub(super) fn whole(run: &Arc<Stretch>) -> Self {
-        Self { stretches: vec![Arc::clone(run)], is_whole: true }
+        Self { stretches: vec![Arc::clone(run)], is_whole: true, lengthened: None }
     }
 
     pub(super) fn of(stretches: Vec<Stretch>) -> Self {
-        Self { stretches: stretches.into_iter().map(Arc::new).collect(), is_whole: false }
+        Self { stretches: stretches.into_iter().map(Arc::new).collect(), ..Self::default() }
+    }
+
+    /// Of the `extents` of a sample of so many `events`, the one that stands for most of a run of
+    /// `length` and has room to be lengthened: its position, and its longer extent.
+    pub(super) fn lengthen(
+        extents: &[Extent],
+        events: u64,
+        length: u64,
+    ) -> Option<(usize, Extent)> {
+        let margin = (events / 4).min(LONG_MARGIN);
+        let stands_for = |it: &Extent| it.weight * (it.measured.end - it.measured.start) as f64;
+        let has_room = |it: &Extent| it.events.start >= margin && it.events.end + margin <= length;
+        let with_room = extents.iter().enumerate().filter(|(_, it)| has_room(it));
+        let (at, extent) = with_room.max_by(|a, b| stands_for(a.1).total_cmp(&stands_for(b.1)))?;
+        let events = extent.events.start - margin..extent.events.end + margin;
+        Some((at, Extent { events, ..extent.clone() }))
     }
 
     /// How many events it has, measured or not.
