@@ -19,6 +19,8 @@ use crate::units::{LpId, SimTime, WallTime};
 /// The standard error, as a share of the time, of a pace that is taken from the start of a run.
 const ERROR_OF_START: f64 = 0.25;
 
+/// Processors keep pace with each other if none has more than this many times the mean load.
+const EVEN_LOAD: f64 = 1.02;
 /// A stretch that takes so many times as long when lengthened does not do so by chance.
 const NOTABLE_DRIFT: f64 = 1.2;
 /// Stretches whose times for an event are within this factor are taken to drift alike.
@@ -127,7 +129,7 @@ impl<'a> Stretches<'a> {
         let parts = sample.stretches.par_iter().zip(engines).map(part);
         let (parts, drifted) = rayon::join(
             || parts.collect::<Result<Option<Vec<Part>>>>(),
-            || self.lengthened_part(run, whole_budget),
+            || self.lengthened_part(run, profile, whole_budget),
         );
         let Some(mut parts) = parts? else { return Ok(None) };
         let doubt = drifted?.map_or(WallTime::ZERO, |(at, long)| self.drift(&mut parts, at, &long));
@@ -151,14 +153,19 @@ impl<'a> Stretches<'a> {
         }))
     }
 
-    /// Under Time Warp, the position of the lengthened stretch and what it comes to.
+    /// The position of the lengthened stretch and what it comes to, if processors can drift apart:
+    /// under Time Warp, with uneven loads.
     fn lengthened_part(
         &self,
         run: (&Plan, &Machine),
+        profile: &Profile,
         budget: u64,
     ) -> Result<Option<(usize, Part)>> {
-        let is_optimistic = run.0.protocol == Protocol::TimeWarp;
-        let Some((at, stretch)) = self.sample.lengthened.as_ref().filter(|_| is_optimistic) else {
+        let Plan { protocol, mapping, .. } = run.0;
+        let mean_load = profile.whole.work / mapping.processors() as f64;
+        let can_drift = *protocol == Protocol::TimeWarp
+            && profile.heaviest_load(mapping) > mean_load * EVEN_LOAD;
+        let Some((at, stretch)) = self.sample.lengthened.as_ref().filter(|_| can_drift) else {
             return Ok(None);
         };
         let engine = record(stretch, &self.partitions, Order::Causal)?;
