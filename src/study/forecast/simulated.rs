@@ -20,7 +20,7 @@ use crate::units::{LpId, SimTime, WallTime};
 const ERROR_OF_START: f64 = 0.25;
 
 /// Processors keep pace with each other if none has more than this many times the mean load.
-const EVEN_LOAD: f64 = 1.02;
+const EVEN_LOAD: f64 = 1.1;
 /// A stretch that takes so many times as long when lengthened does not do so by chance.
 const NOTABLE_DRIFT: f64 = 1.2;
 /// Stretches whose times for an event are within this factor are taken to drift alike.
