@@ -56,9 +56,14 @@ impl Mapping {
 
     /// The work of the busiest processor, given that of each LP.
     pub(crate) fn heaviest_load(&self, work: &[WallTime]) -> WallTime {
+        self.loads(work).into_iter().fold(WallTime::ZERO, WallTime::max)
+    }
+
+    /// The work of each processor, given that of each LP.
+    pub(crate) fn loads(&self, work: &[WallTime]) -> Vec<WallTime> {
         let mut loads = vec![WallTime::ZERO; self.processors];
         self.processor_of.iter().zip(work).for_each(|(on, &work)| loads[on.index()] += work);
-        loads.into_iter().fold(WallTime::ZERO, WallTime::max)
+        loads
     }
 
     /// How many processors there are.

@@ -13,7 +13,7 @@ use crate::scenario::Scenario;
 use crate::study::progress::{EventCounter, Progress};
 use crate::study::run::{Sample, WholeRun};
 use crate::trace::Stretch;
-use crate::units::{LpId, SimTime, WallTime};
+use crate::units::{SimTime, WallTime};
 
 /// The share of a correction by the load model that may itself be wrong, as a standard error.
 const ERROR_OF_CORRECTION: f64 = 0.25;
@@ -159,10 +159,7 @@ fn wait_for_sources(plan: &Plan, timing: &Timing, profile: &Profile) -> WallTime
         senders[to.index()] += 1;
         receivers[from.index()].push(to.index());
     }
-    let mut loads = vec![WallTime::ZERO; processors];
-    for (lp, &busy) in profile.busy.iter().enumerate() {
-        loads[plan.mapping.processor(LpId::new(lp)).index()] += busy;
-    }
+    let loads = plan.mapping.loads(&profile.busy);
     let mut unblocked = Vec::from_iter((0..processors).filter(|&it| senders[it] == 0));
     let mut longest = WallTime::ZERO;
     while let Some(processor) = unblocked.pop() {
