@@ -1,8 +1,7 @@
-//! Forecasts against measurements: the figures of docs/accuracy.md. Run it on an idle machine.
+//! Forecasts against runs on critpath's own executor: figures of docs/accuracy.md. Run it on an idle machine.
 //!
-//! `cargo bench --bench accuracy -- [threads] [emulated] [ross] [assumed] [mpi]`. With
-//! `CRITPATH_CORPUS` set, it also takes imported traces and the runs of real simulators from that
-//! folder. `mpi` needs its feature.
+//! `cargo bench --bench accuracy -- [threads] [emulated] [mpi]`. With `CRITPATH_CORPUS` set, it also
+//! takes imported traces from that folder. `mpi` needs its feature.
 
 mod support;
 
@@ -12,10 +11,9 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use critpath::scenario::Example;
-use critpath::study::{self, Bench, Executor, Runs, Work};
+use critpath::study::{self, Bench, Executor, Work};
 use critpath::units::WallTime;
-use serde::Deserialize;
-use support::{Outcome, load, summarise, wanted};
+use support::{compare, load, summarise, wanted};
 
 /// Built-in workloads: a label, an example and its overrides.
 const MODELS: [(&str, &str, &[&str]); 5] = [
@@ -52,20 +50,6 @@ fn main() -> Result<()> {
         (bench.threads, bench.repeats, bench.duration) = (vec![4, 8, 16, 32], 1, WallTime(1.0));
         bench.work = Work::Sleep;
         trial(Executor::default()).run("emulated", &bench, &["1ms"])?;
-    }
-    if let Some(corpus) = corpus.filter(|_| wanted("ross")) {
-        summarise("ROSS", fitted_to_the_others(&corpus.join("ross-runs"), scratch.path())?);
-    }
-    if let Some(corpus) = corpus.filter(|_| wanted("assumed")) {
-        // Two sequential runs side by side took so much longer on the machine of the ns-3 runs.
-        let known =
-            [("ross-runs", None), ("omnetpp-runs", None), ("ns3-runs", Some("slowdown=0.19"))];
-        for (name, setting) in known {
-            let folder = corpus.join(name);
-            let runs = RealRun::all_in(&folder)?;
-            let outcomes = runs.iter().map(|run| run.against_forecast(&folder, setting));
-            summarise(&format!("{name} on the default machine"), outcomes.collect::<Result<_>>()?);
-        }
     }
     if cfg!(feature = "mpi") && wanted("mpi") {
         let mut mpirun = Command::new("mpirun");
@@ -104,7 +88,10 @@ impl Trial<'_> {
             for cost in costs {
                 let given =
                     [format!("machine={}", machine.display()), format!("event_cost={cost}")];
-                let fixed = ["mapping=block", "sample=20000"].iter().chain(settings).copied();
+                let fixed = ["simulator=any", "mapping=block", "sample=20000"]
+                    .iter()
+                    .chain(settings)
+                    .copied();
                 let scenario = load(&input, fixed.chain(given.iter().map(String::as_str)))?;
                 let validation = study::validate_on(&self.executor, &scenario, bench, &())?;
                 ensure!(validation.failure().is_none(), "{label} differs from its sequential run");
@@ -121,74 +108,4 @@ impl Trial<'_> {
         }
         Ok(())
     }
-}
-
-/// A row of a runs.csv in the corpus.
-#[derive(Deserialize)]
-struct RealRun {
-    trace: String,
-    protocol: String,
-    processors: usize,
-    lookahead: f64,
-    event_cost: String,
-    mapping: Option<String>,
-    speedup: f64,
-}
-
-impl RealRun {
-    fn all_in(folder: &Path) -> Result<Vec<Self>> {
-        let runs = csv::Reader::from_path(folder.join("runs.csv"))?.into_deserialize();
-        Ok(runs.collect::<Result<_, _>>()?)
-    }
-
-    /// Compares it with its forecast with one more `setting`.
-    fn against_forecast(&self, folder: &Path, setting: Option<&str>) -> Result<Outcome> {
-        let Self { trace, protocol, processors, lookahead, event_cost, mapping, speedup } = self;
-        let mapping = mapping.as_ref().filter(|name| name.ends_with(".csv"));
-        let mapping = mapping.map_or("block".into(), |name| folder.join(name));
-        let mut settings = vec![
-            format!("protocol={protocol}"),
-            format!("processors={processors}"),
-            format!("lookahead={lookahead}"),
-            format!("event_cost={event_cost}"),
-            format!("mapping={}", mapping.display()),
-        ];
-        settings.extend(setting.map(String::from));
-        let analysis = study::analyze(&load(folder.join(trace), settings)?, &())?;
-        let forecast = &analysis.forecasts[0];
-        let case = format!("{trace:<40} {event_cost:>9} {protocol:<12}");
-        Ok(compare(&case, forecast.speedup, forecast.range, *speedup))
-    }
-}
-
-/// Forecasts each trace's runs on a machine fitted to the other traces' runs.
-fn fitted_to_the_others(folder: &Path, scratch: &Path) -> Result<Vec<Outcome>> {
-    let text = fs::read_to_string(folder.join("runs.csv"))?;
-    let (header, rows) = text.split_once('\n').context("runs.csv has no rows")?;
-    let (others, machine) = (scratch.join("others.csv"), scratch.join("fitted.toml"));
-    let mut outcomes = Vec::new();
-    for held_out in RealRun::all_in(folder)?.chunk_by(|a, b| a.trace == b.trace) {
-        let kept = rows.lines().filter(|row| !row.starts_with(&held_out[0].trace));
-        let kept = kept.map(|row| folder.join(row).display().to_string());
-        fs::write(&others, [header.into()].into_iter().chain(kept).collect::<Vec<_>>().join("\n"))?;
-        let fitted = study::fit(&Runs::read(&others)?, &())?.machine_file();
-        println!("{fitted}");
-        fs::write(&machine, fitted)?;
-        for run in held_out {
-            outcomes.push(
-                run.against_forecast(folder, Some(&format!("machine={}", machine.display())))?,
-            );
-        }
-    }
-    Ok(outcomes)
-}
-
-fn compare(case: &str, predicted: f64, range: [f64; 2], measured: f64) -> Outcome {
-    let outcome = Outcome::new(predicted, range, measured);
-    let ([low, high], error) = (range, outcome.error);
-    println!(
-        "{case} predicted {predicted:6.3} ({low:.2} to {high:.2})  measured {measured:6.3}  \
-         {error:+6.1}%"
-    );
-    outcome
 }

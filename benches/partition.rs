@@ -27,7 +27,8 @@ const TRACES: [&str; 8] = [
 ];
 const PROTOCOLS: [&str; 4] = ["ideal", "null-message", "window", "time-warp"];
 const PROCESSORS: usize = 4;
-const SETTINGS: [&str; 3] = ["machine=cluster", "event_cost=10us", "max_events=20000"];
+const SETTINGS: [&str; 4] =
+    ["simulator=any", "machine=cluster", "event_cost=10us", "max_events=20000"];
 
 fn main() -> Result<()> {
     let corpus = env::var_os("CRITPATH_CORPUS").map(PathBuf::from);

@@ -11,6 +11,7 @@
 pub mod analysis;
 mod cache;
 mod cli;
+mod clock;
 pub mod error;
 pub mod machine;
 pub mod mapping;
@@ -20,6 +21,7 @@ pub mod report;
 mod runtime;
 pub mod scenario;
 pub mod sim;
+mod simulator;
 pub mod study;
 mod text;
 pub mod trace;

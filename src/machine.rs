@@ -23,10 +23,20 @@ pub struct Machine {
     pub send_overhead: WallTime,
     /// Processor time to receive a message.
     pub receive_overhead: WallTime,
+    /// The share of those two times that a null message takes, if not all of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub null_share: Option<f64>,
+    /// How many unread messages one processor can leave for another before it has to wait, if there
+    /// is a limit. It holds where null messages are on a timer, as in OMNeT++.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mailbox: Option<u64>,
     /// Time from the last processor joining a barrier or reduction until all know its result.
     pub barrier: WallTime,
     /// Processor time that a parallel run adds to every event.
     pub event_overhead: WallTime,
+    /// Processor time that null messages on a timer add to every event, by a look for mail.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub polling: Option<WallTime>,
     /// Processor time that Time Warp adds to every event so that it can be undone.
     pub state_saving: WallTime,
     /// Processor time to undo one event.
@@ -57,6 +67,8 @@ pub(crate) enum Basis {
     Measured,
     /// Fitted to runs of the user's simulator.
     Fitted,
+    /// Fitted to runs of the simulator on another computer.
+    Preset,
     /// Typical values.
     Assumed,
     /// The user's own figures.
@@ -105,15 +117,26 @@ impl Machine {
         if processors > 1 { 1.0 + self.slowdown } else { 1.0 }
     }
 
+    /// The processor time to send a null message, and to receive one.
+    pub(crate) fn null_overheads(&self) -> [WallTime; 2] {
+        [self.send_overhead, self.receive_overhead].map(|it| it * self.null_share.unwrap_or(1.0))
+    }
+
     /// The time to send, carry and receive a message.
     pub(crate) fn message_cost(&self) -> WallTime {
         self.send_overhead + self.latency + self.receive_overhead
+    }
+
+    /// Whether the user laid the cost `key` on top of the preset or the file.
+    pub(crate) fn is_given(&self, key: &str) -> bool {
+        self.given.iter().any(|given| given == key)
     }
 
     pub(crate) fn basis(&self) -> Basis {
         let bases = [
             ("by definition", Basis::Defined),
             ("measured: two threads", Basis::Measured),
+            ("fitted elsewhere", Basis::Preset),
             ("fitted", Basis::Fitted),
             ("assumed", Basis::Assumed),
         ];

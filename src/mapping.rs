@@ -54,6 +54,23 @@ impl Mapping {
         moved
     }
 
+    /// Puts `lp` on the processor of `leader`.
+    pub(crate) fn follow(&mut self, lp: LpId, leader: LpId) {
+        self.processor_of[lp.index()] = self.processor(leader);
+    }
+
+    /// Whether two LPs are on different processors.
+    pub(crate) fn parts(&self, [a, b]: [LpId; 2]) -> bool {
+        self.processor(a) != self.processor(b)
+    }
+
+    /// How many processors have any LP.
+    pub(crate) fn used(&self) -> usize {
+        let mut is_used = vec![false; self.processors];
+        self.processor_of.iter().for_each(|on| is_used[on.index()] = true);
+        is_used.into_iter().filter(|&is_used| is_used).count()
+    }
+
     /// The work of the busiest processor, given that of each LP.
     pub(crate) fn heaviest_load(&self, work: &[WallTime]) -> WallTime {
         self.loads(work).into_iter().fold(WallTime::ZERO, WallTime::max)
@@ -102,6 +119,21 @@ impl NameOrder {
 
     pub fn round_robin(&self, processors: usize) -> Mapping {
         self.by_rank(processors, |rank| rank % processors)
+    }
+
+    /// A `rule` applied to groups, each of which stands where its first name does. `groups` has the
+    /// LP that stands for each LP's group.
+    pub fn on_groups(&self, groups: &[LpId], rule: impl Fn(&Self) -> Mapping) -> Mapping {
+        let (mut rank_of, mut count) = (vec![None; groups.len()], 0);
+        for lp in self.lps() {
+            rank_of[groups[lp.index()].index()].get_or_insert_with(|| {
+                count += 1;
+                LpId::new(count - 1)
+            });
+        }
+        let of_groups = rule(&Self(LpId::all(count).collect()));
+        let place = |group: &LpId| of_groups.processor(rank_of[group.index()].unwrap_or_default());
+        Mapping::new(of_groups.processors, groups.iter().map(place).collect())
     }
 
     fn by_rank(&self, processors: usize, place: impl Fn(usize) -> usize) -> Mapping {

@@ -80,12 +80,19 @@ pub struct Outcome {
     is_in_range: bool,
     /// The high end of its range over the low end.
     width: f64,
+    /// Whether a gain was forecast for a run that was slower than the sequential one.
+    is_false_hope: bool,
 }
 
 impl Outcome {
     pub fn new(forecast: f64, [low, high]: [f64; 2], truth: f64) -> Self {
         let error = 100.0 * (forecast / truth - 1.0);
-        Self { error, is_in_range: (low..=high).contains(&truth), width: high / low }
+        Self {
+            error,
+            is_in_range: (low..=high).contains(&truth),
+            width: high / low,
+            is_false_hope: forecast >= 1.15 && truth < 1.0,
+        }
     }
 }
 
@@ -100,8 +107,21 @@ pub fn summarise(part: &str, outcomes: Vec<Outcome>) {
     let [median, ninetieth, worst] =
         [50, 90, 100].map(|rank| percentile(|it| it.error.abs(), rank));
     let width = percentile(|it| it.width, 50);
+    let false_hopes = outcomes.iter().filter(|it| it.is_false_hope).count();
     println!(
         "{part}: {cases} cases, median {median:.1}%, 90th percentile {ninetieth:.1}%, worst \
-         {worst:.1}%; the range holds {held}, and its median width is {width:.2}×\n"
+         {worst:.1}%; the range holds {held}, and its median width is {width:.2}×; \
+         {false_hopes} forecast a gain and ran slower\n"
     );
+}
+
+/// Prints how a forecast did in one `case`.
+pub fn compare(case: &str, predicted: f64, range: [f64; 2], measured: f64) -> Outcome {
+    let outcome = Outcome::new(predicted, range, measured);
+    let ([low, high], error) = (range, outcome.error);
+    println!(
+        "{case} predicted {predicted:6.3} ({low:.2} to {high:.2})  measured {measured:6.3}  \
+         {error:+6.1}%"
+    );
+    outcome
 }

@@ -6,17 +6,23 @@
 // Each context, which is to say each node, is a logical process (LP). The recorder is ns-3's
 // default simulator with its pre-event hook filled in, so ns-3 needs no rebuild, and events run in
 // the same order as without it. An event costs the wall time from its hook to the next one, less
-// the time taken to write its row.
+// the time taken to write its row. The first rows also carry the topology, in the `about` column.
 
 #ifndef CRITPATH_NS3_H
 #define CRITPATH_NS3_H
 
 #include "ns3/abort.h"
+#include "ns3/channel.h"
+#include "ns3/config.h"
 #include "ns3/default-simulator-impl.h"
 #include "ns3/global-value.h"
+#include "ns3/net-device.h"
+#include "ns3/node.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
+#include "ns3/uinteger.h"
 
+#include <algorithm>
 #include <cerrno>
 #include <charconv>
 #include <chrono>
@@ -25,12 +31,15 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <deque>
 #include <exception>
 #include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <unordered_map>
 #include <utility>
+#include <vector>
 
 namespace critpath
 {
@@ -67,6 +76,91 @@ Field(std::string text)
     return quoted + '"';
 }
 
+/// `name` as one word of a fact.
+inline std::string
+Word(const std::string& name)
+{
+    constexpr std::string_view DIGITS = "0123456789ABCDEF";
+    std::string word;
+    for (const unsigned char byte : name)
+    {
+        if (byte > ' ' && std::strchr("%|,;\"", byte) == nullptr)
+        {
+            word.push_back(static_cast<char>(byte));
+        }
+        else
+        {
+            word.append({'%', DIGITS[byte / DIGITS.size()], DIGITS[byte % DIGITS.size()]});
+        }
+    }
+    return word;
+}
+
+inline std::string
+DefaultName(uint32_t context)
+{
+    const bool global = context == ns3::Simulator::NO_CONTEXT;
+    return global ? "global" : "node[" + std::to_string(context) + "]";
+}
+
+/// Nodes and channels are reached through attributes and virtual functions alone, so a program that
+/// has none need not link ns-3's network module.
+inline uint32_t
+IdOf(const ns3::Object& node)
+{
+    ns3::UintegerValue id;
+    node.GetAttribute("Id", id);
+    return static_cast<uint32_t>(id.Get());
+}
+
+/// The names of the nodes that `channel` joins.
+inline std::vector<std::string>
+NodesOn(const ns3::Channel& channel)
+{
+    std::vector<std::string> nodes;
+    for (size_t index = 0; index < channel.GetNDevices(); ++index)
+    {
+        const auto device = channel.GetDevice(index);
+        if (const auto node = device ? device->GetNode() : nullptr)
+        {
+            nodes.push_back(DefaultName(IdOf(*node)));
+        }
+    }
+    return nodes;
+}
+
+/// The facts that say which nodes there are and how they are joined. `seconds` spells a delay.
+inline std::vector<std::string>
+Topology(const Namer& namer, const std::function<std::string(uint64_t steps)>& seconds)
+{
+    std::vector<std::string> facts;
+    const auto nodes = ns3::Config::LookupMatches("/NodeList/*");
+    std::for_each(nodes.Begin(), nodes.End(), [&](const ns3::Ptr<ns3::Object>& node) {
+        const std::string lp = namer ? namer(IdOf(*node)) : "";
+        facts.push_back("node " + DefaultName(IdOf(*node)) + (lp.empty() ? "" : " " + Word(lp)));
+    });
+    const auto channels = ns3::Config::LookupMatches("/ChannelList/*");
+    std::for_each(channels.Begin(), channels.End(), [&](const ns3::Ptr<ns3::Object>& channel) {
+        const std::string kind = channel->GetInstanceTypeId().GetName();
+        const auto ends = NodesOn(*ns3::StaticCast<ns3::Channel>(channel));
+        // ns-3 can cut no other kind of channel.
+        if (kind == "ns3::PointToPointChannel" && ends.size() == 2)
+        {
+            ns3::TimeValue delay;
+            channel->GetAttribute("Delay", delay);
+            const std::string time = seconds(delay.Get().GetTimeStep());
+            facts.push_back("link " + ends[0] + " " + ends[1] + " " + time);
+            facts.push_back("link " + ends[1] + " " + ends[0] + " " + time);
+            return;
+        }
+        for (size_t index = 1; index < ends.size(); ++index)
+        {
+            facts.push_back("tie " + ends[0] + " " + ends[index] + " " + Word(kind));
+        }
+    });
+    return facts;
+}
+
 /// The CSV file. It is written in whole lines, so a run that is killed leaves a valid trace.
 class TraceFile
 {
@@ -93,16 +187,35 @@ class TraceFile
         m_secondsPerStep = std::llround(std::fmax(ns3::TimeStep(1).GetSeconds(), 1));
         const int64_t stepsPerSecond = ns3::Seconds(1).GetTimeStep();
         const size_t decimals = std::to_string(stepsPerSecond).size() - 1;
-        m_timeSuffix = "e-" + std::to_string(decimals) + ",";
+        m_timeSuffix = "e-" + std::to_string(decimals);
+    }
+
+    /// A time in `steps`, as seconds.
+    [[nodiscard]] std::string Seconds(uint64_t steps) const
+    {
+        return std::to_string(steps * m_secondsPerStep) + m_timeSuffix;
+    }
+
+    /// Has the next rows say where the trace is from, and carry the facts of its `topology`.
+    void Describe(const std::vector<std::string>& topology)
+    {
+        m_facts = {"simulator ns3", "unit 1s", "topology " + std::to_string(topology.size())};
+        m_facts.insert(m_facts.end(), topology.begin(), topology.end());
     }
 
     /// Adds a row. `time` is in steps, `cost` in nanoseconds, and a `cause` of 0 is none.
     void Add(uint64_t id, const std::string& lp, uint64_t time, uint64_t cost, uint64_t cause)
     {
         Append(id).append(",").append(lp).append(",");
-        Append(time * m_secondsPerStep).append(m_timeSuffix);
+        Append(time * m_secondsPerStep).append(m_timeSuffix).append(",");
         Append(cost).append("e-9,");
-        (cause ? Append(cause) : m_lines).push_back('\n');
+        (cause ? Append(cause) : m_lines).push_back(',');
+        for (size_t count = 0; count < FACTS_IN_A_ROW && !m_facts.empty(); ++count)
+        {
+            m_lines.append(count > 0 ? "|" : "").append(m_facts.front());
+            m_facts.pop_front();
+        }
+        m_lines.push_back('\n');
         if (m_lines.size() >= BUFFER_BYTES)
         {
             Flush();
@@ -119,6 +232,8 @@ class TraceFile
 
   private:
     static constexpr size_t BUFFER_BYTES = 1 << 16;
+    /// ns-3 starts each node and each device with an event, so there are rows enough for all facts.
+    static constexpr size_t FACTS_IN_A_ROW = 4;
 
     std::string& Append(uint64_t number)
     {
@@ -135,7 +250,8 @@ class TraceFile
 
     std::string m_path;
     std::FILE* m_file;
-    std::string m_lines = "id,lp,time,cost,cause\n";
+    std::string m_lines = "id,lp,time,cost,cause,about\n";
+    std::deque<std::string> m_facts;
     uint64_t m_secondsPerStep = 1;
     std::string m_timeSuffix;
 };
@@ -198,6 +314,11 @@ class Recorder : public ns3::DefaultSimulatorImpl
                         "critpath: cannot record under " << wanted.Get()
                                                          << "; record a plain sequential run");
         m_file.FixResolution();
+        if (m_count == 0)
+        {
+            m_file.Describe(
+                Topology(m_namer, [&](uint64_t steps) { return m_file.Seconds(steps); }));
+        }
         s_running = this;
         try
         {
@@ -266,7 +387,8 @@ class Recorder : public ns3::DefaultSimulatorImpl
         }
     }
 
-    /// One `EventImpl` may be pending several times; at equal times, the first scheduled runs first.
+    /// One `EventImpl` may be pending several times; at equal times, the first scheduled runs
+    /// first.
     uint64_t TakeCause(const ns3::EventId& id)
     {
         const auto [first, last] = m_pending.equal_range(id.PeekEventImpl());
@@ -297,8 +419,7 @@ class Recorder : public ns3::DefaultSimulatorImpl
         }
         if (lp.empty())
         {
-            const bool global = context == ns3::Simulator::NO_CONTEXT;
-            lp = global ? "global" : "node[" + std::to_string(context) + "]";
+            lp = DefaultName(context);
         }
         return lp;
     }

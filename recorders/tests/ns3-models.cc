@@ -5,6 +5,7 @@
 
 #include "ns3/applications-module.h"
 #include "ns3/core-module.h"
+#include "ns3/csma-module.h"
 #include "ns3/internet-module.h"
 #include "ns3/point-to-point-module.h"
 
@@ -91,6 +92,18 @@ Tcp(uint32_t bytes)
     }
 }
 
+/// Nodes 0 and 1 on one bus, 2 and 3 on another, and between the buses a link that is never used.
+void
+Buses(uint32_t)
+{
+    const NodeContainer nodes(NODES);
+    CsmaHelper().Install(NodeContainer(nodes.Get(0), nodes.Get(1)));
+    CsmaHelper().Install(NodeContainer(nodes.Get(2), nodes.Get(3)));
+    PointToPointHelper link;
+    link.SetChannelAttribute("Delay", StringValue("250us"));
+    link.Install(nodes.Get(1), nodes.Get(2));
+}
+
 /// Ten hops of one token, then an event that ends the program in its own way.
 std::function<void(uint32_t)>
 EndingIn(void (*end)())
@@ -114,6 +127,8 @@ const std::map<std::string, std::function<void(uint32_t)>> MODELS = {
     {"names", [](uint32_t hops) { Ring(1, hops); }},
     {"causes", Causes},
     {"tcp", Tcp},
+    {"buses", Buses},
+    {"named-buses", Buses},
     {"picoseconds",
      [](uint32_t hops) {
          Time::SetResolution(Time::PS);
@@ -141,7 +156,8 @@ main(int argc, char** argv)
     const std::string model = argv[1];
     if (argc > 3)
     {
-        critpath::Record(argv[3], model == "names" ? AwkwardName : critpath::Namer());
+        const bool hasNames = model == "names" || model == "named-buses";
+        critpath::Record(argv[3], hasNames ? AwkwardName : critpath::Namer());
     }
     MODELS.at(model)(std::stoul(argv[2]));
     Simulator::Run();

@@ -16,7 +16,7 @@ def build_ns3_models():
     source, header = RECORDERS / "tests/ns3-models.cc", RECORDERS / "ns3/critpath-ns3.h"
     edited = max(source.stat().st_mtime, header.stat().st_mtime)
     if not program.exists() or program.stat().st_mtime < edited:
-        modules = ["applications", "internet", "point-to-point", "network", "core"]
+        modules = ["applications", "csma", "internet", "point-to-point", "network", "core"]
         flags = ["-std=c++17", "-O2", "-Wall", "-Wextra", "-Werror", "-pthread"]
         libraries = [f"-lns3-{module}" for module in modules]
         command = ["c++", *flags, "-I", header.parent, source, "-o", program, *libraries]

@@ -3,7 +3,7 @@
 import subprocess
 
 import pytest
-from support import analyze, build_ns3_models, lps_as_read, rows, without_costs
+from support import analyze, build_ns3_models, critpath, lps_as_read, rows, without_costs
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +49,18 @@ def test_tcp_runs_as_it_does_unrecorded_and_its_four_pairs_are_independent(run, 
     pair = {row["id"]: int(row["lp"][5]) // 2 for row in rows(trace)}
     assert all(pair[row["cause"]] == pair[row["id"]] for row in rows(trace) if row["cause"])
     assert all(row["cause"] for row in rows(trace) if float(row["time"]) > 0)
+
+
+@pytest.mark.parametrize("model", ["buses", "named-buses"])
+def test_the_topology_says_where_ns3_can_cut_and_with_what_lookahead(run, trace, model):
+    run(model, 0, trace)
+    result = analyze(trace, "--processors", "2")
+    assert result["simulator"] == "ns3"
+    assert {forecast["lookahead"] for forecast in result["forecasts"]} == {250e-6}
+    assert "partial-topology" not in [warning["code"] for warning in result["warnings"]]
+    header = critpath("partition", trace, "--processors", "4", "--mapping-format", "ns3", "-o", "-")
+    assert "RANKS = 2;" in header
+    assert " 0, 0, 1, 1,\n" in header or " 1, 1, 0, 0,\n" in header
 
 
 def test_costs_are_measured(run, trace):

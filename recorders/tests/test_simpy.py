@@ -50,6 +50,13 @@ def env(trace):
     return Recorded(trace)
 
 
+def test_the_trace_says_that_it_is_simpys(env):
+    env.script(1, env.after(1), 1)
+    env.path()
+    result = analyze(env.trace)
+    assert (result["simulator"], result["verdict"]["obstacle"]) == ("simpy", "no-engine")
+
+
 def test_independent_processes_run_side_by_side(env):
     tickers(env, env.work)
     assert env.path(until=10) == 10

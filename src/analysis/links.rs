@@ -42,6 +42,10 @@ pub(crate) struct LinkTable {
     pub busiest: Vec<LinkUse>,
     /// For each LP that had links which are not listed, the least of their delays.
     pub unlisted: Vec<(LpId, SimTime)>,
+    /// The LP with the least delay from one of its own events to another, if that was asked for.
+    pub shortest_own: Option<LinkUse>,
+    /// The time of the last event.
+    pub latest: SimTime,
     /// How much of a delay can have been lost in writing its two times down.
     pub rounding: SimTime,
     /// The LP that stands for each LP's partition: those that take part in each other's events.
@@ -70,6 +74,15 @@ impl LinkTable {
         }
     }
 
+    /// The link with the least delay, counting those from an LP to itself.
+    pub fn shortest(&self) -> Option<&LinkUse> {
+        let with_events = self.listed.first().filter(|link| link.delay < SimTime::NEVER);
+        with_events
+            .into_iter()
+            .chain(&self.shortest_own)
+            .min_by(|a, b| a.delay.0.total_cmp(&b.delay.0))
+    }
+
     /// The listed links that carry events between the processors of `mapping`, the shortest first.
     pub fn crossing(&self, mapping: &Mapping) -> impl Iterator<Item = &LinkUse> + Clone {
         let with_events = self.listed.iter().take_while(|link| link.delay < SimTime::NEVER);
@@ -94,6 +107,8 @@ pub(crate) struct LinkCounter {
     /// overlap.
     uncounted: Vec<((LpId, LpId), SimTime)>,
     unlisted: HashMap<LpId, SimTime>,
+    wants_own: bool,
+    shortest_own: Option<LinkUse>,
     times: Slots<SimTime>,
     partitions: UnionFind<u32>,
     latest: SimTime,
@@ -110,6 +125,11 @@ struct Tally {
 }
 
 impl LinkCounter {
+    /// `wants_own` is for the delays that LPs give their own events too.
+    pub(super) fn new(wants_own: bool) -> Self {
+        Self { wants_own, ..Self::default() }
+    }
+
     pub(super) fn declare(&mut self) {
         self.partitions.new_set();
     }
@@ -122,6 +142,9 @@ impl LinkCounter {
             self.uncounted.push(((cause.lp, event.lp), delay));
             observe(delay);
         }
+        if self.wants_own {
+            self.note_own(event);
+        }
         for &other in event.with.iter().filter(|&&other| other != event.lp) {
             self.uncounted.push(((event.lp, other), SimTime::NEVER));
             self.partitions.union(event.lp.0, other.0);
@@ -131,6 +154,16 @@ impl LinkCounter {
         if !self.has_doubles {
             self.has_doubles = f64::from(event.time.0 as f32) != event.time.0;
             self.has_fractions |= event.time.0.fract() != 0.0;
+        }
+    }
+
+    fn note_own(&mut self, event: &Event) {
+        for cause in event.causes.iter().filter(|cause| cause.lp == event.lp) {
+            let delay = (event.time - *self.times.get(cause.slot)).max(SimTime::ZERO);
+            if self.shortest_own.is_none_or(|shortest| delay < shortest.delay) {
+                self.shortest_own =
+                    Some(LinkUse { from: event.lp, to: event.lp, messages: 1, delay });
+            }
         }
     }
 
@@ -183,11 +216,14 @@ impl LinkCounter {
             delay,
         };
         let listed = Vec::from_iter(self.links.into_iter().map(link));
-        // ROSS, for one, writes its times in 32 bits.
-        let is_single = self.has_fractions && !self.has_doubles;
+        // ROSS, for one, writes its times in 32 bits. From 2²³ up those hold only whole numbers.
+        let is_rounded = self.has_fractions || self.latest.0 >= 1.0 / f64::from(f32::EPSILON);
+        let is_single = is_rounded && !self.has_doubles;
         let precision = if is_single { f64::from(f32::EPSILON) } else { 4.0 * f64::EPSILON };
         let table = LinkTable {
             unlisted: self.unlisted.into_iter().collect(),
+            shortest_own: self.shortest_own,
+            latest: self.latest,
             rounding: self.latest * precision,
             partitions: self.partitions.into_labeling().into_iter().map(LpId).collect(),
             ..LinkTable::default()

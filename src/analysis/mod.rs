@@ -11,7 +11,7 @@ mod replay_set;
 pub(crate) mod sampling;
 mod schedule;
 mod scheduling;
-mod windows;
+pub(crate) mod timers;
 
 pub(crate) use links::{LinkTable, LinkUse};
 pub(crate) use load::{Coupling, LoadModel};
@@ -22,4 +22,3 @@ pub use replay::Replay;
 pub(crate) use replay_set::ReplaySet;
 pub(crate) use schedule::{Schedule, Step};
 pub use scheduling::Policy;
-pub(crate) use windows::{WindowReplay, WindowedRun};

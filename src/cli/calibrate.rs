@@ -6,7 +6,10 @@ use clap::Args;
 
 use super::executor_option::ExecutorOption;
 use super::files::OutputFile;
+use super::options::flag;
 use super::output::FormatOption;
+use crate::scenario::Override;
+use crate::simulator::Simulator;
 use crate::study::{self, Runs};
 
 /// Write a machine file, measured here or fitted to parallel runs of your own
@@ -20,6 +23,12 @@ pub struct Calibrate {
     /// event_cost and speedup
     #[arg(long, value_name = "RUNS.csv", conflicts_with = "mpi")]
     fit: Option<PathBuf>,
+    /// The simulator that made those runs [default: each trace's]
+    #[arg(long, value_name = "NAME", value_parser = Simulator::names(), ignore_case = true, requires = "fit")]
+    simulator: Option<String>,
+    /// The fraction by which events took longer in those runs, if that is known [default: fitted]
+    #[arg(long, value_name = "FRACTION", requires = "fit")]
+    slowdown: Option<f64>,
     #[command(flatten)]
     executor: ExecutorOption,
     #[command(flatten)]
@@ -28,7 +37,9 @@ pub struct Calibrate {
 
 impl Calibrate {
     pub fn run(self) -> anyhow::Result<()> {
-        let runs = self.fit.as_deref().map(Runs::read).transpose()?;
+        let simulator = self.simulator.as_ref().map(|name| Override::text("simulator", name));
+        let known = Vec::from_iter(simulator.into_iter().chain(flag("slowdown", self.slowdown)));
+        let runs = self.fit.as_deref().map(|file| Runs::read_with(file, &known)).transpose()?;
         let inputs = runs.as_ref().map_or(Vec::new(), Runs::files);
         let reported = self.executor.run(|executor, progress| {
             let create = || OutputFile::create(&self.output, &inputs);

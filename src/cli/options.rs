@@ -56,7 +56,8 @@ impl InputOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Machine")]
 pub struct MachineOptions {
-    /// A preset (threads, cluster, zero) or a machine file [default: threads]
+    /// A preset (threads, cluster, zero, omnetpp, ns3, ross) or a machine file [default: the
+    /// simulator's, or else threads]
     #[arg(long, value_name = "NAME|FILE")]
     machine: Option<String>,
     /// Time for a message to reach another processor
@@ -77,12 +78,21 @@ pub struct MachineOptions {
     /// Processor time to receive a message
     #[arg(long, value_name = "DURATION")]
     receive_overhead: Option<WallTime>,
+    /// The share of those two times that a null message takes, as in 0.3
+    #[arg(long, value_name = "FRACTION")]
+    null_share: Option<f64>,
+    /// How many unread messages a rank of OMNeT++ can leave for another before it has to wait
+    #[arg(long, value_name = "N")]
+    mailbox: Option<u64>,
     /// Time for a barrier or reduction, once all processors have joined it
     #[arg(long, value_name = "DURATION")]
     barrier: Option<WallTime>,
     /// Processor time that a parallel run adds to every event
     #[arg(long, value_name = "DURATION")]
     event_overhead: Option<WallTime>,
+    /// Processor time that ns-3's null messages add to every event, by a look for mail
+    #[arg(long, value_name = "DURATION")]
+    polling: Option<WallTime>,
     /// Processor time that Time Warp adds to every event so that it can be undone
     #[arg(long, value_name = "DURATION")]
     state_saving: Option<WallTime>,
@@ -104,8 +114,11 @@ impl MachineOptions {
             duration("update", self.update),
             duration("send_overhead", self.send_overhead),
             duration("receive_overhead", self.receive_overhead),
+            flag("null_share", self.null_share),
+            flag("mailbox", self.mailbox),
             duration("barrier", self.barrier),
             duration("event_overhead", self.event_overhead),
+            duration("polling", self.polling),
             duration("state_saving", self.state_saving),
             duration("rollback", self.rollback),
             flag("slowdown", self.slowdown),

@@ -6,25 +6,31 @@ use super::options::{flag, simulated_time};
 use crate::analysis::Policy;
 use crate::protocol::Protocol;
 use crate::scenario::Override;
+use crate::simulator::Simulator;
+use crate::units::WallTime;
 
 /// Which parallel runs to forecast.
 #[derive(Args)]
 #[command(next_help_heading = "Going parallel")]
 pub struct ParallelOptions {
+    /// The simulator whose protocols, lookahead, cuts and costs to forecast [default: the trace's,
+    /// or else any]
+    #[arg(long, value_name = "NAME", value_parser = Simulator::names(), ignore_case = true)]
+    simulator: Option<String>,
     /// The numbers of processors to forecast for
     #[arg(long, value_name = "N,...", value_delimiter = ',')]
     processors: Vec<usize>,
-    /// The protocols to forecast [default: all]
+    /// The protocols to forecast [default: the simulator's]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     protocol: Vec<Protocol>,
     /// How LPs are put on processors: auto, block, round-robin, a CSV file of lp,processor or a
-    /// CD++ .par file [default: auto]
+    /// CD++ .par file [default: auto, or block for ROSS]
     #[arg(long, value_name = "RULE|FILE")]
     mapping: Option<String>,
-    /// The least simulated delay of a message between processors [default: the model's, or the
-    /// least observed]
-    #[arg(long, value_name = "T", value_parser = simulated_time)]
-    lookahead: Option<f64>,
+    /// The least simulated delay of a message between processors: a number, or a duration such as
+    /// 1us if the trace's unit is known [default: by the simulator's rule]
+    #[arg(long, value_name = "T", value_parser = lookahead)]
+    lookahead: Option<Override>,
     /// Which of its LPs' events a processor executes next under ideal [default: timestamp]
     #[arg(long)]
     policy: Option<Policy>,
@@ -45,15 +51,26 @@ impl ParallelOptions {
         let list = |items: Vec<String>| Some(items.join(",")).filter(|list| !list.is_empty());
         let policy = self.policy.and_then(|policy| policy.to_possible_value());
         let flags = [
+            self.simulator.as_ref().map(|name| Override::text("simulator", name)),
             flag("processors", list(self.processors.iter().map(usize::to_string).collect())),
             flag("protocol", list(self.protocol.iter().map(Protocol::to_string).collect())),
             self.mapping.as_ref().map(|mapping| Override::text("mapping", mapping)),
-            flag("lookahead", self.lookahead.map(|time| format!("{time:e}"))),
+            self.lookahead.clone(),
             flag("policy", policy.as_ref().map(|policy| policy.get_name())),
             flag("optimism", self.optimism),
             flag("sample", self.sample),
             flag("keep_outliers", self.keep_outliers.then_some(true)),
         ];
         flags.into_iter().flatten().collect()
+    }
+}
+
+fn lookahead(text: &str) -> Result<Override, &'static str> {
+    match (simulated_time(text), text.parse::<WallTime>()) {
+        (Ok(time), _) => Ok(Override::new("lookahead", format!("{time:e}"))),
+        (_, Ok(_)) => Ok(Override::text("lookahead", text)),
+        _ => {
+            Err("give a number of zero or more in the model's own unit, or a duration such as 1us")
+        }
     }
 }

@@ -17,14 +17,14 @@ use crate::study;
 #[command(after_help = "Example:\n  critpath partition phold --processors 4 -o mapping.csv")]
 #[command(mut_arg("processors", |arg| arg.value_name("N").help("The number of processors")))]
 #[command(mut_arg("protocol", |arg| {
-    arg.help("The protocol to map for; of several, the fastest but for ideal [default: all]")
+    arg.help("The protocol to map for; of several, the fastest that the simulator has")
 }))]
 #[command(mut_arg("mapping", |arg| arg.hide(true)))]
 pub struct Partition {
     #[command(flatten)]
     input: InputOptions,
-    /// The file to write: OMNeT++ partition-id lines for .ini, a CD++ partition file for .par, and
-    /// CSV for `-` or any other name
+    /// The file to write: for OMNeT++ if its name ends in .ini, for ns-3 in .h, for CD++ in .par,
+    /// and CSV for `-` or any other name
     #[arg(short, long, value_name = "FILE", help_heading = None::<&str>)]
     output: Option<PathBuf>,
     /// The format to write, whatever the file's name

@@ -22,6 +22,13 @@ pub(super) struct Conservative<'a, M: Model> {
 }
 
 impl<'a, M: Model> Conservative<'a, M> {
+    /// One for each of `shares`, and the stamp of the earliest event that any of them has.
+    pub fn for_each(shares: Vec<Share<'a, M>>) -> (Vec<Self>, Stamp) {
+        let mut processors = Vec::from_iter(shares.into_iter().map(Self::new));
+        let first = processors.iter_mut().map(Self::next).fold(Stamp::NEVER, Stamp::min);
+        (processors, first)
+    }
+
     pub fn new((submodel, events): Share<'a, M>) -> Self {
         let pending = events.into_iter().collect();
         Self {
@@ -47,6 +54,11 @@ impl<'a, M: Model> Conservative<'a, M> {
     /// It will execute no event before this.
     pub fn floor(&mut self) -> Stamp {
         self.next().min(self.safe)
+    }
+
+    /// No message from another processor will have an earlier stamp.
+    pub fn safe(&self) -> Stamp {
+        self.safe
     }
 
     /// Learns that no message before `safe` will arrive.

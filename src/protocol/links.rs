@@ -14,11 +14,13 @@ pub(crate) struct Links {
     pub pairs: Option<BTreeMap<(ProcessorId, ProcessorId), SimTime>>,
     /// Whether windows may be longer than the least lookahead, on the promises of the model's LPs.
     pub promised: bool,
+    /// By how much every lookahead has been shortened, to allow for rounding.
+    pub margin: SimTime,
 }
 
 impl Links {
     pub fn uniform(lookahead: SimTime) -> Self {
-        Self { least: lookahead, pairs: None, promised: false }
+        Self { least: lookahead, pairs: None, promised: false, margin: SimTime::ZERO }
     }
 
     /// The least of `delays` for each pair of different processors.
@@ -29,7 +31,7 @@ impl Links {
             *least = delay.min(*least);
         }
         let least = pairs.values().copied().fold(SimTime::NEVER, SimTime::min);
-        Self { least, pairs: Some(pairs), promised: false }
+        Self { least, pairs: Some(pairs), promised: false, margin: SimTime::ZERO }
     }
 
     /// The same links, with `change` made to every lookahead.
@@ -39,6 +41,30 @@ impl Links {
             *lookahead = change(*lookahead);
         }
         self
+    }
+
+    /// The same, with a link back for each that has none.
+    pub fn both_ways(mut self) -> Self {
+        if let Some(pairs) = &mut self.pairs {
+            for ((from, to), lookahead) in pairs.clone() {
+                let back = pairs.entry((to, from)).or_insert(lookahead);
+                *back = lookahead.min(*back);
+            }
+        }
+        self
+    }
+
+    /// For each of `processors`, the least lookahead of the links that lead to it. One that has
+    /// none gets the most that any other has.
+    pub fn least_into_each(&self, processors: usize) -> Vec<SimTime> {
+        let Some(pairs) = &self.pairs else { return vec![self.least; processors] };
+        let mut least = vec![None; processors];
+        for (&(_, to), &lookahead) in pairs {
+            let known = least[to.index()].get_or_insert(lookahead);
+            *known = lookahead.min(*known);
+        }
+        let most = least.iter().flatten().copied().fold(self.least, SimTime::max);
+        least.into_iter().map(|own| own.unwrap_or(most)).collect()
     }
 
     /// How many links there are among `processors`.

@@ -18,14 +18,18 @@ mod promised_window;
 mod revocable;
 mod submodel;
 mod time_warp;
+mod timed_null;
+mod variant;
 mod window;
 
 use std::fmt;
+use std::sync::Arc;
 
 pub(crate) use links::Links;
 pub use port::Counts;
 pub(crate) use port::{Activity, Packet, Port};
 use serde::{Deserialize, Serialize};
+pub(crate) use variant::{Batches, Rounds, TimedNulls, Variant};
 
 use self::submodel::Submodel;
 use crate::Result;
@@ -99,12 +103,33 @@ impl fmt::Display for Protocol {
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
     pub protocol: Protocol,
+    pub variant: Variant,
     /// It keeps each partition on one processor, unless the protocol is `ideal`.
     pub mapping: Mapping,
     pub links: Links,
     /// The most events that a Time Warp worker keeps uncommitted.
     pub optimism: usize,
+    /// The group of its processor's LPs that each LP is rolled back with, if not just its partition.
+    pub rollback_groups: Option<Arc<[u32]>>,
     pub pricing: Pricing,
+}
+
+impl Plan {
+    /// The bound on optimism when the user gives none: room for a few rounds of GVT.
+    pub const OPTIMISM: usize = 1024;
+
+    /// Under critpath's own variant of `protocol`, with events that cost what they charge.
+    pub fn new(protocol: Protocol, mapping: Mapping, links: Links) -> Self {
+        Self {
+            protocol,
+            variant: Variant::Own,
+            mapping,
+            links,
+            optimism: Self::OPTIMISM,
+            rollback_groups: None,
+            pricing: Pricing::new(WallTime::ZERO),
+        }
+    }
 }
 
 /// What an event costs, given what its handler charged.
@@ -187,12 +212,17 @@ pub(crate) fn workers<'a, M: Model>(
     plan: &'a Plan,
 ) -> Result<Workers<'a, M>> {
     let shares = Submodel::share_out(original, &plan.mapping, plan.pricing)?;
-    Ok(match plan.protocol {
-        Protocol::Ideal => ideal::workers(shares, original, &plan.mapping)?,
-        Protocol::NullMessage => null_message::workers(shares, &plan.links),
-        Protocol::DeadlockRecovery => deadlock_recovery::workers(shares, &plan.links),
-        Protocol::Window if plan.links.promised => promised_window::workers(shares, &plan.links),
-        Protocol::Window => window::workers(shares, &plan.links),
-        Protocol::TimeWarp => time_warp::workers(shares, plan.optimism),
+    let links = &plan.links;
+    Ok(match (plan.protocol, plan.variant) {
+        (Protocol::Ideal, _) => ideal::workers(shares, original, &plan.mapping)?,
+        (Protocol::NullMessage, Variant::TimedNulls(nulls)) => {
+            timed_null::workers(shares, links, nulls)?
+        }
+        (Protocol::NullMessage, _) => null_message::workers(shares, links),
+        (Protocol::DeadlockRecovery, _) => deadlock_recovery::workers(shares, links),
+        (Protocol::Window, Variant::Rounds(rounds)) => window::workers(shares, links, Some(rounds)),
+        (Protocol::Window, _) if links.promised => promised_window::workers(shares, links),
+        (Protocol::Window, _) => window::workers(shares, links, None),
+        (Protocol::TimeWarp, _) => time_warp::workers(shares, plan),
     })
 }

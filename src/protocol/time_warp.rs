@@ -4,6 +4,9 @@
 //! back the partition that it is for, and anti-messages chase what the undone events had sent.
 //! Global virtual time (GVT) is found by a reduction that runs beside the events; history before it
 //! is a fossil. A processor with too much history waits for GVT, so memory stays bounded.
+//!
+//! With [`Batches`] it works as ROSS does: it reads its mail only between batches of events, stands
+//! still while GVT is found, and rolls back whole groups of LPs.
 
 use std::mem;
 
@@ -13,7 +16,7 @@ use super::history::History;
 use super::local_minimum::LocalMinimum;
 use super::revocable::Revocable;
 use super::submodel::{Share, Submodel};
-use super::{Packet, Port, Status, Worker, Workers};
+use super::{Batches, Packet, Plan, Port, Status, Variant, Worker, Workers};
 use crate::sim::{Envelope, Key, Model, Process, Stamp};
 use crate::units::{LpId, ProcessorId, WallTime};
 use crate::{Error, Result};
@@ -24,8 +27,12 @@ const GVT_INTERVAL: usize = 256;
 struct TimeWarp<'a, M: Model> {
     submodel: Submodel<'a, M>,
     pending: Revocable<M::Message>,
-    /// A partition's number in it is its position in the submodel.
+    /// A partition's number in it is that of its group, or else its position in the submodel.
     history: History<Executed<M>>,
+    groups: Option<&'a [u32]>,
+    batches: Option<Batches>,
+    /// The packets that have come since the present batch began.
+    mail: Vec<Packet<M>>,
     optimism: usize,
     /// Messages of undone events that have yet to be taken back.
     to_cancel: Vec<(Key, LpId)>,
@@ -52,13 +59,17 @@ impl<M: Model> Default for Executed<M> {
     }
 }
 
-pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, optimism: usize) -> Workers<'a, M> {
+pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, plan: &'a Plan) -> Workers<'a, M> {
+    let batches = if let Variant::Batches(batches) = plan.variant { Some(batches) } else { None };
     let worker = |(submodel, events): Share<'a, M>| {
         Box::new(TimeWarp {
             pending: Revocable::new(events),
             history: History::new(submodel.len()),
+            groups: plan.rollback_groups.as_deref(),
+            batches,
+            mail: Vec::new(),
             submodel,
-            optimism,
+            optimism: plan.optimism,
             to_cancel: Vec::new(),
             faults: Vec::new(),
             gvt: Stamp::ZERO,
@@ -71,7 +82,48 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, optimism: usize) 
 
 impl<M: Model> TimeWarp<'_, M> {
     fn partition_of(&self, lp: LpId) -> usize {
-        self.submodel.position(self.submodel.model.partition(lp))
+        let first = self.submodel.model.partition(lp);
+        self.groups.map_or_else(|| self.submodel.position(first), |it| it[first.index()] as usize)
+    }
+
+    fn open(&mut self, packet: Packet<M>, port: &mut Port<M>) {
+        match packet {
+            Packet::Event(event, _) => self.deliver(event, port),
+            Packet::Anti(key, lp) => self.to_cancel.push((key, lp)),
+            _ => unreachable!("Time Warp sends events and anti-messages"),
+        }
+        self.cancel_undone(port);
+    }
+
+    fn open_mail(&mut self, port: &mut Port<M>) {
+        mem::take(&mut self.mail).into_iter().for_each(|packet| self.open(packet, port));
+    }
+
+    /// Whether it has an event to execute, and room to keep that.
+    #[inline(always)]
+    fn is_ready(&mut self) -> bool {
+        // An event at GVT is safe, and may be the only one that can move GVT on.
+        let next = self.pending.next();
+        next < Stamp::NEVER && (self.history.len() < self.optimism || next <= self.gvt)
+    }
+
+    fn offer(&mut self, port: &mut Port<M>) {
+        port.offer = Some(self.minimum.offer(self.pending.next()));
+        self.since_offer = 0;
+    }
+
+    fn step_in_batches(&mut self, batches: Batches, port: &mut Port<M>) -> Status {
+        if self.minimum.is_reducing() {
+            return Status::Blocked;
+        } else if self.since_offer.is_multiple_of(batches.events) || !self.is_ready() {
+            self.open_mail(port);
+        }
+        if self.since_offer < batches.events * batches.between_gvts && self.is_ready() {
+            self.execute_next(port);
+            return Status::Busy;
+        }
+        self.offer(port);
+        Status::Blocked
     }
 
     #[inline(always)]
@@ -163,12 +215,10 @@ impl<M: Model> TimeWarp<'_, M> {
 
 impl<M: Model> Worker<M> for TimeWarp<'_, M> {
     fn receive(&mut self, _: ProcessorId, packet: Packet<M>, port: &mut Port<M>) -> Result<()> {
-        match packet {
-            Packet::Event(event, _) => self.deliver(event, port),
-            Packet::Anti(key, lp) => self.to_cancel.push((key, lp)),
-            _ => unreachable!("Time Warp sends events and anti-messages"),
+        match self.batches {
+            Some(_) => self.mail.push(packet),
+            None => self.open(packet, port),
         }
-        self.cancel_undone(port);
         Ok(())
     }
 
@@ -185,16 +235,15 @@ impl<M: Model> Worker<M> for TimeWarp<'_, M> {
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
         if self.gvt == Stamp::NEVER {
             return Ok(Status::Done);
+        } else if let Some(batches) = self.batches {
+            return Ok(self.step_in_batches(batches, port));
         }
-        // An event at GVT is safe, and may be the only one that can move GVT on.
-        let next = self.pending.next();
-        let ready = next < Stamp::NEVER && (self.history.len() < self.optimism || next <= self.gvt);
+        let ready = self.is_ready();
         if ready {
             self.execute_next(port);
         }
         if (!ready || self.since_offer >= GVT_INTERVAL) && !self.minimum.is_reducing() {
-            port.offer = Some(self.minimum.offer(self.pending.next()));
-            self.since_offer = 0;
+            self.offer(port);
         }
         Ok(if ready { Status::Busy } else { Status::Blocked })
     }

@@ -6,7 +6,7 @@
 
 use super::conservative::Conservative;
 use super::submodel::Share;
-use super::{Links, Packet, Port, Status, Worker, Workers};
+use super::{Links, Packet, Port, Rounds, Status, Worker, Workers};
 use crate::Result;
 use crate::sim::{Model, Stamp};
 use crate::units::{ProcessorId, SimTime};
@@ -14,16 +14,27 @@ use crate::units::{ProcessorId, SimTime};
 struct Window<'a, M: Model> {
     processor: Conservative<'a, M>,
     lookahead: SimTime,
+    /// The most events that it executes between two reductions, and how many it has so far.
+    most_events: u64,
+    executed: u64,
 }
 
-pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) -> Workers<'a, M> {
-    let mut processors: Vec<_> = shares.into_iter().map(Conservative::new).collect();
-    let first = processors.iter_mut().map(Conservative::next).fold(Stamp::NEVER, Stamp::min);
-    let worker = |mut processor: Conservative<'a, M>| {
-        processor.allow(first.after(links.least));
-        Box::new(Window { processor, lookahead: links.least }) as _
+pub(super) fn workers<'a, M: Model>(
+    shares: Vec<Share<'a, M>>,
+    links: &Links,
+    rounds: Option<Rounds>,
+) -> Workers<'a, M> {
+    let lookaheads = match rounds {
+        Some(rounds) => rounds.lookaheads(links, shares.len()),
+        None => vec![links.least; shares.len()],
     };
-    processors.into_iter().map(worker).collect()
+    let most_events = rounds.and_then(|it| it.most_events).map_or(u64::MAX, u64::from);
+    let (processors, first) = Conservative::for_each(shares);
+    let worker = |(mut processor, lookahead): (Conservative<'a, M>, SimTime)| {
+        processor.allow(first.after(lookahead));
+        Box::new(Window { processor, lookahead, most_events, executed: 0 }) as _
+    };
+    processors.into_iter().zip(lookaheads).map(worker).collect()
 }
 
 impl<M: Model> Worker<M> for Window<'_, M> {
@@ -35,12 +46,19 @@ impl<M: Model> Worker<M> for Window<'_, M> {
     fn reduced(&mut self, earliest: Stamp, port: &mut Port<M>) -> Result<()> {
         port.counts.windows += u64::from(self.processor.submodel.is_first());
         self.processor.release(earliest, self.lookahead);
+        self.executed = 0;
         Ok(())
     }
 
     #[inline(always)]
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
-        self.processor.step(port)
+        if self.executed == self.most_events {
+            self.processor.offer(port);
+            return Ok(Status::Blocked);
+        }
+        let status = self.processor.step(port)?;
+        self.executed += u64::from(status == Status::Busy);
+        Ok(status)
     }
 
     fn states(self: Box<Self>) -> Vec<M::State> {

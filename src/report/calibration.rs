@@ -6,8 +6,8 @@ use crate::study::{Calibration, Residual};
 use crate::warning::Warning;
 
 /// Each cost's key, value and meaning.
-fn costs(machine: &Machine) -> [(&'static str, Cell, &'static str); 8] {
-    [
+fn costs(machine: &Machine) -> Vec<(&'static str, Cell, &'static str)> {
+    let mut costs = vec![
         ("latency", machine.latency.into(), "for a message to reach another processor"),
         ("send_overhead", machine.send_overhead.into(), "processor time to send one"),
         ("receive_overhead", machine.receive_overhead.into(), "processor time to receive one"),
@@ -16,7 +16,14 @@ fn costs(machine: &Machine) -> [(&'static str, Cell, &'static str); 8] {
         ("state_saving", machine.state_saving.into(), "added to each event under Time Warp"),
         ("rollback", machine.rollback.into(), "to undo an event"),
         ("slowdown", machine.slowdown.into(), "fraction added to events when others run too"),
-    ]
+    ];
+    let meaning = "of a message's overheads that a null message takes";
+    costs.extend(machine.null_share.map(|share| ("null_share", share.into(), meaning)));
+    let meaning = "added to each event under null messages on a timer";
+    costs.extend(machine.polling.map(|time| ("polling", time.into(), meaning)));
+    let meaning = "unread messages at which a sender waits";
+    costs.extend(machine.mailbox.map(|room| ("mailbox", room.into(), meaning)));
+    costs
 }
 
 impl Calibration {
@@ -26,6 +33,7 @@ impl Calibration {
             let setting = match value {
                 Cell::Number(number) => format!("{key} = {number}"),
                 Cell::Time(time) => format!("{key} = \"{time}\""),
+                Cell::Count(count) => format!("{key} = {count}"),
                 _ => unreachable!("a cost is a time or a number"),
             };
             format!("{setting:<30}# {meaning}\n")

@@ -5,6 +5,7 @@ mod attachment;
 mod calibration;
 mod chart;
 mod counts;
+mod handover;
 mod partition;
 mod range;
 mod sheet;

@@ -12,9 +12,9 @@ mod state_size;
 #[cfg(test)]
 mod tests;
 mod threads;
-mod virtual_clock;
 #[cfg(test)]
-mod window_tests;
+mod timer_tests;
+mod virtual_clock;
 mod work;
 
 use std::ops::Deref;
@@ -22,7 +22,7 @@ use std::ops::Deref;
 pub use executor::Executor;
 pub(crate) use probe::Probe;
 pub(crate) use state_size::StateSize;
-pub(crate) use virtual_clock::{Clock, Clocked, Timekeeping};
+pub(crate) use virtual_clock::{Clocked, Timekeeping};
 pub use work::Work;
 pub(crate) use work::slowdown_factor;
 

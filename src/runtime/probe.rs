@@ -43,13 +43,8 @@ impl Probe {
     /// Runs the two LPs on the first and the last of `processors`, which are the furthest apart.
     pub fn plan(protocol: Protocol, processors: usize, lookahead: SimTime, cost: WallTime) -> Plan {
         let mapping = Mapping::new(processors, [0, processors - 1].map(ProcessorId::new).into());
-        Plan {
-            protocol,
-            mapping,
-            links: Links::uniform(lookahead),
-            optimism: 1024,
-            pricing: Pricing::new(cost),
-        }
+        let links = Links::uniform(lookahead);
+        Plan { pricing: Pricing::new(cost), ..Plan::new(protocol, mapping, links) }
     }
 
     /// The time to undo an event, from a Time Warp worker that runs ahead and gets a straggler.

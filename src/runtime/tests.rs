@@ -13,12 +13,12 @@ use crate::units::{ProcessorId, SimTime};
 
 fn plan(protocol: Protocol, lps: usize, processors: usize, lookahead: f64) -> Plan {
     let assignment = (0..lps).map(|lp| ProcessorId::new(lp % processors)).collect();
+    let (mapping, links) =
+        (Mapping::new(processors, assignment), Links::uniform(SimTime(lookahead)));
     Plan {
-        protocol,
-        mapping: Mapping::new(processors, assignment),
-        links: Links::uniform(SimTime(lookahead)),
         optimism: 64,
         pricing: Pricing::new(WallTime(1e-6)),
+        ..Plan::new(protocol, mapping, links)
     }
 }
 

@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use super::reduction::Reduction;
 use crate::Result;
+use crate::clock::{Clock, Moment};
 use crate::machine::{Delays, Machine};
 use crate::protocol::{Activity, Counts, Packet, Port, Status, Worker, Workers};
 use crate::sim::{Model, Stamp};
@@ -31,33 +32,6 @@ impl Timekeeping {
     /// Times the whole run.
     pub fn within(budget: u64) -> Self {
         Self { budget, measured: None, enough: None }
-    }
-}
-
-/// A wall time, and how much of it the machine's costs make up along the critical path. That part
-/// tells how the time would change if the costs did.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Clock {
-    pub time: WallTime,
-    pub overhead: WallTime,
-}
-
-impl Clock {
-    fn charged(self, cost: WallTime) -> Self {
-        Self { time: self.time + cost, overhead: self.overhead + cost }
-    }
-
-    fn max(self, other: Self) -> Self {
-        if other.time > self.time { other } else { self }
-    }
-
-    fn since(self, start: Self) -> Self {
-        let time = (self.time - start.time).max(WallTime::ZERO);
-        Self { time, overhead: (self.overhead - start.overhead).max(WallTime::ZERO).min(time) }
-    }
-
-    fn moment(self) -> Moment {
-        self.time.0.to_bits()
     }
 }
 
@@ -134,8 +108,10 @@ impl Stopwatch {
     }
 }
 
-/// The bits of a wall time, which order as it does.
-type Moment = u64;
+/// The share of a message's overheads that `packet` takes.
+fn share<M: Model>(machine: &Machine, packet: &Packet<M>) -> f64 {
+    if matches!(packet, Packet::Null(_)) { machine.null_share.unwrap_or(1.0) } else { 1.0 }
+}
 
 enum Arrival<M: Model> {
     Packet(ProcessorId, Packet<M>),
@@ -209,7 +185,8 @@ impl<'a, M: Model> Computer<'a, M> {
         *clock = clock.max(Clock { time, overhead: overhead.unwrap_or(clock.overhead) });
         let status = match arrived {
             Some(Arrival::Packet(from, packet)) => {
-                *clock = clock.charged(self.machine.receive_overhead);
+                *clock =
+                    clock.charged(self.machine.receive_overhead * share(self.machine, &packet));
                 worker.receive(from, packet, port).map(|()| Status::Busy)
             }
             Some(Arrival::Reduced(least)) => worker.reduced(least, port).map(|()| Status::Busy),
@@ -249,7 +226,7 @@ impl<'a, M: Model> Computer<'a, M> {
             (mem::take(&mut processor.port.outbox), processor.port.offer.take());
 
         for (to, packet) in outbox.drain(..) {
-            clock = clock.charged(machine.send_overhead);
+            clock = clock.charged(machine.send_overhead * share(machine, &packet));
             let delay = match packet {
                 Packet::Query(_) => self.delays.query,
                 Packet::Reply(_) => self.delays.reply,

@@ -6,25 +6,35 @@ use super::MAX_PROCESSORS;
 use super::document::Document;
 use crate::error::{require, suggestion};
 use crate::machine::Machine;
+use crate::simulator::Simulator;
 use crate::{Error, Result, text};
 
-/// The presets; the first is the default.
+/// The presets that are no simulator's. The first has the costs of critpath's own threads.
 const PRESETS: [(&str, &str); 3] = [
     ("threads", include_str!("../../machines/threads.toml")),
     ("cluster", include_str!("../../machines/cluster.toml")),
     ("zero", include_str!("../../machines/zero.toml")),
 ];
 
-pub(super) fn load(scenario: &Document) -> Result<Machine> {
+fn presets() -> impl Iterator<Item = (&'static str, &'static str)> {
+    PRESETS.into_iter().chain(Simulator::ALL.into_iter().filter_map(|simulator| simulator.preset))
+}
+
+/// The scenario's machine, which has the usual costs of `simulator` unless it names another.
+pub(super) fn load(scenario: &Document, simulator: &Simulator) -> Result<Machine> {
     const KEY: &str = "machine.preset";
-    let name: String = scenario.get(KEY)?.unwrap_or_else(|| PRESETS[0].0.into());
+    let (usual, _) = simulator.preset.unwrap_or(PRESETS[0]);
+    let named: Option<String> = scenario.get(KEY)?;
+    let name = named.clone().unwrap_or_else(|| usual.into());
     let file = scenario.resolve(KEY, Path::new(&name));
-    let preset = PRESETS.iter().find(|(preset, _)| *preset == name);
+    // A user's own file may have had a simulator's name before there was such a preset.
+    let is_shadowed = |preset: &_| file.is_file() && named.is_some() && !PRESETS.contains(preset);
+    let preset = presets().find(|preset| preset.0 == name && !is_shadowed(preset));
     let toml = match preset {
-        Some((_, toml)) => (*toml).to_owned(),
+        Some((_, toml)) => toml.to_owned(),
         None if file.exists() => text::read_to_string(&file)?,
         None => {
-            let hint = suggestion(&name, PRESETS.map(|(name, _)| name));
+            let hint = suggestion(&name, presets().map(|(name, _)| name));
             return Err(Error::setting(KEY, format!("there is no preset or file `{name}`{hint}")));
         }
     };
@@ -40,20 +50,24 @@ pub(super) fn load(scenario: &Document) -> Result<Machine> {
     if given.contains_key("barrier") && !given.contains_key("measured_on") {
         machine.fix_barrier();
     }
-    machine.preset = preset.map(|&(name, _)| name);
+    machine.preset = preset.map(|(name, _)| name);
     machine.given = given.keys().cloned().collect();
     Ok(machine)
 }
 
 /// The costs that the table at `key` gives, checked while their lines are still known.
 fn costs(document: &Document, key: &str) -> Result<toml::Table> {
-    let Machine { slowdown, measured_on, measured_up_to, .. } = document.table(key, &["preset"])?;
+    let Machine { slowdown, null_share, mailbox, measured_on, measured_up_to, .. } =
+        document.table(key, &["preset"])?;
     let check = |holds: bool, name: &str, cause: &str| {
         let key = format!("{key}.{name}");
         require(holds, key.trim_start_matches('.'), cause).map_err(|error| document.locate(error))
     };
     let is_fraction = slowdown.is_finite() && slowdown >= 0.0;
     check(is_fraction, "slowdown", "must be a fraction of zero or more, such as 0.05")?;
+    let is_share = null_share.is_none_or(|share| share.is_finite() && share >= 0.0);
+    check(is_share, "null_share", "must be a share of zero or more, such as 0.5")?;
+    check(mailbox != Some(0), "mailbox", "must hold at least one message")?;
     for (name, count) in [("measured_on", measured_on), ("measured_up_to", measured_up_to)] {
         let is_possible = count.is_none_or(|count| (1..=MAX_PROCESSORS).contains(&count));
         check(is_possible, name, "must be a number of processors from 1 to 65,536")?;

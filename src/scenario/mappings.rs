@@ -24,8 +24,8 @@ pub(crate) enum Placement {
 }
 
 impl Placement {
-    pub(super) fn load(document: &Document, name: Option<&str>) -> Result<Self> {
-        Ok(match name.unwrap_or("auto") {
+    pub(super) fn load(document: &Document, name: &str) -> Result<Self> {
+        Ok(match name {
             "auto" => Self::Auto,
             "block" => Self::Block,
             "round-robin" => Self::RoundRobin,
@@ -43,6 +43,10 @@ impl Placement {
 
     pub fn is_auto(&self) -> bool {
         matches!(self, Self::Auto)
+    }
+
+    pub fn is_file(&self) -> bool {
+        matches!(self, Self::File(_))
     }
 
     /// What was assumed in reading it.
@@ -121,13 +125,14 @@ impl MappingFile {
     }
 
     /// Places the LPs called `names` on `processors`. The file may name others besides, which a
-    /// shorter run has not come to.
-    pub fn mapping(&self, names: &[String], processors: usize) -> Result<Mapping> {
-        let find = |name: &String| match self.ignores_case {
-            true => self.places.get(&name.to_lowercase()),
-            false => self.places.get(&*composed(name)),
-        };
-        let place = |name: &String| match find(name) {
+    /// shorter run has not come to, and need not name those that are `optional`.
+    pub fn mapping(
+        &self,
+        names: &[String],
+        processors: usize,
+        optional: &[&str],
+    ) -> Result<Mapping> {
+        let place = |name: &String| match self.find(name) {
             Some(&(processor, _)) if processor.index() < processors => Ok(processor),
             Some(&(processor, line)) => Err(Error::at_line(
                 &self.file,
@@ -136,9 +141,25 @@ impl MappingFile {
                     "`{name}` is on processor {processor}, but there are {processors}, numbered from 0"
                 ),
             )),
+            None if optional.contains(&name.as_str()) => Ok(ProcessorId(0)),
             None => Err(self.unplaced(name, names)),
         };
         Ok(Mapping::new(processors, names.iter().map(place).collect::<Result<_>>()?))
+    }
+
+    /// An error at the line that places the LP called `name`.
+    pub fn refuse(&self, name: &str, cause: String) -> Error {
+        match self.find(name) {
+            Some(&(_, line)) => Error::at_line(&self.file, line, cause),
+            None => Error::in_file(&self.file, cause),
+        }
+    }
+
+    fn find(&self, name: &str) -> Option<&(ProcessorId, u64)> {
+        match self.ignores_case {
+            true => self.places.get(&name.to_lowercase()),
+            false => self.places.get(&*composed(name)),
+        }
     }
 
     fn unplaced(&self, name: &str, names: &[String]) -> Error {

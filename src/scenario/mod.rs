@@ -14,6 +14,7 @@ mod parallel;
 mod program;
 mod settings;
 mod shaping;
+mod simulators;
 pub(crate) mod sweep;
 mod traces;
 
@@ -37,7 +38,8 @@ use self::settings::Settings;
 use crate::error::require;
 use crate::machine::Machine;
 use crate::sim::{Model, Run};
-use crate::trace::{Faster, Shape, Shaped, Source};
+use crate::simulator::Simulator;
+use crate::trace::{Detached, Faster, Shape, Shaped, Source};
 use crate::units::SimTime;
 use crate::{Error, Result};
 
@@ -46,7 +48,10 @@ use crate::{Error, Result};
 pub struct Scenario {
     pub(crate) subject: Subject,
     pub(crate) shape: Shape,
+    pub(crate) simulator: &'static Simulator,
     pub(crate) machine: Machine,
+    /// The same, but with the costs of critpath's own executor in place of the simulator's.
+    pub(crate) executor_machine: Machine,
     pub(crate) parallel: Parallel,
     pub(crate) changes: Changes,
     files: Vec<PathBuf>,
@@ -119,21 +124,25 @@ impl Scenario {
     }
 
     fn of(mut subject: Subject, document: &Document, settings: &Settings) -> Result<Self> {
-        let machine = machines::load(document)?;
+        let origin = subject.source().origin()?;
+        let simulator = simulators::choose(settings.simulator.as_deref(), &origin)?;
+        let machine = machines::load(document, simulator)?;
+        let executor_machine = machines::load(document, Simulator::ALL[0])?;
         let shape = shaping::load(document, settings, subject.source())?;
-        let parallel = settings.parallel(document)?;
+        let parallel = settings.parallel(document, simulator, &origin)?;
         let changes = Changes::load(settings)?;
         let mut files = document.files();
         if let Subject::Model(model) = &mut subject {
             model.run.event_cost = shape.event_cost;
             files.extend(model.program.facts().files);
         }
-        Ok(Self { subject, shape, machine, parallel, changes, files })
+        Ok(Self { subject, shape, simulator, machine, executor_machine, parallel, changes, files })
     }
 
     /// Its trace, shaped as the settings ask, with a cost on every event.
     pub fn source(&self) -> impl Source {
         let source = Shaped::new(self.subject.source(), &self.shape);
+        let source = Detached { source, names: self.simulator.global_lps };
         Faster { source, factors: &self.changes.faster }
     }
 

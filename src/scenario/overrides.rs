@@ -4,15 +4,18 @@ use std::fmt;
 use std::str::FromStr;
 
 /// The machine's costs, which may be set without `machine.` before them.
-pub(super) const MACHINE_KEYS: [&str; 11] = [
+pub(super) const MACHINE_KEYS: [&str; 14] = [
     "latency",
     "query",
     "reply",
     "update",
     "send_overhead",
     "receive_overhead",
+    "null_share",
+    "mailbox",
     "barrier",
     "event_overhead",
+    "polling",
     "state_saving",
     "rollback",
     "slowdown",

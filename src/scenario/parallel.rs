@@ -20,7 +20,9 @@ pub(crate) const MAX_PROCESSORS: usize = 1 << 16;
 pub(crate) struct Parallel {
     /// Empty if the user has no numbers in mind.
     pub processors: Vec<usize>,
+    /// Those that the user names, or else the simulator's.
     pub protocols: Vec<Protocol>,
+    pub names_protocols: bool,
     pub placement: Placement,
     /// The user's word on the least delay between processors.
     pub lookahead: Option<SimTime>,
@@ -36,9 +38,6 @@ pub(crate) struct Parallel {
 }
 
 impl Parallel {
-    /// The bound on optimism when the user gives none: room for a few rounds of GVT.
-    pub const OPTIMISM: usize = 1024;
-
     /// How many events protocols are simulated on. Fewer, if no processors are named, since many
     /// numbers of them are then tried.
     pub fn sample_size(&self) -> usize {

@@ -9,10 +9,13 @@ use super::document::Document;
 use super::mappings::Placement;
 use super::parallel::{List, MAX_PROCESSORS, Parallel};
 use super::shaping::Rules;
+use super::simulators::WrittenTime;
 use crate::Result;
 use crate::analysis::Policy;
 use crate::error::require;
-use crate::protocol::Protocol;
+use crate::protocol::{Plan, Protocol};
+use crate::simulator::{Handover, Simulator};
+use crate::trace::Origin;
 use crate::units::{SimTime, WallTime};
 
 /// The tables are read elsewhere; they are here so that a misspelt one gets a suggestion.
@@ -39,10 +42,11 @@ pub(super) struct Settings {
     measure: bool,
     #[serde(default)]
     keep_outliers: bool,
+    pub simulator: Option<String>,
     processors: Option<List<usize>>,
     protocol: Option<List<Protocol>>,
     mapping: Option<String>,
-    lookahead: Option<SimTime>,
+    lookahead: Option<WrittenTime>,
     #[serde(default)]
     policy: Policy,
     optimism: Option<usize>,
@@ -60,14 +64,26 @@ fn first_seed() -> u64 {
 }
 
 impl Settings {
-    pub fn parallel(&self, document: &Document) -> Result<Parallel> {
-        let placement = Placement::load(document, self.mapping.as_deref())?;
+    pub fn parallel(
+        &self,
+        document: &Document,
+        simulator: &Simulator,
+        origin: &Origin,
+    ) -> Result<Parallel> {
+        let usual =
+            if matches!(simulator.handover, Handover::Blocks { .. }) { "block" } else { "auto" };
+        let placement = Placement::load(document, self.mapping.as_deref().unwrap_or(usual))?;
         let processors = match (&self.processors, &placement) {
             (Some(List(counts)), _) => counts.clone(),
             (None, Placement::File(file)) => vec![file.processors()],
             (None, _) => Vec::new(),
         };
-        let protocols = self.protocol.as_ref().map_or(Protocol::ALL, |List(given)| given).to_vec();
+        let protocols = match &self.protocol {
+            Some(List(given)) => given.clone(),
+            None => simulator.default_protocols(),
+        };
+        let lookahead =
+            self.lookahead.as_ref().map(|it| it.resolve("lookahead", origin, simulator));
         let possible = |count| (1..=MAX_PROCESSORS).contains(count);
         require(processors.iter().all(possible), "processors", "must be from 1 to 65,536")?;
         require(!protocols.is_empty(), "protocol", "must name at least one")?;
@@ -76,10 +92,11 @@ impl Settings {
         Ok(Parallel {
             processors,
             protocols,
+            names_protocols: self.protocol.is_some(),
             placement,
-            lookahead: self.lookahead,
+            lookahead: lookahead.transpose()?,
             policy: self.policy,
-            optimism: self.optimism.unwrap_or(Parallel::OPTIMISM),
+            optimism: self.optimism.unwrap_or(Plan::OPTIMISM),
             sample: self.sample,
             measure: self.measure,
             keep_outliers: self.keep_outliers,

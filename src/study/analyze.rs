@@ -13,6 +13,7 @@ use crate::Result;
 use crate::machine::Machine;
 use crate::models::NetCounts;
 use crate::scenario::Scenario;
+use crate::simulator::Simulator;
 use crate::units::WallTime;
 use crate::warning::{self, Warning};
 
@@ -20,6 +21,8 @@ use crate::warning::{self, Warning};
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Analysis {
+    /// The simulator that the forecasts are for, by its name for `--simulator`.
+    pub simulator: &'static str,
     /// How many events the run has.
     pub events: u64,
     /// How many LPs it has.
@@ -46,6 +49,12 @@ pub struct Analysis {
     pub per_lp: Vec<LpUse>,
     /// What the estimates rest on.
     pub warnings: Vec<Warning>,
+    /// What the simulator can do, for the report to say how to go on.
+    #[serde(skip)]
+    pub(crate) rules: &'static Simulator,
+    /// Whether the user named protocols or processors, and so wants to see their forecasts.
+    #[serde(skip)]
+    pub(crate) names_runs: bool,
     /// The words of the command that made it, for the report to quote.
     #[serde(skip)]
     pub(crate) command: Vec<String>,
@@ -115,6 +124,7 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
     let time = profile.critical_path;
     let lp_use = |(lp, &busy): (&String, _)| LpUse { lp: lp.clone(), busy, idle: time - busy };
     Ok(Analysis {
+        simulator: scenario.simulator.name,
         events: run.events(),
         lps: run.names().len(),
         sequential_time: work,
@@ -127,6 +137,8 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
         machine: machine.clone(),
         per_lp: run.names().iter().zip(&profile.busy).map(lp_use).collect(),
         warnings: warning::distinct(warnings),
+        rules: scenario.simulator,
+        names_runs: parallel.names_protocols || !parallel.processors.is_empty(),
         command: Vec::new(),
     })
 }

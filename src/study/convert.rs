@@ -4,7 +4,7 @@ use super::Simulated;
 use super::progress::{EventCounter, Progress};
 use crate::Result;
 use crate::scenario::Scenario;
-use crate::trace::{self, Destination, Pass, Shaped, Sink, Source, Writer, Written};
+use crate::trace::{self, Destination, Origin, Pass, Shaped, Sink, Source, Writer, Written};
 
 /// Writes the scenario's trace, shaped as its settings ask. A cost that neither the trace nor the
 /// settings give stays unknown.
@@ -35,5 +35,9 @@ struct Counted<'a>(&'a dyn Source, &'a dyn Progress);
 impl Source for Counted<'_> {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
         self.0.stream(&mut (sink, EventCounter::new(self.1)))
+    }
+
+    fn origin(&self) -> Result<Origin> {
+        self.0.origin()
     }
 }

@@ -20,14 +20,15 @@ mod sweep;
 mod validate;
 
 pub use advice::{
-    Advice, Bottleneck, BreakEven, Cause, Change, Choice, CriticalPath, Limit, Link, Losses, Phase,
-    Reason, Replications, Share, Suggestion, Verdict, Worth,
+    Advice, Bottleneck, BreakEven, Cause, Change, Choice, CriticalPath, Limit, Link, Losses,
+    Obstacle, Phase, Reason, Replications, Share, Suggestion, Verdict, Worth,
 };
 pub use analyze::{Analysis, Estimate, LpUse, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};
 pub use convert::convert;
 pub(crate) use convert::record;
 pub use forecast::{Forecast, Measurement};
+pub(crate) use partition::Placed;
 pub use partition::{Contender, Partitioning, partition};
 pub use progress::Progress;
 pub(crate) use simulate::simulate_with_outputs;

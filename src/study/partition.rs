@@ -1,7 +1,9 @@
 //! Finds a mapping to run the real simulation on, with more effort than an analysis can spare.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -10,17 +12,24 @@ use super::progress::Progress;
 use super::run::{Wanted, WholeRun};
 use super::search::{self, Effort, Mapper, Request};
 use crate::analysis::LinkUse;
-use crate::mapping::Mapping;
+use crate::machine::Machine;
+use crate::mapping::{Mapping, natural_order};
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
-use crate::units::{SimTime, WallTime};
+use crate::simulator::Simulator;
+use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 use crate::warning::{self, Warning, WarningKind};
 use crate::{Error, Result};
+
+/// On a real simulator, a mapping must beat the plain rules by this factor, or its gain is noise.
+const LEAST_GAIN: f64 = 1.02;
 
 /// A mapping, and how it compares with the plain rules.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Partitioning {
+    /// The simulator that the mapping is for, by its name for `--simulator`.
+    pub simulator: &'static str,
     /// How many events the run has.
     pub events: u64,
     /// How many LPs it has.
@@ -43,6 +52,22 @@ pub struct Partitioning {
     /// Where each runs.
     #[serde(skip)]
     pub mapping: Arc<Mapping>,
+    #[serde(skip)]
+    pub(crate) rules: &'static Simulator,
+    #[serde(skip)]
+    pub(crate) machine: Machine,
+    /// The same mapping as a simulator takes it, or why one that cuts at links would refuse it.
+    #[serde(skip)]
+    pub(crate) nodes: Result<Vec<Placed>, String>,
+}
+
+/// A module or a node of the model, and where it runs. No processor below its own is left empty.
+#[derive(Clone, Debug)]
+pub(crate) struct Placed {
+    pub name: String,
+    pub processor: ProcessorId,
+    /// Whether it is only in the topology, and has no events of its own.
+    pub is_idle: bool,
 }
 
 /// How a run would go on one mapping.
@@ -66,7 +91,7 @@ pub struct Contender {
 }
 
 /// Maps the scenario's LPs onto its one number of processors. Of several protocols, the mapping is
-/// for the fastest that can really be run.
+/// for the fastest that the simulator has.
 pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partitioning> {
     let mut scenario = scenario.clone();
     scenario.parallel.placement = Placement::Auto;
@@ -98,11 +123,17 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
             return Err(Error::Run(format!("no mapping has a forecast. {reason}")));
         }
     };
+    let plain = rules.iter().map(|(_, rule)| rule).min_by(|a, b| a.time.0.total_cmp(&b.time.0));
+    let is_as_good = |plain: &&Forecast| plain.speedup * LEAST_GAIN >= found.speedup;
+    let found =
+        plain.filter(is_as_good).filter(|_| !scenario.simulator.is_any()).cloned().unwrap_or(found);
     let mut warnings = [run.warnings.clone(), found.warnings.clone()].concat();
     warnings.extend(mapper.chance().into_iter().chain(sampling(&run, &found)));
+    warnings.extend(unused_processors(scenario.simulator, &found.mapping));
 
     let rules = rules.iter().map(|(name, forecast)| contender(name, forecast, &run));
     Ok(Partitioning {
+        simulator: scenario.simulator.name,
         events: run.events(),
         lps: run.names().len(),
         processors,
@@ -112,16 +143,22 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         mappings: [contender("found", &found, &run)].into_iter().chain(rules).collect(),
         warnings: warning::distinct(warnings),
         names: run.names().to_vec(),
+        rules: scenario.simulator,
+        machine: scenario.machine.clone(),
+        nodes: nodes(&run, &found.mapping),
         mapping: found.mapping,
     })
 }
 
 /// The one of the scenario's protocols that a first guess finds fastest, leaving out `ideal`.
 fn fastest_protocol<'a>(mapper: &Mapper<'a>, processors: usize) -> Request<'a> {
-    let Scenario { parallel, machine, .. } = mapper.forecaster.scenario;
+    let Scenario { simulator, parallel, machine, .. } = mapper.forecaster.scenario;
     let request = |protocol| Request { processors, protocol, machine };
     let mut real = parallel.protocols.clone();
     real.retain(|&protocol| protocol != Protocol::Ideal);
+    if real.iter().any(|&protocol| simulator.engine(protocol).is_some()) {
+        real.retain(|&protocol| simulator.engine(protocol).is_some());
+    }
     if real.len() < 2 {
         return request(real.pop().unwrap_or(Protocol::Ideal));
     }
@@ -135,6 +172,41 @@ fn fastest_protocol<'a>(mapper: &Mapper<'a>, processors: usize) -> Request<'a> {
     let guesses =
         Vec::from_par_iter(real.into_par_iter().map(|it| (guess(request(it)).unwrap_or(0.0), it)));
     request(guesses.into_iter().min_by(|a, b| b.0.total_cmp(&a.0)).expect("there are several").1)
+}
+
+/// The members of each LP, and the nodes without events, on the processors that `mapping` uses.
+fn nodes(run: &WholeRun, mapping: &Mapping) -> Result<Vec<Placed>, String> {
+    if let Some(bond) = run.cuts.broken_by(mapping) {
+        return Err(bond.because());
+    }
+    let names = run.names();
+    let listed =
+        run.cuts.nodes.iter().filter_map(|node| Some((&node.name, node.lp?, node.is_idle)));
+    let mut covered = HashSet::from_iter(listed.clone().filter(|it| !it.2).map(|(_, lp, _)| lp));
+    covered.extend(run.cuts.followers.iter().map(|&(lp, _)| lp));
+    let others = LpId::all(names.len()).filter(|lp| !covered.contains(lp));
+    let all = Vec::from_iter(listed.chain(others.map(|lp| (&names[lp.index()], lp, false))));
+
+    let used = BTreeSet::from_iter(all.iter().map(|&(_, lp, _)| mapping.processor(lp)));
+    let used = Vec::from_iter(used);
+    let place = |(name, lp, is_idle): (&String, _, _)| {
+        let processor = ProcessorId::new(used.partition_point(|&it| it < mapping.processor(lp)));
+        Placed { name: name.clone(), processor, is_idle }
+    };
+    let mut nodes = Vec::from_iter(all.into_iter().map(place));
+    nodes.sort_by(|a, b| natural_order(&a.name, &b.name));
+    Ok(nodes)
+}
+
+fn unused_processors(simulator: &Simulator, mapping: &Mapping) -> Option<Warning> {
+    let (used, title) = (mapping.used(), simulator.title);
+    (simulator.cuts_at_links() && (2..mapping.processors()).contains(&used)).then(|| {
+        WarningKind::Clamped.warning(
+            "unused-processors",
+            format!("The mapping uses only {used} of the {} processors.", mapping.processors()),
+            format!("Run {title} on {used}."),
+        )
+    })
 }
 
 fn sampling(run: &WholeRun, found: &Forecast) -> Option<Warning> {

@@ -5,8 +5,10 @@
 //! slot to a later one, and the sink's memory then grows with the pending events alone.
 
 mod binary;
+mod combined;
 mod csv;
 mod des_metrics;
+mod description;
 mod file;
 mod growing;
 mod lps;
@@ -22,9 +24,11 @@ mod write;
 use std::fmt;
 use std::ops::ControlFlow;
 
+pub(crate) use description::{Delay, Tie, Topology};
+pub use description::{Description, Origin};
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;
-pub(crate) use shape::{Costs, Faster, Grouping, Shape, Shaped};
+pub(crate) use shape::{Costs, DIRECT_CALLS, Detached, Faster, Grouping, Shape, Shaped};
 pub(crate) use spool::{Spool, Spooled, read_and_spool};
 pub(crate) use stretch::{Cutter, Extent, Stretch};
 pub(crate) use write::Writer;
@@ -171,6 +175,9 @@ pub trait Sink {
     /// dependency that no cause shows. A scenario warns of those that its grouping leaves.
     fn direct_call(&mut self, _caller: LpId, _callee: LpId) {}
 
+    /// Learns what the trace has declared beside its events. It is told after the last of them.
+    fn describe(&mut self, _description: &Description) {}
+
     /// Hears that an LP will soon execute an event whose cause is in a slot, so that it can fetch
     /// what it keeps for them into the cache. It is only a hint.
     fn anticipate(&self, _lp: LpId, _cause: Slot) {}
@@ -179,99 +186,15 @@ pub trait Sink {
     fn accept(&mut self, event: &Event) -> ControlFlow<()>;
 }
 
-/// Discards the trace.
-impl Sink for () {
-    fn accept(&mut self, _: &Event) -> ControlFlow<()> {
-        ControlFlow::Continue(())
-    }
-}
-
-impl<S: Sink + ?Sized> Sink for &mut S {
-    fn declare(&mut self, name: &str) {
-        (**self).declare(name);
-    }
-
-    fn direct_call(&mut self, caller: LpId, callee: LpId) {
-        (**self).direct_call(caller, callee);
-    }
-
-    fn anticipate(&self, lp: LpId, cause: Slot) {
-        (**self).anticipate(lp, cause);
-    }
-
-    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        (**self).accept(event)
-    }
-}
-
-/// Feeds two sinks, until either has had enough.
-impl<A: Sink, B: Sink> Sink for (A, B) {
-    fn declare(&mut self, name: &str) {
-        self.0.declare(name);
-        self.1.declare(name);
-    }
-
-    fn direct_call(&mut self, caller: LpId, callee: LpId) {
-        self.0.direct_call(caller, callee);
-        self.1.direct_call(caller, callee);
-    }
-
-    fn anticipate(&self, lp: LpId, cause: Slot) {
-        self.0.anticipate(lp, cause);
-        self.1.anticipate(lp, cause);
-    }
-
-    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        let first = self.0.accept(event);
-        self.1.accept(event)?;
-        first
-    }
-}
-
-/// Feeds the sink, if there is one.
-impl<S: Sink> Sink for Option<S> {
-    fn declare(&mut self, name: &str) {
-        self.iter_mut().for_each(|sink| sink.declare(name));
-    }
-
-    fn direct_call(&mut self, caller: LpId, callee: LpId) {
-        self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
-    }
-
-    fn anticipate(&self, lp: LpId, cause: Slot) {
-        self.iter().for_each(|sink| sink.anticipate(lp, cause));
-    }
-
-    #[inline]
-    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        self.as_mut().map_or(ControlFlow::Continue(()), |sink| sink.accept(event))
-    }
-}
-
-/// Feeds every sink, until one has had enough.
-impl<S: Sink> Sink for Vec<S> {
-    fn declare(&mut self, name: &str) {
-        self.iter_mut().for_each(|sink| sink.declare(name));
-    }
-
-    fn direct_call(&mut self, caller: LpId, callee: LpId) {
-        self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
-    }
-
-    fn anticipate(&self, lp: LpId, cause: Slot) {
-        self.iter().for_each(|sink| sink.anticipate(lp, cause));
-    }
-
-    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        let satisfied = self.iter_mut().filter_map(|sink| sink.accept(event).break_value()).count();
-        if satisfied > 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-}
-
 /// Yields the same trace each time that it is asked.
 pub trait Source: Send + Sync {
     /// Streams the trace into `sink`. Call it through [`read`], which deals with [`Pass::Again`].
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass>;
+
+    /// Where the trace comes from, as far as it says.
+    fn origin(&self) -> Result<Origin> {
+        Ok(Origin::default())
+    }
 }
 
 /// How streaming a trace ended.

@@ -10,6 +10,7 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
+use super::Origin;
 use super::messages::{Message, Messages, Order, Take};
 use crate::text::File;
 use crate::warning::{Warning, WarningKind};
@@ -159,6 +160,10 @@ impl Messages for EventTrace {
 
     fn file(&self) -> &Path {
         self.file.name()
+    }
+
+    fn origin(&self) -> Result<Origin> {
+        Ok(Origin::of("ross"))
     }
 
     fn read(&self, take: &mut Take) -> Result<Vec<Warning>> {

@@ -33,6 +33,16 @@ fn a_version_1_file_stays_readable() {
 }
 
 #[test]
+fn a_version_2_file_stays_readable_with_all_its_facts() {
+    let (csv, binary) = (
+        include_str!("../fixtures/traces/version2.csv"),
+        include_bytes!("../fixtures/traces/version2.cpt"),
+    );
+    assert_eq!(Scratch::with("old", binary).stdout("convert old -o -"), csv);
+    assert_eq!(Scratch::with("old", csv).stdout("convert old -o -"), csv);
+}
+
+#[test]
 fn a_round_trip_through_any_format_loses_nothing() {
     let cases: [(&str, &[u8]); 6] = [
         ("b.csv", b"id,"),
@@ -119,8 +129,8 @@ fn every_truncation_and_every_flipped_bit_is_detected() {
     }
     scratch.write("t", &VERSION_1[..VERSION_1.len() - 1]);
     scratch.refuses("analyze t --max-events 1", &["truncated"]);
-    scratch.write("t", [&VERSION_1[..8], &[2], &VERSION_1[9..]].concat());
-    scratch.refuses("analyze t", &["version 2"]);
+    scratch.write("t", [&VERSION_1[..8], &[3], &VERSION_1[9..]].concat());
+    scratch.refuses("analyze t", &["version 3"]);
 }
 
 #[test]

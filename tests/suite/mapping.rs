@@ -248,7 +248,7 @@ fn omnetpp_lines_put_a_compound_module_wherever_its_parts_are() {
     let (_, ini) = exported(&["N.h.app", "N.h.mac"], "p.ini");
     let expected = "N.h.app.partition-id = 0\nN.h.mac.partition-id = 1\nN.h.partition-id = 0,1\n\
         # Modules that had no events\nN.h.*.partition-id = 0\n*.*.partition-id = 0\n";
-    assert_eq!(ini, expected);
+    assert!(ini.ends_with(&format!("\n\n{expected}")), "{ini}");
 }
 
 #[test]

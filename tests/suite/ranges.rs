@@ -1,25 +1,11 @@
 //! Ranges, the costs behind them, and whether the verdict makes sense.
 
-use std::fs;
-use std::path::Path;
-
 use serde_json::{Value, json};
 
 use crate::planted::Ring;
-use crate::support::{Scratch, assert_close, forecasts, json, number, range, rows, warnings};
-
-/// A scratch folder with the files of a folder of fixtures.
-fn fixtures(folder: &str) -> Scratch {
-    let scratch = Scratch::new();
-    for file in
-        fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(folder))
-            .unwrap()
-    {
-        let file = file.unwrap();
-        scratch.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
-    }
-    scratch
-}
+use crate::support::{
+    Scratch, assert_close, fixtures, forecasts, json, number, range, rows, warnings,
+};
 
 fn width(forecast: &Value) -> f64 {
     let [low, high] = range(forecast);

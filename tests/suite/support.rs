@@ -140,3 +140,16 @@ pub fn mutated(bytes: &[u8]) -> impl Strategy<Value = Vec<u8>> + use<> {
         bytes
     })
 }
+
+/// A scratch folder with the files of a folder of fixtures.
+pub fn fixtures(folder: &str) -> Scratch {
+    let scratch = Scratch::new();
+    for file in
+        fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(folder))
+            .unwrap()
+    {
+        let file = file.unwrap();
+        scratch.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
+    }
+    scratch
+}

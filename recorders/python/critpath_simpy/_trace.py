@@ -34,7 +34,9 @@ class Trace:
         self._unfinished: list[_Row] = []
         self._unwritten: list[_Row] = []
         self._file = open(path, "w", encoding="utf-8", errors="backslashreplace", newline="")  # noqa: SIM115
-        self._file.write("id,lp,time,cost,cause\n")
+        self._file.write("id,lp,time,cost,cause,about\n")
+        # The first row says where the trace is from.
+        self._about = "simulator simpy"
         self._close_file = weakref.finalize(self, self._file.close)
 
     def begin(self, lp: str, causes: Causes) -> None:
@@ -86,7 +88,10 @@ class Trace:
             self._time = now
         for row in rows:
             causes = "|".join(map(str, row.causes))
-            self._file.write(f"{row.id},{row.lp},{self._time},{row.cost}e-9,{causes}\n")
+            self._file.write(
+                f"{row.id},{row.lp},{self._time},{row.cost}e-9,{causes},{self._about}\n"
+            )
+            self._about = ""
 
 
 class _Row:

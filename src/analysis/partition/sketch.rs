@@ -24,6 +24,8 @@ pub(crate) struct Sketch {
 pub(crate) struct Windows {
     pub lookahead: SimTime,
     pub barrier: WallTime,
+    /// Whether a window without events costs nothing.
+    pub skips_idle_time: bool,
 }
 
 impl Sketch {
@@ -74,7 +76,11 @@ impl Lockstep {
 
     fn execute(&mut self, processor: ProcessorId, time: SimTime, cost: WallTime) {
         if time > self.opened && time >= self.opened + self.windows.lookahead {
-            self.elapsed += self.busiest + self.windows.barrier;
+            let Windows { lookahead, barrier, skips_idle_time } = self.windows;
+            let is_first = self.busiest == WallTime::ZERO && self.elapsed == WallTime::ZERO;
+            let passed =
+                if skips_idle_time || is_first { 1.0 } else { (time - self.opened) / lookahead };
+            self.elapsed += self.busiest + barrier * passed;
             (self.opened, self.busiest) = (time, WallTime::ZERO);
         }
         let (load, opened) = &mut self.loads[processor.index()];

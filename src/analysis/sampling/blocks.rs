@@ -105,8 +105,10 @@ pub(crate) struct BlockRecorder {
 }
 
 impl BlockRecorder {
-    pub fn new() -> Self {
-        let (closed, open, before, now, epochs, links) = Default::default();
+    /// `wants_own_delays` is for those that LPs give their own events too.
+    pub fn new(wants_own_delays: bool) -> Self {
+        let (closed, open, before, now, epochs) = Default::default();
+        let links = LinkCounter::new(wants_own_delays);
         Self { closed, length: 8, open, events: 0, before, now, epochs, links }
     }
 

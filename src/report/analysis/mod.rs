@@ -4,6 +4,7 @@ mod dot;
 mod page;
 mod perfetto;
 mod screen;
+mod verdict;
 mod words;
 
 use super::chart::{Axis, Chart, Panel, Point, Series};
@@ -43,7 +44,7 @@ impl Analysis {
                 ..(it.processors as f64, it.speedup).into()
             }));
             points.sort_by(|a, b| a.x.total_cmp(&b.x));
-            (!points.is_empty()).then(|| Series::new(protocol.name(), points))
+            (!points.is_empty()).then(|| Series::new(screen::label(self, protocol), points))
         });
         Panel::lines(Axis::log("Processors"), Axis::linear("Speedup"), series)
             .with_level("sequential", 1.0)

@@ -1,6 +1,6 @@
 //! An analysis on one screen, with the verdict first.
 
-use super::{lp_sheet, words};
+use super::{lp_sheet, verdict, words};
 use crate::protocol::Protocol;
 use crate::report::{Cell, Sheet, counts, printable, range, shell};
 use crate::study::{Advice, Analysis, Reason, Share};
@@ -15,9 +15,14 @@ pub(super) fn text(analysis: &Analysis) -> String {
         let parts = [Some(totals), forecasts, Some(lp_sheet(analysis.busiest()).text())];
         return Vec::from_iter(parts.into_iter().flatten()).join("\n\n");
     };
-    let mut verdict = vec![words::headline(&advice.verdict)];
-    verdict.extend(words::qualifications(analysis, &advice.verdict));
-    let is_short = analysis.forecasts.len() <= Protocol::ALL.len();
+    let mut verdict = vec![verdict::headline(analysis, &advice.verdict)];
+    verdict.extend(verdict::qualifications(analysis, &advice.verdict));
+    if advice.verdict.obstacle.is_some() && !analysis.names_runs {
+        return [lines(verdict), totals].join("\n\n");
+    }
+    let has_one_protocol = analysis.forecasts.windows(2).all(|it| it[0].protocol == it[1].protocol);
+    let is_short = analysis.forecasts.len() <= Protocol::ALL.len()
+        || has_one_protocol && !analysis.rules.is_any();
     let table = if is_short { list(analysis) } else { grid(analysis) };
     let parts = [
         lines(verdict),
@@ -37,6 +42,14 @@ fn lines(lines: Vec<String>) -> String {
     Vec::from_iter(lines.iter().map(|line| printable(line))).join("\n")
 }
 
+/// The name of `protocol`, marked if the simulator lacks it.
+pub(super) fn label(Analysis { rules, .. }: &Analysis, protocol: Protocol) -> String {
+    match rules.engine(protocol) {
+        Some(_) => protocol.to_string(),
+        None => format!("{protocol} (not in {})", rules.title),
+    }
+}
+
 /// A row for each forecast, with the counts that explain it, scaled to the whole run.
 pub(super) fn list(analysis: &Analysis) -> Sheet {
     let mut sheet = Sheet::new(["processors", "protocol", "time", "speedup", "range", "why"]);
@@ -46,7 +59,7 @@ pub(super) fn list(analysis: &Analysis) -> Sheet {
         let capacity = counts.useful_time / forecast.speedup * forecast.processors as f64;
         sheet.push([
             forecast.processors.into(),
-            forecast.protocol.name().into(),
+            label(analysis, forecast.protocol).into(),
             forecast.time.into(),
             Cell::Speedup(forecast.speedup),
             range::cell(forecast.speedup, forecast.range),
@@ -60,8 +73,8 @@ pub(super) fn list(analysis: &Analysis) -> Sheet {
 pub(super) fn grid(analysis: &Analysis) -> Sheet {
     let mut protocols = Protocol::ALL.to_vec();
     protocols.retain(|&protocol| analysis.forecasts.iter().any(|it| it.protocol == protocol));
-    let names = protocols.iter().map(|protocol| protocol.name());
-    let mut sheet = Sheet::new(["processors"].into_iter().chain(names));
+    let names = protocols.iter().map(|&protocol| label(analysis, protocol));
+    let mut sheet = Sheet::new(["processors".to_owned()].into_iter().chain(names));
     for row in analysis.forecasts.chunk_by(|a, b| a.processors == b.processors) {
         let speedups = protocols.iter().map(|&protocol| {
             let forecast = row.iter().find(|forecast| forecast.protocol == protocol);

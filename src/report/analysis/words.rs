@@ -1,11 +1,8 @@
-//! The advice in sentences, for the terminal and the page alike. Names in them are still raw.
+//! The reasons and suggestions in sentences, for the terminal and the page alike. Names in them are still raw.
 
 use crate::protocol::Protocol;
-use crate::report::range;
-use crate::study::{
-    Analysis, BreakEven, Cause, Change, Choice, Limit, Link, Losses, Measurement, Reason, Share,
-    Suggestion, Verdict, Worth,
-};
+use crate::report::handover;
+use crate::study::{Analysis, Cause, Change, Choice, Link, Losses, Reason, Share, Suggestion};
 use crate::text::excerpt;
 use crate::units::{SimTime, WallTime, significant};
 
@@ -25,7 +22,7 @@ pub(super) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-fn duration(time: WallTime) -> String {
+pub(super) fn duration(time: WallTime) -> String {
     time.spoken(2)
 }
 
@@ -38,114 +35,6 @@ fn moment(time: SimTime) -> String {
 
 fn name(lp: &str) -> String {
     format!("`{}`", excerpt(lp))
-}
-
-pub(super) fn configuration(choice: &Choice) -> String {
-    format!("{} with {}", count(choice.processors, "processor"), choice.protocol)
-}
-
-/// The answer in one sentence.
-pub(super) fn headline(verdict: &Verdict) -> String {
-    let Verdict { best, .. } = verdict;
-    let is_unattainable = best.protocol == Protocol::Ideal;
-    let answer = match (verdict.worth, verdict.is_firm && !is_unattainable) {
-        (Worth::Yes | Worth::Marginal, _) if verdict.is_brief => "Too brief to matter",
-        (Worth::Yes, true) => "Worth parallelising",
-        (Worth::Yes, false) => "Perhaps worth parallelising",
-        (Worth::Marginal, true) => "Barely worth parallelising",
-        (Worth::Marginal, false) => "Probably barely worth parallelising",
-        (Worth::No, _) if verdict.is_firm => "Not worth parallelising",
-        (Worth::No, _) => "Probably not worth parallelising",
-    };
-    let depends =
-        verdict.costs_are_assumed && matches!(verdict.break_even, Some(BreakEven::Above(_)));
-    let condition = match depends {
-        true => format!(" if events take {}", duration(verdict.event_cost)),
-        false => String::new(),
-    };
-    let (speedup, on) = (times(best.speedup), configuration(best));
-    match verdict.worth {
-        Worth::No if best.speedup < 0.995 => {
-            format!("{answer}{condition}: it is slower, at {speedup} on {on}.")
-        }
-        Worth::No => format!("{answer}{condition}: only {speedup} on {on}."),
-        _ if verdict.is_brief => {
-            format!("{answer}: only a longer run is worth the {speedup} on {on}.")
-        }
-        _ => format!("{answer}{condition}: about {speedup} faster on {on}."),
-    }
-}
-
-/// What else there is to know before deciding.
-pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
-    let Verdict { best, replications, .. } = verdict;
-    let mut lines = Vec::new();
-    let [low, high] = range::ends(best.speedup, best.range);
-    let likely = (low != high).then(|| format!("The likely range is {low}× to {high}×."));
-    let doubt = match verdict.to_settle {
-        Some(measurement) => Some(format!("To settle this, {}.", remedy(measurement, best))),
-        None => {
-            (!verdict.is_firm).then(|| "This is a rough guide only: the warnings say why.".into())
-        }
-    };
-    lines.extend(likely.into_iter().chain(doubt).reduce(|first, second| first + " " + &second));
-    let (before, after) = (duration(analysis.sequential_time), duration(best.time));
-    let limit = match verdict.limit {
-        Limit::Plateau if verdict.worth == Worth::No => {
-            "More processors do not change that.".into()
-        }
-        Limit::Plateau => format!("More than {} processors gain little.", best.processors),
-        Limit::Model => "The model cannot be split further.".into(),
-        Limit::Untried => {
-            format!("No more were tried; ask with --processors {}.", 2 * best.processors)
-        }
-    };
-    lines.push(format!("The run would take {after} in place of {before}. {limit}"));
-    if analysis.sequential_time < WallTime(1.0) && !verdict.costs_are_assumed {
-        lines.push(
-            "That is too brief to matter in itself; the speedup is for longer runs like it.".into(),
-        );
-    }
-    if let Some(other) = verdict.conservative.filter(|_| verdict.worth != Worth::No) {
-        let (speedup, on) = (times(other.speedup), configuration(&other));
-        let gain = if other.speedup < 1.05 { "no gain, " } else { "" };
-        lines.push(format!("If your simulator cannot roll back: {gain}{speedup} on {on}."));
-    }
-    lines.extend(verdict.break_even.map(|break_even| match break_even {
-        BreakEven::Above(cost) => format!("It breaks even when an event takes {}.", duration(cost)),
-        BreakEven::Always => "On this machine the cost of an event makes no difference.".into(),
-        BreakEven::Never => "Costlier events would not make it pay.".into(),
-    }));
-    if let Some(line) = lines.last_mut().filter(|_| verdict.costs_are_assumed) {
-        *line += " Give real costs with --runtime or --event-cost.";
-    }
-    if verdict.worth != Worth::No && analysis.mapping == "auto" {
-        let flags = format!("--processors {} --protocol {}", best.processors, best.protocol);
-        lines.push(format!("To see which LPs go where, run `critpath partition INPUT {flags}`."));
-    }
-    if best.processors > 1 {
-        lines.push(format!(
-            "Independent replications give {} on {} processors: the better use if you need {} runs or more.",
-            times(replications.speedup),
-            best.processors,
-            replications.from_runs.max(2),
-        ));
-    }
-    lines
-}
-
-/// How to make `measurement`, for the run of `choice`.
-fn remedy(measurement: Measurement, choice: &Choice) -> String {
-    match measurement {
-        Measurement::Runtime => "time the sequential run and give --runtime".into(),
-        Measurement::MachineCosts => "measure your costs with `critpath calibrate`".into(),
-        Measurement::MoreProcessors => {
-            format!("calibrate on {}", count(choice.processors, "processor"))
-        }
-        Measurement::LargerSample => "give a larger --sample".into(),
-        Measurement::CleanRecording => "record the run again without pauses".into(),
-        Measurement::ParallelRun => "time one parallel run".into(),
-    }
 }
 
 /// Says why, if some protocol is clearly faster than `ideal` on as many processors.
@@ -248,6 +137,12 @@ pub(super) fn bottleneck(cause: &Cause, reason: &Reason) -> (&'static str, Strin
             "Too few LPs",
             format!("the model can be split among only {}.", count(*usable, "processor")),
         ),
+        Cause::FullMailboxes { messages } => (
+            "Full mailboxes",
+            format!(
+                "a rank reads its mail only when it is blocked, and stops its sender after {messages} messages."
+            ),
+        ),
         Cause::Slowdown { slowdown } => (
             "Shared hardware",
             format!("events take {} longer when other processors are busy.", percent(*slowdown)),
@@ -269,7 +164,10 @@ fn starvation(link: Option<&Link>, conservative_speedup: Option<f64>) -> (&'stat
     let Some(Link { from, to, lookahead, .. }) = link else {
         return ("Little lookahead", format!("{effect}."));
     };
-    let link = format!("{} → {}", name(from), name(to));
+    let link = match from == to {
+        true => format!("an event that {} sends itself", name(from)),
+        false => format!("{} → {}", name(from), name(to)),
+    };
     match lookahead.0 {
         0.0 => ("No lookahead", format!("{link} has no delay, so {effect}.")),
         _ => (
@@ -303,6 +201,9 @@ pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, sequential: W
         Change::Remap => "use a better mapping".into(),
         Change::Latency { .. } => "halve the latency".into(),
         Change::Overheads { .. } => "halve the cost of sending and receiving".into(),
+        Change::Mailbox { messages } => {
+            format!("give mpirun `{}`", handover::mailbox_option(*messages))
+        }
         Change::Barrier { .. } => "halve the time of a barrier".into(),
     };
     let is_elsewhere = suggestion.protocol != reason.run.protocol;

@@ -1,13 +1,15 @@
 //! Renders a mapping: how it compares, and the files that simulators take it in.
 
 mod cdpp;
+mod ns3;
 mod omnetpp;
 
 use std::path::Path;
 
-use super::{Attachment, Cell, Report, Sheet, range, warnings_cell};
+use super::{Attachment, Cell, Report, Sheet, handover, range, warnings_cell};
 use crate::mapping::NameOrder;
-use crate::study::{Contender, Partitioning};
+use crate::simulator::Handover;
+use crate::study::{Contender, Partitioning, Placed};
 use crate::text::excerpt;
 use crate::units::ProcessorId;
 use crate::warning::Warning;
@@ -19,18 +21,22 @@ use crate::{Error, Result};
 pub enum MappingFormat {
     /// CSV with the columns lp and processor.
     Csv,
-    /// partition-id lines for omnetpp.ini.
+    /// An .ini file that runs an OMNeT++ model in parallel.
     Omnetpp,
     /// A CD++ partition file.
     Cdpp,
+    /// A C++ header with the rank of each ns-3 node.
+    Ns3,
 }
 
 impl MappingFormat {
-    /// The format that a file's name asks for: OMNeT++ for .ini, CD++ for .par, and otherwise CSV.
+    /// The format that a file's name asks for: OMNeT++ for .ini, ns-3 for .h, CD++ for .par, and
+    /// otherwise CSV.
     pub fn of(file: &Path) -> Self {
         match file.extension().map(|extension| extension.to_ascii_lowercase()) {
             Some(extension) if extension == "ini" => Self::Omnetpp,
             Some(extension) if extension == "par" => Self::Cdpp,
+            Some(extension) if extension == "h" => Self::Ns3,
             _ => Self::Csv,
         }
     }
@@ -45,7 +51,8 @@ impl Partitioning {
         let order = NameOrder::of(&self.names);
         let places = order.lps().map(|lp| (&*self.names[lp.index()], self.mapping.processor(lp)));
         Ok(match format {
-            MappingFormat::Omnetpp => omnetpp::ini(places)?.into(),
+            MappingFormat::Omnetpp => omnetpp::ini(self.nodes("OMNeT++")?, self.ranks())?.into(),
+            MappingFormat::Ns3 => ns3::header(self.nodes("ns-3")?, self.ranks())?.into(),
             MappingFormat::Cdpp => cdpp::par(places)?.into(),
             MappingFormat::Csv => {
                 let mut sheet = Sheet::new(["lp", "processor"]);
@@ -53,6 +60,36 @@ impl Partitioning {
                 Attachment::csv("", sheet.csv()).content
             }
         })
+    }
+
+    /// The mapping for `simulator`, unless that would refuse it.
+    fn nodes(&self, simulator: &str) -> Result<&[Placed]> {
+        self.nodes.as_deref().map_err(|because| {
+            let cause = format!(
+                "{simulator} cannot run this mapping, which parts two LPs although {because}; \
+                 leave out --simulator and --protocol, or write the mapping as CSV"
+            );
+            Error::setting("output", cause)
+        })
+    }
+
+    /// How many processors the simulator is to be started on.
+    fn ranks(&self) -> usize {
+        let used = self.nodes.iter().flatten().map(|node| node.processor.index() + 1).max();
+        used.filter(|_| !matches!(self.rules.handover, Handover::Blocks { .. }))
+            .unwrap_or(self.processors)
+    }
+
+    /// How to hand the mapping to the simulator, if that is known.
+    fn next_steps(&self) -> Option<String> {
+        let launch = handover::launch(self.rules, &self.machine, self.protocol, self.ranks());
+        let how = match self.rules.handover {
+            _ if launch.is_empty() || self.ranks() < 2 => return None,
+            Handover::File { name, .. } => format!("Write it with -o {name}. Then:"),
+            Handover::Blocks { otherwise } => format!("{otherwise} Then:"),
+            Handover::Unknown => return None,
+        };
+        Some(launch.iter().fold(how, |text, step| format!("{text}\n  {step}")))
     }
 }
 
@@ -84,7 +121,10 @@ impl Report for Partitioning {
                 .push(cells(it).into_iter().take(shown).chain([range::cell(it.speedup, it.range)]));
         }
         let Self { lps, processors, protocol, .. } = self;
-        format!("{lps} LPs on {processors} processors, under {protocol}:\n\n{}", sheet.text())
+        let known_as = self.rules.engine(*protocol).and_then(|engine| engine.known_as);
+        let protocol = handover::protocol_name(*protocol, known_as);
+        let heading = format!("{lps} LPs on {processors} processors, under {protocol}:");
+        Vec::from_iter([heading, sheet.text()].into_iter().chain(self.next_steps())).join("\n\n")
     }
 
     fn csv(&self) -> String {

@@ -1,4 +1,4 @@
-//! A mapping as `partition-id` lines for omnetpp.ini.
+//! A mapping as an .ini file that OMNeT++ takes beside the model's own.
 //!
 //! OMNeT++ builds a module only on the partitions that have its parent, so a compound module lists
 //! those of all its LPs. A module with no line would be built on each of its parent's, and directly
@@ -6,14 +6,36 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Place, unwritable};
+use super::unwritable;
 use crate::Result;
+use crate::study::Placed;
 use crate::units::ProcessorId;
 
-pub(super) fn ini<'a>(places: impl Iterator<Item = Place<'a>>) -> Result<String> {
+pub(super) fn ini(modules: &[Placed], partitions: usize) -> Result<String> {
+    Ok(format!(
+        "\
+# From `critpath partition`. Give this file before the model's own:
+#   mpirun -np {partitions} ./MODEL -u Cmdenv -c CONFIG -f parallel.ini -f omnetpp.ini
+
+[General]
+parallel-simulation = true
+parsim-num-partitions = {partitions}
+parsim-communications-class = \"cMPICommunications\"
+parsim-synchronization-class = \"cNullMessageProtocol\"
+
+{}",
+        partition_ids(modules)?
+    ))
+}
+
+fn partition_ids(modules: &[Placed]) -> Result<String> {
     let (mut lps, mut notes) = (Vec::new(), String::new());
     let mut compounds = BTreeMap::<&str, BTreeSet<ProcessorId>>::new();
-    for (name, processor) in places {
+    for &Placed { ref name, processor, is_idle } in modules {
+        // The log calls channels by their ids, and they go where their connections do.
+        if is_idle && !(is_path(name) && name.contains('.')) {
+            continue;
+        }
         // The importer tells apart modules that were made under one path by `#` and their ids.
         let numbered = name.rsplit_once('#').filter(|(_, id)| id.parse::<u64>().is_ok());
         if !is_path(numbered.map_or(name, |(path, _)| path)) {
@@ -25,7 +47,7 @@ pub(super) fn ini<'a>(places: impl Iterator<Item = Place<'a>>) -> Result<String>
         for (end, _) in name.match_indices('.').skip(1) {
             compounds.entry(&name[..end]).or_default().insert(processor);
         }
-        lps.push((name, processor));
+        lps.push((name.as_str(), processor));
     }
 
     let (mut exact, mut wildcards) = (String::new(), String::new());

@@ -16,6 +16,7 @@ use self::table::Table;
 use super::{Input, Override, machines};
 use crate::error::{require, suggestion};
 use crate::machine::Machine;
+use crate::simulator::Simulator;
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
 
@@ -253,10 +254,11 @@ impl Grid {
     }
 
     /// The machine at `point` and the files that it comes from, without loading the model.
-    pub fn machine(&self, point: usize) -> Result<(Machine, Vec<PathBuf>)> {
+    pub fn machine(&self, point: usize, simulator: &Simulator) -> Result<(Machine, Vec<PathBuf>)> {
         let overrides = self.overrides(point);
         let document = self.input.document(&overrides)?;
-        let machine = machines::load(&document).map_err(|error| document.locate(error))?;
+        let machine =
+            machines::load(&document, simulator).map_err(|error| document.locate(error))?;
         Ok((machine, document.files()))
     }
 

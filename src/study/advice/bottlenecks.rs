@@ -72,14 +72,18 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
     let slowdown = forecaster.scenario.machine.slowdown;
     let unhindered = forecast.speedup + losses.imbalance + losses.dependencies;
     let slowed = (unhindered * slowdown).min(losses.protocol);
-    let blocked = blocked(case, losses)?.min(losses.protocol - slowed);
+    let mailboxes =
+        full_mailboxes(case).map(|(cause, loss)| (cause, loss.min(losses.protocol - slowed)));
+    let explained = slowed + mailboxes.as_ref().map_or(0.0, |(_, loss)| *loss);
+    let blocked = blocked(case, losses)?.min(losses.protocol - explained);
+    blamed.extend(mailboxes);
     blamed.extend([
         (Cause::TooFewLps { usable }, spare),
         (uneven, losses.imbalance - spare),
         (chained.clone(), losses.dependencies),
         (chatty.or(cheap.clone()).unwrap_or(chained), losses.communication),
         (waiting.clone(), blocked),
-        (cheap.unwrap_or(waiting), losses.protocol - blocked - slowed),
+        (cheap.unwrap_or(waiting), losses.protocol - blocked - explained),
         (Cause::Slowdown { slowdown }, slowed),
     ]);
 
@@ -103,12 +107,26 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
     Ok(ranked)
 }
 
+/// The loss that mailboxes without a limit would make good, if the machine's have one.
+fn full_mailboxes(&Case { forecaster, forecast, .. }: &Case) -> Option<(Cause, f64)> {
+    let limited = &forecaster.scenario.machine;
+    let (messages, unlimited) = (limited.mailbox?, Machine { mailbox: None, ..limited.clone() });
+    let time_on = |it| Some(forecaster.estimate(&forecast.on(it), Accuracy::Full).ok()?.time);
+    let share = 1.0 - time_on(&unlimited)? / time_on(limited)?;
+    Some((Cause::FullMailboxes { messages }, share.max(0.0) * forecast.processors as f64))
+}
+
 /// The part of the protocol's loss that comes from waiting or undoing, and not from overheads.
 fn blocked(case: &Case, losses: Losses) -> Result<f64> {
     let Case { forecaster, forecast, .. } = case;
     let processors = forecast.processors as f64;
     if losses.protocol < NOTABLE * processors / 2.0 {
         return Ok(0.0);
+    }
+    // Timers that go off more often than events do are the lookahead's fault, whatever events cost.
+    let is_timed = forecast.simulator_has_it && forecaster.scenario.simulator.cuts_at_links();
+    if is_timed && forecast.counts.null_messages > forecast.sampled_events {
+        return Ok(losses.protocol);
     }
     let free = match forecaster.estimate(&forecast.on(&Machine::default()), Accuracy::Rough) {
         Ok(free) => free,

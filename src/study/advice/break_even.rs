@@ -83,8 +83,8 @@ fn search(at: impl Fn(f64) -> Option<(f64, f64)>, floor: f64) -> Option<f64> {
 /// `machine` with all its times multiplied by `factor`.
 fn scaled(machine: &Machine, factor: f64) -> Machine {
     let mut machine = machine.clone();
-    let Machine { query, reply, update, .. } = &mut machine;
-    [query, reply, update].into_iter().flatten().for_each(|time| *time = *time * factor);
+    let Machine { query, reply, update, polling, .. } = &mut machine;
+    [query, reply, update, polling].into_iter().flatten().for_each(|time| *time = *time * factor);
     for time in [
         &mut machine.latency,
         &mut machine.send_overhead,

@@ -40,11 +40,8 @@ impl<'a> Case<'a> {
 
 /// How many processors the model can use: one for each partition, or under `ideal` for each LP.
 pub(super) fn most_usable(forecaster: &Forecaster) -> usize {
-    let partitions = &forecaster.partitions;
-    if forecaster.scenario.parallel.protocols == [Protocol::Ideal] {
-        return partitions.len();
+    match forecaster.scenario.parallel.protocols[..] {
+        [Protocol::Ideal] => forecaster.partitions.len(),
+        _ => forecaster.partition_count(),
     }
-    let mut is_used = vec![false; partitions.len()];
-    partitions.iter().for_each(|first| is_used[first.index()] = true);
-    is_used.into_iter().filter(|&is_used| is_used).count()
 }

@@ -86,6 +86,11 @@ pub enum Cause {
         /// The events undone for each one that stands.
         undone: f64,
     },
+    /// Senders wait for their receivers to read their mail.
+    FullMailboxes {
+        /// How many messages a mailbox holds.
+        messages: u64,
+    },
     /// The machine runs events more slowly when its other processors are busy.
     Slowdown {
         /// By this fraction.

@@ -41,6 +41,11 @@ pub enum Change {
         /// To this at the receiver.
         receive: WallTime,
     },
+    /// Give MPI a larger buffer between each two ranks.
+    Mailbox {
+        /// How many messages that holds.
+        messages: u64,
+    },
     /// Halve the time of a barrier.
     Barrier {
         /// To this.
@@ -71,6 +76,7 @@ impl Change {
             Self::Overheads { send, receive } => {
                 (machine.send_overhead, machine.receive_overhead) = (send, receive);
             }
+            Self::Mailbox { messages } => machine.mailbox = Some(messages),
             Self::Barrier { barrier } => {
                 machine.barrier = barrier;
                 machine.fix_barrier();
@@ -92,7 +98,7 @@ impl Change {
             Self::Remap => {
                 // A mapping file may have been what gave the number of processors.
                 let counts = scenario.parallel.processors.iter().map(usize::to_string);
-                let is_file = matches!(scenario.parallel.placement, Placement::File(_));
+                let is_file = scenario.parallel.placement.is_file();
                 let counts = is_file.then(|| flag("processors", Vec::from_iter(counts).join(",")));
                 [counts.unwrap_or_default(), flag("mapping", "auto")].concat()
             }
@@ -100,6 +106,7 @@ impl Change {
             Self::Overheads { send, receive } => {
                 [flag("send-overhead", send), flag("receive-overhead", receive)].concat()
             }
+            Self::Mailbox { messages } => flag("mailbox", messages),
             Self::Barrier { barrier } => flag("barrier", barrier),
         }
     }

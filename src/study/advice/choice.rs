@@ -41,6 +41,11 @@ pub struct Choice {
     pub processors: usize,
     /// Under which protocol.
     pub protocol: Protocol,
+    /// Whether the simulator has that protocol.
+    pub simulator_has_it: bool,
+    /// What the simulator calls it, if not as critpath does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub known_as: Option<&'static str>,
     /// Its wall time.
     pub time: WallTime,
     /// The sequential time over that.
@@ -50,8 +55,18 @@ pub struct Choice {
 }
 
 impl From<&Forecast> for Choice {
-    fn from(&Forecast { processors, protocol, time, speedup, range, .. }: &Forecast) -> Self {
-        Self { processors, protocol, time, speedup, range }
+    fn from(forecast: &Forecast) -> Self {
+        let &Forecast {
+            processors,
+            protocol,
+            simulator_has_it,
+            known_as,
+            time,
+            speedup,
+            range,
+            ..
+        } = forecast;
+        Self { processors, protocol, simulator_has_it, known_as, time, speedup, range }
     }
 }
 
@@ -106,16 +121,19 @@ impl Chosen {
     }
 }
 
-/// The forecasts for ways of going parallel. No simulator can run `ideal`, and one processor is not
-/// parallel, so those count only when the user asks about nothing else.
+/// The forecasts for ways of going parallel. No simulator can run `ideal`, the user's may lack
+/// others, and one processor is not parallel. Those count only when there is nothing else.
 pub(super) fn contenders<'a>(
     forecasts: &'a [Forecast],
     parallel: &Parallel,
 ) -> impl Iterator<Item = &'a Forecast> {
     let is_all_ideal = parallel.protocols.iter().all(|&protocol| protocol == Protocol::Ideal);
     let is_all_alone = forecasts.iter().all(|forecast| forecast.processors == 1);
+    let is_all_lacking = forecasts.iter().all(|forecast| !forecast.simulator_has_it);
     forecasts.iter().filter(move |it| {
-        (is_all_ideal || it.protocol != Protocol::Ideal) && (is_all_alone || it.processors > 1)
+        (is_all_ideal || it.protocol != Protocol::Ideal)
+            && (is_all_lacking || it.simulator_has_it)
+            && (is_all_alone || it.processors > 1)
     })
 }
 

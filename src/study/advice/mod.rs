@@ -33,7 +33,7 @@ pub use reason::{Phase, Reason};
 use serde::Serialize;
 pub use suggestions::Suggestion;
 pub(super) use survey::survey;
-pub use verdict::{Limit, Replications, Verdict};
+pub use verdict::{Limit, Obstacle, Replications, Verdict};
 
 use self::case::Case;
 use self::choice::Chosen;
@@ -117,10 +117,17 @@ impl Advice {
                 reason.bottlenecks[..],
                 [Bottleneck { cause: Cause::CheapEvents { .. }, .. }, ..]
             );
-        let (break_even, suggestions) = rayon::join(
-            || (run.has_assumed_costs() || is_too_cheap).then(|| BreakEven::of(forecaster, best)),
-            || suggestions::ranked(&case, &reason),
-        );
+        // No cost and no small change gets round an obstacle.
+        let (break_even, suggestions) = match Obstacle::of(scenario, warnings) {
+            Some(_) => (None, Vec::new()),
+            None => rayon::join(
+                || {
+                    (run.has_assumed_costs() || is_too_cheap)
+                        .then(|| BreakEven::of(forecaster, best))
+                },
+                || suggestions::ranked(&case, &reason),
+            ),
+        };
         let doubts = doubts::about(&case);
         let verdict = Verdict::new(
             forecaster,

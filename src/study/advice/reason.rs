@@ -57,7 +57,9 @@ impl Reason {
             messages: link.messages,
         };
         let crossing = case.links().crossing(&case.conservative.unwrap_or(case.forecast).mapping);
-        let lookahead = Vec::from_iter(crossing.take(RANKED).map(link));
+        // An LP's own delays are known only where they bind the lookahead.
+        let own = case.links().shortest().filter(|link| link.from == link.to);
+        let lookahead = Vec::from_iter(own.into_iter().chain(crossing).take(RANKED).map(link));
         let (losses, path) = (Losses::of(case), CriticalPath::of(case));
         let evidence = Evidence { losses, path: &path, shortest_link: lookahead.first() };
         let bottlenecks = bottlenecks::ranked(case, &evidence)?;

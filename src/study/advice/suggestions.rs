@@ -9,9 +9,13 @@ use super::case::Case;
 use super::cause::Cause;
 use super::change::{Change, flag};
 use super::reason::Reason;
-use super::thresholds::{LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS, WORTH_MERGING};
+use super::thresholds::{
+    LARGE_MAILBOX, LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS, WORTH_MERGING,
+};
 use crate::analysis::LinkUse;
 use crate::protocol::Protocol;
+use crate::scenario::Scenario;
+use crate::simulator::Handover;
 use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster};
 use crate::study::run::Sample;
 use crate::study::search::{Effort, Mapper, Request};
@@ -64,15 +68,18 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
     let leaders =
         reason.path.lps.iter().take(PATH_LEADERS.0).filter(|it| it.share >= PATH_LEADERS.1);
     let mut changes = Vec::from_iter(leaders.map(|it| Change::Faster { lp: it.lp.clone() }));
-    changes.extend(merges(case, reason));
-    if !forecaster.scenario.parallel.placement.is_auto() {
-        changes.push(Change::Remap);
+    let Scenario { simulator, parallel, .. } = forecaster.scenario;
+    if !matches!(simulator.handover, Handover::Blocks { .. }) {
+        changes.extend(merges(case, reason));
+        changes.extend((!parallel.placement.is_auto()).then_some(Change::Remap));
     }
     if is_notable(losses.communication + losses.protocol) {
         let (send, receive) = (half(machine.send_overhead), half(machine.receive_overhead));
         let is_real = forecast.protocol != Protocol::Ideal;
         let barriers = forecast.counts.windows + forecast.counts.deadlocks;
         let mut add = |helps: bool, change| changes.extend(helps.then_some(change));
+        let is_small = machine.mailbox.is_some_and(|messages| messages < LARGE_MAILBOX);
+        add(is_small, Change::Mailbox { messages: LARGE_MAILBOX });
         add(machine.latency.0 > 0.0, Change::Latency { latency: half(machine.latency) });
         add(is_real && (send + receive).0 > 0.0, Change::Overheads { send, receive });
         add(
@@ -222,7 +229,7 @@ fn base_flags(case: &Case, base: &Forecast) -> Vec<String> {
     let parallel = &case.forecaster.scenario.parallel;
     let flags = [
         parallel.processors.is_empty().then(|| flag("processors", base.processors)),
-        (parallel.protocols == Protocol::ALL).then(|| flag("protocol", base.protocol)),
+        (!parallel.names_protocols).then(|| flag("protocol", base.protocol)),
     ];
     flags.into_iter().flatten().flatten().collect()
 }

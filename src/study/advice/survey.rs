@@ -61,6 +61,8 @@ pub(in crate::study) fn survey(
     let named = survey.chosen().map_or(Vec::new(), |chosen| chosen.all());
     let mut warnings =
         Vec::from_iter(named.iter().flat_map(|&at| survey.forecasts[at].warnings.clone()));
+    let lacking = survey.forecasts.iter().filter(|it| !it.simulator_has_it);
+    warnings.extend(lacking.filter_map(|it| forecaster.lacking(it.protocol)));
     warnings.extend(survey.omissions);
     warnings.extend(mapper.chance().into_iter().chain(forecaster.sampling(&survey.forecasts)));
     Ok((survey.forecasts, warnings))
@@ -157,10 +159,10 @@ impl<'a> Survey<'a> {
     }
 
     /// Works out in full the forecasts that the advice names. That may change which those are. A
-    /// user who names a sample or protocols gets all of them in full.
+    /// user who names a sample, or has only some protocols, gets all of them in full.
     fn complete(&mut self) -> Result<()> {
         let parallel = &self.forecaster.scenario.parallel;
-        let wants_all = parallel.sample.is_some() || parallel.protocols != Protocol::ALL;
+        let wants_all = parallel.sample.is_some() || parallel.protocols.len() < Protocol::ALL.len();
         while let Some(chosen) = self.chosen() {
             let at_stage = |stage, among: &[usize]| {
                 Vec::from_iter(among.iter().copied().filter(|&at| self.stages[at] == stage))

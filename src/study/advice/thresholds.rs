@@ -94,3 +94,5 @@ pub(super) const PATH_LEADERS: (usize, f64) = (2, 0.15);
 pub(super) const WORTH_MERGING: f64 = 0.1;
 /// More links than this are not named one by one.
 pub(super) const MOST_LINKS: usize = 4;
+/// The messages that fit a buffer of 1 MiB, where 18 fit the 4 KiB of Open MPI's default.
+pub(super) const LARGE_MAILBOX: u64 = 4600;

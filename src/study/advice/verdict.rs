@@ -6,6 +6,7 @@ use super::break_even::BreakEven;
 use super::case::most_usable;
 use super::choice::{self, Choice, Chosen, Worth};
 use super::doubts;
+use crate::scenario::Scenario;
 use crate::study::forecast::{Forecast, Forecaster, Measurement};
 use crate::units::WallTime;
 use crate::warning::{Bearing, Warning};
@@ -16,7 +17,10 @@ use crate::warning::{Bearing, Warning};
 pub struct Verdict {
     /// The answer, which goes by the best of all the forecasts.
     pub worth: Worth,
+    /// What makes it no, whatever the forecasts.
+    pub obstacle: Option<Obstacle>,
     /// The fewest processors that give most of the best speedup, under the best protocol for them.
+    /// For a simulator with no parallel engine, it is what a rewrite in another could reach.
     #[serde(flatten)]
     pub best: Choice,
     /// Why no more processors are advised.
@@ -38,6 +42,26 @@ pub struct Verdict {
     pub to_settle: Option<Measurement>,
     /// Whether the run is over too soon for any speedup to matter.
     pub is_brief: bool,
+}
+
+/// Why a model cannot be run in parallel at all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// The simulator has no parallel engine.
+    NoEngine,
+    /// It cannot cut the model anywhere that matters. The warning `cannot-split` says why.
+    CannotSplit,
+}
+
+impl Obstacle {
+    pub(super) fn of(scenario: &Scenario, warnings: &[Warning]) -> Option<Self> {
+        if scenario.simulator.engines.is_empty() {
+            return Some(Self::NoEngine);
+        }
+        warnings.iter().any(|it| it.bearing == Bearing::CannotSplit).then_some(Self::CannotSplit)
+    }
 }
 
 /// Why no more processors are advised.
@@ -79,7 +103,10 @@ impl Verdict {
         // The answer could be worse than the advised run promises, or better for any other.
         let hopes = choice::contenders(forecasts, &scenario.parallel);
         let hope = hopes.max_by(|a, b| a.range[1].total_cmp(&b.range[1])).unwrap_or(advised);
-        let to_settle = if Worth::of(advised.range[0]) != worth {
+        let obstacle = Obstacle::of(scenario, warnings);
+        let to_settle = if obstacle.is_some() {
+            None
+        } else if Worth::of(advised.range[0]) != worth {
             advised.uncertainties.largest(true)
         } else if Worth::of(hope.range[1]) != worth {
             hope.uncertainties.largest(false)
@@ -87,7 +114,8 @@ impl Verdict {
             None
         };
         Self {
-            worth,
+            worth: if obstacle.is_some() { Worth::No } else { worth },
+            obstacle,
             best,
             limit: if chosen.explained != chosen.best {
                 Limit::Plateau

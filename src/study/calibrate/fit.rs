@@ -1,6 +1,6 @@
 //! Fits a machine's costs to measured runs, by least squares on the logarithms of the speedups.
 //!
-//! Five costs are free. Each is held loosely to what is usual, so that one which the runs say
+//! Five costs are free, and up to three more for a real simulator. Each is held loosely to what is usual, so that one which the runs say
 //! nothing about stays plausible, and a run counts for less the more its own repeats scatter.
 
 use std::sync::Arc;
@@ -12,6 +12,7 @@ use super::runs::{MeasuredRun, Runs};
 use super::{Calibration, Residual};
 use crate::machine::{Machine, barrier_rounds};
 use crate::mapping::Mapping;
+use crate::protocol::Protocol;
 use crate::scenario::Scenario;
 use crate::study::Progress;
 use crate::study::forecast::{Accuracy, Attempt, Configuration, Forecast, Forecaster};
@@ -28,29 +29,81 @@ const MODEL_ERROR: f64 = 0.02;
 /// From this error on, a run is not explained by the fit.
 const POOR: f64 = 0.25;
 
-/// For each exponent of [`machine`], the value that weighs as much as a run off by its tolerance.
-/// A message may cost anything, but the latency and the barrier keep some proportion to it.
-const LOOSENESS: [f64; 5] = [2.0, 1.5, 1.0, 2.0, 1.5];
+/// For each exponent of [`Trials::machine`], the value that weighs as much as a run off by its
+/// tolerance. A message may cost anything, but the latency and the barrier keep some proportion to it.
+const LOOSENESS: [f64; 8] = [2.0, 1.5, 1.0, 2.0, 1.5, 1.5, 0.3, 1.5];
+/// So many of those are for any simulator. The others are for the habits of real ones.
+const GENERAL: usize = 5;
 
-/// The machine whose free costs are e to `exponents` times the usual ones, for runs on the
-/// fewest to the most of `processors`.
-fn machine(exponents: &[f64], [fewest, most]: [usize; 2]) -> Machine {
-    let scaled = |cost: usize, usual: f64| significant(usual * exponents[cost].exp(), 4);
-    let message = scaled(0, 0.5e-6);
-    let latency = scaled(1, message);
-    let barrier = scaled(2, barrier_rounds(fewest) * (message + latency + message));
-    let (state, slowdown) = (scaled(3, 0.1e-6), scaled(4, 0.02));
-    Machine {
-        barrier: WallTime(barrier),
-        send_overhead: WallTime(message),
-        receive_overhead: WallTime(message),
-        latency: WallTime(latency),
-        state_saving: WallTime(state),
-        rollback: WallTime(state),
-        slowdown,
-        measured_on: Some(fewest),
-        measured_up_to: (most > fewest).then_some(most),
-        ..Machine::default()
+/// What MPI itself takes at each end of a short message, in seconds. A null message takes little
+/// more, since it has no packet to serialise.
+const BARE_MESSAGE: f64 = 0.5e-6;
+
+/// The machines that a fit tries.
+#[derive(Clone, Copy)]
+struct Trials {
+    /// The fewest and the most processors that any run had.
+    processors: [usize; 2],
+    /// How many costs are free.
+    free: usize,
+    has_null_messages: bool,
+    /// Whether runs under another protocol can tell polling from the overhead of every event.
+    has_others: bool,
+    /// The slowdown, if the user knows it.
+    slowdown: Option<f64>,
+    /// That of the simulator's preset, which is not fitted.
+    mailbox: Option<u64>,
+}
+
+impl Trials {
+    fn of(runs: &[MeasuredRun]) -> Self {
+        let scenarios = || runs.iter().map(|run| &run.scenario);
+        let counts = || scenarios().map(|scenario| scenario.parallel.processors[0]);
+        let machine = &runs[0].scenario.machine;
+        Self {
+            processors: [counts().min(), counts().max()].map(|count| count.unwrap_or(1)),
+            free: if scenarios().all(|it| it.simulator.is_any()) {
+                GENERAL
+            } else {
+                LOOSENESS.len()
+            },
+            has_null_messages: scenarios()
+                .any(|it| it.parallel.protocols[0] == Protocol::NullMessage),
+            has_others: scenarios().any(|it| it.parallel.protocols[0] != Protocol::NullMessage),
+            slowdown: machine.is_given("slowdown").then_some(machine.slowdown),
+            mailbox: machine.mailbox,
+        }
+    }
+
+    /// The machine whose free costs are e to `exponents` times the usual ones.
+    fn machine(self, exponents: &[f64]) -> Machine {
+        let [fewest, most] = self.processors;
+        let free =
+            |cost: usize, usual: f64| Some(significant(usual * exponents.get(cost)?.exp(), 4));
+        let scaled = |cost, usual| free(cost, usual).unwrap_or_default();
+        let message = scaled(0, BARE_MESSAGE);
+        let latency = scaled(1, message);
+        let barrier = scaled(2, barrier_rounds(fewest) * (message + latency + message));
+        let state = scaled(3, 0.1e-6);
+        Machine {
+            barrier: WallTime(barrier),
+            send_overhead: WallTime(message),
+            receive_overhead: WallTime(message),
+            latency: WallTime(latency),
+            state_saving: WallTime(state),
+            rollback: WallTime(state),
+            slowdown: self.slowdown.unwrap_or(scaled(4, 0.02)),
+            event_overhead: WallTime(scaled(5, 0.05e-6)),
+            null_share: free(6, (BARE_MESSAGE / message).min(1.0))
+                .filter(|_| self.has_null_messages),
+            polling: free(7, 0.1e-6)
+                .map(WallTime)
+                .filter(|_| self.has_null_messages && self.has_others),
+            mailbox: self.mailbox,
+            measured_on: Some(fewest),
+            measured_up_to: (most > fewest).then_some(most),
+            ..Machine::default()
+        }
     }
 }
 
@@ -60,10 +113,9 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
         |run: &MeasuredRun, error: Error| Error::at_line(&runs.file, run.line, error.to_string());
     let read = |run: &MeasuredRun| read(run).map_err(|error| blame(run, error));
     let sequential = runs.runs.par_iter().map(read).collect::<Result<Vec<_>>>()?;
-    let counts = || runs.runs.iter().map(|run| run.scenario.parallel.processors[0]);
-    let processors = [counts().min(), counts().max()].map(|count| count.unwrap_or(1));
-    let (mut warnings, usual) =
-        (runs.warnings.clone(), machine(&[0.0; LOOSENESS.len()], processors));
+    let trials = Trials::of(&runs.runs);
+    let mut exponents = vec![0.0; trials.free];
+    let (mut warnings, usual) = (runs.warnings.clone(), trials.machine(&exponents));
     let mut cases = Vec::new();
     for (run, (scenario, whole)) in runs.runs.iter().zip(&sequential) {
         let (case, doubts) =
@@ -73,8 +125,7 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
     }
 
     progress.begin("trial machines", None);
-    let mut exponents = [0.0; LOOSENESS.len()];
-    let mut problem = Problem { cases: &cases, processors, progress, failure: None };
+    let mut problem = Problem { cases: &cases, trials, progress, failure: None };
     if let Err(error) = problem.mpfit(&mut exponents) {
         return Err(problem.failure.unwrap_or(Error::Run(format!("the fit failed: {error}"))));
     }
@@ -82,10 +133,10 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
     let name = runs.file.file_name().unwrap_or_default().display();
     let machine = Machine {
         origin: format!("fitted to the {} runs of {name}", cases.len()),
-        ..machine(&exponents, processors)
+        ..trials.machine(&exponents)
     };
     let residuals = cases.iter().map(|case| case.residual(&machine)).collect::<Result<Vec<_>>>()?;
-    warnings.extend(doubts(&residuals));
+    warnings.extend(doubts(&residuals, trials.free));
     Ok(Calibration { machine, residuals, warnings: warning::distinct(warnings) })
 }
 
@@ -103,15 +154,14 @@ fn read(run: &MeasuredRun) -> Result<(Scenario, WholeRun)> {
     Ok((scenario, whole))
 }
 
-fn doubts(residuals: &[Residual]) -> Vec<Warning> {
+fn doubts(residuals: &[Residual], costs: usize) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    if residuals.len() < 2 * LOOSENESS.len() {
+    if residuals.len() < 2 * costs {
         warnings.push(WarningKind::Assumed.warning(
             "few-runs",
             format!(
-                "{} runs cannot settle {} costs, which partly keep assumed values.",
-                residuals.len(),
-                LOOSENESS.len()
+                "{} runs cannot settle {costs} costs, which partly keep assumed values.",
+                residuals.len()
             ),
             "Add runs with cheap and costly events, under each protocol that you will forecast.",
         ));
@@ -202,8 +252,7 @@ impl<'a> Case<'a> {
 
 struct Problem<'a> {
     cases: &'a [Case<'a>],
-    /// The fewest and the most that any run had.
-    processors: [usize; 2],
+    trials: Trials,
     progress: &'a dyn Progress,
     failure: Option<Error>,
 }
@@ -220,7 +269,7 @@ const EXPONENT: MPPar = MPPar {
 
 impl MPFitter for Problem<'_> {
     fn eval(&mut self, exponents: &[f64], deviations: &mut [f64]) -> MPResult<()> {
-        let machine = machine(exponents, self.processors);
+        let machine = self.trials.machine(exponents);
         let (of_runs, of_costs) = deviations.split_at_mut(self.cases.len());
         let deviate = |(case, deviation): (&Case, &mut f64)| {
             let tolerance = MODEL_ERROR.hypot(case.run.spread / 2.0);
@@ -237,11 +286,12 @@ impl MPFitter for Problem<'_> {
     }
 
     fn number_of_points(&self) -> usize {
-        self.cases.len() + LOOSENESS.len()
+        self.cases.len() + self.trials.free
     }
 
     fn parameters(&self) -> &[MPPar] {
-        &[EXPONENT; LOOSENESS.len()]
+        static ALL: [MPPar; LOOSENESS.len()] = [EXPONENT; LOOSENESS.len()];
+        &ALL[..self.trials.free]
     }
 
     fn config(&self) -> &MPConfig {

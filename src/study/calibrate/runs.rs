@@ -7,10 +7,11 @@ use crate::protocol::Protocol;
 use crate::scenario::{Input, Override, Scenario};
 use crate::text::File;
 use crate::text::table::{Column, Renames, Table};
+use crate::units::WallTime;
 use crate::warning::Warning;
 use crate::{Error, Result};
 
-const COLUMNS: [Column; 9] = [
+const COLUMNS: [Column; 10] = [
     Column::required("trace"),
     Column::required("protocol"),
     Column::required("processors"),
@@ -20,6 +21,7 @@ const COLUMNS: [Column; 9] = [
     Column::optional("mapping"),
     Column::optional("speedup_q1"),
     Column::optional("speedup_q3"),
+    Column::optional("simulator"),
 ];
 
 /// The most runs in a file. Each holds its trace in memory, and is forecast about a hundred times.
@@ -44,14 +46,22 @@ pub(super) struct MeasuredRun {
 
 impl Runs {
     /// Reads the columns `trace`, `protocol`, `processors` and `speedup`, and if they are there
-    /// `lookahead`, `event_cost`, `mapping`, `speedup_q1` and `speedup_q3`. Files are sought beside it.
+    /// `simulator`, `lookahead`, `event_cost`, `mapping`, `speedup_q1` and `speedup_q3`. Files are
+    /// sought beside it.
     pub fn read(path: &Path) -> Result<Self> {
+        Self::read_with(path, &[])
+    }
+
+    /// The same with `overrides` laid on every run, such as its `simulator`. A `slowdown` among them
+    /// is taken as known, and is not fitted.
+    pub fn read_with(path: &Path, overrides: &[Override]) -> Result<Self> {
         let file = File::open(path)?;
         let mut table = Table::open(&file, COLUMNS, &Renames::new())?;
         let beside = |name: &str| path.with_file_name("").join(name);
         let mut runs = Vec::new();
-        while let Some([trace, protocol, processors, speedup, lookahead, cost, mapping, q1, q3]) =
-            table.next()?
+        while let Some(
+            [trace, protocol, processors, speedup, lookahead, cost, mapping, q1, q3, simulator],
+        ) = table.next()?
         {
             if runs.len() == MAX_RUNS {
                 return Err(
@@ -74,12 +84,17 @@ impl Runs {
                     mapping_file.as_deref().map_or(rule, Path::to_string_lossy),
                 ),
             ];
-            settings.extend(
-                lookahead.number()?.map(|time| Override::new("lookahead", format!("{time:e}"))),
-            );
+            settings.extend(simulator.name().map(|name| Override::text("simulator", name)));
+            settings.extend(match lookahead.number() {
+                Err(_) if lookahead.text().parse::<WallTime>().is_ok() => {
+                    Some(Override::text("lookahead", lookahead.text()))
+                }
+                number => number?.map(|time| Override::new("lookahead", format!("{time:e}"))),
+            });
             settings.extend(
                 cost.duration()?.map(|cost| Override::new("event_cost", format!("{:e}", cost.0))),
             );
+            settings.extend_from_slice(overrides);
 
             let measured = speedup.need(speedup.number()?)?;
             if measured <= 0.0 {

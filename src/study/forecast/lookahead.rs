@@ -9,9 +9,10 @@ use crate::protocol::Links;
 use crate::scenario::Scenario;
 use crate::sim::Lookahead;
 use crate::study::run::WholeRun;
+use crate::text::excerpt;
 use crate::trace::{self, Event, EventId, Sink, Slots};
 use crate::units::{LpId, ProcessorId, SimTime, significant};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Bearing, Warning, WarningKind};
 use crate::{Error, Result};
 
 /// By this share a delay may fall short of a lookahead, since a file's times have few decimals.
@@ -34,13 +35,14 @@ pub(super) fn short_link<'a>(
 }
 
 /// The links between the processors of `mapping`, and what is doubtful about them. No link is
-/// shorter than `given`.
+/// shorter than the user's lookahead.
 pub(super) fn links(
+    scenario: &Scenario,
     run: &WholeRun,
     mapping: &Mapping,
     declared: &Lookahead,
-    given: Option<SimTime>,
 ) -> (Links, Vec<Warning>) {
+    let given = scenario.parallel.lookahead;
     let (on, processors) = (|lp| mapping.processor(lp), mapping.processors());
     let mut links = match declared {
         Lookahead::Uniform(lookahead) => Links::uniform(*lookahead),
@@ -57,16 +59,61 @@ pub(super) fn links(
             run.links.crossing(mapping).next().map_or(given, |link| link.delay.min(given));
         links = links.map(|_| lookahead);
     }
-    let is_observed = given.is_none() && *declared == Lookahead::Unknown;
-    let warnings = doubts(&links, is_observed, &run.links, processors);
+    let is_stated = scenario.simulator.cuts_at_links() && !run.cuts.has_observed_delays;
+    let is_observed = given.is_none() && *declared == Lookahead::Unknown && !is_stated;
+    let warnings = doubts(&links, is_observed, scenario, &run.links, processors);
     (links, warnings)
+}
+
+/// The links of a simulator whose one lookahead binds every event, even one that an LP sends itself.
+pub(super) fn of_any_event(scenario: &Scenario, run: &WholeRun) -> Result<(Links, Vec<Warning>)> {
+    let (given, title) = (scenario.parallel.lookahead, scenario.simulator.title);
+    let Some(&LinkUse { from, to, delay, .. }) = run.links.shortest() else {
+        return Ok((Links::uniform(given.unwrap_or(SimTime::NEVER)), Vec::new()));
+    };
+    let unlisted = run.links.unlisted.iter().map(|&(_, delay)| delay);
+    let observed = unlisted.clone().fold(delay, SimTime::min);
+    let (lookahead, warning) = match given {
+        Some(given) if delay < least_allowed(given, &run.links) => {
+            let [from, to] = [from, to].map(|lp| excerpt(&run.names()[lp.index()]));
+            let cause = format!(
+                "the run violates a lookahead of {given}: an event on {to} comes only {} after \
+                 its cause on {from}, and {title} aborts on any that is sooner than the lookahead, \
+                 even within one LP; give a smaller lookahead",
+                significant(delay.0, 9)
+            );
+            return Err(Error::setting("lookahead", cause));
+        }
+        // Workers need one that holds between processors for the times as they were written down.
+        Some(given) => {
+            let between = run.links.listed.first().map(|link| link.delay);
+            (
+                unlisted.chain(between).filter(|&it| it > SimTime::ZERO).fold(given, SimTime::min),
+                None,
+            )
+        }
+        None => {
+            let warning = WarningKind::Inferred.warning(
+                "observed-lookahead",
+                format!(
+                    "The lookahead is the least delay of any event, the most that {title} allows."
+                ),
+                "Give --lookahead if the model sets a smaller one.",
+            );
+            (observed, Some(warning))
+        }
+    };
+    Ok((rounded_down(Links::uniform(lookahead), run), Vec::from_iter(warning)))
 }
 
 /// `links` shortened a little, since adding a delay to a time that came from a subtraction must
 /// not overshoot.
 pub(super) fn rounded_down(links: Links, run: &WholeRun) -> Links {
     let margin = run.profile.whole.to * (4.0 * f64::EPSILON);
-    links.map(|delay| (delay - margin).max(SimTime::ZERO))
+    Links {
+        margin: margin.min(links.least),
+        ..links.map(|delay| (delay - margin).max(SimTime::ZERO))
+    }
 }
 
 /// A link to every processor from each that has an LP with links which are not listed.
@@ -85,9 +132,25 @@ fn unlisted(
         .flat_map(move |(from, delay)| everyone.clone().map(move |to| (from, to, delay)))
 }
 
-fn doubts(links: &Links, is_observed: bool, table: &LinkTable, processors: usize) -> Vec<Warning> {
+fn doubts(
+    links: &Links,
+    is_observed: bool,
+    scenario: &Scenario,
+    table: &LinkTable,
+    processors: usize,
+) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    if is_observed && links.least < SimTime::NEVER {
+    if is_observed && links.least < SimTime::NEVER && scenario.simulator.cuts_at_links() {
+        let message = format!(
+            "The trace does not show the delays of the model's links, so the lookahead is the \
+             smallest delay observed. {} leaves out the time to transmit, and may have far less.",
+            scenario.simulator.title
+        );
+        let remedy = "Give --lookahead with the least delay of a channel that is cut, or record \
+                      again as the manual says.";
+        let warning = WarningKind::Inferred.warning("observed-lookahead", message, remedy);
+        warnings.push(warning.with(Bearing::NotFirm));
+    } else if is_observed && links.least < SimTime::NEVER {
         warnings.push(WarningKind::Inferred.warning(
             "observed-lookahead",
             "The lookahead is only the smallest delay observed between processors; the model may \

@@ -2,19 +2,21 @@
 //!
 //! | Protocol | Its time comes from |
 //! |---|---|
-//! | `ideal`, `window` | Every event, in a streaming pass |
+//! | `ideal`, `window`, null messages on a timer | Every event, in a streaming pass |
 //! | The others | Stretches from all through the run, corrected by the load of every event |
 //!
 //! A run that is held whole is simulated whole.
 
 mod engines;
 mod lookahead;
+mod plans;
 mod range;
 mod result;
 mod simulated;
 mod streamed;
+mod timed;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 use petgraph::unionfind::UnionFind;
@@ -31,20 +33,18 @@ pub(super) use self::result::{Attempt, Configuration, Omission};
 use self::streamed::Job;
 use super::progress::Progress;
 use super::run::{Sample, WholeRun};
+use crate::Result;
+use crate::analysis::timers::Steps;
 use crate::analysis::{Policy, Replay};
 use crate::machine::Machine;
-use crate::mapping::Mapping;
-use crate::protocol::{Links, Plan, Pricing, Protocol};
+use crate::mapping::{Mapping, NameOrder};
+use crate::protocol::{Plan, Pricing, Protocol, Variant};
 use crate::runtime::Engine;
 use crate::scenario::Scenario;
 use crate::sim::{Lookahead, Order};
 use crate::trace::Stretch;
-use crate::units::{LpId, SimTime, WallTime, significant};
+use crate::units::{LpId, SimTime, significant};
 use crate::warning::{Warning, WarningKind};
-use crate::{Error, Result};
-
-/// The most links on which channel clocks are simulated.
-const MAX_LINKS: usize = 1 << 20;
 
 /// A scenario's run, ready for any number of forecasts from any thread.
 pub(super) struct Forecaster<'a> {
@@ -55,6 +55,9 @@ pub(super) struct Forecaster<'a> {
     /// The same for the merged LPs alone, if there are any.
     pub merged: Option<Vec<LpId>>,
     engines: Engines<'a>,
+    name_order: OnceLock<NameOrder>,
+    /// The steps of the rough sample's stretches and of the full one's, once a timer needs them.
+    steps: [OnceLock<Vec<Steps>>; 2],
     /// The simulations of the full sample so far, since a study may come back to one.
     simulated: Mutex<Vec<Simulation>>,
 }
@@ -65,8 +68,16 @@ type Simulation = (Protocol, Arc<Mapping>, Machine, Timing);
 /// Whether `protocol` is timed on every event, so that it needs no stretches.
 pub(super) fn streams(protocol: Protocol, scenario: &Scenario) -> bool {
     let is_in_order = scenario.parallel.policy == Policy::Timestamp;
+    let variant = scenario.simulator.engine(protocol).map(|engine| engine.variant);
     scenario.changes.min_delay.is_empty()
-        && (protocol == Protocol::Window || protocol == Protocol::Ideal && is_in_order)
+        && (protocol == Protocol::Window
+            || protocol == Protocol::Ideal && is_in_order
+            || variant.is_some_and(has_own_timer))
+}
+
+/// Whether the workers of `variant` are only for real runs, and never forecast it.
+fn has_own_timer(variant: Variant) -> bool {
+    matches!(variant, Variant::TimedNulls(_) | Variant::Rounds(_))
 }
 
 impl<'a> Forecaster<'a> {
@@ -74,8 +85,25 @@ impl<'a> Forecaster<'a> {
     pub fn new(scenario: &'a Scenario, run: &'a WholeRun) -> Result<Self> {
         let engines = Engines::new(scenario, run)?;
         let mut partitions = engines.partitions.to_vec();
+        if scenario.simulator.cuts_at_links() {
+            let bonds = LpId::all(partitions.len()).zip(run.links.partitions.iter().copied());
+            merge(&Vec::from_iter(bonds), &mut partitions);
+        }
         let merged = merge(&scenario.changes.merged(run.names())?, &mut partitions);
-        Ok(Self { scenario, run, partitions, merged, engines, simulated: Mutex::default() })
+        let (name_order, steps, simulated) = Default::default();
+        Ok(Self { scenario, run, partitions, merged, engines, name_order, steps, simulated })
+    }
+
+    /// The LPs in the order of their names.
+    pub fn name_order(&self) -> &NameOrder {
+        self.name_order.get_or_init(|| NameOrder::of(self.run.names()))
+    }
+
+    /// How many processors protocols can use: one for each partition.
+    pub fn partition_count(&self) -> usize {
+        let mut is_used = vec![false; self.partitions.len()];
+        self.partitions.iter().for_each(|first| is_used[first.index()] = true);
+        is_used.into_iter().filter(|&is_used| is_used).count()
     }
 
     /// What the model says of the delays between its LPs.
@@ -151,59 +179,6 @@ impl<'a> Forecaster<'a> {
         self.plan(&forecast.on(&self.scenario.machine)).expect("it has been planned before").0
     }
 
-    /// How the protocol would run, and what had to be assumed for that.
-    fn plan(&self, configuration: &Configuration) -> Attempt<(Plan, Vec<Warning>)> {
-        let (protocol, parallel) = (configuration.protocol, &self.scenario.parallel);
-        let (mut mapping, mut warnings) = (Mapping::clone(&configuration.mapping), Vec::new());
-        self.merged.iter().for_each(|groups| _ = mapping.gather(groups));
-        if protocol != Protocol::Ideal && mapping.gather(&self.partitions) {
-            warnings.push(WarningKind::Clamped.warning(
-                "partitions-kept-whole",
-                "Protocols other than ideal keep each partition on one processor, so its LPs were \
-                 moved to the processor of the first.",
-                "Give a mapping that keeps partitions whole, or compare with --protocol ideal.",
-            ));
-        }
-        let mut links = Links::uniform(SimTime::ZERO);
-        if protocol.needs_lookahead() {
-            let doubts;
-            (links, doubts) = self.links(&mapping)?;
-            warnings.extend(doubts);
-        }
-        let processors = mapping.processors();
-        if protocol.has_channels() && links.count(processors) > MAX_LINKS {
-            return Err(Omission::OutOfReach(WarningKind::Clamped.warning(
-                "too-many-links",
-                format!("There is no {protocol} forecast for {processors} processors, which have over {MAX_LINKS} links to keep track of."),
-                "Use window or time-warp at this size.",
-            )));
-        }
-        let pricing = Pricing::new(WallTime::ZERO);
-        Ok((Plan { protocol, mapping, links, optimism: parallel.optimism, pricing }, warnings))
-    }
-
-    fn links(&self, mapping: &Mapping) -> Attempt<(Links, Vec<Warning>)> {
-        let (run, given, declared) = (self.run, self.scenario.parallel.lookahead, self.declared());
-        let short_link = |lookahead| lookahead::short_link(&run.links, mapping, lookahead);
-        if given.and_then(short_link).is_some() {
-            return Err(Omission::ShortLink(mapping.clone().into()));
-        } else if let (None, &Lookahead::Uniform(declared)) = (given, declared)
-            && let Some(link) = short_link(declared)
-        {
-            let [from, to] = [link.from, link.to].map(|lp| &run.names()[lp.index()]);
-            return Err(Error::Run(format!(
-                "the lookahead does not hold for a message from {from} to {to}"
-            ))
-            .into());
-        }
-        let (links, warnings) = lookahead::links(run, mapping, declared, given);
-        let is_exact = given.is_none()
-            && self.engines.holds_model()
-            && *declared != Lookahead::Unknown
-            && run.search_sample.is_whole;
-        Ok((if is_exact { links } else { lookahead::rounded_down(links, run) }, warnings))
-    }
-
     /// Plans a forecast and times it on a sample, unless it `may_stream` and can.
     fn begin<'c>(
         &self,
@@ -225,8 +200,9 @@ impl<'a> Forecaster<'a> {
             lookahead::check(self.scenario, self.run, &plan.mapping, given)?;
         }
         // A model has events that its trace leaves out, such as timers that were cancelled.
-        let needs_model =
-            protocol == Protocol::Window && (plan.links.promised || self.engines.holds_model());
+        let needs_model = plan.variant == Variant::Own
+            && protocol == Protocol::Window
+            && (plan.links.promised || self.engines.holds_model());
         let timing = match may_stream
             && self.run.can_be_read_again
             && streams(protocol, self.scenario)
@@ -236,9 +212,18 @@ impl<'a> Forecaster<'a> {
             false if protocol == Protocol::Ideal => {
                 Some(self.replay(&plan.mapping, machine, accuracy))
             }
+            false if has_own_timer(plan.variant) => {
+                Some(timed::of_sample(self.steps(accuracy), (&plan, machine), &self.run.profile))
+            }
             false => Some(self.simulate(configuration, &plan, accuracy)?),
         };
         Ok((Job { plan, machine, timing }, warnings))
+    }
+
+    fn steps(&self, accuracy: Accuracy) -> (&Sample, &[Steps]) {
+        let sample = self.sample(accuracy);
+        let steps = || sample.stretches.iter().map(|stretch| Steps::of(stretch)).collect();
+        (sample, self.steps[usize::from(accuracy == Accuracy::Full)].get_or_init(steps))
     }
 
     /// Times `ideal` on a sample.
@@ -326,13 +311,16 @@ impl<'a> Forecaster<'a> {
         let (time, mapping) = (timing.clock.time, configuration.mapping);
         let [speedup, bound] =
             [time, profile.bound(&mapping)].map(|time| profile.whole.work.speedup_over(time));
+        let engine = self.scenario.simulator.engine(protocol);
         Forecast {
             processors: mapping.processors(),
             protocol,
+            simulator_has_it: engine.is_some(),
+            known_as: engine.and_then(|engine| engine.known_as),
             time,
             speedup,
             range: uncertainties.range(speedup, bound),
-            lookahead: Some(SimTime(significant(links.least.0, 9)))
+            lookahead: Some(SimTime(significant((links.least + links.margin).0, 9)))
                 .filter(|&least| protocol.needs_lookahead() && least < SimTime::NEVER),
             sampled_events: timing.events,
             counts: timing.counts,

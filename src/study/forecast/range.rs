@@ -20,12 +20,13 @@ const STANDARD_ERRORS: f64 = 1.8;
 const EDGE_BIAS: f64 = 0.04;
 
 /// The factors by which a cost may be off: one that the user states, one fitted to their runs, one
-/// measured on the executor that is forecast, and one that is only typical.
+/// fitted to their simulator elsewhere, one measured on the executor that is forecast, and one that is only typical.
 const STATED: f64 = 1.25;
 const FITTED: f64 = 1.5;
+const PRESET: f64 = 1.6;
 const MEASURED: f64 = 2.0;
 const TYPICAL: f64 = 3.0;
-/// The dearest message found in a real simulator: OMNeT++ takes 2.75 µs at each end. A trace's
+/// What a message of a real simulator takes at both ends together, at the dear end. A trace's
 /// simulator may take that much, whatever critpath's own executor does.
 const DEAREST_MESSAGE: WallTime = WallTime(5.5e-6);
 /// What a real simulator's parallel mode may add to every event, by polling and bookkeeping.
@@ -42,6 +43,8 @@ const UNKNOWN_CONTENTION: f64 = 0.1;
 
 /// The share by which a real run differs from the simulated protocol when its costs are right.
 const MODEL_ERROR: f64 = 0.05;
+/// The same for a real simulator, whose messages vary in size and whose queues and caches count.
+const REAL_MODEL_ERROR: f64 = 0.15;
 
 /// A measurement that would narrow a range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -108,10 +111,9 @@ impl Uncertainties {
         }
         if machine.basis() != Basis::Defined && processors > 1 {
             let unpaid = unpaid_share(run, configuration) * factors[0];
-            all.push((
-                Measurement::ParallelRun,
-                [MODEL_ERROR + unpaid, MODEL_ERROR].map(f64::ln_1p),
-            ));
+            let error =
+                if machine.basis() == Basis::Preset { REAL_MODEL_ERROR } else { MODEL_ERROR };
+            all.push((Measurement::ParallelRun, [error + unpaid, error].map(f64::ln_1p)));
         }
 
         if !run.pauses.is_empty() {
@@ -147,10 +149,14 @@ impl Uncertainties {
 
 /// The share by which events may be slower than `machine` says, if it was made for other runs.
 fn unknown_slowdown(scenario: &Scenario, run: &WholeRun, machine: &Machine) -> f64 {
-    let is_unknown = |key| is_borrowed(scenario, machine) && !is_given(machine, key);
+    let is_unknown = |key| is_borrowed(scenario, machine) && !machine.is_given(key);
     let contention = if is_unknown("slowdown") { UNKNOWN_CONTENTION } else { 0.0 };
     let event_cost = run.profile.whole.event_cost();
-    if is_unknown("event_overhead") && scenario.model().is_none() && event_cost > WallTime::ZERO {
+    if is_unknown("event_overhead")
+        && machine.basis() != Basis::Preset
+        && scenario.model().is_none()
+        && event_cost > WallTime::ZERO
+    {
         return contention + DEAREST_EVENT_OVERHEAD / event_cost;
     }
     contention
@@ -169,14 +175,10 @@ fn unpaid_share(run: &WholeRun, configuration: &Configuration) -> f64 {
     unpaid / whole.work
 }
 
-fn is_given(machine: &Machine, key: &str) -> bool {
-    machine.given.iter().any(|given| given == key)
-}
-
 /// Whether the costs of `machine` come from another computer or another simulator.
 fn is_borrowed(scenario: &Scenario, machine: &Machine) -> bool {
     match machine.basis() {
-        Basis::Assumed => true,
+        Basis::Assumed | Basis::Preset => true,
         Basis::Measured => machine.preset.is_some() || scenario.model().is_none(),
         Basis::Defined | Basis::Fitted | Basis::Stated => false,
     }
@@ -199,6 +201,7 @@ fn cost_factors(scenario: &Scenario, machine: &Machine, protocol: Protocol) -> [
             let messages = machine.message_cost().max(DEAREST_MESSAGE / 40.0);
             [TYPICAL.max(DEAREST_MESSAGE / messages), TYPICAL]
         }
+        Basis::Preset => [PRESET; 2],
         _ if is_borrowed(scenario, machine) => [TYPICAL; 2],
         Basis::Measured => [MEASURED; 2],
         Basis::Fitted => [FITTED; 2],
@@ -211,15 +214,14 @@ fn cost_factors(scenario: &Scenario, machine: &Machine, protocol: Protocol) -> [
     };
     let paid = Vec::from_iter(costs(machine).into_iter().filter(is_paid));
     let all: WallTime = paid.iter().map(|&(_, cost)| cost).sum();
-    let given: WallTime =
-        paid.iter().filter(|(key, _)| is_given(machine, key)).map(|it| it.1).sum();
+    let given: WallTime = paid.iter().filter(|(key, _)| machine.is_given(key)).map(|it| it.1).sum();
     let share = if all > WallTime::ZERO { given / all } else { 1.0 };
     own.map(|factor| share * STATED + (1.0 - share) * factor)
 }
 
 /// Says so if `machine` was not measured for the scenario's simulator.
 pub(super) fn assumption(scenario: &Scenario, machine: &Machine) -> Option<Warning> {
-    let is_all_given = costs(machine).iter().all(|(key, _)| is_given(machine, key));
+    let is_all_given = costs(machine).iter().all(|(key, _)| machine.is_given(key));
     if !is_borrowed(scenario, machine) || is_all_given {
         return None;
     }
@@ -230,6 +232,7 @@ pub(super) fn assumption(scenario: &Scenario, machine: &Machine) -> Option<Warni
             "are those of critpath's own lean executor, not your simulator's"
         }
         (Basis::Measured, Some(_)) => "were measured on another computer",
+        (Basis::Preset, _) => &format!("were {}", machine.origin),
         _ => "are typical values, not measured ones",
     };
     let remedy = match scenario.model() {

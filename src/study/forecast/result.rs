@@ -6,10 +6,10 @@ use serde::Serialize;
 
 use super::range::Uncertainties;
 use crate::Error;
+use crate::clock::Clock;
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::protocol::{Counts, Protocol};
-use crate::runtime::Clock;
 use crate::units::{SimTime, WallTime};
 use crate::warning::Warning;
 
@@ -21,6 +21,11 @@ pub struct Forecast {
     pub processors: usize,
     /// Under which protocol.
     pub protocol: Protocol,
+    /// Whether the simulator has that protocol.
+    pub simulator_has_it: bool,
+    /// What the simulator calls it, if not as critpath does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub known_as: Option<&'static str>,
     /// Its wall time.
     pub time: WallTime,
     /// The sequential time over that.

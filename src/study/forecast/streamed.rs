@@ -1,14 +1,16 @@
 //! One more pass over the whole run, which any number of forecasts share.
 //!
-//! It times `ideal` and `window` exactly, and finds the loads by which the others are corrected.
+//! It times `ideal` and the protocols that have a timer, and finds the loads by which the others are corrected.
 
 use super::result::Timing;
+use super::timed;
 use crate::Result;
-use crate::analysis::{Coupling, LoadModel, Profile, ReplaySet, WindowReplay, WindowedRun};
+use crate::analysis::timers::Timers;
+use crate::analysis::{Coupling, LoadModel, Profile, ReplaySet};
+use crate::clock::Clock;
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::protocol::{Counts, Plan, Protocol};
-use crate::runtime::Clock;
 use crate::scenario::Scenario;
 use crate::study::progress::{EventCounter, Progress};
 use crate::study::run::{Sample, WholeRun};
@@ -36,14 +38,14 @@ pub(super) fn complete(
     let positions = |is_wanted: &dyn Fn(&Job) -> bool| {
         Vec::from_iter((0..jobs.len()).filter(|&at| is_wanted(jobs[at])))
     };
-    let streamed =
-        |protocol| positions(&|job| job.timing.is_none() && job.plan.protocol == protocol);
-    let (ideal, windowed) = (streamed(Protocol::Ideal), streamed(Protocol::Window));
+    let [ideal, with_timer] = [true, false].map(|is_ideal| {
+        positions(&|job| job.timing.is_none() && (job.plan.protocol == Protocol::Ideal) == is_ideal)
+    });
     let sampled = positions(&|job| {
         let has_stretches = job.timing.as_ref().is_some_and(|it| !it.stretch_times.is_empty());
         has_stretches && job.plan.protocol != Protocol::Ideal && run.can_be_read_again
     });
-    if ideal.is_empty() && windowed.is_empty() && sampled.is_empty() {
+    if ideal.is_empty() && with_timer.is_empty() && sampled.is_empty() {
         return Ok(());
     }
 
@@ -51,10 +53,7 @@ pub(super) fn complete(
     let replays = Vec::from_iter(
         ideal.iter().map(|&at| (Some(&jobs[at].plan.mapping), jobs[at].machine.delays())),
     );
-    let windowed_run = |&at: &usize| {
-        let Job { plan, machine, .. } = &*jobs[at];
-        WindowedRun::new(&plan.mapping, machine, plan.links.least)
-    };
+    let timer = |&at: &usize| timed::timer(&jobs[at].plan, jobs[at].machine, &run.profile);
     let load_model = |nth: usize| {
         LoadModel::new(
             &jobs[sampled[nth]].plan.mapping,
@@ -64,13 +63,13 @@ pub(super) fn complete(
     };
     let mut failure = None;
     let sinks = || {
-        let runs = Vec::from_iter(windowed.iter().map(windowed_run));
-        let windows = (!runs.is_empty()).then(|| WindowReplay::new(run.names().len(), runs));
-        let windows = windows.transpose().unwrap_or_else(|error| failure.replace(error).and(None));
+        let timers = Vec::from_iter(with_timer.iter().map(timer));
+        let timers = (!timers.is_empty()).then(|| Timers::new(run.names().len(), timers));
+        let timers = timers.transpose().unwrap_or_else(|error| failure.replace(error).and(None));
         let loads = Vec::from_iter((0..sampled.len()).map(load_model));
-        ((ReplaySet::new(&replays), windows), (loads, EventCounter::new(progress)))
+        ((ReplaySet::new(&replays), timers), (loads, EventCounter::new(progress)))
     };
-    let ((replays, windows), (loads, _)) = run.read_again(scenario, sinks)?;
+    let ((replays, timers), (loads, _)) = run.read_again(scenario, sinks)?;
     failure.map_or(Ok(()), Err)?;
 
     let profile = &run.profile;
@@ -78,8 +77,8 @@ pub(super) fn complete(
     for (&at, time) in ideal.iter().zip(replays.finish()) {
         timings.push((at, ideal_timing(time, &jobs[at].plan.mapping, jobs[at].machine, profile)));
     }
-    for (&at, run) in windowed.iter().zip(windows.map(WindowReplay::finish).unwrap_or_default()) {
-        timings.push((at, window_timing(&run, jobs[at].plan.mapping.processors(), profile)));
+    for (&at, tally) in with_timer.iter().zip(timers.map(Timers::finish).unwrap_or_default()) {
+        timings.push((at, timed::of_whole(&tally, jobs[at].plan.mapping.processors(), profile)));
     }
     for (nth, (&at, whole)) in sampled.iter().zip(loads).enumerate() {
         let Job { plan, timing, .. } = &*jobs[at];
@@ -113,19 +112,6 @@ pub(super) fn ideal_timing(
     let blocked_time = (time * mapping.processors() as f64 - whole.work).max(WallTime::ZERO);
     let counts = Counts { useful_time: whole.work, blocked_time, ..Counts::default() };
     Timing { clock: Clock { time, overhead }, events: whole.events, counts, ..Timing::default() }
-}
-
-fn window_timing(run: &WindowedRun, processors: usize, profile: &Profile) -> Timing {
-    let (time, whole) = (run.time(), profile.whole);
-    let counts = Counts {
-        messages: run.messages,
-        windows: run.windows,
-        useful_time: whole.work,
-        blocked_time: (time * processors as f64 - run.busy).max(WallTime::ZERO),
-        ..Counts::default()
-    };
-    let clock = Clock { time, overhead: (time - run.work_alone).max(WallTime::ZERO) };
-    Timing { clock, events: whole.events, counts, ..Timing::default() }
 }
 
 /// How far the protocol of `job` lets processors drift apart.

@@ -31,7 +31,8 @@ impl WholeRun {
             faster
         };
         if self.is_held() {
-            return self.with_events(&faster(&self.start).trace, scenario.machine.delays());
+            let run = self.with_events(&faster(&self.start).trace, scenario.machine.delays())?;
+            return Ok(Self { links: Arc::clone(&self.links), ..run });
         }
         let mut run = self.with_stretches(faster);
         let profile = &mut run.profile;
@@ -63,7 +64,11 @@ impl WholeRun {
         let delay =
             |stretch: &Stretch| delayed(stretch, |from, to| least(from, to).filter(|_| from != to));
         if self.is_held() {
-            return self.with_events(&delay(&self.start).trace, scenario.machine.delays());
+            let run = self.with_events(&delay(&self.start).trace, scenario.machine.delays())?;
+            // The events do not show what links declare.
+            let declared = || Arc::new(self.links.with_links(listed.clone()));
+            let links = if scenario.simulator.cuts_at_links() { declared() } else { run.links };
+            return Ok(Self { links, ..run });
         }
 
         let mut run = self.with_stretches(delay);

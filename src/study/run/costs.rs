@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::analysis::{Pause, Profile};
 use crate::scenario::Scenario;
 use crate::text::excerpt;
-use crate::trace::{self, Event, Pass, Shape, Sink, Slot, Source};
+use crate::trace::{self, Description, Event, Pass, Shape, Sink, Slot, Source};
 use crate::units::{LpId, WallTime, significant};
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
@@ -147,6 +147,10 @@ struct Corrector<'a> {
 impl Sink for Corrector<'_> {
     fn declare(&mut self, name: &str) {
         self.sink.declare(name);
+    }
+
+    fn describe(&mut self, description: &Description) {
+        self.sink.describe(description);
     }
 
     fn anticipate(&self, lp: LpId, cause: Slot) {

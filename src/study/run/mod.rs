@@ -5,12 +5,15 @@
 
 mod changes;
 mod costs;
+mod cuts;
+mod obstacles;
 mod sample;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use self::costs::Corrections;
+pub(super) use self::cuts::Cuts;
 pub(super) use self::sample::Sample;
 use super::progress::{EventCounter, Progress};
 use crate::Result;
@@ -20,7 +23,11 @@ use crate::analysis::{
 };
 use crate::machine::Delays;
 use crate::scenario::Scenario;
-use crate::trace::{self, Cutter, Event, Sink, Slot, Source, Spool, Spooled, Stretch, Trace};
+use crate::simulator::LookaheadRule;
+use crate::trace::{
+    self, Cutter, DIRECT_CALLS, Description, Event, Sink, Slot, Source, Spool, Spooled, Stretch,
+    Trace,
+};
 use crate::units::{LpId, WallTime};
 use crate::warning::{Bearing, Warning};
 
@@ -38,6 +45,8 @@ pub(super) struct Wanted {
     pub search_sample: usize,
     /// More message delays to find the critical path under.
     pub other_delays: Vec<Delays>,
+    /// Whether the delays that LPs give their own events count too.
+    pub own_delays: bool,
 }
 
 #[derive(Clone)]
@@ -45,7 +54,9 @@ pub(super) struct WholeRun {
     /// Its first events, or all of them.
     pub start: Arc<Stretch>,
     pub profile: Profile,
+    /// Its links as the simulator sees them.
     pub links: Arc<LinkTable>,
+    pub cuts: Arc<Cuts>,
     /// The events that mappings are searched on, and rough forecasts made from.
     pub search_sample: Sample,
     /// Those that the mappings found are judged on. They are other ones, or all.
@@ -65,16 +76,18 @@ pub(super) struct WholeRun {
 impl WholeRun {
     pub fn read(scenario: &Scenario, wanted: &Wanted, progress: &dyn Progress) -> Result<Self> {
         let (source, delays) = (scenario.source(), scenario.machine.delays());
+        let own_delays = scenario.simulator.lookahead == LookaheadRule::AnyEvent;
+        let wanted = &Wanted { own_delays, ..wanted.clone() };
         let (mut corrections, measuring) = Corrections::measured(scenario)?;
         let seeks_pauses = scenario.model().is_none() && !scenario.parallel.keep_outliers;
         let first_pass = |corrections: &Corrections, seeks_pauses| {
             Self::first_pass(&corrections.on(&source), delays, wanted, seeks_pauses, progress)
         };
-        let (mut run, mut blocks) = first_pass(&corrections, seeks_pauses)?;
+        let (mut run, mut blocks, description) = first_pass(&corrections, seeks_pauses)?;
         if let Some(warning) = costs::outliers(&run.pauses, &run.profile, run.names()) {
             corrections = Corrections::without(&run.pauses, &run.profile, &scenario.shape);
             let pauses = run.pauses;
-            (run, blocks) = first_pass(&corrections, false)?;
+            (run, blocks, _) = first_pass(&corrections, false)?;
             run.warnings.push(warning);
             run.pauses = pauses;
         } else {
@@ -85,6 +98,9 @@ impl WholeRun {
         }
         run.warnings
             .extend(measuring.into_iter().chain(scenario.parallel.placement.warnings().to_vec()));
+        if wanted.sample > 0 {
+            run.find_cuts(scenario, &description);
+        }
         run.second_pass(&corrections.on(&source), &blocks, progress)?;
         run.corrections = corrections;
         match scenario.changes.min_delay.is_empty() || !run.has_forecasts() {
@@ -132,13 +148,34 @@ impl WholeRun {
         self.warnings.iter().any(|warning| warning.bearing == Bearing::AssumedCosts)
     }
 
+    /// Works out where the simulator can cut the model. If it minds, the links become as it sees them.
+    fn find_cuts(&mut self, scenario: &Scenario, Description { topology, .. }: &Description) {
+        let simulator = scenario.simulator;
+        if !simulator.cuts_at_links() && topology.nodes().next().is_none() {
+            return;
+        }
+        let (cuts, links) = Cuts::of(scenario, topology, self.names(), &self.links);
+        self.cuts = Arc::new(cuts);
+        if !simulator.cuts_at_links() {
+            return;
+        }
+        self.links = Arc::new(links);
+        let calls = self.warnings.iter_mut().find(|warning| warning.code == DIRECT_CALLS);
+        if let Some(calls) = calls.filter(|_| topology.has_wiring()) {
+            calls.bearing = Bearing::None;
+            calls.remedy += " The forecasts keep them together already, but the ceiling does not.";
+        }
+        let obstacles = [obstacles::cannot_split(self, simulator), obstacles::global_work(self)];
+        self.warnings.splice(0..0, obstacles.into_iter().flatten());
+    }
+
     /// The same run with other events, all of which are in `trace`.
     fn with_events(&self, trace: &Trace, delays: Delays) -> Result<Self> {
         let wanted = Wanted { other_delays: Vec::new(), ..self.wanted.clone() };
-        let (mut run, blocks) = Self::first_pass(trace, delays, &wanted, false, &())?;
+        let (mut run, blocks, _) = Self::first_pass(trace, delays, &wanted, false, &())?;
         run.second_pass(trace, &blocks, &())?;
-        let Self { other_paths, pauses, warnings, .. } = self.clone();
-        Ok(Self { other_paths, pauses, warnings, ..run })
+        let Self { cuts, other_paths, pauses, warnings, .. } = self.clone();
+        Ok(Self { cuts, other_paths, pauses, warnings, ..run })
     }
 
     fn pass<S: Sink>(&self, source: &dyn Source, new_sink: impl FnMut() -> S) -> Result<S> {
@@ -156,16 +193,17 @@ impl WholeRun {
         wanted: &Wanted,
         seeks_pauses: bool,
         progress: &dyn Progress,
-    ) -> Result<(Self, Blocks)> {
+    ) -> Result<(Self, Blocks, Description)> {
         let others = Vec::from_iter(wanted.other_delays.iter().map(|&delays| (None, delays)));
         let sinks = || {
             let others = (!others.is_empty()).then(|| ReplaySet::new(&others));
             let pauses = seeks_pauses.then(PauseFinder::new);
-            ((others, pauses), (Trace::first(wanted.held), EventCounter::new(progress)))
+            let start = (Trace::first(wanted.held), Description::default());
+            ((others, pauses), (start, EventCounter::new(progress)))
         };
         let totals = || Totals {
             profiler: Profiler::new(delays),
-            blocks: (wanted.sample > 0).then(BlockRecorder::new),
+            blocks: (wanted.sample > 0).then(|| BlockRecorder::new(wanted.own_delays)),
         };
         let Spooled { sink, behind: totals, spool, warnings } = if wanted.sample > 0 {
             trace::read_and_spool(source, sinks, totals)?
@@ -173,7 +211,7 @@ impl WholeRun {
             let ((sink, behind), warnings) = trace::read(source, || (sinks(), totals()))?;
             Spooled { sink, behind, spool: None, warnings }
         };
-        let ((others, pauses), (mut start, _)) = sink;
+        let ((others, pauses), ((mut start, description), _)) = sink;
         let is_held = start.is_complete();
         if !is_held {
             start.truncate(START);
@@ -187,6 +225,7 @@ impl WholeRun {
             pauses: pauses.map(|finder| finder.finish(&profile.busy)).unwrap_or_default(),
             profile,
             links: Arc::new(links),
+            cuts: Arc::default(),
             search_sample: sample.clone(),
             sample,
             other_paths: others.map(ReplaySet::finish).unwrap_or_default(),
@@ -196,7 +235,7 @@ impl WholeRun {
             corrections: Corrections::default(),
             spool: spool.filter(|_| !is_held).map(Arc::new),
         };
-        Ok((run, blocks))
+        Ok((run, blocks, description))
     }
 
     fn second_pass(

@@ -13,14 +13,18 @@ use crate::Result;
 use crate::analysis::partition::{self, Graph, HillClimb, Sketch, Windows};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
-use crate::protocol::{Counts, Protocol};
+use crate::protocol::{Counts, Protocol, Variant};
 use crate::sim::Lookahead;
+use crate::simulator::LookaheadRule;
 use crate::study::forecast::{Accuracy, Configuration, Forecaster, Omission, least_allowed};
 use crate::trace::Stretch;
-use crate::units::WallTime;
+use crate::units::{SimTime, WallTime};
 
 /// On a sample, a move that saves a smaller share than this is as likely to lose on the rest.
 const LEAST_GAIN_ON_A_SAMPLE: f64 = 0.005;
+
+/// The most null messages that a forecast takes the time to simulate, for each event.
+const MOST_NULLS: u64 = 32;
 
 /// A forecast that is wanted on whichever mapping the scenario asks for.
 #[derive(Clone, Copy)]
@@ -42,6 +46,8 @@ pub(super) struct Search<'a> {
     pub request: Request<'a>,
     /// The mappings that it must not lose to.
     pub rules: Vec<Mapping>,
+    /// On so many processors at least, a mapping must have some LP.
+    pub fewest_used: usize,
     pub effort: Effort,
 }
 
@@ -70,7 +76,9 @@ impl Search<'_> {
         let ((time, counts), best) =
             judged.min_by(|a, b| a.0.0.0.total_cmp(&b.0.0.0)).expect("there are rules");
 
-        let sent = counts.messages + counts.null_messages + counts.undone_events;
+        // Null messages beyond these are not simulated one by one.
+        let nulls = counts.null_messages.min(MOST_NULLS * sample.len() as u64);
+        let sent = counts.messages + nulls + counts.undone_events;
         let steps = (sent + counts.reductions() * self.request.processors as u64) as usize;
         let climb = self.climb(self.effort.forecasting, sample.len() + steps);
         match time < WallTime::NEVER {
@@ -111,6 +119,9 @@ impl Search<'_> {
 
     /// The forecast's time and counts. A mapping that has no forecast loses to any other.
     fn judge(&self, mapping: &Mapping, accuracy: Accuracy) -> Result<(WallTime, Counts)> {
+        if self.leaves_ranks_empty(mapping) {
+            return Ok((WallTime::NEVER, Counts::default()));
+        }
         match self.forecaster.estimate(&self.request.on(mapping.clone()), accuracy) {
             Ok(forecast) => Ok((forecast.time, forecast.counts)),
             Err(Omission::Failed(error)) => Err(error),
@@ -120,9 +131,47 @@ impl Search<'_> {
         }
     }
 
+    fn leaves_ranks_empty(&self, mapping: &Mapping) -> bool {
+        self.fewest_used > 0 && mapping.used() < self.fewest_used
+    }
+
+    /// How the protocol keeps processors in step on `mapping`, if it is conservative. It is an error
+    /// if that breaks the user's lookahead.
+    fn windows(&self, mapping: &Mapping) -> Result<Option<Windows>, ()> {
+        let Request { protocol, machine, processors } = self.request;
+        let Forecaster { scenario, run, .. } = self.forecaster;
+        let least = || match scenario.simulator.lookahead {
+            LookaheadRule::AnyEvent => run.links.shortest().map_or(SimTime::NEVER, |it| it.delay),
+            _ => self.graph().lookahead(mapping),
+        };
+        let lookahead = match (scenario.parallel.lookahead, self.forecaster.declared()) {
+            _ if !protocol.needs_lookahead() => return Ok(None),
+            (Some(given), _) if least() < least_allowed(given, &run.links) => return Err(()),
+            (Some(given), _) | (None, &Lookahead::Uniform(given)) => given,
+            (None, _) => least(),
+        };
+        Ok(Some(match scenario.simulator.engine(protocol).map(|engine| engine.variant) {
+            Some(Variant::TimedNulls(nulls)) if lookahead > SimTime::ZERO => {
+                let [send, receive] = machine.null_overheads();
+                let barrier = (send + machine.latency + receive) / nulls.period;
+                Windows { lookahead, barrier, skips_idle_time: false }
+            }
+            _ => Windows {
+                lookahead,
+                barrier: machine.barrier_on(processors),
+                skips_idle_time: true,
+            },
+        }))
+    }
+
     /// About how long the whole run takes on `mapping`.
     fn sketch(&self, mapping: &Mapping) -> WallTime {
-        let (Request { protocol, machine, processors }, run) = (self.request, self.forecaster.run);
+        let (Request { protocol, machine, .. }, run) = (self.request, self.forecaster.run);
+        let Some(windows) =
+            self.windows(mapping).ok().filter(|_| !self.leaves_ranks_empty(mapping))
+        else {
+            return WallTime::NEVER;
+        };
         let mut sketch = Sketch { delays: machine.delays(), ..Sketch::default() };
         if protocol != Protocol::Ideal {
             sketch.per_event = machine.event_overhead;
@@ -131,18 +180,6 @@ impl Search<'_> {
         if protocol == Protocol::TimeWarp {
             sketch.per_event += machine.state_saving;
         }
-        let least = || self.graph().lookahead(mapping);
-        let lookahead =
-            match (self.forecaster.scenario.parallel.lookahead, self.forecaster.declared()) {
-                _ if !protocol.needs_lookahead() => None,
-                (Some(given), _) if least() < least_allowed(given, &run.links) => {
-                    return WallTime::NEVER;
-                }
-                (Some(given), _) | (None, &Lookahead::Uniform(given)) => Some(given),
-                (None, _) => Some(least()),
-            };
-        let windows = lookahead
-            .map(|lookahead| Windows { lookahead, barrier: machine.barrier_on(processors) });
         let time_of = |stretch: &Arc<Stretch>| {
             sketch.time(stretch, mapping, windows)
                 * (stretch.measured.len() as f64 / stretch.trace.len() as f64)

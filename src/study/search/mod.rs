@@ -23,6 +23,7 @@ use crate::machine::Machine;
 use crate::mapping::{Mapping, NameOrder};
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
+use crate::text::excerpt;
 use crate::warning::{self, Warning, WarningKind};
 
 /// What has to be read of a run for the forecasts that `scenario` asks for.
@@ -38,17 +39,19 @@ pub(super) fn wanted(scenario: &Scenario) -> Wanted {
 /// Forecasts on one machine, and what they rest on.
 type Forecasts = (Vec<Forecast>, Vec<Warning>);
 
+/// A plain way to put LPs on so many processors.
+type Rule = fn(&NameOrder, usize) -> Mapping;
+
 /// Finds mappings for one run. What they share is worked out when the first needs it.
 pub(super) struct Mapper<'a> {
     pub forecaster: &'a Forecaster<'a>,
     effort: Effort,
-    names: OnceLock<NameOrder>,
     proposals: OnceLock<Proposals>,
 }
 
 impl<'a> Mapper<'a> {
     pub fn new(forecaster: &'a Forecaster<'a>, effort: Effort) -> Self {
-        Self { forecaster, effort, names: OnceLock::new(), proposals: OnceLock::new() }
+        Self { forecaster, effort, proposals: OnceLock::new() }
     }
 
     /// For each of `machines`, the forecasts on each number of `processors` under each of the
@@ -109,7 +112,12 @@ impl<'a> Mapper<'a> {
             .zip(candidates)
             .flat_map(|(request, own)| own.into_iter().map(|it| request.on(it)));
         let mut attempts = self.forecaster.forecast(&Vec::from_iter(each), progress)?.into_iter();
-        Ok(counts.into_iter().map(|count| best(attempts.by_ref().take(count))).collect())
+        let fastest = |(&request, count)| {
+            let mut forecast = best(attempts.by_ref().take(count))?;
+            forecast.warnings.extend(self.adapted_rule(request));
+            Ok(forecast)
+        };
+        Ok(requests.iter().zip(counts).map(fastest).collect())
     }
 
     /// The mapping that the scenario asks for.
@@ -117,10 +125,62 @@ impl<'a> Mapper<'a> {
         let Forecaster { scenario, run, .. } = self.forecaster;
         match &scenario.parallel.placement {
             Placement::Auto => self.search(request),
-            Placement::Block => Ok(self.names().block(request.processors)),
-            Placement::RoundRobin => Ok(self.names().round_robin(request.processors)),
-            Placement::File(file) => file.mapping(run.names(), request.processors),
+            Placement::Block => Ok(self.by_rule(NameOrder::block, request)),
+            Placement::RoundRobin => Ok(self.by_rule(NameOrder::round_robin, request)),
+            Placement::File(file) => {
+                let globals = scenario.simulator.global_lps;
+                let mut mapping = file.mapping(run.names(), request.processors, globals)?;
+                let broken = run.cuts.broken_by(&mapping).filter(|_| self.heeds_cuts(request));
+                if let Some(bond) = broken {
+                    let [a, b] = bond.lps.map(|lp| &run.names()[lp.index()]);
+                    let cause = format!(
+                        "this mapping is impossible: {} cannot split `{}` from `{}`, since {}; put \
+                         them on one processor, or give --simulator any",
+                        scenario.simulator.title,
+                        excerpt(a),
+                        excerpt(b),
+                        bond.because()
+                    );
+                    return Err(file.refuse(b, cause));
+                }
+                run.cuts.followers.iter().for_each(|&(lp, leader)| mapping.follow(lp, leader));
+                Ok(mapping)
+            }
         }
+    }
+
+    /// Whether the simulator keeps some LPs together. `ideal` is no simulator's, and need not.
+    fn heeds_cuts(&self, request: Request) -> bool {
+        self.forecaster.scenario.simulator.cuts_at_links() && request.protocol != Protocol::Ideal
+    }
+
+    /// A plain `rule`, applied to what the simulator can part.
+    fn by_rule(&self, rule: Rule, request: Request) -> Mapping {
+        let (order, groups) = (self.forecaster.name_order(), &self.forecaster.run.links.partitions);
+        match self.heeds_cuts(request) {
+            true => order.on_groups(groups, |groups| rule(groups, request.processors)),
+            false => rule(order, request.processors),
+        }
+    }
+
+    /// Says so if the rule that the user asks for would be impossible on single LPs.
+    fn adapted_rule(&self, request: Request) -> Option<Warning> {
+        let Forecaster { scenario, run, .. } = self.forecaster;
+        let rule: Rule = match scenario.parallel.placement {
+            Placement::Block if self.heeds_cuts(request) => NameOrder::block,
+            Placement::RoundRobin if self.heeds_cuts(request) => NameOrder::round_robin,
+            _ => return None,
+        };
+        run.cuts.broken_by(&rule(self.forecaster.name_order(), request.processors))?;
+        let (name, title) = (scenario.parallel.placement.name(), scenario.simulator.title);
+        Some(WarningKind::Clamped.warning(
+            "partitions-kept-whole",
+            format!(
+                "`{name}` on single LPs is impossible, since {title} cannot split some of them. It \
+                 was applied to the groups that it can."
+            ),
+            "`critpath partition` finds a mapping that can be run.",
+        ))
     }
 
     /// The same, but for `auto` only the most promising proposal.
@@ -134,11 +194,6 @@ impl<'a> Mapper<'a> {
     /// The best mapping that a search finds.
     pub fn search(&self, request: Request) -> Result<Mapping> {
         self.begin(request).run()
-    }
-
-    /// The LPs in the order of their names.
-    fn names(&self) -> &NameOrder {
-        self.names.get_or_init(|| NameOrder::of(self.forecaster.run.names()))
     }
 
     /// Says so if searches have had to leave out the run's messages.
@@ -156,13 +211,24 @@ impl<'a> Mapper<'a> {
     fn begin<'s>(&'s self, request: Request<'s>) -> Search<'s> {
         let (forecaster, effort) = (self.forecaster, self.effort);
         let proposals = self.proposals.get_or_init(|| Proposals::new(forecaster, effort));
-        Search { forecaster, proposals, request, rules: self.rules(request).into(), effort }
+        // OMNeT++ and ns-3 are started on a number of ranks, and each of those needs some node.
+        let fewest = self.heeds_cuts(request).then(|| forecaster.partition_count());
+        let fewest_used = fewest.map_or(0, |fewest| fewest.min(request.processors));
+        Search {
+            forecaster,
+            proposals,
+            request,
+            rules: self.rules(request).into(),
+            fewest_used,
+            effort,
+        }
     }
 
     /// `block` and `round-robin`, as the protocol would run them.
-    pub fn rules(&self, Request { processors, protocol, .. }: Request) -> [Mapping; 2] {
-        let mut rules = [self.names().block(processors), self.names().round_robin(processors)];
-        if protocol != Protocol::Ideal {
+    pub fn rules(&self, request: Request) -> [Mapping; 2] {
+        let mut rules =
+            [NameOrder::block, NameOrder::round_robin].map(|rule| self.by_rule(rule, request));
+        if request.protocol != Protocol::Ideal {
             rules.iter_mut().for_each(|rule| _ = rule.gather(&self.forecaster.partitions));
         }
         rules

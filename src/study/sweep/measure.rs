@@ -27,7 +27,7 @@ impl Sweep {
         finish: &(dyn Fn(Trial) -> Result<Trial> + Sync),
         progress: &dyn Progress,
     ) -> Result<Vec<Trial>> {
-        let machine = |&point| Ok(self.grid.machine(point)?.0);
+        let machine = |&point| Ok(self.grid.machine(point, scenario.simulator)?.0);
         let machines: Vec<_> = batch.points.iter().map(machine).collect::<Result<_>>()?;
         let at = |nth: usize, error| self.at(batch.points[nth], error);
         let mut wanted = if self.forecasts { search::wanted(scenario) } else { Wanted::default() };
@@ -50,7 +50,7 @@ impl Sweep {
                 row.figures.retain(|(_, value)| value.is_finite());
             }
             let (point, replication) = (batch.points[nth], batch.replication);
-            finish(Trial { point, replication, rows, warnings })
+            finish(Trial { point, replication, heeds_simulator: true, rows, warnings })
         };
         if !run.has_forecasts() {
             return (0..machines.len()).map(|nth| trial(nth, &[], run.warnings.clone())).collect();

@@ -123,9 +123,13 @@ impl Sweep {
     ) -> Result<Swept> {
         let batches = self.batches(self.missing(shard, &done));
         progress.begin("runs", Some(batches.iter().map(|batch| batch.points.len() as u64).sum()));
+        // A sweep that was begun for no simulator in particular is finished so, or its rows would differ.
+        let is_for_any = done.iter().any(|trial| !trial.heeds_simulator);
+        let settings = Vec::from_iter(is_for_any.then(|| Override::text("simulator", "any")));
         let run = |batch: &Batch| {
-            let scenario = self.scenario(batch.points[0], batch.replication, &[])?;
+            let scenario = self.scenario(batch.points[0], batch.replication, &settings)?;
             let finish = |trial: Trial| {
+                let trial = Trial { heeds_simulator: !is_for_any, ..trial };
                 keep(&trial)?;
                 progress.advance(1);
                 Ok(trial)
@@ -170,7 +174,7 @@ impl Sweep {
             let scenario = self.scenario(batch.points[0], 0, &[])?;
             let mut files = BTreeSet::from_iter(scenario.files().to_vec());
             for &point in &batch.points[1..] {
-                files.extend(self.grid.machine(point)?.1);
+                files.extend(self.grid.machine(point, scenario.simulator)?.1);
             }
             Ok((files, scenario.model().is_none()))
         };

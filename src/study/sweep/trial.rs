@@ -16,6 +16,9 @@ pub(super) type Figures = Vec<(String, f64)>;
 pub(crate) struct Trial {
     pub(super) point: usize,
     pub(super) replication: usize,
+    /// Whether its trace chose the simulator. Trials from before `--simulator` lack this key.
+    #[serde(default)]
+    pub(super) heeds_simulator: bool,
     pub(super) rows: Vec<Measured>,
     #[serde(deserialize_with = "warnings")]
     pub(super) warnings: Vec<Warning>,

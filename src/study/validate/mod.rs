@@ -150,6 +150,7 @@ pub fn validate_on(
 
     let (mut scenario, mut warnings) = excerpt::affordable(scenario, bench.duration)?;
     scenario.parallel.processors = threads.to_vec();
+    scenario.machine = scenario.executor_machine.clone();
     let mut run = WholeRun::read(&scenario, &search::wanted(&scenario), &())?;
     let handler = executor.time_alone(|| handler_time(&Forecaster::new(&scenario, &run)?))?;
     if run.profile.whole.work == WallTime::ZERO {

@@ -57,6 +57,8 @@ pub(super) struct Found {
     pub position: Option<usize>,
     /// How many of its unit make a second.
     pub per_second: f64,
+    /// Whether its title says so.
+    pub has_unit: bool,
 }
 
 pub(super) struct Header {
@@ -129,7 +131,7 @@ impl Wanted {
     }
 
     fn absent(&self) -> Found {
-        Found { name: self.column.name, position: None, per_second: 1.0 }
+        Found { name: self.column.name, position: None, per_second: 1.0, has_unit: false }
     }
 
     fn is_called(&self, title: &str) -> bool {
@@ -157,7 +159,7 @@ impl Wanted {
             (position, _) => {
                 let unit = position.and_then(|position| split_unit(&titles[position]));
                 let per_second = unit.map_or(1.0, |(_, per_second)| per_second);
-                Ok(Found { position, per_second, ..self.absent() })
+                Ok(Found { position, per_second, has_unit: unit.is_some(), ..self.absent() })
             }
         }
     }

@@ -19,7 +19,12 @@ impl<const N: usize> Table<N> {
         let mut rows = head.lines().filter(|line| !line.starts_with('#'));
         let splits = |row, separator| Record::cells_of(separator, row).len() >= width;
         let separator = rows.find_map(|row| SEPARATORS.into_iter().rfind(|&it| splits(row, it)));
-        let found = columns.map(|(name, at)| Found { name, position: Some(at), per_second: 1.0 });
+        let found = columns.map(|(name, at)| Found {
+            name,
+            position: Some(at),
+            per_second: 1.0,
+            has_unit: false,
+        });
         let reader = Reader {
             lines: file.lines()?,
             record: Record::new(separator.unwrap_or(b',')),

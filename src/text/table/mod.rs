@@ -28,6 +28,7 @@ use self::decimal::Decimals;
 use self::header::Header;
 use self::split::Record;
 use super::{File, Lines};
+use crate::units::WallTime;
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
 
@@ -81,6 +82,12 @@ impl<const N: usize> Table<N> {
     /// Whether the file has the column that was asked for as `name`.
     pub fn has(&self, name: &str) -> bool {
         self.reader.header.found.iter().any(|found| found.name == name && found.position.is_some())
+    }
+
+    /// The unit of time that the title of the column `name` gives, if any.
+    pub fn unit(&self, name: &str) -> Option<WallTime> {
+        let found = self.reader.header.found.iter().find(|found| found.name == name)?;
+        found.has_unit.then(|| WallTime(1.0 / found.per_second))
     }
 
     /// The next row that is not empty. A column that the file lacks has empty cells.

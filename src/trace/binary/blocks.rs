@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crc32fast::Hasher;
 
-use super::{MAGIC, VERSION};
+use super::{FIRST_VERSION, MAGIC, VERSION_WITH_FACTS};
 use crate::text::File;
 use crate::{Error, Result};
 
@@ -19,18 +19,22 @@ pub(super) enum Kind {
     End = 2,
 }
 
-#[derive(Default)]
 pub(super) struct BlockWriter {
+    version: u32,
     checksum: Option<Hasher>,
 }
 
 impl BlockWriter {
+    pub fn new(has_facts: bool) -> Self {
+        Self { version: if has_facts { VERSION_WITH_FACTS } else { FIRST_VERSION }, checksum: None }
+    }
+
     /// Writes a block, after the file's header if it is the first.
     pub fn write(&mut self, kind: Kind, payload: &[u8], out: &mut dyn Write) -> io::Result<()> {
         let length = u32::try_from(payload.len()).ok().filter(|&length| length <= MAX_BLOCK_BYTES);
         let length =
             length.ok_or_else(|| io::Error::other("an event is too large to be written"))?;
-        let header = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
+        let header = [&MAGIC[..], &self.version.to_le_bytes()].concat();
         let header = if self.checksum.is_none() { &header[..] } else { &[] };
         let checksum = self.checksum.get_or_insert_default();
         for part in [header, &[kind as u8], &length.to_le_bytes(), payload] {
@@ -59,12 +63,12 @@ impl<'a> BlockReader<'a> {
             return Err(Error::in_file(file, "is corrupt, or not a binary trace of critpath"));
         }
         match u32::from_le_bytes(reader.summed()?) {
-            VERSION => Ok(reader),
+            FIRST_VERSION..=VERSION_WITH_FACTS => Ok(reader),
             version => Err(Error::in_file(
                 file,
                 format!(
-                    "is in version {version} of the binary format, and this critpath reads version \
-                     {VERSION}; it is corrupt, or needs a newer critpath"
+                    "is in version {version} of the binary format, and this critpath reads up to \
+                     version {VERSION_WITH_FACTS}; it is corrupt, or needs a newer critpath"
                 ),
             )),
         }

@@ -15,7 +15,9 @@ use crate::warning::{Bearing, WarningKind};
 
 /// The high bit and the line ends show when a file has been handled as text.
 const MAGIC: [u8; 8] = *b"\x89CPT\r\n\x1a\n";
-const VERSION: u32 = 1;
+/// A trace with no facts is written in the first version, which every release reads.
+const FIRST_VERSION: u32 = 1;
+const VERSION_WITH_FACTS: u32 = 2;
 
 /// Half of the mark will do, so that a file which is damaged there is refused as what it is.
 pub(super) fn is_trace(head: &[u8]) -> bool {
@@ -36,6 +38,7 @@ mod tag {
     /// From here up, a record is not an event.
     pub const LP: u8 = 0x80;
     pub const DIRECT_CALL: u8 = 0x81;
+    pub const FACT: u8 = 0x82;
 }
 
 /// What the last block holds, as JSON.

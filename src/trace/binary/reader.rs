@@ -7,8 +7,9 @@ use super::blocks::{BlockReader, Kind};
 use super::coding::Cursor;
 use super::{Doubt, Ending, tag};
 use crate::text::File;
+use crate::trace::description::FactReader;
 use crate::trace::lps::LpCounter;
-use crate::trace::{Cause, Event, EventId, Pass, Sink, Slot, Source};
+use crate::trace::{Cause, Event, EventId, Origin, Pass, Sink, Slot, Source};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::Warning;
 use crate::{Error, Result};
@@ -23,20 +24,18 @@ impl BinaryTrace {
     pub fn new(file: File) -> Self {
         Self { file, warnings: OnceLock::new() }
     }
-}
 
-impl Source for BinaryTrace {
-    fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
+    /// Passes the records to `sink`, and gives the file's warnings.
+    fn decode(&self, decoder: &mut Decoder, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
         let mut blocks = BlockReader::open(&self.file)?;
-        let (mut decoder, mut payload) = (Decoder::default(), Vec::new());
-        let mut wanted = true;
+        let (mut payload, mut wanted) = (Vec::new(), true);
         // Once the sink has had enough the blocks are only checked, on the way to the warnings.
         while blocks.read(&mut payload)? == Kind::Records {
             if wanted {
                 let flow = decoder.records(Cursor(&payload), sink);
                 wanted = flow.ok_or_else(|| blocks.corrupt("a record is invalid"))?.is_continue();
             } else if let Some(warnings) = self.warnings.get() {
-                return Ok(Pass::Complete(warnings.clone()));
+                return Ok(warnings.clone());
             }
         }
         let ending = serde_json::from_slice::<Ending>(&payload).ok();
@@ -49,12 +48,33 @@ impl Source for BinaryTrace {
             kind.warning("recorded", message, remedy).with(bearing)
         };
         let warnings = || ending.warnings.into_iter().map(warning).collect();
-        Ok(Pass::Complete(self.warnings.get_or_init(warnings).clone()))
+        Ok(self.warnings.get_or_init(warnings).clone())
+    }
+}
+
+impl Source for BinaryTrace {
+    fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
+        let mut decoder = Decoder::default();
+        let mut warnings = self.decode(&mut decoder, sink)?;
+        let (description, incomplete) = decoder.facts.finish(self.file.name());
+        sink.describe(&description);
+        warnings.extend(incomplete);
+        Ok(Pass::Complete(warnings))
+    }
+
+    /// The facts of the origin open the first block. A fault there is for `stream` to report.
+    fn origin(&self) -> Result<Origin> {
+        let (mut decoder, mut payload) = (Decoder::default(), Vec::new());
+        if BlockReader::open(&self.file)?.read(&mut payload)? == Kind::Records {
+            let _ = decoder.records(Cursor(&payload), &mut ());
+        }
+        Ok(decoder.facts.origin)
     }
 }
 
 #[derive(Default)]
 struct Decoder {
+    facts: FactReader,
     lps: LpCounter,
     /// The LP of the event in each slot.
     slots: Vec<LpId>,
@@ -78,6 +98,7 @@ impl Decoder {
                 }
                 tag::LP => _ = self.lps.declare(block.text()?, sink).ok()?,
                 tag::DIRECT_CALL => sink.direct_call(self.lp(&mut block)?, self.lp(&mut block)?),
+                tag::FACT => self.facts.read(block.text()?).ok()?,
                 _ => return None,
             }
         }

@@ -1,6 +1,7 @@
 //! Writes a binary trace.
 
 use std::io::{self, Write};
+use std::mem;
 
 use super::blocks::{BlockWriter, Kind};
 use super::coding::{put_change, put_number, put_text};
@@ -14,8 +15,9 @@ use crate::warning::Warning;
 /// A block is closed once it has this much, which a processor's cache holds.
 const BLOCK_BYTES: usize = 64 << 10;
 
-#[derive(Default)]
 pub(in crate::trace) struct BinaryEncoder {
+    /// They go before the first LP.
+    facts: Vec<String>,
     blocks: BlockWriter,
     block: Vec<u8>,
     slots: Recycler,
@@ -26,8 +28,9 @@ pub(in crate::trace) struct BinaryEncoder {
 }
 
 impl BinaryEncoder {
-    pub fn new(slots: Recycler) -> Self {
-        Self { slots, ..Self::default() }
+    pub fn new(slots: Recycler, facts: Vec<String>) -> Self {
+        let blocks = BlockWriter::new(!facts.is_empty());
+        Self { facts, blocks, block: Vec::new(), slots, events: 0, id: 0, time: 0.0, cost: 0.0 }
     }
 
     fn end_record(&mut self, out: &mut dyn Write) -> io::Result<()> {
@@ -60,6 +63,11 @@ impl BinaryEncoder {
 
 impl Encoder for BinaryEncoder {
     fn declare(&mut self, name: &str, out: &mut dyn Write) -> io::Result<()> {
+        for fact in mem::take(&mut self.facts) {
+            self.block.push(tag::FACT);
+            put_text(&fact, &mut self.block);
+            self.end_record(out)?;
+        }
         self.block.push(tag::LP);
         put_text(name, &mut self.block);
         self.end_record(out)

@@ -20,7 +20,7 @@ use self::rows::Rows;
 use self::senders::Rounds;
 use self::sorted::Sorted;
 pub(super) use self::writer::CsvEncoder;
-use super::{Pass, ReadOptions, Sink, Slot, Source};
+use super::{Description, Origin, Pass, ReadOptions, Sink, Slot, Source};
 use crate::text::File;
 use crate::units::SimTime;
 use crate::warning::Warning;
@@ -32,8 +32,8 @@ const BATCHES_AHEAD: usize = 4;
 pub(super) struct CsvTrace {
     file: File,
     options: ReadOptions,
-    /// The file's warnings, once all of it has been found to be in order.
-    checked: OnceLock<Vec<Warning>>,
+    /// What the file declares and its warnings, once all of it has been found to be in order.
+    checked: OnceLock<(Description, Vec<Warning>)>,
     sorted: OnceLock<Sorted>,
 }
 
@@ -81,28 +81,36 @@ impl CsvTrace {
             let _ = batch.accept(&event);
             if batch.is_full()
                 && batches.send(mem::replace(&mut batch, Batch::new())).is_err()
-                && let Some(warnings) = self.checked.get()
+                && let Some((_, warnings)) = self.checked.get()
             {
                 return Ok(Pass::Complete(warnings.clone()));
             }
         }
         let _ = batches.send(batch);
-        let mut warnings = rows.finish()?;
+        let (description, mut warnings) = rows.finish()?;
         warnings.extend(missing.warning());
-        Ok(Pass::Complete(self.checked.get_or_init(|| warnings).clone()))
+        Ok(Pass::Complete(self.checked.get_or_init(|| (description, warnings)).1.clone()))
     }
 }
 
 impl Source for CsvTrace {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
         if let Some(sorted) = self.sorted.get() {
-            return sorted.stream(sink);
+            let pass = sorted.stream(sink)?;
+            sink.describe(&sorted.description);
+            return Ok(pass);
         }
         let pass = self.stream_rows(sink)?;
         if matches!(pass, Pass::Again) {
             let sorted = Sorted::load(&self.file, &self.options)?;
             self.sorted.get_or_init(|| sorted);
+        } else if let Some((description, _)) = self.checked.get() {
+            sink.describe(description);
         }
         Ok(pass)
+    }
+
+    fn origin(&self) -> Result<Origin> {
+        Rows::open(&self.file, &self.options)?.origin()
     }
 }

@@ -5,14 +5,15 @@ use std::borrow::Cow;
 use super::ids::Ids;
 use crate::text::table::{self, Cell, Column, Table};
 use crate::text::{File, excerpt};
+use crate::trace::description::FactReader;
 use crate::trace::growing::entry;
 use crate::trace::lps::{Lps, MAX_LPS};
-use crate::trace::{Event, EventId, ReadOptions, Sink, Slot};
+use crate::trace::{Description, Event, EventId, Origin, ReadOptions, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Bearing, Warning, WarningKind};
 use crate::{Error, Result};
 
-const COLUMNS: [Column; 7] = [
+const COLUMNS: [Column; 8] = [
     Column::optional("id"),
     Column::required("lp"),
     Column::optional("time").with_unit(),
@@ -20,6 +21,7 @@ const COLUMNS: [Column; 7] = [
     Column::optional("cause"),
     Column::optional("with"),
     Column::optional("sender"),
+    Column::optional("about"),
 ];
 
 /// What R, pandas and databases write for an empty cell.
@@ -31,7 +33,8 @@ const MAX_ROWS: u32 = u32::MAX - 1;
 
 pub(super) struct Rows<'a> {
     file: &'a File,
-    table: Table<7>,
+    table: Table<8>,
+    facts: FactReader,
     lps: Lps,
     /// The LPs whose names are small numbers, which spares hashing them.
     numbered: Vec<Option<LpId>>,
@@ -69,8 +72,18 @@ impl<'a> Rows<'a> {
             }
             error => error,
         })?;
-        let (lps, numbered, with) = Default::default();
-        Ok(Self { file, table, lps, numbered, with, count: 0, timed: false, placeholder: None })
+        let (facts, lps, numbered, with, placeholder) = Default::default();
+        Ok(Self { file, table, facts, lps, numbered, with, count: 0, timed: false, placeholder })
+    }
+
+    /// Reads as far as the row that names the simulator. It is the first, unless rows were sorted.
+    pub fn origin(mut self) -> Result<Origin> {
+        while self.table.has("about") && self.facts.origin.simulator.is_none() {
+            let Some(row) = self.table.next_row()? else { break };
+            read_facts(row.cell(7), &mut self.facts)?;
+        }
+        let Origin { simulator, time_unit } = self.facts.origin;
+        Ok(Origin { simulator, time_unit: self.table.unit("time").or(time_unit) })
     }
 
     /// The next row. The LPs that it is the first to mention are declared to `sink`.
@@ -79,6 +92,9 @@ impl<'a> Rows<'a> {
         let Some(row) = self.table.next_row()? else { return Ok(None) };
         let (id, lp, time, cost) = (row.cell(0), row.cell(1), row.cell(2), row.cell(3));
         let (cause, with, sender) = (row.cell(4), row.cell(5), row.cell(6));
+        if !row.cell(7).text().is_empty() {
+            read_facts(row.cell(7), &mut self.facts)?;
+        }
         let position = self.count;
         if position == MAX_ROWS {
             return Err(id.error(format!("the trace has more than the limit of {MAX_ROWS} rows")));
@@ -137,8 +153,8 @@ impl<'a> Rows<'a> {
         }))
     }
 
-    /// What the rows so far leave in doubt. It is an error if there were none.
-    pub fn finish(self) -> Result<Vec<Warning>> {
+    /// What the rows so far declare, and leave in doubt. It is an error if there were none.
+    pub fn finish(self) -> Result<(Description, Vec<Warning>)> {
         if self.count == 0 {
             return Err(Error::in_file(self.file.name(), "has a header but no events"));
         }
@@ -162,8 +178,18 @@ impl<'a> Rows<'a> {
                 format!("If it is an LP, write `{text}|` in the `with` column."),
             )
         }));
-        Ok(warnings)
+        let (description, incomplete) = self.facts.finish(self.file.name());
+        warnings.extend(incomplete);
+        Ok((description, warnings))
     }
+}
+
+#[cold]
+fn read_facts(about: Cell, facts: &mut FactReader) -> Result<()> {
+    if !FactReader::is_fact(about.text()) {
+        return Ok(());
+    }
+    about.items().try_for_each(|fact| facts.read(fact)).map_err(|cause| about.error(cause))
 }
 
 impl<'a> Row<'a> {

@@ -8,7 +8,9 @@ use super::ids::{Ids, Missing};
 use super::rows::Rows;
 use super::senders::Rounds;
 use crate::text::{File, excerpt};
-use crate::trace::{Cause, Event, EventId, Pass, ReadOptions, Sink, Slot, Source, Trace};
+use crate::trace::{
+    Cause, Description, Event, EventId, Pass, ReadOptions, Sink, Slot, Source, Trace,
+};
 use crate::units::{LpId, SimTime};
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
@@ -20,6 +22,7 @@ pub(super) struct Sorted {
     causes: Lists,
     /// The rows in the order of execution.
     order: Vec<u32>,
+    pub description: Description,
     warnings: Vec<Warning>,
 }
 
@@ -33,7 +36,7 @@ impl Sorted {
             lines.push(row.line());
             let _ = trace.accept(&row.event());
         }
-        let mut warnings = rows.finish()?;
+        let (description, mut warnings) = rows.finish()?;
 
         let (mut causes, mut missing) = (Lists::default(), Missing::default());
         let mut rows = Rows::open(file, options)?;
@@ -55,7 +58,7 @@ impl Sorted {
         }
         warnings.extend(missing.warning());
 
-        let mut sorted = Self { rows: trace, causes, order: Vec::new(), warnings };
+        let mut sorted = Self { rows: trace, causes, order: Vec::new(), description, warnings };
         sorted.sort(file.name(), &lines)?;
         Ok(sorted)
     }

@@ -2,6 +2,7 @@
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
+use std::vec;
 
 use super::rows::PLACEHOLDERS;
 use crate::text::{excerpt, table};
@@ -9,6 +10,9 @@ use crate::trace::write::{Columns, Encoder};
 use crate::trace::{Event, EventId, Slots};
 use crate::units::LpId;
 use crate::warning::{Warning, WarningKind};
+
+/// Enough for the first cell to hold the simulator, the unit and the counts.
+const FACTS_IN_A_CELL: usize = 4;
 
 pub(in crate::trace) struct CsvEncoder {
     columns: Columns,
@@ -18,6 +22,8 @@ pub(in crate::trace) struct CsvEncoder {
     row: String,
     list: String,
     has_calls: bool,
+    /// The cells of the `about` column that are still to come, if there is such a column.
+    about: Option<vec::IntoIter<String>>,
 }
 
 #[derive(Clone)]
@@ -27,14 +33,19 @@ enum OwnedId {
 }
 
 impl CsvEncoder {
-    pub fn new(columns: Columns) -> Self {
+    /// It spreads `facts` over the first of so many `rows`.
+    pub fn new(columns: Columns, facts: &[String], rows: u64) -> Self {
         let Columns { time, cost, with, sender } = columns;
         let optional = [("time", time), ("cost", cost), ("cause", true), ("with", with)];
-        let titles = optional.into_iter().chain([("sender", sender)]).filter(|&(_, used)| used);
+        let titles = optional.into_iter().chain([("sender", sender), ("about", !facts.is_empty())]);
+        let titles = titles.filter(|&(_, used)| used);
         // The header goes out with the first row.
         let row = titles.fold("id,lp".to_owned(), |header, (title, _)| header + "," + title) + "\n";
         let (lps, ids, list) = Default::default();
-        Self { columns, lps, ids, row, list, has_calls: false }
+        let in_each = facts.len().div_ceil(rows.max(1) as usize).max(FACTS_IN_A_CELL);
+        let cells = Vec::from_iter(facts.chunks(in_each).map(|facts| facts.join("|")));
+        let about = (!cells.is_empty()).then(|| cells.into_iter());
+        Self { columns, lps, ids, row, list, has_calls: false, about }
     }
 
     fn put_lps(&mut self, lps: &[LpId], is_list: bool) -> io::Result<()> {
@@ -111,6 +122,10 @@ impl Encoder for CsvEncoder {
         }
         if self.columns.sender {
             self.put_lps(event.sender.as_slice(), false)?;
+        }
+        if let Some(cells) = &mut self.about {
+            self.list.extend(cells.next());
+            self.put_list();
         }
         self.ids.set(event.slot, id);
 

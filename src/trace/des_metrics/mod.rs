@@ -8,6 +8,7 @@ mod json;
 
 use std::path::Path;
 
+use super::Origin;
 use super::messages::{Messages, Order, Take};
 use crate::text::File;
 use crate::warning::{Warning, WarningKind};
@@ -27,6 +28,13 @@ impl Messages for Profile {
 
     fn file(&self) -> &Path {
         self.0.name()
+    }
+
+    /// ns-3 opens the file with its name. It does not say how long a step of its clock is.
+    fn origin(&self) -> Result<Origin> {
+        let head = String::from_iter(self.0.head_text()?.split_whitespace());
+        let is_ns3 = head.contains(r#""simulator_name":"ns-3""#);
+        Ok(if is_ns3 { Origin::of("ns3") } else { Origin::default() })
     }
 
     fn read(&self, take: &mut Take) -> Result<Vec<Warning>> {

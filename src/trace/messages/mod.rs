@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 
 use self::orders::{ByReceipt, BySending, Matcher, Unordered};
 use self::output::Output;
-use super::{Pass, Sink, Source};
+use super::{Origin, Pass, Sink, Source};
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
 
@@ -40,6 +40,8 @@ pub(super) trait Messages: Send + Sync {
     const REMEDY: &str;
 
     fn file(&self) -> &Path;
+
+    fn origin(&self) -> Result<Origin>;
 
     /// Hands each message to `take`, in the file's order.
     fn read(&self, take: &mut Take) -> Result<Vec<Warning>>;
@@ -122,5 +124,9 @@ impl<M: Messages> Source for Inferred<M> {
             Order::Received => self.stream_by(ByReceipt::default(), Order::Any, sink),
             Order::Any => self.stream_by(Unordered::default(), Order::Any, sink),
         }
+    }
+
+    fn origin(&self) -> Result<Origin> {
+        self.messages.origin()
     }
 }

@@ -4,14 +4,16 @@
 
 mod entry;
 mod modules;
+mod wiring;
 
 use std::ops::ControlFlow;
 
 use self::entry::Entry;
-use self::modules::Modules;
-use super::{Cause, Event, EventId, Pass, Sink, Slot, Source};
+use self::modules::{Modules, Node, Particulars};
+use self::wiring::Wiring;
+use super::{Cause, Description, Event, EventId, Origin, Pass, Sink, Slot, Source, Tie};
 use crate::text::{File, Lines};
-use crate::units::{LpId, SimTime};
+use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
 
@@ -38,7 +40,7 @@ impl Source for EventLog {
                 log.strange.get_or_insert((0, lines.number())).0 += 1;
             } else if log.read(entry, sink).map_err(|cause| lines.error(cause))?.is_break() {
                 log.ending = Ending::Known;
-                return Ok(Pass::Complete(log.warnings(&lines)));
+                break;
             }
         }
         if log.lps.is_empty() {
@@ -46,7 +48,12 @@ impl Source for EventLog {
                          that far, and its `eventlog-recording-intervals`";
             return Err(Error::in_file(self.0.name(), cause));
         }
+        sink.describe(&log.description());
         Ok(Pass::Complete(log.warnings(&lines)))
+    }
+
+    fn origin(&self) -> Result<Origin> {
+        Ok(Origin { time_unit: Some(WallTime(1.0)), ..Origin::of("omnetpp") })
     }
 }
 
@@ -58,18 +65,29 @@ fn is_whole(entry: Entry) -> bool {
     }
 }
 
+/// The number in the words that end a run: "Simulation time limit reached -- at t=9s, event #60".
+fn last_event(ending: Entry) -> Option<i64> {
+    let [message] = ending.values(["m"]).ok()?;
+    let message = message.text().ok()?;
+    let (_, rest) = message.rsplit_once("event #")?;
+    rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+}
+
 /// What has been learnt from the lines so far.
 #[derive(Default)]
 struct Log {
     modules: Modules,
+    wiring: Wiring,
     /// The LP of the event in each slot.
     lps: Vec<LpId>,
     /// The first number and the first slot of each series of events with no gap in it.
     stretches: Vec<(i64, usize)>,
     /// The number and the time of the latest event.
     latest: (i64, f64),
-    /// The LP in whose event the lines are; none while the run starts and finishes.
-    running: Option<LpId>,
+    /// The module in whose event the lines are; none while the run starts and finishes.
+    running: Option<(LpId, Node)>,
+    /// The number of the event at which the run is said to have ended.
+    ended_at: i64,
     absent_causes: u64,
     /// How many lines are not entries, and the first of them.
     strange: Option<(u64, u64)>,
@@ -90,16 +108,62 @@ impl Log {
     fn read(&mut self, entry: Entry, sink: &mut dyn Sink) -> Result<ControlFlow<()>, String> {
         match entry.code {
             "E" => return self.event(entry, sink),
-            "MC" | "MF" => {
-                let [id, name, parent] = entry.values(["id", "n", "pid"])?;
-                self.modules.describe(id.number()?, &name.text()?, parent.reference()?)?;
+            "MC" | "MF" => self.module(entry)?,
+            "CC" | "CF" => self.connection(entry)?,
+            "SH" => self.hop(entry)?,
+            "SD" => self.direct_send(entry)?,
+            "ES" if self.wiring.has_loose_end() => {
+                let [module, gate] = entry.values(["am", "ag"])?;
+                let gate = (module.reference()?, gate.reference()?);
+                self.wiring.arrive(module.is_given().then_some(gate), &mut self.modules)?;
             }
+            "BS" => self.wiring.arrive(None, &mut self.modules)?,
             "MD" => self.modules.delete(entry.values(["id"])?[0].number()?),
             "MB" | "CMB" => self.call(entry, sink)?,
-            "SE" => (self.ending, self.running) = (Ending::Known, None),
+            "SE" => {
+                (self.ending, self.running) = (Ending::Known, None);
+                self.ended_at = last_event(entry).unwrap_or_default();
+            }
             _ => {}
         }
         Ok(ControlFlow::Continue(()))
+    }
+
+    fn module(&mut self, entry: Entry) -> Result<(), String> {
+        let [id, name, parent, ned_type] = entry.values(["id", "n", "pid", "t"])?;
+        let particulars = Particulars {
+            name: &name.text()?,
+            ned_type: &ned_type.text().unwrap_or_default(),
+            parent: parent.reference()?,
+            maker: self.running.filter(|_| entry.code == "MC").map(|(_, node)| node),
+        };
+        self.modules.describe(id.number()?, particulars)
+    }
+
+    /// OMNeT++ joins its partitions once, at the start, so a later connection cannot be cut.
+    fn connection(&mut self, entry: Entry) -> Result<(), String> {
+        let [source, output, target, input] = entry.values(["sm", "sg", "dm", "dg"])?;
+        let from = (source.number()?, output.reference()?);
+        let to = (target.number()?, input.reference()?);
+        if self.running.is_none() || entry.code == "CF" {
+            return self.wiring.connect(from, to, &mut self.modules);
+        }
+        self.wiring.tie([self.modules.node(from.0)?, self.modules.node(to.0)?], Tie::Creation)
+    }
+
+    fn hop(&mut self, entry: Entry) -> Result<(), String> {
+        let [module, gate, delay] = entry.values(["sm", "sg", "pd"])?;
+        let delay: f64 = if delay.is_given() { delay.number()? } else { 0.0 };
+        if !(0.0..f64::INFINITY).contains(&delay) {
+            return Err(format!("the delay {delay} is negative or not finite"));
+        }
+        self.wiring.hop((module.number()?, gate.reference()?), SimTime(delay), &mut self.modules)
+    }
+
+    fn direct_send(&mut self, entry: Entry) -> Result<(), String> {
+        let [source, target] = entry.values(["sm", "dm"])?;
+        let nodes = [self.modules.node(source.number()?)?, self.modules.node(target.number()?)?];
+        self.wiring.tie(nodes, Tie::DirectSend)
     }
 
     fn event(&mut self, entry: Entry, sink: &mut dyn Sink) -> Result<ControlFlow<()>, String> {
@@ -136,7 +200,11 @@ impl Log {
             self.stretches.push((number, self.lps.len()));
         }
         self.lps.push(lp);
-        (self.latest, self.running) = ((number, time), Some(lp));
+        let node = self.modules.node(module)?;
+        if let Some(maker) = self.modules.maker(module) {
+            self.wiring.tie([maker, node], Tie::Creation)?;
+        }
+        (self.latest, self.running) = ((number, time), Some((lp, node)));
         let wanted = sink.accept(&Event {
             id: EventId::Number(number.unsigned_abs()),
             slot: Slot(slot),
@@ -167,35 +235,50 @@ impl Log {
     /// However deeply calls nest, they all run as part of one event, so its LP is the caller.
     fn call(&mut self, entry: Entry, sink: &mut dyn Sink) -> Result<(), String> {
         const NETWORK: i64 = 1;
-        let Some(caller) = self.running else { return Ok(()) };
+        let Some((caller, node)) = self.running else { return Ok(()) };
         let [source, target, method] = entry.values(["sm", "tm", "m"])?;
         let is_finish = || method.text().is_ok_and(|name| matches!(&*name, "finish" | "finish()"));
         if source.reference()? == NETWORK && is_finish() {
             self.running = None;
-        } else if let Some(callee) = self.modules.call(caller, target.number()?)?
-            && callee != caller
-        {
+            return Ok(());
+        }
+        let target = target.number()?;
+        if let Some(callee) = self.modules.call(caller, target)?.filter(|&it| it != caller) {
             sink.direct_call(caller, callee);
         }
-        Ok(())
+        // Each partition has a copy of the network's own module.
+        match target {
+            NETWORK => Ok(()),
+            _ => self.wiring.tie([node, self.modules.node(target)?], Tie::DirectCall),
+        }
+    }
+
+    /// How many events the run executed. Its end names the last of them, or else the next.
+    fn run_events(&self) -> i64 {
+        self.latest.0.max(self.ended_at - 1)
+    }
+
+    fn description(&self) -> Description {
+        let run_events = Some(self.run_events() as u64).filter(|&it| it > self.lps.len() as u64);
+        Description { topology: self.wiring.topology(&self.modules), run_events }
     }
 
     fn warnings(&self, lines: &Lines) -> Vec<Warning> {
         let (file, line) = (lines.file().display(), lines.number());
         let (last, first) = (self.latest.0, self.stretches.first().map_or(0, |&(first, _)| first));
-        let missing = last - self.lps.len() as i64;
+        let (all, missing) = (self.run_events(), self.run_events() - self.lps.len() as i64);
         let mut warnings = Vec::from_iter(lines.warning());
         if missing > 0 {
             warnings.push(WarningKind::Sampled.warning(
                 "partial-log",
                 format!(
-                    "{file} runs from event #{first} to #{last} and lacks {missing} of the run's \
-                     events up to there. {} events whose causes it lacks are taken to wait for \
+                    "{file} runs from event #{first} to #{last} and lacks {missing} of the \
+                     {all} events that the run is known to have had. {} events whose causes it lacks are taken to wait for \
                      nothing.",
                     self.absent_causes
                 ),
-                "One long interval is a fair sample. A log filtered by module overstates the \
-                 parallelism: record every module.",
+                "--runtime is shared among all of those. An interval stands for a steady run only, \
+                 and a log filtered by module overstates the parallelism.",
             ));
         }
         if self.ending != Ending::Known {

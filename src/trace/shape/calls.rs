@@ -7,7 +7,7 @@ use crate::text::excerpt;
 use crate::warning::{Bearing, Warning, WarningKind};
 
 /// The code of the warning, which is made afresh whenever a trace is read.
-pub(in crate::trace) const DIRECT_CALLS: &str = "direct-calls";
+pub(crate) const DIRECT_CALLS: &str = "direct-calls";
 
 /// Grouping at depth 1 leaves only the network, and nothing to run in parallel.
 const LEAST_USEFUL_DEPTH: usize = 2;
@@ -36,7 +36,7 @@ impl Calls {
         let (depth, caller, callee) = self.widest.as_ref()?;
         let message = format!(
             "{} direct calls cross LPs, such as from {} to {}. The causes do not show these \
-             dependencies, so the speedup is too high.",
+             dependencies, so any figure that parts those LPs is too high.",
             self.crossing,
             excerpt(caller),
             excerpt(callee)

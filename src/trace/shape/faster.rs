@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::text::excerpt;
-use crate::trace::{Event, Pass, Sink, Source};
+use crate::trace::{Description, Event, Origin, Pass, Sink, Source};
 use crate::units::LpId;
 use crate::{Error, Result};
 
@@ -27,6 +27,10 @@ impl<S: Source> Source for Faster<'_, S> {
             (pass, _) => Ok(pass),
         }
     }
+
+    fn origin(&self) -> Result<Origin> {
+        self.source.origin()
+    }
 }
 
 struct Divider<'a> {
@@ -46,6 +50,10 @@ impl Sink for Divider<'_> {
 
     fn direct_call(&mut self, caller: LpId, callee: LpId) {
         self.sink.direct_call(caller, callee);
+    }
+
+    fn describe(&mut self, description: &Description) {
+        self.sink.describe(description);
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {

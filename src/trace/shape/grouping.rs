@@ -44,6 +44,14 @@ impl Grouping {
     pub(super) fn is_empty(&self) -> bool {
         self.names.is_empty() && self.depth.is_none()
     }
+
+    /// The name of the group of the LP called `name`, and the rule that puts it there, if any does.
+    pub(super) fn group_of<'a>(&'a self, name: &'a str) -> (&'a str, Option<usize>) {
+        if let Some((rule, part)) = self.patterns.first(name) {
+            return (self.names[rule].as_deref().unwrap_or(part), Some(rule));
+        }
+        (self.depth.and_then(|depth| lineage(name).nth(depth.get() - 1)).unwrap_or(name), None)
+    }
 }
 
 /// A [`Grouping`] at work on one pass of a trace.
@@ -66,13 +74,8 @@ impl<'a> Grouper<'a> {
     where
         'a: 'n,
     {
-        let Grouping { patterns, names, depth } = self.grouping;
-        let group = if let Some((rule, part)) = patterns.first(name) {
-            self.used[rule] = true;
-            names[rule].as_deref().unwrap_or(part)
-        } else {
-            depth.and_then(|depth| lineage(name).nth(depth.get() - 1)).unwrap_or(name)
-        };
+        let (group, rule) = self.grouping.group_of(name);
+        rule.into_iter().for_each(|rule| self.used[rule] = true);
         let next = LpId::new(self.groups.len());
         self.group_of.push(*self.groups.entry(group.into()).or_insert_with(|| {
             sink.declare(group);

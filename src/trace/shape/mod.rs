@@ -2,6 +2,7 @@
 
 mod calls;
 mod costs;
+mod detached;
 mod faster;
 mod grouping;
 mod patterns;
@@ -9,13 +10,14 @@ mod shaper;
 
 use std::ops::ControlFlow;
 
-pub(super) use calls::DIRECT_CALLS;
+pub(crate) use calls::DIRECT_CALLS;
 pub(crate) use costs::Costs;
+pub(crate) use detached::Detached;
 pub(crate) use faster::Faster;
 pub(crate) use grouping::Grouping;
 
 use self::shaper::Shaper;
-use super::{Event, Pass, Sink, Source};
+use super::{Description, Event, Origin, Pass, Sink, Source};
 use crate::units::{SimTime, WallTime};
 use crate::warning::Warning;
 use crate::{Error, Result};
@@ -61,11 +63,14 @@ impl Shape {
     }
 
     /// Has the whole of `source`, uncut, take `runtime`. Events that have no cost share what the
-    /// others leave; if all have one, all are rescaled. It takes a pass over the source.
+    /// others leave; if all have one, all are rescaled. A trace that has only some of its run's
+    /// events gets their share. It takes a pass over the source.
     pub fn fit_to_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
         let (grouping, costs) = (self.grouping.clone(), self.costs.clone());
         let whole = Self { grouping, costs, ..Self::default() };
         let (totals, _) = super::read(&Shaped::as_recorded(source, &whole), CostTotals::default)?;
+        let recorded = totals.events as f64 / totals.run_events.max(totals.events).max(1) as f64;
+        let runtime = runtime * recorded;
         if totals.costless == 0 {
             self.cost_scale = Some(runtime / totals.known).filter(|scale| scale.is_finite());
             self.unused_runtime = self.cost_scale.is_none().then_some(runtime);
@@ -124,6 +129,10 @@ impl Source for Shaped<'_> {
         }
         Ok(pass)
     }
+
+    fn origin(&self) -> Result<Origin> {
+        self.source.origin()
+    }
 }
 
 /// The costs that a trace states, and how many of its events state none.
@@ -131,10 +140,17 @@ impl Source for Shaped<'_> {
 struct CostTotals {
     known: WallTime,
     costless: u64,
+    events: u64,
+    run_events: u64,
 }
 
 impl Sink for CostTotals {
+    fn describe(&mut self, description: &Description) {
+        self.run_events = description.run_events.unwrap_or_default();
+    }
+
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        self.events += 1;
         self.known += event.work();
         self.costless += u64::from(event.cost.is_none());
         ControlFlow::Continue(())

@@ -2,12 +2,14 @@
 
 use std::ops::ControlFlow;
 
+use foldhash::HashSet;
+
 use super::Shape;
 use super::calls::Calls;
 use super::costs::Pricer;
 use super::grouping::Grouper;
 use crate::trace::growing::entry;
-use crate::trace::{Cause, Event, Sink, Slot};
+use crate::trace::{Cause, Description, Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Bearing, Warning, WarningKind};
 use crate::{Error, Result};
@@ -24,6 +26,7 @@ pub(super) struct Shaper<'a> {
     pricer: Option<Pricer<'a>>,
     warm_up: Option<WarmUp>,
     calls: Calls,
+    description: Description,
     causes: Vec<Cause>,
     with: Vec<LpId>,
     seen: u64,
@@ -45,6 +48,7 @@ impl<'a> Shaper<'a> {
             pricer: shape.costs.as_ref().map(Pricer::new),
             warm_up: shape.skips().then(WarmUp::default),
             calls: Calls::default(),
+            description: Description::default(),
             causes: Vec::new(),
             with: Vec::new(),
             seen: 0,
@@ -62,6 +66,7 @@ impl<'a> Shaper<'a> {
         } else if !self.is_cut {
             self.declare_waiting();
         }
+        self.pass_on_description();
         let mut warnings = Vec::from_iter(self.calls.warning());
         warnings.extend(self.grouper.iter().flat_map(Grouper::warnings));
         warnings.extend(self.pricer.iter().flat_map(Pricer::warnings));
@@ -87,6 +92,20 @@ impl<'a> Shaper<'a> {
             ).with(Bearing::AssumedCosts));
         }
         Ok(warnings)
+    }
+
+    /// The topology remembers the members of each group, since a simulator knows only those.
+    fn pass_on_description(&mut self) {
+        let Description { topology, run_events } = &mut self.description;
+        if self.grouper.is_some() {
+            let known: HashSet<String> = topology.nodes().map(|(_, lp)| lp.into()).collect();
+            let names = LpId::all(self.declared).map(|lp| self.names.get(lp));
+            names.filter(|&name| !known.contains(name)).for_each(|it| topology.add_node(it, it));
+            topology.regroup(|lp| self.shape.grouping.group_of(lp).0.into());
+        }
+        // A trace that has been cut on purpose is a run of its own.
+        run_events.take_if(|_| self.is_cut || self.kept < self.seen);
+        self.sink.describe(&self.description);
     }
 
     fn nothing_left(&self) -> Error {
@@ -169,6 +188,10 @@ impl Sink for Shaper<'_> {
         if crosses {
             self.sink.direct_call(group(caller), group(callee));
         }
+    }
+
+    fn describe(&mut self, description: &Description) {
+        self.description.describe(description);
     }
 
     fn anticipate(&self, lp: LpId, cause: Slot) {

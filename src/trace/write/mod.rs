@@ -13,6 +13,7 @@ use self::survey::Survey;
 pub(super) use self::survey::{Columns, Recycler};
 use super::binary::BinaryEncoder;
 use super::csv::CsvEncoder;
+use super::description::facts;
 use super::{Event, Pass, Sink, Source};
 use crate::units::LpId;
 use crate::warning::Warning;
@@ -63,7 +64,8 @@ pub struct Written {
 /// Writes the trace of `source`. It is read twice, and nothing is written unless it reads cleanly.
 pub fn write(source: &dyn Source, destination: Destination) -> Result<Written> {
     let (survey, _) = super::read(source, Survey::new)?;
-    let mut writer = Writer::surveyed(destination, survey)?;
+    let facts = facts(&source.origin()?, &survey.description);
+    let mut writer = Writer::surveyed(destination, survey, facts)?;
     match source.stream(&mut writer)? {
         Pass::Complete(warnings) => writer.finish(warnings),
         Pass::Again => Err(Error::Run("the trace changed while it was being read".into())),
@@ -94,16 +96,17 @@ pub(crate) struct Writer<'a> {
 impl<'a> Writer<'a> {
     /// A writer that needs no first pass, for a source that reuses its slots as a simulator does.
     pub fn new(destination: Destination<'a>) -> Result<Self> {
-        Self::surveyed(destination, Survey::skipped())
+        Self::surveyed(destination, Survey::skipped(), Vec::new())
     }
 
     fn surveyed(
         Destination { name, format, out }: Destination<'a>,
         survey: Survey,
+        facts: Vec<String>,
     ) -> Result<Self> {
         let encoder: Box<dyn Encoder> = match format {
-            OutputFormat::Csv => Box::new(CsvEncoder::new(survey.columns)),
-            OutputFormat::Binary => Box::new(BinaryEncoder::new(survey.recycler())),
+            OutputFormat::Csv => Box::new(CsvEncoder::new(survey.columns, &facts, survey.events)),
+            OutputFormat::Binary => Box::new(BinaryEncoder::new(survey.recycler(), facts)),
         };
         let out =
             BufWriter::with_capacity(1 << 16, Packer::new(name, out).map_err(Error::io(name))?);

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::trace::growing::entry;
-use crate::trace::{Event, Sink, Slot};
+use crate::trace::{Description, Event, Sink, Slot};
 use crate::units::SimTime;
 
 /// Marks a slot that no event has had.
@@ -18,22 +18,25 @@ pub(in crate::trace) struct Columns {
     pub sender: bool,
 }
 
+#[derive(Default)]
 pub(super) struct Survey {
     pub columns: Columns,
+    pub description: Description,
+    pub events: u64,
     /// How many events each slot's event causes. Absent if the source reuses slots by itself.
     effects: Option<Vec<u32>>,
 }
 
 impl Survey {
     pub fn new() -> Self {
-        Self { columns: Columns::default(), effects: Some(Vec::new()) }
+        Self { effects: Some(Vec::new()), ..Self::default() }
     }
 
     /// What will do for a model's run without a first pass.
     pub fn skipped() -> Self {
         Self {
             columns: Columns { time: true, cost: true, with: true, sender: true },
-            effects: None,
+            ..Self::default()
         }
     }
 
@@ -43,7 +46,12 @@ impl Survey {
 }
 
 impl Sink for Survey {
+    fn describe(&mut self, description: &Description) {
+        self.description.describe(description);
+    }
+
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        self.events += 1;
         self.columns.time |= event.time != SimTime::ZERO;
         self.columns.cost |= event.cost.is_some();
         self.columns.with |= !event.with.is_empty();

@@ -22,11 +22,24 @@ const TRACE: &str = "traces/version1.csv";
 const CELLS: &str = "cells/drift.ma";
 
 pub const TARGETS: &[Target] = &[
-    Target { name: "csv", seeds: &[TRACE, "importers/warped2.csv"], read: replay },
-    Target { name: "binary", seeds: &["traces/version1.cpt"], read: replay_resealed },
+    Target {
+        name: "csv",
+        seeds: &[TRACE, "traces/version2.csv", "importers/warped2.csv"],
+        read: replay,
+    },
+    Target {
+        name: "binary",
+        seeds: &["traces/version1.cpt", "traces/version2.cpt"],
+        read: replay_resealed,
+    },
     Target {
         name: "omnetpp",
-        seeds: &["importers/v4.elog", "importers/v5.elog", "importers/v6.elog"],
+        seeds: &[
+            "importers/v4.elog",
+            "importers/v5.elog",
+            "importers/v6.elog",
+            "simulators/omnetpp-send-direct.elog",
+        ],
         read: replay,
     },
     Target {

@@ -7,7 +7,8 @@ mod traffic;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{screen, words};
+use super::{screen, verdict, words};
+use crate::protocol::Protocol;
 use crate::report::chart::{Axis, Panel, Series, percent};
 use crate::report::{Cell, Sheet, printable, shell};
 use crate::study::{Advice, Analysis, Phase, Reason, Share, Verdict, Worth};
@@ -31,7 +32,7 @@ pub(super) fn html(analysis: &Analysis) -> String {
             }
             body {
                 @if let Some(advice) = advice {
-                    (verdict(analysis, &advice.verdict))
+                    (header(analysis, &advice.verdict))
                 } @else {
                     h1 { "Speedup estimates" }
                 }
@@ -42,8 +43,10 @@ pub(super) fn html(analysis: &Analysis) -> String {
                     (screen::grid(analysis).html())
                     p.soft {
                         "The bands, and the figures in brackets, should hold the real speedup nine times in ten. "
-                        "No simulator can run " code { "ideal" } ", which pays nothing to synchronise. "
-                        "It keeps the trace's order on each processor, so a protocol can beat it. "
+                        @if analysis.forecasts.iter().any(|it| it.protocol == Protocol::Ideal) {
+                            "No simulator can run " code { "ideal" } ", which pays nothing to synchronise. "
+                            "It keeps the trace's order on each processor, so a protocol can beat it. "
+                        }
                         "An empty cell was not forecast."
                     }
                 }
@@ -85,7 +88,7 @@ fn legend<'a>(entries: impl IntoIterator<Item = (&'a str, String)>) -> Markup {
     }
 }
 
-fn verdict(analysis: &Analysis, verdict: &Verdict) -> Markup {
+fn header(analysis: &Analysis, verdict: &Verdict) -> Markup {
     let tone = match verdict.worth {
         _ if !verdict.is_firm => "unsure",
         Worth::Yes => "yes",
@@ -94,8 +97,8 @@ fn verdict(analysis: &Analysis, verdict: &Verdict) -> Markup {
     };
     html! {
         header class=(tone) {
-            h1 { (words::headline(verdict)) }
-            @for line in words::qualifications(analysis, verdict) { p { (sentence(&line)) } }
+            h1 { (verdict::headline(analysis, verdict)) }
+            @for line in verdict::qualifications(analysis, verdict) { p { (sentence(&line)) } }
         }
     }
 }
@@ -197,6 +200,15 @@ fn assumptions(analysis: &Analysis) -> Markup {
     ] {
         costs.push([name.into(), time.into()]);
     }
+    if let Some(time) = machine.polling {
+        costs.push(["polling".into(), time.into()]);
+    }
+    if let Some(share) = machine.null_share {
+        costs.push(["a null message's share of those overheads".into(), Cell::Share(share)]);
+    }
+    if let Some(messages) = machine.mailbox {
+        costs.push(["messages in a mailbox".into(), messages.into()]);
+    }
     if let Some(processors) = machine.measured_on {
         costs.push(["processors in that barrier".into(), processors.into()]);
     }
@@ -207,6 +219,7 @@ fn assumptions(analysis: &Analysis) -> Markup {
             @for warning in analysis.warnings.iter().take(MOST_WARNINGS) {
                 li { (sentence(&warning.to_string())) }
             }
+            li { "The simulator is " code { (analysis.simulator) } "." }
             li { "The mapping of LPs to processors is " code { (printable(&analysis.mapping)) } "." }
             li {
                 "The machine has the costs below."

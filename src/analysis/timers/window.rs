@@ -1,11 +1,15 @@
-//! One parallel run under the `window` protocol, timed a window at a time.
+//! One parallel run under critpath's own `window` protocol, timed a window at a time.
+//!
+//! It gives just the time that the workers take under the virtual clock. Only the messages within a
+//! window need simulating, since a processor that waits for the barrier receives for free.
 
 use std::cmp::Reverse;
 use std::collections::binary_heap::PeekMut;
 use std::collections::{BinaryHeap, VecDeque};
 use std::mem;
 
-use super::Step;
+use super::{Step, Tally, Timer};
+use crate::clock::Clock;
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::sim::Stamp;
@@ -17,7 +21,7 @@ const MOST_WAITING: usize = 1 << 18;
 /// A heap with the least on top. Wall times are in it as their bits, which order as they do.
 type Heap<T> = BinaryHeap<Reverse<T>>;
 
-pub(crate) struct WindowedRun {
+pub(crate) struct WindowTimer {
     mapping: Mapping,
     machine: Machine,
     lookahead: SimTime,
@@ -33,12 +37,12 @@ pub(crate) struct WindowedRun {
     /// How many messages of the open window have yet to be timed.
     waiting: usize,
     agenda: Heap<(u64, ProcessorId)>,
-    pub windows: u64,
-    pub messages: u64,
+    windows: u64,
+    messages: u64,
     /// The time that processors have spent on anything, added up.
-    pub busy: WallTime,
+    busy: WallTime,
     /// The time that the run would take if the machine charged nothing but its slowdown.
-    pub work_alone: WallTime,
+    work_alone: WallTime,
 }
 
 #[derive(Clone, Default)]
@@ -63,7 +67,7 @@ struct Turn {
     sends: usize,
 }
 
-impl WindowedRun {
+impl WindowTimer {
     pub fn new(mapping: &Mapping, machine: &Machine, lookahead: SimTime) -> Self {
         Self {
             mapping: mapping.clone(),
@@ -83,15 +87,11 @@ impl WindowedRun {
             work_alone: WallTime::ZERO,
         }
     }
+}
 
-    /// How long it has taken.
-    pub fn time(&self) -> WallTime {
-        self.processors.iter().map(|processor| processor.clock).fold(self.opened, WallTime::max)
-    }
-
-    /// Adds the next step, which sends to `receivers`.
+impl Timer for WindowTimer {
     #[inline]
-    pub(super) fn take(&mut self, Step { stamp, lp, cost }: Step, receivers: &[LpId]) {
+    fn take(&mut self, Step { stamp, lp, cost }: Step, receivers: &[LpId]) {
         if stamp >= self.edge {
             if self.edge != Stamp::ZERO {
                 self.close_window();
@@ -127,6 +127,17 @@ impl WindowedRun {
         }
     }
 
+    fn finish(&mut self) -> Tally {
+        self.close_window();
+        let clocks = self.processors.iter().map(|processor| processor.clock);
+        let time = clocks.fold(self.opened, WallTime::max);
+        let clock = Clock { time, overhead: (time - self.work_alone).max(WallTime::ZERO) };
+        let Self { busy, windows, messages, .. } = *self;
+        Tally { clock, busy, windows, messages, null_messages: 0 }
+    }
+}
+
+impl WindowTimer {
     #[inline]
     fn activate(&mut self, id: ProcessorId) {
         let processor = &mut self.processors[id.index()];
@@ -136,7 +147,7 @@ impl WindowedRun {
         }
     }
 
-    pub(super) fn close_window(&mut self) {
+    fn close_window(&mut self) {
         self.opened = self.take_turns() + self.barrier;
         self.windows += 1;
         let mut busiest = WallTime::ZERO;

@@ -1,0 +1,113 @@
+//! Times conservative protocols on every event of a run, in one pass and in flat memory.
+//!
+//! Under these protocols, what a processor does and in which order follows from simulated time
+//! alone. A trace is in that order already, so a timer needs none of a worker's queues, and only
+//! keeps the processors' clocks. `runtime::timer_tests` holds each timer to its workers.
+
+mod nulls;
+mod ranks;
+mod rounds;
+mod steps;
+mod window;
+
+use std::ops::ControlFlow;
+use std::panic;
+use std::sync::Arc;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::{self, JoinHandle};
+
+pub(crate) use self::nulls::NullTimer;
+pub(crate) use self::rounds::{RoundRules, RoundTimer};
+pub(crate) use self::steps::Steps;
+use self::steps::{Sequencer, Step};
+pub(crate) use self::window::WindowTimer;
+use crate::clock::Clock;
+use crate::trace::{Event, Sink};
+use crate::units::{LpId, WallTime};
+use crate::{Error, Result};
+
+/// Times one parallel run.
+pub(crate) trait Timer: Send {
+    /// Adds the next step, which sends to `receivers`.
+    fn take(&mut self, step: Step, receivers: &[LpId]);
+
+    /// Ends the run.
+    fn finish(&mut self) -> Tally;
+
+    /// The wall time that it takes to get through one unit of simulated time with no events.
+    fn idle_pace(&self) -> WallTime {
+        WallTime::ZERO
+    }
+
+    fn take_all(&mut self, steps: &Steps) {
+        steps.in_order().for_each(|(step, receivers)| self.take(step, receivers));
+    }
+}
+
+/// What a parallel run came to.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    pub clock: Clock,
+    /// The time that processors have spent on anything, added up.
+    pub busy: WallTime,
+    pub windows: u64,
+    pub messages: u64,
+    pub null_messages: u64,
+}
+
+/// A thread with some of the timers, and the way to hand it steps.
+type Crew = (SyncSender<Arc<Steps>>, JoinHandle<Vec<Tally>>);
+
+/// Feeds one reading of a trace to any number of timers, which work while the next events are read.
+pub(crate) struct Timers {
+    crews: Vec<Crew>,
+    sequencer: Sequencer,
+}
+
+impl Timers {
+    pub fn new(lps: usize, mut timers: Vec<Box<dyn Timer>>) -> Result<Self> {
+        let (share, mut crews) = (timers.len().div_ceil(rayon::current_num_threads()), Vec::new());
+        while !timers.is_empty() {
+            let mut own = Vec::from_iter(timers.drain(..share.min(timers.len())));
+            let (sender, batches) = sync_channel::<Arc<Steps>>(1);
+            let thread = thread::Builder::new().spawn(move || {
+                for steps in batches {
+                    own.iter_mut().for_each(|timer| timer.take_all(&steps));
+                }
+                own.iter_mut().map(|timer| timer.finish()).collect()
+            });
+            let thread =
+                thread.map_err(|cause| Error::Run(format!("cannot start a thread: {cause}")))?;
+            crews.push((sender, thread));
+        }
+        Ok(Self { crews, sequencer: Sequencer::new(lps) })
+    }
+
+    /// The tally of each timer.
+    pub fn finish(mut self) -> Vec<Tally> {
+        let last = self.sequencer.release_all();
+        self.hand_out(last);
+        let threads = Vec::from_iter(self.crews.into_iter().map(|(_, thread)| thread));
+        let join = |thread: JoinHandle<_>| {
+            thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+        };
+        threads.into_iter().flat_map(join).collect()
+    }
+
+    fn hand_out(&self, steps: Steps) {
+        let steps = Arc::new(steps);
+        // A thread stops early only by a panic, which joining it passes on.
+        self.crews.iter().for_each(|(sender, _)| _ = sender.send(Arc::clone(&steps)));
+    }
+}
+
+impl Sink for Timers {
+    #[inline]
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        self.sequencer.note(event);
+        if let Some(steps) = self.sequencer.release_due() {
+            self.hand_out(steps);
+        }
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,192 @@
+//! The verdict in sentences, for the terminal and the page alike. Names in them are still raw.
+
+use super::words::{count, duration, times};
+use crate::protocol::Protocol;
+use crate::report::{handover, range};
+use crate::simulator::{Handover, Simulator};
+use crate::study::{Analysis, BreakEven, Choice, Limit, Measurement, Obstacle, Verdict, Worth};
+use crate::units::WallTime;
+use crate::warning::Bearing;
+
+fn configuration(choice: &Choice) -> String {
+    let protocol = handover::protocol_name(choice.protocol, choice.known_as);
+    format!("{} with {protocol}", count(choice.processors, "processor"))
+}
+
+/// The answer in one sentence.
+pub(super) fn headline(analysis: &Analysis, verdict: &Verdict) -> String {
+    let (best, title) = (&verdict.best, analysis.rules.title);
+    match verdict.obstacle {
+        Some(Obstacle::NoEngine) => {
+            return format!(
+                "Not worth parallelising: run replications, since {title} has no parallel engine."
+            );
+        }
+        Some(Obstacle::CannotSplit) => {
+            return format!("Not worth parallelising: {title} cannot split this model.");
+        }
+        None => {}
+    }
+    let is_unattainable = best.protocol == Protocol::Ideal || !best.simulator_has_it;
+    let answer = match (verdict.worth, verdict.is_firm && !is_unattainable) {
+        (Worth::Yes | Worth::Marginal, _) if verdict.is_brief => "Too brief to matter",
+        (Worth::Yes, true) => "Worth parallelising",
+        (Worth::Yes, false) => "Perhaps worth parallelising",
+        (Worth::Marginal, true) => "Barely worth parallelising",
+        (Worth::Marginal, false) => "Probably barely worth parallelising",
+        (Worth::No, _) if verdict.is_firm => "Not worth parallelising",
+        (Worth::No, _) => "Probably not worth parallelising",
+    };
+    let depends =
+        verdict.costs_are_assumed && matches!(verdict.break_even, Some(BreakEven::Above(_)));
+    let condition = match depends {
+        true => format!(" if events take {}", duration(verdict.event_cost)),
+        false => String::new(),
+    };
+    let (speedup, on) = (times(best.speedup), configuration(best));
+    match verdict.worth {
+        Worth::No if best.speedup < 0.995 => {
+            format!("{answer}{condition}: it is slower, at {speedup} on {on}.")
+        }
+        Worth::No => format!("{answer}{condition}: only {speedup} on {on}."),
+        _ if verdict.is_brief => {
+            format!("{answer}: only a longer run is worth the {speedup} on {on}.")
+        }
+        _ => format!("{answer}{condition}: about {speedup} faster on {on}."),
+    }
+}
+
+/// What else there is to know before deciding.
+pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
+    match verdict.obstacle {
+        Some(Obstacle::NoEngine) => vec![replications(verdict), rewrite(verdict)],
+        Some(Obstacle::CannotSplit) => {
+            let causes = analysis.warnings.iter().filter(|it| it.bearing == Bearing::CannotSplit);
+            let why = causes.flat_map(|cause| {
+                let why = cause.message.split_once(": ").map_or(&*cause.message, |(_, why)| why);
+                [format!("The cause: {why}"), cause.remedy.clone()]
+            });
+            why.chain([replications(verdict)]).collect()
+        }
+        None => prospects(analysis, verdict),
+    }
+}
+
+/// What a model could gain in a simulator that has a parallel engine.
+fn rewrite(Verdict { best, conservative, .. }: &Verdict) -> String {
+    let without = conservative.map(|it| format!(", or {} without rollback", times(it.speedup)));
+    format!(
+        "A rewrite in a parallel simulator could reach {} on {}{}.",
+        times(best.speedup),
+        configuration(best),
+        without.unwrap_or_default()
+    )
+}
+
+fn replications(Verdict { best, replications, obstacle, .. }: &Verdict) -> String {
+    let (speedup, on) = (times(replications.speedup), count(best.processors, "processor"));
+    let when = match obstacle {
+        Some(_) => ", with no change to the model".into(),
+        None => {
+            format!(": the better use if you need {} runs or more", replications.from_runs.max(2))
+        }
+    };
+    format!("Independent replications give {speedup} on {on}{when}.")
+}
+
+/// How to make the run of `best`.
+fn next_steps(analysis: &Analysis, best: &Choice) -> Vec<String> {
+    let (simulator, &Choice { protocol, processors, .. }) = (analysis.rules, best);
+    let (launch, is_auto) = (
+        handover::launch(simulator, &analysis.machine, protocol, processors),
+        analysis.mapping == "auto",
+    );
+    if launch.is_empty() {
+        let flags = format!("--processors {processors} --protocol {protocol}");
+        let line = format!("To see which LPs go where, run `critpath partition INPUT {flags}`.");
+        return Vec::from_iter(is_auto.then_some(line));
+    }
+    let mapping = match simulator.handover {
+        Handover::Blocks { otherwise } if analysis.mapping != "block" => Some(otherwise.into()),
+        _ => handover::partition_command(simulator, &analysis.command, protocol, processors)
+            .map(|command| format!("`{command}`")),
+    };
+    let steps = mapping.into_iter().chain(launch).map(|step| format!("  {step}"));
+    [format!("To run it in {}:", simulator.title)].into_iter().chain(steps).collect()
+}
+
+/// The qualifications where nothing stands in the way of a parallel run.
+fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
+    let (best, simulator) = (&verdict.best, analysis.rules);
+    let mut lines = Vec::new();
+    if !best.simulator_has_it {
+        lines.push(format!(
+            "{} lacks {}: leave out --protocol to see what it can do.",
+            simulator.title, best.protocol
+        ));
+    }
+    let [low, high] = range::ends(best.speedup, best.range);
+    let likely = (low != high).then(|| format!("The likely range is {low}× to {high}×."));
+    let doubt = match verdict.to_settle {
+        Some(measurement) => {
+            Some(format!("To settle this, {}.", remedy(measurement, best, simulator)))
+        }
+        None => {
+            (!verdict.is_firm).then(|| "This is a rough guide only: the warnings say why.".into())
+        }
+    };
+    lines.extend(likely.into_iter().chain(doubt).reduce(|first, second| first + " " + &second));
+    let (before, after) = (duration(analysis.sequential_time), duration(best.time));
+    let limit = match verdict.limit {
+        Limit::Plateau if verdict.worth == Worth::No => {
+            "More processors do not change that.".into()
+        }
+        Limit::Plateau => format!("More than {} processors gain little.", best.processors),
+        Limit::Model => "The model cannot be split further.".into(),
+        Limit::Untried => {
+            format!("No more were tried; ask with --processors {}.", 2 * best.processors)
+        }
+    };
+    lines.push(format!("The run would take {after} in place of {before}. {limit}"));
+    if analysis.sequential_time < WallTime(1.0) && !verdict.costs_are_assumed {
+        lines.push(
+            "That is too brief to matter in itself; the speedup is for longer runs like it.".into(),
+        );
+    }
+    if let Some(other) = verdict.conservative.filter(|_| verdict.worth != Worth::No) {
+        let (speedup, on) = (times(other.speedup), configuration(&other));
+        let gain = if other.speedup < 1.05 { "no gain, " } else { "" };
+        let who = if simulator.is_any() { "your simulator" } else { "the model" };
+        lines.push(format!("If {who} cannot roll back: {gain}{speedup} on {on}."));
+    }
+    lines.extend(verdict.break_even.map(|break_even| match break_even {
+        BreakEven::Above(cost) => format!("It breaks even when an event takes {}.", duration(cost)),
+        BreakEven::Always => "On this machine the cost of an event makes no difference.".into(),
+        BreakEven::Never => "Costlier events would not make it pay.".into(),
+    }));
+    if let Some(line) = lines.last_mut().filter(|_| verdict.costs_are_assumed) {
+        *line += " Give real costs with --runtime or --event-cost.";
+    }
+    if verdict.worth != Worth::No {
+        lines.extend(next_steps(analysis, best));
+    }
+    lines.extend((best.processors > 1).then(|| replications(verdict)));
+    lines
+}
+
+/// How to make `measurement`, for the run of `choice`.
+fn remedy(measurement: Measurement, choice: &Choice, simulator: &Simulator) -> String {
+    match measurement {
+        Measurement::Runtime => "time the sequential run and give --runtime".into(),
+        Measurement::MachineCosts if !simulator.is_any() => {
+            "fit the costs to a few parallel runs with `critpath calibrate --fit`".into()
+        }
+        Measurement::MachineCosts => "measure your costs with `critpath calibrate`".into(),
+        Measurement::MoreProcessors => {
+            format!("calibrate on {}", count(choice.processors, "processor"))
+        }
+        Measurement::LargerSample => "give a larger --sample".into(),
+        Measurement::CleanRecording => "record the run again without pauses".into(),
+        Measurement::ParallelRun => "time one parallel run".into(),
+    }
+}

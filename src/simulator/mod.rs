@@ -1,0 +1,127 @@
+//! What each real simulator can do in parallel: its protocols, its lookahead, where it can cut a
+//! model, how it takes a mapping, and its usual costs.
+//!
+//! To add a simulator, describe it in a file of its own and list it in [`Simulator::ALL`].
+
+mod ns3;
+mod omnetpp;
+mod ross;
+mod simpy;
+
+use crate::protocol::{Protocol, Variant};
+use crate::units::WallTime;
+
+#[derive(Debug)]
+pub(crate) struct Simulator {
+    /// Its name for `--simulator`, and in traces.
+    pub name: &'static str,
+    /// Its name in a sentence.
+    pub title: &'static str,
+    /// The protocols that it has. With none, it has no parallel engine.
+    pub engines: &'static [Engine],
+    pub lookahead: LookaheadRule,
+    /// The name of the machine that has its usual costs, and the file of that, if it has its own.
+    pub preset: Option<(&'static str, &'static str)>,
+    /// How long a unit of its simulated time is.
+    pub time_unit: Option<WallTime>,
+    /// The LPs that stand for events which belong to no node, and which every rank has for itself.
+    pub global_lps: &'static [&'static str],
+    pub handover: Handover,
+}
+
+/// A protocol as a simulator has it.
+#[derive(Debug)]
+pub(crate) struct Engine {
+    pub protocol: Protocol,
+    pub variant: Variant,
+    /// What the simulator calls it, if not as critpath does.
+    pub known_as: Option<&'static str>,
+    /// The command that runs a model under it, with `{N}` for the number of processors.
+    pub command: Option<&'static str>,
+}
+
+/// What a simulator takes as lookahead, and so where it can cut a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LookaheadRule {
+    /// The least delay of any message between two processors. Anything can be cut.
+    Messages,
+    /// The delay that a link declares, used or not. Only links with a delay can be cut. `two_way`
+    /// links are all that nodes have: nothing else may pass between ranks.
+    Links { two_way: bool },
+    /// The least delay of any event, even one that an LP sends itself. Anything can be cut.
+    AnyEvent,
+}
+
+/// How a simulator is told where its LPs go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Handover {
+    /// critpath does not know.
+    Unknown,
+    /// By a file that `partition` writes under this `name`, after a `preparation` if it needs one.
+    File { name: &'static str, preparation: Option<&'static str> },
+    /// It deals them out in blocks, unless the model's code is changed as this says.
+    Blocks { otherwise: &'static str },
+}
+
+/// No simulator in particular: all of critpath's own protocols, and no limits.
+static ANY: Simulator = Simulator {
+    name: "any",
+    title: "your simulator",
+    engines: &[
+        Engine::own(Protocol::Ideal),
+        Engine::own(Protocol::NullMessage),
+        Engine::own(Protocol::DeadlockRecovery),
+        Engine::own(Protocol::Window),
+        Engine::own(Protocol::TimeWarp),
+    ],
+    lookahead: LookaheadRule::Messages,
+    preset: None,
+    time_unit: None,
+    global_lps: &[],
+    handover: Handover::Unknown,
+};
+
+impl Simulator {
+    /// The first is for a run that names none.
+    pub const ALL: [&Self; 5] = [&ANY, &omnetpp::OMNETPP, &ns3::NS3, &ross::ROSS, &simpy::SIMPY];
+
+    pub fn names() -> [&'static str; Self::ALL.len()] {
+        Self::ALL.map(|simulator| simulator.name)
+    }
+
+    /// The one called `name`, in any case, by its title too.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        let is_it = |it: &&Self| [it.name, it.title].iter().any(|it| it.eq_ignore_ascii_case(name));
+        Self::ALL.into_iter().find(is_it)
+    }
+
+    pub fn is_any(&self) -> bool {
+        self.name == ANY.name
+    }
+
+    pub fn engine(&self, protocol: Protocol) -> Option<&'static Engine> {
+        self.engines.iter().find(|engine| engine.protocol == protocol)
+    }
+
+    /// The protocols to forecast for a user who names none. With no engine, a rewrite may have any.
+    pub fn default_protocols(&self) -> Vec<Protocol> {
+        let engines = if self.engines.is_empty() { ANY.engines } else { self.engines };
+        engines.iter().map(|engine| engine.protocol).collect()
+    }
+
+    /// Whether it can cut a model only at links with a delay.
+    pub fn cuts_at_links(&self) -> bool {
+        matches!(self.lookahead, LookaheadRule::Links { .. })
+    }
+
+    /// The command that runs a model on so many `processors`, if it is known.
+    pub fn command(&self, protocol: Protocol, processors: usize) -> Option<String> {
+        Some(self.engine(protocol)?.command?.replace("{N}", &processors.to_string()))
+    }
+}
+
+impl Engine {
+    const fn own(protocol: Protocol) -> Self {
+        Self { protocol, variant: Variant::Own, known_as: None, command: None }
+    }
+}

@@ -1,0 +1,46 @@
+//! ROSS 8, with the defaults of `--batch`, `--gvt-interval` and `--nkp`.
+
+use super::{Engine, Handover, LookaheadRule, Simulator};
+use crate::protocol::{Batches, Protocol, Rounds, Variant};
+
+const BATCH: usize = 16;
+const GVT_INTERVAL: usize = 16;
+const KERNEL_PROCESSES: usize = 16;
+
+pub(super) static ROSS: Simulator = Simulator {
+    name: "ross",
+    title: "ROSS",
+    engines: &[
+        Engine {
+            protocol: Protocol::Window,
+            // GVT takes two all-reduces. The first counts the messages in flight, and is repeated.
+            variant: Variant::Rounds(Rounds {
+                repeat: 0.5,
+                most_events: Some((BATCH * GVT_INTERVAL) as u32),
+                has_own_lookahead: false,
+            }),
+            known_as: Some("conservative, --synch=2"),
+            command: Some("mpirun -np {N} ./MODEL --synch=2"),
+        },
+        Engine {
+            protocol: Protocol::TimeWarp,
+            variant: Variant::Batches(Batches {
+                events: BATCH,
+                between_gvts: GVT_INTERVAL,
+                groups: KERNEL_PROCESSES,
+            }),
+            known_as: Some("optimistic, --synch=3"),
+            command: Some("mpirun -np {N} ./MODEL --synch=3"),
+        },
+    ],
+    lookahead: LookaheadRule::AnyEvent,
+    preset: Some(("ross", include_str!("../../machines/ross.toml"))),
+    time_unit: None,
+    global_lps: &[],
+    handover: Handover::Blocks {
+        otherwise: "ROSS takes no file, and places LPs as `block` does. For another mapping, have \
+                    each LP type's `map` function return the LP's rank, set `g_tw_mapping = CUSTOM`, \
+                    and give `g_tw_custom_initial_mapping` and \
+                    `g_tw_custom_lp_global_to_local_map`.",
+    },
+};

@@ -1,0 +1,146 @@
+//! How a configuration would run in the scenario's simulator, and what has to be assumed for that.
+
+use std::sync::Arc;
+
+use super::result::{Attempt, Configuration, Omission};
+use super::{Forecaster, lookahead};
+use crate::Error;
+use crate::mapping::Mapping;
+use crate::protocol::{Links, Plan, Protocol, Variant};
+use crate::sim::Lookahead;
+use crate::simulator::LookaheadRule;
+use crate::units::{LpId, SimTime};
+use crate::warning::{Warning, WarningKind};
+
+/// The most links on which channel clocks are simulated.
+const MAX_LINKS: usize = 1 << 20;
+
+impl Forecaster<'_> {
+    pub(super) fn plan(&self, configuration: &Configuration) -> Attempt<(Plan, Vec<Warning>)> {
+        let (protocol, simulator) = (configuration.protocol, self.scenario.simulator);
+        let (mut mapping, mut warnings) = (Mapping::clone(&configuration.mapping), Vec::new());
+        self.merged.iter().for_each(|groups| _ = mapping.gather(groups));
+        if protocol != Protocol::Ideal && mapping.gather(&self.partitions) {
+            warnings.push(WarningKind::Clamped.warning(
+                "partitions-kept-whole",
+                "Protocols other than ideal keep each partition on one processor, so its LPs were \
+                 moved to the processor of the first.",
+                "Give a mapping that keeps partitions whole, or compare with --protocol ideal.",
+            ));
+        }
+        warnings.extend(self.lacking(protocol));
+        let variant = simulator.engine(protocol).map_or(Variant::Own, |engine| engine.variant);
+        let mut links = Links::uniform(SimTime::ZERO);
+        if protocol.needs_lookahead() {
+            let doubts;
+            (links, doubts) = self.links(&mapping)?;
+            warnings.extend(doubts);
+            self.check_reach(protocol, variant, &links, mapping.processors())?;
+        }
+        let rollback_groups = match variant {
+            Variant::Batches(batches) => Some(self.neighbourhoods(&mapping, batches.groups)),
+            _ => None,
+        };
+        let optimism = self.scenario.parallel.optimism;
+        let plan =
+            Plan { variant, optimism, rollback_groups, ..Plan::new(protocol, mapping, links) };
+        Ok((plan, warnings))
+    }
+
+    /// Says so if the simulator has a parallel engine, but not with `protocol`.
+    pub fn lacking(&self, protocol: Protocol) -> Option<Warning> {
+        let simulator = self.scenario.simulator;
+        let own = Vec::from_iter(simulator.engines.iter().map(|engine| engine.protocol.name()));
+        (!own.is_empty() && simulator.engine(protocol).is_none()).then(|| {
+            WarningKind::Suspect.warning(
+                "protocol-lacking",
+                format!(
+                    "{} lacks {protocol}, so that forecast is not one that you can run.",
+                    simulator.title
+                ),
+                format!("It has {}.", own.join(" and ")),
+            )
+        })
+    }
+
+    /// Leaves out a forecast that cannot be made on `links`.
+    fn check_reach(
+        &self,
+        protocol: Protocol,
+        variant: Variant,
+        links: &Links,
+        processors: usize,
+    ) -> Attempt<()> {
+        let title = self.scenario.simulator.title;
+        let warning = if protocol.has_channels() && links.count(processors) > MAX_LINKS {
+            WarningKind::Clamped.warning(
+                "too-many-links",
+                format!("There is no {protocol} forecast for {processors} processors, which have over {MAX_LINKS} links to keep track of."),
+                "Use window or time-warp at this size.",
+            )
+        } else if variant != Variant::Own && links.least.0 < f64::MIN_POSITIVE && processors > 1 {
+            WarningKind::Suspect.warning(
+                "zero-lookahead",
+                format!("Some events follow their causes with no delay, so {title} cannot run {protocol}, and it has no forecast."),
+                "Give them a delay, or give --lookahead if only the trace's times are too coarse.",
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Omission::OutOfReach(warning))
+    }
+
+    fn links(&self, mapping: &Mapping) -> Attempt<(Links, Vec<Warning>)> {
+        let (run, given, declared) = (self.run, self.scenario.parallel.lookahead, self.declared());
+        let short_link = |lookahead| lookahead::short_link(&run.links, mapping, lookahead);
+        let rule = self.scenario.simulator.lookahead;
+        if rule == LookaheadRule::AnyEvent {
+            return Ok(lookahead::of_any_event(self.scenario, run)?);
+        } else if given.and_then(short_link).is_some() {
+            return Err(Omission::ShortLink(mapping.clone().into()));
+        } else if let (None, &Lookahead::Uniform(declared)) = (given, declared)
+            && let Some(link) = short_link(declared)
+        {
+            let [from, to] = [link.from, link.to].map(|lp| &run.names()[lp.index()]);
+            let cause = format!("the lookahead does not hold for a message from {from} to {to}");
+            return Err(Error::Run(cause).into());
+        }
+        let (mut links, mut warnings) = lookahead::links(self.scenario, run, mapping, declared);
+        if let LookaheadRule::Links { two_way } = rule {
+            links.promised = false;
+            links = if two_way { links.both_ways() } else { links };
+            warnings.extend(self.guesses(mapping).filter(|_| given.is_none()));
+        }
+        let is_exact = given.is_none()
+            && self.engines.holds_model()
+            && *declared != Lookahead::Unknown
+            && run.search_sample.is_whole;
+        Ok((if is_exact { links } else { lookahead::rounded_down(links, run) }, warnings))
+    }
+
+    /// Says so if `mapping` cuts a link whose delay the trace does not show.
+    fn guesses(&self, mapping: &Mapping) -> Option<Warning> {
+        self.run.cuts.guessed.iter().any(|&lps| mapping.parts(lps)).then(|| {
+            WarningKind::Inferred.warning(
+                "unused-links",
+                "Some links between processors carried nothing, so the trace does not show their \
+                 delay. It is taken to be that of links like them.",
+                "If they have less, give --lookahead.",
+            )
+        })
+    }
+
+    /// Each LP's group, when those of each processor fall into so many `groups` by their names.
+    fn neighbourhoods(&self, mapping: &Mapping, groups: usize) -> Arc<[u32]> {
+        let mut sizes = vec![0_usize; mapping.processors()];
+        mapping.assignment().iter().for_each(|on| sizes[on.index()] += 1);
+        let (mut seen, mut group_of) = (vec![0; sizes.len()], vec![0; self.partitions.len()]);
+        let mut place = |lp: LpId| {
+            let on = mapping.processor(lp).index();
+            group_of[lp.index()] = (seen[on] / sizes[on].div_ceil(groups)) as u32;
+            seen[on] += 1;
+        };
+        self.name_order().lps().for_each(&mut place);
+        group_of.into()
+    }
+}

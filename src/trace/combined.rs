@@ -1,0 +1,112 @@
+//! Sinks that are made of other sinks, so that one pass over a trace can feed them all.
+
+use std::ops::ControlFlow;
+
+use super::{Description, Event, Sink, Slot};
+use crate::units::LpId;
+
+/// Discards the trace.
+impl Sink for () {
+    fn accept(&mut self, _: &Event) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
+
+impl<S: Sink + ?Sized> Sink for &mut S {
+    fn declare(&mut self, name: &str) {
+        (**self).declare(name);
+    }
+
+    fn direct_call(&mut self, caller: LpId, callee: LpId) {
+        (**self).direct_call(caller, callee);
+    }
+
+    fn describe(&mut self, description: &Description) {
+        (**self).describe(description);
+    }
+
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        (**self).anticipate(lp, cause);
+    }
+
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        (**self).accept(event)
+    }
+}
+
+/// Feeds two sinks, until either has had enough.
+impl<A: Sink, B: Sink> Sink for (A, B) {
+    fn declare(&mut self, name: &str) {
+        self.0.declare(name);
+        self.1.declare(name);
+    }
+
+    fn direct_call(&mut self, caller: LpId, callee: LpId) {
+        self.0.direct_call(caller, callee);
+        self.1.direct_call(caller, callee);
+    }
+
+    fn describe(&mut self, description: &Description) {
+        self.0.describe(description);
+        self.1.describe(description);
+    }
+
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.0.anticipate(lp, cause);
+        self.1.anticipate(lp, cause);
+    }
+
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        let first = self.0.accept(event);
+        self.1.accept(event)?;
+        first
+    }
+}
+
+/// Feeds the sink, if there is one.
+impl<S: Sink> Sink for Option<S> {
+    fn declare(&mut self, name: &str) {
+        self.iter_mut().for_each(|sink| sink.declare(name));
+    }
+
+    fn direct_call(&mut self, caller: LpId, callee: LpId) {
+        self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
+    }
+
+    fn describe(&mut self, description: &Description) {
+        self.iter_mut().for_each(|sink| sink.describe(description));
+    }
+
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.iter().for_each(|sink| sink.anticipate(lp, cause));
+    }
+
+    #[inline]
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        self.as_mut().map_or(ControlFlow::Continue(()), |sink| sink.accept(event))
+    }
+}
+
+/// Feeds every sink, until one has had enough.
+impl<S: Sink> Sink for Vec<S> {
+    fn declare(&mut self, name: &str) {
+        self.iter_mut().for_each(|sink| sink.declare(name));
+    }
+
+    fn direct_call(&mut self, caller: LpId, callee: LpId) {
+        self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
+    }
+
+    fn describe(&mut self, description: &Description) {
+        self.iter_mut().for_each(|sink| sink.describe(description));
+    }
+
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.iter().for_each(|sink| sink.anticipate(lp, cause));
+    }
+
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        let satisfied = self.iter_mut().filter_map(|sink| sink.accept(event).break_value()).count();
+        if satisfied > 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}

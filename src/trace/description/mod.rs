@@ -1,0 +1,46 @@
+//! What a trace says beside its events: which simulator made it, and how the model is wired.
+
+mod facts;
+mod topology;
+
+use std::ops::ControlFlow;
+
+pub(super) use self::facts::{FactReader, facts};
+pub(crate) use self::topology::{Delay, Tie, Topology};
+use super::{Event, Sink};
+use crate::units::WallTime;
+
+/// Where a trace comes from. It is known before any event is read.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Origin {
+    /// The simulator, by its name for `--simulator`.
+    pub simulator: Option<String>,
+    /// How long one unit of the trace's simulated time is.
+    pub time_unit: Option<WallTime>,
+}
+
+impl Origin {
+    pub(super) fn of(simulator: &str) -> Self {
+        Self { simulator: Some(simulator.into()), time_unit: None }
+    }
+}
+
+/// What a trace has declared by its end.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Description {
+    pub(crate) topology: Topology,
+    /// How many events the run executed, if the trace has only some of them.
+    pub(crate) run_events: Option<u64>,
+}
+
+/// Keeps what a trace declares.
+impl Sink for Description {
+    fn describe(&mut self, description: &Description) {
+        description.clone_into(self);
+    }
+
+    fn accept(&mut self, _: &Event) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
