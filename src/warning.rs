@@ -31,6 +31,8 @@ pub(crate) enum Bearing {
     AssumedCosts,
     /// The verdict may be wrong in a way that no range can show, so it is not firm.
     NotFirm,
+    /// The run may have gone on after its trace ends, so a runtime may be for more events.
+    EndsEarly,
     /// The simulator cannot split the model, so the verdict is no.
     CannotSplit,
 }

@@ -205,6 +205,12 @@ fn the_runtime_is_shared_among_all_events_of_a_run_of_which_the_log_has_some() {
         assert_close(&result["verdict"]["event_cost"], cost, 1e-9);
         assert_eq!(result["verdict"]["worth"], "no", "{file}");
     }
+    scratch.write("cut.elog", format!("{events}\n"));
+    let is_doubted = |file| {
+        warnings(&scratch.json(&format!("analyze {file} --runtime 1s")))
+            .contains(&"runtime-of-more")
+    };
+    assert!(is_doubted("cut.elog") && !is_doubted("longer.elog"));
 }
 
 #[test]

@@ -273,3 +273,11 @@ fn the_logs_of_real_runs_give_the_lookahead_that_omnetpp_used_and_aloha_cannot_b
     let result = scratch.json(&format!("analyze {} --event-cost 1ms", aloha.display()));
     assert_eq!(result["verdict"]["obstacle"], "cannot-split");
 }
+
+#[test]
+#[ignore = "needs CRITPATH_CORPUS"]
+fn the_search_avoids_full_mailboxes_however_dear_events_are() {
+    let log = corpus("omnetpp-runs/traces/net60-10ms.elog.zst");
+    let found = first_forecast(&Scratch::new(), &format!("{} --brief", log.display()));
+    assert!(number(&found["speedup"]) > 1.8, "{found}");
+}

@@ -3,6 +3,8 @@
 //! It is the replay with the processors' overheads added to the events' costs. A conservative
 //! protocol also takes no less than the busiest processor of each window, and a barrier.
 
+use foldhash::HashMap;
+
 use crate::analysis::Replay;
 use crate::machine::Delays;
 use crate::mapping::Mapping;
@@ -26,6 +28,8 @@ pub(crate) struct Windows {
     pub barrier: WallTime,
     /// Whether a window without events costs nothing.
     pub skips_idle_time: bool,
+    /// With more messages than this on a link in one window, its two processors take turns.
+    pub mailbox: Option<u64>,
 }
 
 impl Sketch {
@@ -45,12 +49,16 @@ impl Sketch {
             let messages = messages.count() as u32 + onward.get(event.slot.index()).unwrap_or(&0);
             let cost = event.work() + self.per_event + self.per_message * f64::from(messages);
             replay.replay(&Event { cost: Some(cost), ..event });
-            lockstep.iter_mut().for_each(|lockstep| lockstep.execute(here, event.time, cost));
+            if let Some(lockstep) = &mut lockstep {
+                lockstep.execute(here, event.time, cost);
+                lockstep
+                    .receive(here, event.causes.iter().map(|cause| mapping.processor(cause.lp)));
+            }
         }
         let [time] = replay.parallel_time();
         lockstep.map_or(time, |lockstep| {
             // The waits for messages and those for barriers overlap only in part.
-            let stepped = lockstep.elapsed + lockstep.busiest;
+            let stepped = lockstep.elapsed + lockstep.window_time();
             time.max(stepped) + time.min(stepped) * 0.1
         })
     }
@@ -65,22 +73,39 @@ struct Lockstep {
     elapsed: WallTime,
     /// Each processor's work in the last window in which it had any, and when that opened.
     loads: Vec<(WallTime, SimTime)>,
+    /// The messages on each link in the window under way, if there is a limit to them.
+    mail: HashMap<(ProcessorId, ProcessorId), u64>,
 }
 
 impl Lockstep {
     fn new(windows: Windows, processors: usize) -> Self {
         let (opened, zero) = (SimTime::ZERO, WallTime::ZERO);
         let loads = vec![(zero, opened); processors];
-        Self { windows, opened, busiest: zero, elapsed: zero, loads }
+        Self { windows, opened, busiest: zero, elapsed: zero, loads, mail: HashMap::default() }
+    }
+
+    /// The time of the window under way: up to twice its busiest processor's, if a mailbox is full.
+    fn window_time(&self) -> WallTime {
+        let fullest = self.windows.mailbox.zip(self.mail.values().max());
+        let overflow = fullest.map_or(0.0, |(room, &messages)| 1.0 - room as f64 / messages as f64);
+        self.busiest * (1.0 + overflow.max(0.0))
+    }
+
+    fn receive(&mut self, here: ProcessorId, senders: impl Iterator<Item = ProcessorId>) {
+        if self.windows.mailbox.is_some() {
+            let others = senders.filter(|&from| from != here);
+            others.for_each(|from| *self.mail.entry((from, here)).or_default() += 1);
+        }
     }
 
     fn execute(&mut self, processor: ProcessorId, time: SimTime, cost: WallTime) {
         if time > self.opened && time >= self.opened + self.windows.lookahead {
-            let Windows { lookahead, barrier, skips_idle_time } = self.windows;
+            let Windows { lookahead, barrier, skips_idle_time, .. } = self.windows;
             let is_first = self.busiest == WallTime::ZERO && self.elapsed == WallTime::ZERO;
             let passed =
                 if skips_idle_time || is_first { 1.0 } else { (time - self.opened) / lookahead };
-            self.elapsed += self.busiest + barrier * passed;
+            self.elapsed += self.window_time() + barrier * passed;
+            self.mail.clear();
             (self.opened, self.busiest) = (time, WallTime::ZERO);
         }
         let (load, opened) = &mut self.loads[processor.index()];

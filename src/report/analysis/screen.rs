@@ -42,11 +42,11 @@ fn lines(lines: Vec<String>) -> String {
     Vec::from_iter(lines.iter().map(|line| printable(line))).join("\n")
 }
 
-/// The name of `protocol`, marked if the simulator lacks it.
+/// The name of `protocol`, marked if the simulator has others but not this.
 pub(super) fn label(Analysis { rules, .. }: &Analysis, protocol: Protocol) -> String {
     match rules.engine(protocol) {
-        Some(_) => protocol.to_string(),
-        None => format!("{protocol} (not in {})", rules.title),
+        None if !rules.engines.is_empty() => format!("{protocol} (not in {})", rules.title),
+        _ => protocol.to_string(),
     }
 }
 

@@ -31,13 +31,15 @@ const POOR: f64 = 0.25;
 
 /// For each exponent of [`Trials::machine`], the value that weighs as much as a run off by its
 /// tolerance. A message may cost anything, but the latency and the barrier keep some proportion to it.
-const LOOSENESS: [f64; 8] = [2.0, 1.5, 1.0, 2.0, 1.5, 1.5, 0.3, 1.5];
+const LOOSENESS: [f64; 8] = [2.0, 1.5, 1.0, 2.0, 1.5, 1.5, 0.3, 0.3];
 /// So many of those are for any simulator. The others are for the habits of real ones.
 const GENERAL: usize = 5;
 
 /// What MPI itself takes at each end of a short message, in seconds. A null message takes little
 /// more, since it has no packet to serialise.
 const BARE_MESSAGE: f64 = 0.5e-6;
+/// What it takes to look for mail and find none.
+const BARE_POLL: f64 = 0.15e-6;
 
 /// The machines that a fit tries.
 #[derive(Clone, Copy)]
@@ -96,7 +98,7 @@ impl Trials {
             event_overhead: WallTime(scaled(5, 0.05e-6)),
             null_share: free(6, (BARE_MESSAGE / message).min(1.0))
                 .filter(|_| self.has_null_messages),
-            polling: free(7, 0.1e-6)
+            polling: free(7, BARE_POLL)
                 .map(WallTime)
                 .filter(|_| self.has_null_messages && self.has_others),
             mailbox: self.mailbox,

@@ -7,6 +7,7 @@ use super::{Forecaster, lookahead};
 use crate::Error;
 use crate::mapping::Mapping;
 use crate::protocol::{Links, Plan, Protocol, Variant};
+use crate::scenario::Scenario;
 use crate::sim::Lookahead;
 use crate::simulator::LookaheadRule;
 use crate::units::{LpId, SimTime};
@@ -47,18 +48,17 @@ impl Forecaster<'_> {
         Ok((plan, warnings))
     }
 
-    /// Says so if the simulator has a parallel engine, but not with `protocol`.
+    /// Says so if the user has asked for `protocol`, and the simulator lacks it.
     pub fn lacking(&self, protocol: Protocol) -> Option<Warning> {
-        let simulator = self.scenario.simulator;
-        let own = Vec::from_iter(simulator.engines.iter().map(|engine| engine.protocol.name()));
-        (!own.is_empty() && simulator.engine(protocol).is_none()).then(|| {
+        let Scenario { simulator, parallel, .. } = self.scenario;
+        (parallel.names_protocols && simulator.engine(protocol).is_none()).then(|| {
+            let title = simulator.title;
+            let own = Vec::from_iter(simulator.engines.iter().map(|engine| engine.protocol.name()));
+            let own = if own.is_empty() { "no parallel engine".into() } else { own.join(" and ") };
             WarningKind::Suspect.warning(
                 "protocol-lacking",
-                format!(
-                    "{} lacks {protocol}, so that forecast is not one that you can run.",
-                    simulator.title
-                ),
-                format!("It has {}.", own.join(" and ")),
+                format!("{title} lacks {protocol}, so that forecast is not one that you can run."),
+                format!("It has {own}."),
             )
         })
     }

@@ -23,7 +23,7 @@ const EDGE_BIAS: f64 = 0.04;
 /// fitted to their simulator elsewhere, one measured on the executor that is forecast, and one that is only typical.
 const STATED: f64 = 1.25;
 const FITTED: f64 = 1.5;
-const PRESET: f64 = 1.6;
+const PRESET: f64 = 1.8;
 const MEASURED: f64 = 2.0;
 const TYPICAL: f64 = 3.0;
 /// What a message of a real simulator takes at both ends together, at the dear end. A trace's

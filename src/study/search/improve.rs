@@ -154,12 +154,13 @@ impl Search<'_> {
             Some(Variant::TimedNulls(nulls)) if lookahead > SimTime::ZERO => {
                 let [send, receive] = machine.null_overheads();
                 let barrier = (send + machine.latency + receive) / nulls.period;
-                Windows { lookahead, barrier, skips_idle_time: false }
+                Windows { lookahead, barrier, skips_idle_time: false, mailbox: machine.mailbox }
             }
             _ => Windows {
                 lookahead,
                 barrier: machine.barrier_on(processors),
                 skips_idle_time: true,
+                mailbox: None,
             },
         }))
     }

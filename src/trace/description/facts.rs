@@ -82,7 +82,8 @@ pub(in crate::trace) struct FactReader {
 impl FactReader {
     /// Whether `text` opens as a fact does. A file may have its own uses for a column of this name.
     pub fn is_fact(text: &str) -> bool {
-        text.split_once(' ').is_some_and(|(first, _)| FORMS.iter().any(|(kind, _)| *kind == first))
+        text.split_once(char::is_whitespace)
+            .is_some_and(|(first, _)| FORMS.iter().any(|(kind, _)| *kind == first))
     }
 
     /// Takes one fact. The error is a cause, for the caller to put a file and a line to.

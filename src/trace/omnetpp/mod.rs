@@ -4,6 +4,7 @@
 
 mod entry;
 mod modules;
+mod warnings;
 mod wiring;
 
 use std::ops::ControlFlow;
@@ -12,9 +13,8 @@ use self::entry::Entry;
 use self::modules::{Modules, Node, Particulars};
 use self::wiring::Wiring;
 use super::{Cause, Description, Event, EventId, Origin, Pass, Sink, Slot, Source, Tie};
-use crate::text::{File, Lines};
+use crate::text::File;
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
 
 /// Whether `head` is from an event log. It need not be its start.
@@ -143,6 +143,9 @@ impl Log {
     /// OMNeT++ joins its partitions once, at the start, so a later connection cannot be cut.
     fn connection(&mut self, entry: Entry) -> Result<(), String> {
         let [source, output, target, input] = entry.values(["sm", "sg", "dm", "dg"])?;
+        if !source.is_given() || !target.is_given() {
+            return Ok(());
+        }
         let from = (source.number()?, output.reference()?);
         let to = (target.number()?, input.reference()?);
         if self.running.is_none() || entry.code == "CF" {
@@ -157,11 +160,17 @@ impl Log {
         if !(0.0..f64::INFINITY).contains(&delay) {
             return Err(format!("the delay {delay} is negative or not finite"));
         }
+        if !module.is_given() {
+            return Ok(());
+        }
         self.wiring.hop((module.number()?, gate.reference()?), SimTime(delay), &mut self.modules)
     }
 
     fn direct_send(&mut self, entry: Entry) -> Result<(), String> {
         let [source, target] = entry.values(["sm", "dm"])?;
+        if !source.is_given() || !target.is_given() {
+            return Ok(());
+        }
         let nodes = [self.modules.node(source.number()?)?, self.modules.node(target.number()?)?];
         self.wiring.tie(nodes, Tie::DirectSend)
     }
@@ -261,64 +270,5 @@ impl Log {
     fn description(&self) -> Description {
         let run_events = Some(self.run_events() as u64).filter(|&it| it > self.lps.len() as u64);
         Description { topology: self.wiring.topology(&self.modules), run_events }
-    }
-
-    fn warnings(&self, lines: &Lines) -> Vec<Warning> {
-        let (file, line) = (lines.file().display(), lines.number());
-        let (last, first) = (self.latest.0, self.stretches.first().map_or(0, |&(first, _)| first));
-        let (all, missing) = (self.run_events(), self.run_events() - self.lps.len() as i64);
-        let mut warnings = Vec::from_iter(lines.warning());
-        if missing > 0 {
-            warnings.push(WarningKind::Sampled.warning(
-                "partial-log",
-                format!(
-                    "{file} runs from event #{first} to #{last} and lacks {missing} of the \
-                     {all} events that the run is known to have had. {} events whose causes it lacks are taken to wait for \
-                     nothing.",
-                    self.absent_causes
-                ),
-                "--runtime is shared among all of those. An interval stands for a steady run only, \
-                 and a log filtered by module overstates the parallelism.",
-            ));
-        }
-        if self.ending != Ending::Known {
-            let how = match self.ending {
-                Ending::MidLine => "in the middle of this line, which is left out",
-                _ => "here, with no entry for the end of the run",
-            };
-            warnings.push(WarningKind::Sampled.warning(
-                "unfinished-log",
-                format!("{file}:{line}: the log stops {how}."),
-                format!("The result is for the events up to #{last}; let the run end for more."),
-            ));
-        }
-        if let Some((count, line)) = self.strange {
-            warnings.push(WarningKind::Suspect.warning(
-                "skipped-lines",
-                format!("{file}:{line}: this line is not a log entry; {count} such were skipped."),
-                "Check that the file is not damaged.",
-            ));
-        }
-        if self.repeated > 0 {
-            warnings.push(WarningKind::Clamped.warning(
-                "repeated-events",
-                format!(
-                    "{} earlier events, listed when recording resumed, were skipped.",
-                    self.repeated
-                ),
-                "Record one interval to avoid them.",
-            ));
-        }
-        if self.modules.unnamed > 0 {
-            warnings.push(WarningKind::Assumed.warning(
-                "unnamed-modules",
-                format!(
-                    "{} modules have no name in the log, and go by their ids.",
-                    self.modules.unnamed
-                ),
-                "Keep `module` in `eventlog-options` to group or map them by name.",
-            ));
-        }
-        warnings
     }
 }

@@ -19,7 +19,7 @@ pub(crate) use grouping::Grouping;
 use self::shaper::Shaper;
 use super::{Description, Event, Origin, Pass, Sink, Source};
 use crate::units::{SimTime, WallTime};
-use crate::warning::Warning;
+use crate::warning::{Bearing, Warning};
 use crate::{Error, Result};
 
 /// What is to be done to a trace before it is analysed.
@@ -45,6 +45,8 @@ pub(crate) struct Shape {
     pub cost_scale: Option<f64>,
     /// The run's wall time, if [`Self::fit_to_runtime`] found that no event can take any of it.
     unused_runtime: Option<WallTime>,
+    /// Whether it shared the runtime among the events of a trace that ends before its run may have.
+    runtime_is_doubtful: bool,
 }
 
 impl Shape {
@@ -68,7 +70,9 @@ impl Shape {
     pub fn fit_to_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
         let (grouping, costs) = (self.grouping.clone(), self.costs.clone());
         let whole = Self { grouping, costs, ..Self::default() };
-        let (totals, _) = super::read(&Shaped::as_recorded(source, &whole), CostTotals::default)?;
+        let (totals, warnings) =
+            super::read(&Shaped::as_recorded(source, &whole), CostTotals::default)?;
+        self.runtime_is_doubtful = warnings.iter().any(|it| it.bearing == Bearing::EndsEarly);
         let recorded = totals.events as f64 / totals.run_events.max(totals.events).max(1) as f64;
         let runtime = runtime * recorded;
         if totals.costless == 0 {

@@ -38,7 +38,7 @@ pub(super) fn html(analysis: &Analysis) -> String {
                 }
                 p.soft { (totals) " " (ceiling) }
                 @if !analysis.forecasts.is_empty() {
-                    h2 { "Speedup against processors" }
+                    h2 { "Speedup " @if analysis.rules.engines.is_empty() { "of a rewrite " } "against processors" }
                     (analysis.speedup_panel().svg())
                     (screen::grid(analysis).html())
                     p.soft {
