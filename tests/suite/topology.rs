@@ -278,6 +278,9 @@ fn the_logs_of_real_runs_give_the_lookahead_that_omnetpp_used_and_aloha_cannot_b
 #[ignore = "needs CRITPATH_CORPUS"]
 fn the_search_avoids_full_mailboxes_however_dear_events_are() {
     let log = corpus("omnetpp-runs/traces/net60-10ms.elog.zst");
-    let found = first_forecast(&Scratch::new(), &format!("{} --brief", log.display()));
-    assert!(number(&found["speedup"]) > 1.8, "{found}");
+    let (scratch, run) = (Scratch::new(), format!("{} --runtime 70s", log.display()));
+    // A split that is even but cuts too many links gives 1.2.
+    let surveyed = &scratch.json(&format!("analyze {run}"))["forecasts"][0];
+    assert!(surveyed["processors"] == 2 && number(&surveyed["speedup"]) > 1.6, "{surveyed}");
+    assert!(number(&scratch.json(&format!("partition {run} --processors 2"))["speedup"]) > 1.9);
 }
