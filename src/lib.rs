@@ -17,6 +17,8 @@ pub mod machine;
 pub mod mapping;
 pub mod models;
 pub mod protocol;
+#[cfg(unix)]
+mod record;
 pub mod report;
 mod runtime;
 pub mod scenario;

@@ -3,10 +3,12 @@
 //     #include "critpath-ns3.h"
 //     critpath::Record("trace.csv"); // in main, before the first node or event
 //
+// `critpath record` loads the same recorder into a program that has neither line.
+//
 // Each context, which is to say each node, is a logical process (LP). The recorder is ns-3's
 // default simulator with its pre-event hook filled in, so ns-3 needs no rebuild, and events run in
 // the same order as without it. An event costs the wall time from its hook to the next one, less
-// the time taken to write its row. The first rows also carry the topology, in the `about` column.
+// the recorder's own work. The first rows also carry the topology, in the `about` column.
 
 #ifndef CRITPATH_NS3_H
 #define CRITPATH_NS3_H
@@ -129,9 +131,32 @@ NodesOn(const ns3::Channel& channel)
     return nodes;
 }
 
-/// The facts that say which nodes there are and how they are joined. `seconds` spells a delay.
+/// How long a step of simulated time is. A program may change that until it runs.
+struct Resolution
+{
+    static Resolution Present()
+    {
+        const int64_t stepsPerSecond = std::max<int64_t>(ns3::Seconds(1).GetTimeStep(), 1);
+        return {static_cast<uint64_t>(std::llround(std::fmax(ns3::TimeStep(1).GetSeconds(), 1))),
+                static_cast<double>(stepsPerSecond),
+                "e-" + std::to_string(std::to_string(stepsPerSecond).size() - 1)};
+    }
+
+    [[nodiscard]] double Seconds(uint64_t steps) const
+    {
+        return static_cast<double>(steps * secondsPerStep) / stepsPerSecond;
+    }
+
+    /// One of the two is 1.
+    uint64_t secondsPerStep = 1;
+    double stepsPerSecond = 1;
+    /// What turns a number of steps into seconds, as text.
+    std::string exponent;
+};
+
+/// The facts that say which nodes there are and how they are joined.
 inline std::vector<std::string>
-Topology(const Namer& namer, const std::function<std::string(uint64_t steps)>& seconds)
+Topology(const Namer& namer, const Resolution& resolution)
 {
     std::vector<std::string> facts;
     const auto nodes = ns3::Config::LookupMatches("/NodeList/*");
@@ -148,7 +173,9 @@ Topology(const Namer& namer, const std::function<std::string(uint64_t steps)>& s
         {
             ns3::TimeValue delay;
             channel->GetAttribute("Delay", delay);
-            const std::string time = seconds(delay.Get().GetTimeStep());
+            const std::string time =
+                std::to_string(delay.Get().GetTimeStep() * resolution.secondsPerStep) +
+                resolution.exponent;
             facts.push_back("link " + ends[0] + " " + ends[1] + " " + time);
             facts.push_back("link " + ends[1] + " " + ends[0] + " " + time);
             return;
@@ -165,6 +192,11 @@ Topology(const Namer& namer, const std::function<std::string(uint64_t steps)>& s
 class TraceFile
 {
   public:
+    using Lp = std::string;
+
+    /// What the program may have asked ns-3 for.
+    static constexpr const char* SIMULATOR_TYPE = "ns3::DefaultSimulatorImpl";
+
     explicit TraceFile(const std::string& path)
         : m_path(path),
           m_file(std::fopen(path.c_str(), "wb"))
@@ -181,34 +213,40 @@ class TraceFile
         std::fclose(m_file);
     }
 
-    /// Learns the time resolution, which a program may change until it runs.
-    void FixResolution()
-    {
-        m_secondsPerStep = std::llround(std::fmax(ns3::TimeStep(1).GetSeconds(), 1));
-        const int64_t stepsPerSecond = ns3::Seconds(1).GetTimeStep();
-        const size_t decimals = std::to_string(stepsPerSecond).size() - 1;
-        m_timeSuffix = "e-" + std::to_string(decimals);
-    }
-
-    /// A time in `steps`, as seconds.
-    [[nodiscard]] std::string Seconds(uint64_t steps) const
-    {
-        return std::to_string(steps * m_secondsPerStep) + m_timeSuffix;
-    }
-
     /// Has the next rows say where the trace is from, and carry the facts of its `topology`.
-    void Describe(const std::vector<std::string>& topology)
+    void Describe(const Resolution& resolution, const std::vector<std::string>& topology)
     {
+        m_resolution = resolution;
         m_facts = {"simulator ns3", "unit 1s", "topology " + std::to_string(topology.size())};
         m_facts.insert(m_facts.end(), topology.begin(), topology.end());
     }
 
-    /// Adds a row. `time` is in steps, `cost` in nanoseconds, and a `cause` of 0 is none.
-    void Add(uint64_t id, const std::string& lp, uint64_t time, uint64_t cost, uint64_t cause)
+    static Lp Declare(const std::string& name)
+    {
+        return Field(name);
+    }
+
+    /// `Simulator::Run` has been called.
+    void Begin()
+    {
+    }
+
+    void StartClock()
+    {
+        m_started = Clock::now();
+    }
+
+    void StopClock()
+    {
+        m_cost += Clock::now() - m_started;
+    }
+
+    /// Adds a row, which costs what the clock has gathered since the last. A `cause` of 0 is none.
+    void Add(uint64_t id, const Lp& lp, uint64_t steps, uint64_t cause, size_t /* effects */)
     {
         Append(id).append(",").append(lp).append(",");
-        Append(time * m_secondsPerStep).append(m_timeSuffix).append(",");
-        Append(cost).append("e-9,");
+        Append(steps * m_resolution.secondsPerStep).append(m_resolution.exponent).append(",");
+        Append(std::exchange(m_cost, {}).count()).append("e-9,");
         (cause ? Append(cause) : m_lines).push_back(',');
         for (size_t count = 0; count < FACTS_IN_A_ROW && !m_facts.empty(); ++count)
         {
@@ -222,6 +260,24 @@ class TraceFile
         }
     }
 
+    /// An event that `cause` has scheduled will not happen.
+    void Cancel(uint64_t /* cause */)
+    {
+    }
+
+    /// `Simulator::Run` has returned, or been left in another way.
+    void End(bool /* hasReturned */)
+    {
+        Flush();
+    }
+
+  private:
+    using Clock = std::chrono::steady_clock;
+
+    static constexpr size_t BUFFER_BYTES = 1 << 16;
+    /// ns-3 starts each node and each device with an event, so there are rows enough for all facts.
+    static constexpr size_t FACTS_IN_A_ROW = 4;
+
     void Flush()
     {
         const size_t size = m_lines.size();
@@ -229,11 +285,6 @@ class TraceFile
         m_lines.clear();
         Check(written == size);
     }
-
-  private:
-    static constexpr size_t BUFFER_BYTES = 1 << 16;
-    /// ns-3 starts each node and each device with an event, so there are rows enough for all facts.
-    static constexpr size_t FACTS_IN_A_ROW = 4;
 
     std::string& Append(uint64_t number)
     {
@@ -252,23 +303,25 @@ class TraceFile
     std::FILE* m_file;
     std::string m_lines = "id,lp,time,cost,cause,about\n";
     std::deque<std::string> m_facts;
-    uint64_t m_secondsPerStep = 1;
-    std::string m_timeSuffix;
+    Resolution m_resolution;
+    Clock::time_point m_started;
+    std::chrono::nanoseconds m_cost{};
 };
 
-/// The default simulator, noting which event schedules which.
-class Recorder : public ns3::DefaultSimulatorImpl
+/// The default simulator, noting which event schedules which. `Output` is like `TraceFile`.
+template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
 {
   public:
-    Recorder(const std::string& path, Namer namer)
-        : m_file(path),
+    template <class... Arguments>
+    explicit Recorder(Namer namer = {}, const Arguments&... arguments)
+        : m_output(arguments...),
           m_namer(std::move(namer))
     {
         // `exit` and ns-3's fatal errors leave `Run` without unwinding the stack.
         static const std::terminate_handler next = [] {
-            std::atexit(FinishRun);
+            std::atexit([] { FinishRun(false); });
             return std::set_terminate([] {
-                FinishRun();
+                FinishRun(false);
                 next ? next() : std::abort();
             });
         }();
@@ -276,7 +329,7 @@ class Recorder : public ns3::DefaultSimulatorImpl
 
     ns3::EventId Schedule(const ns3::Time& delay, ns3::EventImpl* event) override
     {
-        NoteCause(delay, event);
+        NoteEffect(delay, event);
         return DefaultSimulatorImpl::Schedule(delay, event);
     }
 
@@ -292,7 +345,7 @@ class Recorder : public ns3::DefaultSimulatorImpl
         // Another thread's event comes from outside the simulation, and has no cause in it.
         if (s_running == this)
         {
-            NoteCause(delay, event);
+            NoteEffect(delay, event);
         }
         DefaultSimulatorImpl::ScheduleWithContext(context, delay, event);
     }
@@ -301,7 +354,7 @@ class Recorder : public ns3::DefaultSimulatorImpl
     {
         if (!IsExpired(id))
         {
-            TakeCause(id);
+            NoteRemoval(id);
         }
         DefaultSimulatorImpl::Remove(id);
     }
@@ -310,15 +363,14 @@ class Recorder : public ns3::DefaultSimulatorImpl
     {
         ns3::StringValue wanted;
         ns3::GlobalValue::GetValueByName("SimulatorImplementationType", wanted);
-        NS_ABORT_MSG_IF(wanted.Get() != "ns3::DefaultSimulatorImpl",
-                        "critpath: cannot record under " << wanted.Get()
-                                                         << "; record a plain sequential run");
-        m_file.FixResolution();
-        if (m_count == 0)
+        NS_ABORT_MSG_IF(
+            wanted.Get() != "ns3::DefaultSimulatorImpl" && wanted.Get() != Output::SIMULATOR_TYPE,
+            "critpath: cannot record under " << wanted.Get() << "; record a plain sequential run");
+        if (!std::exchange(m_isDescribed, true))
         {
-            m_file.Describe(
-                Topology(m_namer, [&](uint64_t steps) { return m_file.Seconds(steps); }));
+            m_output.Describe(Resolution::Present(), Topology(m_namer, Resolution::Present()));
         }
+        m_output.Begin();
         s_running = this;
         try
         {
@@ -326,33 +378,39 @@ class Recorder : public ns3::DefaultSimulatorImpl
         }
         catch (...)
         {
-            FinishRun();
+            FinishRun(false);
             throw;
         }
-        FinishRun();
+        FinishRun(true);
     }
 
+    /// Taking a cancelled event off the queue is part of the cost of the one before.
     void PreEventHook(const ns3::EventId& id) override
     {
-        FinishEvent();
-        const uint64_t cause = TakeCause(id);
-        if (!id.PeekEventImpl()->IsCancelled())
+        if (id.PeekEventImpl()->IsCancelled())
         {
-            const std::string& lp = LpOf(id.GetContext());
-            m_event = Executing{++m_count, &lp, id.GetTs(), cause, Clock::now()};
+            NoteRemoval(id);
+            return;
         }
+        FinishEvent();
+        const uint64_t cause = TakeCause({id.PeekEventImpl(), id.GetTs()});
+        m_event = Executing{++m_count, &LpOf(id.GetContext()), id.GetTs(), cause};
+        m_output.StartClock();
     }
 
   private:
-    using Clock = std::chrono::steady_clock;
-
     struct Executing
     {
         uint64_t id;
-        const std::string* lp;
+        const typename Output::Lp* lp;
         uint64_t time;
         uint64_t cause;
-        Clock::time_point start;
+    };
+
+    struct Scheduled
+    {
+        const ns3::EventImpl* event;
+        uint64_t time;
     };
 
     struct Pending
@@ -361,41 +419,61 @@ class Recorder : public ns3::DefaultSimulatorImpl
         uint64_t cause;
     };
 
-    static void FinishRun()
+    static void FinishRun(bool hasReturned)
     {
         if (Recorder* recorder = std::exchange(s_running, nullptr))
         {
             recorder->FinishEvent();
-            recorder->m_file.Flush();
+            recorder->m_output.End(hasReturned);
         }
     }
 
+    /// While the clock runs, what is scheduled and removed is only listed. The rest is done here.
     void FinishEvent()
-    {
-        if (const auto event = std::exchange(m_event, std::nullopt))
-        {
-            const std::chrono::nanoseconds cost = Clock::now() - event->start;
-            m_file.Add(event->id, *event->lp, event->time, cost.count(), event->cause);
-        }
-    }
-
-    void NoteCause(const ns3::Time& delay, const ns3::EventImpl* event)
     {
         if (m_event)
         {
-            m_pending.emplace(event, Pending{m_event->time + delay.GetTimeStep(), m_event->id});
+            m_output.StopClock();
+            const auto [id, lp, time, cause] = *std::exchange(m_event, std::nullopt);
+            m_output.Add(id, *lp, time, cause, m_effects.size());
+            for (const Scheduled& effect : m_effects)
+            {
+                m_pending.emplace(effect.event, Pending{effect.time, id});
+            }
+            m_effects.clear();
+        }
+        for (const Scheduled& removed : m_removed)
+        {
+            m_output.Cancel(TakeCause(removed));
+        }
+        m_removed.clear();
+    }
+
+    void NoteEffect(const ns3::Time& delay, const ns3::EventImpl* event)
+    {
+        if (m_event)
+        {
+            m_effects.push_back({event, m_event->time + delay.GetTimeStep()});
+        }
+    }
+
+    void NoteRemoval(const ns3::EventId& id)
+    {
+        if (m_count > 0)
+        {
+            m_removed.push_back({id.PeekEventImpl(), id.GetTs()});
         }
     }
 
     /// One `EventImpl` may be pending several times; at equal times, the first scheduled runs
     /// first.
-    uint64_t TakeCause(const ns3::EventId& id)
+    uint64_t TakeCause(const Scheduled& scheduled)
     {
-        const auto [first, last] = m_pending.equal_range(id.PeekEventImpl());
+        const auto [first, last] = m_pending.equal_range(scheduled.event);
         auto found = last;
         for (auto entry = first; entry != last; ++entry)
         {
-            if (entry->second.time == id.GetTs() &&
+            if (entry->second.time == scheduled.time &&
                 (found == last || entry->second.cause < found->second.cause))
             {
                 found = entry;
@@ -410,26 +488,28 @@ class Recorder : public ns3::DefaultSimulatorImpl
         return cause;
     }
 
-    const std::string& LpOf(uint32_t context)
+    const typename Output::Lp& LpOf(uint32_t context)
     {
-        std::string& lp = m_lps[context];
-        if (lp.empty() && m_namer)
+        auto known = m_lps.find(context);
+        if (known == m_lps.end())
         {
-            lp = Field(m_namer(context));
+            const std::string name = m_namer ? m_namer(context) : "";
+            known =
+                m_lps.emplace(context, m_output.Declare(name.empty() ? DefaultName(context) : name))
+                    .first;
         }
-        if (lp.empty())
-        {
-            lp = DefaultName(context);
-        }
-        return lp;
+        return known->second;
     }
 
     /// The recorder that is inside `Run` on this thread.
     static inline thread_local Recorder* s_running = nullptr;
 
-    TraceFile m_file;
+    Output m_output;
     Namer m_namer;
-    std::unordered_map<uint32_t, std::string> m_lps;
+    bool m_isDescribed = false;
+    std::unordered_map<uint32_t, typename Output::Lp> m_lps;
+    std::vector<Scheduled> m_effects;
+    std::vector<Scheduled> m_removed;
     std::unordered_multimap<const ns3::EventImpl*, Pending> m_pending;
     std::optional<Executing> m_event;
     uint64_t m_count = 0;
@@ -443,7 +523,8 @@ class Recorder : public ns3::DefaultSimulatorImpl
 inline void
 Record(const std::string& path, Namer namer = {})
 {
-    ns3::Simulator::SetImplementation(ns3::CreateObject<detail::Recorder>(path, std::move(namer)));
+    ns3::Simulator::SetImplementation(
+        ns3::CreateObject<detail::Recorder<detail::TraceFile>>(std::move(namer), path));
 }
 
 } // namespace critpath

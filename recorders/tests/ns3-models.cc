@@ -9,6 +9,8 @@
 #include "ns3/internet-module.h"
 #include "ns3/point-to-point-module.h"
 
+#include <csignal>
+#include <ctime>
 #include <iostream>
 #include <map>
 #include <stdexcept>
@@ -114,6 +116,34 @@ EndingIn(void (*end)())
     };
 }
 
+/// Runs of 10, 20 and more hops. The last is left for `main`.
+void
+Replications(uint32_t count)
+{
+    for (uint32_t run = 1; run < count; ++run)
+    {
+        Ring(1, 10 * run);
+        Simulator::Run();
+        Simulator::Destroy();
+        Config::Reset();
+    }
+    Ring(1, 10 * count);
+}
+
+/// Events that each compute for a third of a millisecond of the processor's time.
+void
+Spin(uint32_t events)
+{
+    for (uint32_t event = 0; event < events; ++event)
+    {
+        Simulator::ScheduleWithContext(event % NODES, Seconds(event), [] {
+            for (const auto start = std::clock(); std::clock() - start < CLOCKS_PER_SEC / 3000;)
+            {
+            }
+        });
+    }
+}
+
 std::string
 AwkwardName(uint32_t context)
 {
@@ -125,6 +155,9 @@ const std::map<std::string, std::function<void(uint32_t)>> MODELS = {
     {"one-token", [](uint32_t hops) { Ring(1, hops); }},
     {"four-tokens", [](uint32_t hops) { Ring(NODES, hops); }},
     {"names", [](uint32_t hops) { Ring(1, hops); }},
+    {"endless", [](uint32_t) { Ring(1, UINT32_MAX); }},
+    {"replications", Replications},
+    {"spin", Spin},
     {"causes", Causes},
     {"tcp", Tcp},
     {"buses", Buses},
@@ -142,6 +175,7 @@ const std::map<std::string, std::function<void(uint32_t)>> MODELS = {
     {"sleep", EndingIn([] { std::this_thread::sleep_for(std::chrono::milliseconds(20)); })},
     {"throw", EndingIn([] { throw std::runtime_error("the model's own error"); })},
     {"fatal", EndingIn([] { NS_FATAL_ERROR("the model's own error"); })},
+    {"segfault", EndingIn([] { std::raise(SIGSEGV); })},
     {"exit", EndingIn([] {
          std::cerr << "the model's own error\n";
          std::exit(3);

@@ -8,6 +8,7 @@ from pathlib import Path
 
 RECORDERS = Path(__file__).resolve().parents[1]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", RECORDERS.parent / "target"))
+CRITPATH = os.environ.get("CRITPATH", TARGET / "debug/critpath")
 
 
 def build_ns3_models():
@@ -25,12 +26,39 @@ def build_ns3_models():
 
 
 def critpath(*arguments):
-    command = [TARGET / "debug/critpath", *arguments]
+    command = [CRITPATH, *arguments]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
 def analyze(trace, *options):
     return json.loads(critpath("analyze", trace, "--format", "json", *options))
+
+
+def codes(result):
+    return {warning["code"] for warning in result["warnings"]}
+
+
+def record(folder, *command, options=(), output="run.cpt", status=0, variables=None, input=""):
+    """Runs `command` in `folder` under `critpath record`, which must end with `status`."""
+    done = subprocess.run(
+        [CRITPATH, "record", "-o", output, *options, "--", *command],
+        cwd=folder,
+        env={**os.environ, **(variables or {})},
+        input=input,
+        capture_output=True,
+        text=True,
+        check=False,
+        timeout=300,
+    )
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def as_csv(trace):
+    """A copy of `trace` as critpath writes it."""
+    copy = trace.with_name(f"{trace.name}.csv")
+    critpath("convert", trace, "-o", copy)
+    return copy
 
 
 def rows(trace):
@@ -50,6 +78,4 @@ def without_costs(trace):
 
 def lps_as_read(trace):
     """The LPs of `trace` once critpath has read it and written it again."""
-    copy = trace.with_name("converted.csv")
-    critpath("convert", trace, "-o", copy)
-    return {row["lp"] for row in rows(copy)}
+    return {row["lp"] for row in rows(as_csv(trace))}

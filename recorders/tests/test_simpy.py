@@ -243,6 +243,34 @@ def test_lps_are_named_after_their_code_unless_the_user_names_them(env):
     }
 
 
+def test_a_resource_is_named_after_the_variable_that_holds_it(env):
+    class Shop:
+        def __init__(self):
+            self.counter = simpy.Resource(env)
+            self.tills = [simpy.Resource(env) for _ in range(2)]
+
+    def visit(place):
+        yield place.request()
+
+    bank, shop, wards = simpy.Resource(env), Shop(), {"north": simpy.Resource(env)}
+    for place in (bank, shop.counter, shop.tills[1], wards["north"]):
+        env.process(visit(place))
+    env.run()
+    names = {"bank", "Shop[0].counter", "Shop[0].tills[1]", "wards[north]"}
+    assert lps_as_read(env.trace) == names | {f"visit[{number}]" for number in range(4)}
+
+
+def test_code_between_runs_waits_for_all_that_ran_unless_it_waited_for_one_event(env):
+    env.script(5, env.after(1))
+    env.script(1, env.after(2))
+    env.run()
+    env.work(2)
+    quick, _ = env.script(1), env.script(3)
+    env.run(quick)
+    env.script(1)
+    assert env.path() == 5 + 2 + 3
+
+
 def test_negative_and_infinite_times_make_a_valid_trace(trace):
     env = Recorded(trace, initial_time=-5)
     env.script(1, env.after(2), 1, env.after(float("inf")), 1)

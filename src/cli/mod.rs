@@ -14,6 +14,8 @@ mod output;
 mod parallel_options;
 mod partition;
 mod progress;
+#[cfg(unix)]
+mod record;
 mod simulate;
 mod sweep;
 mod temporary_file;
@@ -38,6 +40,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    #[cfg(unix)]
+    Record(record::Record),
     #[command(visible_alias = "analyse")]
     Analyze(analyze::Analyze),
     Sweep(sweep::Sweep),
@@ -57,6 +61,8 @@ pub fn command_line() -> ExitCode {
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let done = match Cli::parse().command {
+        #[cfg(unix)]
+        Command::Record(command) => return command.run().unwrap_or_else(|error| fail(&error)),
         Command::Analyze(command) => command.run(),
         Command::Sweep(command) => command.run(),
         Command::Simulate(command) => command.run(),
@@ -69,12 +75,14 @@ pub fn command_line() -> ExitCode {
         Command::Man(command) => command.run(),
     };
     match done {
-        Err(error) if !is_closed_pipe(&error) => {
-            let _ = writeln!(io::stderr(), "error: {}", printable(&format!("{error:#}")));
-            ExitCode::FAILURE
-        }
+        Err(error) if !is_closed_pipe(&error) => fail(&error),
         _ => ExitCode::SUCCESS,
     }
+}
+
+fn fail(error: &anyhow::Error) -> ExitCode {
+    let _ = writeln!(io::stderr(), "error: {}", printable(&format!("{error:#}")));
+    ExitCode::FAILURE
 }
 
 /// Whether the reader of our output has simply seen enough, as `head` does.

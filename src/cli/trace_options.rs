@@ -35,6 +35,10 @@ pub struct TraceOptions {
     /// matches
     #[arg(long, value_name = "PATTERN[=NAME]", help_heading = SHAPING)]
     group: Vec<String>,
+    /// These shared variables are only statistics, so the LPs that reach them may be parted; a
+    /// pattern such as 'Stats.*' will do
+    #[arg(long, value_name = "VARIABLE", value_delimiter = ',', help_heading = SHAPING)]
+    statistics: Vec<String>,
     /// Skip the events before this simulated time
     #[arg(long, visible_alias = "warmup", value_name = "T", value_parser = simulated_time)]
     #[arg(help_heading = SHAPING)]
@@ -50,13 +54,15 @@ pub struct TraceOptions {
 impl TraceOptions {
     pub fn overrides(&self) -> Vec<Override> {
         let format = self.input_format.and_then(|format| format.to_possible_value());
-        let groups = (!self.group.is_empty()).then(|| toml::Value::from(self.group.clone()));
+        let list =
+            |rules: &[String]| (!rules.is_empty()).then(|| toml::Value::from(rules.to_vec()));
         let flags = [
             duration("runtime", self.runtime),
             flag("trace.format", format.as_ref().map(|format| format.get_name())),
             flag("trace.partial", self.partial.then_some(true)),
             flag("group_depth", self.group_depth),
-            flag("group", groups),
+            flag("group", list(&self.group)),
+            flag("statistics", list(&self.statistics)),
             flag("warm_up", self.warm_up.map(|time| format!("{time:e}"))),
             flag("warm_up_events", self.warm_up_events),
             self.costs.as_ref().map(|file| Override::text("costs", file.to_string_lossy())),

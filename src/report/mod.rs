@@ -21,6 +21,7 @@ pub use attachment::Attachment;
 pub use partition::MappingFormat;
 use serde::Serialize;
 pub(crate) use sheet::{Cell, Sheet, printable};
+pub(crate) use shell::quoted;
 
 use crate::warning::Warning;
 

@@ -3,7 +3,7 @@
 use super::printable;
 
 /// `words` as one line that a POSIX shell splits into the same words, and that is safe to print.
-pub(super) fn quoted(words: &[String]) -> String {
+pub(crate) fn quoted(words: &[String]) -> String {
     Vec::from_iter(words.iter().map(|word| quote(word))).join(" ")
 }
 

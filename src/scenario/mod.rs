@@ -128,7 +128,7 @@ impl Scenario {
         let simulator = simulators::choose(settings.simulator.as_deref(), &origin)?;
         let machine = machines::load(document, simulator)?;
         let executor_machine = machines::load(document, Simulator::ALL[0])?;
-        let shape = shaping::load(document, settings, subject.source())?;
+        let shape = shaping::load(document, settings, subject.source(), &origin)?;
         let parallel = settings.parallel(document, simulator, &origin)?;
         let changes = Changes::load(settings)?;
         let mut files = document.files();

@@ -32,6 +32,7 @@ pub(super) struct Settings {
     pub warm_up_events: Option<u64>,
     pub group: Option<Rules>,
     pub group_depth: Option<usize>,
+    pub statistics: Option<Rules>,
     pub costs: Option<PathBuf>,
     pub runtime: Option<WallTime>,
     pub event_cost: Option<WallTime>,

@@ -8,7 +8,8 @@ use super::document::Document;
 use super::settings::Settings;
 use crate::Result;
 use crate::error::require;
-use crate::trace::{Costs, Grouping, Shape, Source};
+use crate::simulator::Simulator;
+use crate::trace::{Costs, Grouping, Origin, Shape, Source};
 use crate::units::WallTime;
 
 /// The value of `group`, or of another setting that may be given several times.
@@ -29,7 +30,12 @@ impl Rules {
     }
 }
 
-pub(super) fn load(document: &Document, settings: &Settings, raw: &dyn Source) -> Result<Shape> {
+pub(super) fn load(
+    document: &Document,
+    settings: &Settings,
+    raw: &dyn Source,
+    origin: &Origin,
+) -> Result<Shape> {
     let mut shape = Shape::default();
     // A model stops by itself, and so knows why it did.
     if settings.trace.is_some() {
@@ -40,6 +46,10 @@ pub(super) fn load(document: &Document, settings: &Settings, raw: &dyn Source) -
     let rules = Rules::all(&settings.group);
     require(settings.group_depth != Some(0), "group_depth", "must be at least 1")?;
     shape.grouping = Grouping::new(&rules, settings.group_depth.and_then(NonZeroUsize::new))?;
+    let statistics = Rules::all(&settings.statistics);
+    if Simulator::notes_shared_state(origin) || !statistics.is_empty() {
+        shape.join_sharers(raw, &statistics)?;
+    }
 
     let costs = settings.costs.as_ref().map(|file| document.resolve("costs", file));
     shape.costs = costs.as_deref().map(Costs::read).transpose()?;

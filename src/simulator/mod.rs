@@ -1,14 +1,17 @@
 //! What each real simulator can do in parallel: its protocols, its lookahead, where it can cut a
-//! model, how it takes a mapping, and its usual costs.
+//! model, how it takes a mapping, its usual costs, and how it is recorded.
 //!
 //! To add a simulator, describe it in a file of its own and list it in [`Simulator::ALL`].
 
 mod ns3;
 mod omnetpp;
+mod recorder;
 mod ross;
 mod simpy;
 
+pub(crate) use self::recorder::{Loading, PlugIn, Recorder, SourceFile, source};
 use crate::protocol::{Protocol, Variant};
+use crate::trace::Origin;
 use crate::units::WallTime;
 
 #[derive(Debug)]
@@ -27,6 +30,8 @@ pub(crate) struct Simulator {
     /// The LPs that stand for events which belong to no node, and which every rank has for itself.
     pub global_lps: &'static [&'static str],
     pub handover: Handover,
+    /// How `critpath record` gets into its programs, if it can.
+    pub recorder: Option<Recorder>,
 }
 
 /// A protocol as a simulator has it.
@@ -79,6 +84,7 @@ static ANY: Simulator = Simulator {
     time_unit: None,
     global_lps: &[],
     handover: Handover::Unknown,
+    recorder: None,
 };
 
 impl Simulator {
@@ -93,6 +99,12 @@ impl Simulator {
     pub fn named(name: &str) -> Option<&'static Self> {
         let is_it = |it: &&Self| [it.name, it.title].iter().any(|it| it.eq_ignore_ascii_case(name));
         Self::ALL.into_iter().find(is_it)
+    }
+
+    /// Whether a trace from `origin` says which variables its LPs share.
+    pub fn notes_shared_state(origin: &Origin) -> bool {
+        let simulator = origin.simulator.as_deref().and_then(Self::named);
+        simulator.and_then(|it| it.recorder.as_ref()).is_some_and(|it| it.finds_shared_state)
     }
 
     pub fn is_any(&self) -> bool {

@@ -1,11 +1,21 @@
 //! ns-3, as its `mpi` module runs it.
 
-use super::{Engine, Handover, LookaheadRule, Simulator};
+use super::{Engine, Handover, Loading, LookaheadRule, PlugIn, Recorder, Simulator, source};
 use crate::protocol::{Protocol, Rounds, TimedNulls, Variant};
 use crate::units::WallTime;
 
 /// The default of `NullMessageSimulatorImpl::SchedulerTune`.
 const SCHEDULER_TUNE: f64 = 1.0;
+
+/// How to record a program that no plug-in can get into.
+macro_rules! two_lines {
+    () => {
+        "save the recorder beside the program with `critpath record --ns3-header > critpath-ns3.h`, \
+         and add two lines:\n    \
+         #include \"critpath-ns3.h\"\n    \
+         critpath::Record(\"trace.csv\"); // in main, before the first node or event"
+    };
+}
 
 pub(super) static NS3: Simulator = Simulator {
     name: "ns3",
@@ -45,4 +55,31 @@ pub(super) static NS3: Simulator = Simulator {
         name: "ranks.h",
         preparation: Some("Build the model with ranks.h, as the top of that file says."),
     },
+    recorder: Some(Recorder {
+        loading: Loading::PlugIn(PlugIn {
+            sources: &[
+                source!("ns3/plug-in.cc"),
+                source!("ns3/critpath-ns3.h"),
+                source!("common/critpath-feed.h"),
+                source!("common/critpath-stopwatch.h"),
+            ],
+            symbol: "_ZN3ns39Simulator3RunEv",
+            linked_mark: "libns3",
+            static_mark: "The object class to use as the simulator implementation",
+            // A waf build, up to 3.35, has them in the build folder itself.
+            headers: &[("ns3/default-simulator-impl.h", &["include", ""])],
+            // The first is needed from 3.46, and the second from 3.41.
+            standards: &["c++2b", "c++20", "c++17"],
+            debug_mark: None,
+            if_no_headers: "Install ns-3's headers beside its libraries: on Debian or Ubuntu, \
+                            `apt install libns3-dev`.",
+            if_static: concat!("Build ns-3 without --enable-static, or ", two_lines!()),
+        }),
+        finds_shared_state: false,
+        if_missed: concat!(
+            "It has to call Simulator::Run, and must not choose its own \
+             SimulatorImplementationType or call critpath::Record. Otherwise ",
+            two_lines!()
+        ),
+    }),
 };

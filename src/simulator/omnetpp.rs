@@ -1,6 +1,6 @@
 //! OMNeT++ 6, as `cNullMessageProtocol` and `cLinkDelayLookahead` run it over MPI.
 
-use super::{Engine, Handover, LookaheadRule, Simulator};
+use super::{Engine, Handover, Loading, LookaheadRule, PlugIn, Recorder, Simulator, source};
 use crate::protocol::{Protocol, TimedNulls, Variant};
 use crate::units::WallTime;
 
@@ -25,4 +25,27 @@ pub(super) static OMNETPP: Simulator = Simulator {
     time_unit: Some(WallTime(1.0)),
     global_lps: &[],
     handover: Handover::File { name: "parallel.ini", preparation: None },
+    recorder: Some(Recorder {
+        loading: Loading::PlugIn(PlugIn {
+            sources: &[
+                source!("omnetpp/plug-in.cc"),
+                source!("omnetpp/critpath-modules.h"),
+                source!("omnetpp/critpath-relay.h"),
+                source!("common/critpath-feed.h"),
+                source!("common/critpath-stopwatch.h"),
+            ],
+            symbol: "_ZN7omnetpp5envir18setupUserInterfaceEiPPc",
+            linked_mark: "liboppenvir",
+            static_mark: "Part of the Envir plugin mechanism",
+            headers: &[("omnetpp.h", &["include"]), ("envir/envirbase.h", &["src"])],
+            standards: &["c++17"],
+            debug_mark: Some("_dbg"),
+            if_no_headers: "Install OMNeT++ 6 with its `include` and `src` folders beside `lib`, \
+                            or use its event log: add --record-eventlog=true.",
+            if_static: "Configure OMNeT++ with SHARED_LIBS=yes, or use its event log: add \
+                        --record-eventlog=true, and give critpath the .elog file.",
+        }),
+        finds_shared_state: false,
+        if_missed: "It has to be a sequential run that gets past initialisation.",
+    }),
 };

@@ -43,4 +43,5 @@ pub(super) static ROSS: Simulator = Simulator {
                     and give `g_tw_custom_initial_mapping` and \
                     `g_tw_custom_lp_global_to_local_map`.",
     },
+    recorder: None,
 };

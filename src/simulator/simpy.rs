@@ -1,6 +1,6 @@
 //! SimPy, which has no parallel engine. Its forecasts are for a rewrite in another simulator.
 
-use super::{Handover, LookaheadRule, Simulator};
+use super::{Handover, Loading, LookaheadRule, Recorder, Simulator, source};
 
 pub(super) static SIMPY: Simulator = Simulator {
     name: "simpy",
@@ -11,4 +11,29 @@ pub(super) static SIMPY: Simulator = Simulator {
     time_unit: None,
     global_lps: &[],
     handover: Handover::Unknown,
+    recorder: Some(Recorder {
+        loading: Loading::Python(&[
+            source!("python/startup/sitecustomize.py"),
+            source!("python/critpath_simpy/__init__.py"),
+            source!("python/critpath_simpy/_automatic.py"),
+            source!("python/critpath_simpy/_calibration.py"),
+            source!("python/critpath_simpy/_csv.py"),
+            source!("python/critpath_simpy/_feed.py"),
+            source!("python/critpath_simpy/_holders.py"),
+            source!("python/critpath_simpy/_names.py"),
+            source!("python/critpath_simpy/_objects.py"),
+            source!("python/critpath_simpy/_values.py"),
+            source!("python/critpath_simpy/_reach.py"),
+            source!("python/critpath_simpy/_tracer.py"),
+            source!("python/critpath_simpy/_resources.py"),
+            source!("python/critpath_simpy/_rows.py"),
+            source!("python/critpath_simpy/_sharing.py"),
+            source!("python/critpath_simpy/_source.py"),
+            source!("python/critpath_simpy/_stopwatch.py"),
+            source!("python/critpath_simpy/_variables.py"),
+        ]),
+        finds_shared_state: true,
+        if_missed: "It has to run an environment of SimPy 4, under Python 3.9 or later without -E, \
+                    -I or -S.",
+    }),
 };

@@ -7,14 +7,14 @@ use crate::scenario::Scenario;
 use crate::trace::{self, Destination, Origin, Pass, Shaped, Sink, Source, Writer, Written};
 
 /// Writes the scenario's trace, shaped as its settings ask. A cost that neither the trace nor the
-/// settings give stays unknown.
+/// settings give stays unknown, and LPs that share a variable stay apart, with the note that they do.
 pub fn convert(
     scenario: &Scenario,
     destination: Destination,
     progress: &dyn Progress,
 ) -> Result<Written> {
     let counted = Counted(scenario.subject.source(), progress);
-    trace::write(&Shaped::as_recorded(&counted, &scenario.shape), destination)
+    trace::write(&Shaped::as_recorded(&counted, &scenario.shape.with_sharers_apart()), destination)
 }
 
 /// Writes the trace of a model while `simulate` runs it, so that it need run only once.

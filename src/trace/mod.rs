@@ -9,6 +9,8 @@ mod combined;
 mod csv;
 mod des_metrics;
 mod description;
+#[cfg(unix)]
+pub(crate) mod feed;
 mod file;
 mod growing;
 mod lps;
@@ -28,7 +30,9 @@ pub(crate) use description::{Delay, Tie, Topology};
 pub use description::{Description, Origin};
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;
-pub(crate) use shape::{Costs, DIRECT_CALLS, Detached, Faster, Grouping, Shape, Shaped};
+pub(crate) use shape::{
+    Costs, DIRECT_CALLS, Detached, Faster, Grouping, SHARED_STATE, Shape, Shaped,
+};
 pub(crate) use spool::{Spool, Spooled, read_and_spool};
 pub(crate) use stretch::{Cutter, Extent, Stretch};
 pub(crate) use write::Writer;

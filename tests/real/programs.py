@@ -92,6 +92,25 @@ class Model:
         return "--mapping", "plain.csv"
 
 
+def build_for_omnetpp(name):
+    home = Path(os.environ[Omnetpp.variable])
+    libraries = [f"-lopp{part}" for part in ("main", "cmdenv", "envir", "sim")]
+    flags = ["-std=c++17", "-DNDEBUG", f"-I{home}/include", f"-L{home}/lib"]
+    flags += [f"-Wl,-rpath,{home}/lib", "-Wl,--no-as-needed", *libraries]
+    return build(name, HERE / f"models/{name}.cc", *flags)
+
+
+class Office:
+    """models/office.ned, which is only recorded."""
+
+    variable = "CRITPATH_OMNETPP"
+
+    def __init__(self, folder):
+        shutil.copy(HERE / "models/office.ned", folder)
+        (folder / "omnetpp.ini").write_text("[General]\nnetwork = Office\nsim-time-limit = 3s\n")
+        self.command = [build_for_omnetpp("office"), "-u", "Cmdenv"]
+
+
 class Omnetpp(Model):
     """A configuration of models/omnetpp.ini."""
 
@@ -99,17 +118,7 @@ class Omnetpp(Model):
 
     def __init__(self, folder, name):
         super().__init__(folder, name)
-        home = Path(os.environ[self.variable])
-        libraries = [f"-lopp{part}" for part in ("main", "cmdenv", "envir", "sim")]
-        flags = ["-std=c++17", "-DNDEBUG", f"-I{home}/include", f"-L{home}/lib"]
-        flags += [f"-Wl,-rpath,{home}/lib", "-Wl,--no-as-needed", *libraries]
-        self.command = [
-            build("relay", HERE / "models/relay.cc", *flags),
-            "-u",
-            "Cmdenv",
-            "-c",
-            name,
-        ]
+        self.command = [build_for_omnetpp("relay"), "-u", "Cmdenv", "-c", name]
         for file in ("relay.ned", "omnetpp.ini"):
             shutil.copy(HERE / "models" / file, folder)
 

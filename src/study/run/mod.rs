@@ -8,6 +8,7 @@ mod costs;
 mod cuts;
 mod obstacles;
 mod sample;
+mod silence;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -98,6 +99,7 @@ impl WholeRun {
         }
         run.warnings
             .extend(measuring.into_iter().chain(scenario.parallel.placement.warnings().to_vec()));
+        run.warnings.extend(silence::warning(scenario, &run)?);
         if wanted.sample > 0 {
             run.find_cuts(scenario, &description);
         }

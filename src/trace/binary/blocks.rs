@@ -17,6 +17,8 @@ const MAX_BLOCK_BYTES: u32 = 32 << 20;
 pub(super) enum Kind {
     Records = 1,
     End = 2,
+    /// Records of facts alone. They are read even when no more events are wanted.
+    Facts = 3,
 }
 
 pub(super) struct BlockWriter {
@@ -90,7 +92,7 @@ impl<'a> BlockReader<'a> {
         if u32::from_le_bytes(stated) != self.checksum.clone().finalize() {
             return Err(self.corrupt("its checksum is wrong"));
         }
-        let kind = [Kind::Records, Kind::End].into_iter().find(|&known| known as u8 == kind);
+        let kind = [Kind::Records, Kind::End, Kind::Facts].into_iter().find(|&it| it as u8 == kind);
         let kind = kind.ok_or_else(|| self.corrupt("its kind is unknown"))?;
         if kind == Kind::End && self.bytes.read(&mut [0]).map_err(Error::io(self.file))? > 0 {
             return Err(self.corrupt("it ends the trace, but more follows"));

@@ -9,34 +9,37 @@ use super::{Doubt, Ending, tag};
 use crate::text::File;
 use crate::trace::description::FactReader;
 use crate::trace::lps::LpCounter;
-use crate::trace::{Cause, Event, EventId, Origin, Pass, Sink, Slot, Source};
+use crate::trace::{Cause, Description, Event, EventId, Origin, Pass, Sink, Slot, Source};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::Warning;
 use crate::{Error, Result};
 
 pub(in crate::trace) struct BinaryTrace {
     file: File,
-    /// Known once the file has been checked to its end.
-    warnings: OnceLock<Vec<Warning>>,
+    /// What the file declares and its warnings, once it has been checked to its end.
+    checked: OnceLock<(Description, Vec<Warning>)>,
 }
 
 impl BinaryTrace {
     pub fn new(file: File) -> Self {
-        Self { file, warnings: OnceLock::new() }
+        Self { file, checked: OnceLock::new() }
     }
 
-    /// Passes the records to `sink`, and gives the file's warnings.
-    fn decode(&self, decoder: &mut Decoder, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
-        let mut blocks = BlockReader::open(&self.file)?;
+    /// Passes the records to `sink`, and gives what the file declares and its warnings.
+    fn decode(&self, sink: &mut dyn Sink) -> Result<&(Description, Vec<Warning>)> {
+        let (mut blocks, mut decoder) = (BlockReader::open(&self.file)?, Decoder::default());
         let (mut payload, mut wanted) = (Vec::new(), true);
-        // Once the sink has had enough the blocks are only checked, on the way to the warnings.
-        while blocks.read(&mut payload)? == Kind::Records {
-            if wanted {
-                let flow = decoder.records(Cursor(&payload), sink);
-                wanted = flow.ok_or_else(|| blocks.corrupt("a record is invalid"))?.is_continue();
-            } else if let Some(warnings) = self.warnings.get() {
-                return Ok(warnings.clone());
-            }
+        // Once the sink has had enough, blocks of events are only checked, on the way to the end.
+        loop {
+            let kind = blocks.read(&mut payload)?;
+            let flow = match (kind, self.checked.get()) {
+                (Kind::End, _) => break,
+                (Kind::Records, _) if wanted => decoder.records(Cursor(&payload), sink),
+                (_, Some(checked)) if !wanted => return Ok(checked),
+                (Kind::Facts, None) => decoder.facts(Cursor(&payload)).map(ControlFlow::Continue),
+                _ => continue,
+            };
+            wanted &= flow.ok_or_else(|| blocks.corrupt("a record is invalid"))?.is_continue();
         }
         let ending = serde_json::from_slice::<Ending>(&payload).ok();
         let ending = ending.filter(|ending| !wanted || ending.events == decoder.events);
@@ -47,26 +50,25 @@ impl BinaryTrace {
         let warning = |Doubt { kind, message, remedy, bearing }| {
             kind.warning("recorded", message, remedy).with(bearing)
         };
-        let warnings = || ending.warnings.into_iter().map(warning).collect();
-        Ok(self.warnings.get_or_init(warnings).clone())
+        Ok(self.checked.get_or_init(|| {
+            let (description, doubts) = decoder.facts.finish(self.file.name());
+            (description, ending.warnings.into_iter().map(warning).chain(doubts).collect())
+        }))
     }
 }
 
 impl Source for BinaryTrace {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
-        let mut decoder = Decoder::default();
-        let mut warnings = self.decode(&mut decoder, sink)?;
-        let (description, incomplete) = decoder.facts.finish(self.file.name());
-        sink.describe(&description);
-        warnings.extend(incomplete);
-        Ok(Pass::Complete(warnings))
+        let (description, warnings) = self.decode(sink)?;
+        sink.describe(description);
+        Ok(Pass::Complete(warnings.clone()))
     }
 
     /// The facts of the origin open the first block. A fault there is for `stream` to report.
     fn origin(&self) -> Result<Origin> {
         let (mut decoder, mut payload) = (Decoder::default(), Vec::new());
-        if BlockReader::open(&self.file)?.read(&mut payload)? == Kind::Records {
-            let _ = decoder.records(Cursor(&payload), &mut ());
+        if BlockReader::open(&self.file)?.read(&mut payload)? != Kind::End {
+            let _ = decoder.facts(Cursor(&payload));
         }
         Ok(decoder.facts.origin)
     }
@@ -87,6 +89,14 @@ struct Decoder {
 }
 
 impl Decoder {
+    /// Takes the facts of a block, or gives `None` at the first record that is not one.
+    fn facts(&mut self, mut block: Cursor) -> Option<()> {
+        while let Some(tag) = block.byte() {
+            self.facts.read(block.text().filter(|_| tag == tag::FACT)?).ok()?;
+        }
+        Some(())
+    }
+
     /// Passes on the records of one block, or gives `None` at one that is invalid.
     fn records(&mut self, mut block: Cursor, sink: &mut dyn Sink) -> Option<ControlFlow<()>> {
         while let Some(tag) = block.byte() {

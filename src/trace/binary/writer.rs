@@ -1,11 +1,11 @@
 //! Writes a binary trace.
 
 use std::io::{self, Write};
-use std::mem;
 
 use super::blocks::{BlockWriter, Kind};
 use super::coding::{put_change, put_number, put_text};
 use super::{Doubt, Ending, tag};
+use crate::trace::description::Notes;
 use crate::trace::shape::DIRECT_CALLS;
 use crate::trace::write::{Encoder, Recycler};
 use crate::trace::{Event, EventId};
@@ -16,8 +16,8 @@ use crate::warning::Warning;
 const BLOCK_BYTES: usize = 64 << 10;
 
 pub(in crate::trace) struct BinaryEncoder {
-    /// They go before the first LP.
-    facts: Vec<String>,
+    /// The facts not yet written. They go before the next block of events.
+    facts: Vec<u8>,
     blocks: BlockWriter,
     block: Vec<u8>,
     slots: Recycler,
@@ -28,15 +28,26 @@ pub(in crate::trace) struct BinaryEncoder {
 }
 
 impl BinaryEncoder {
-    pub fn new(slots: Recycler, facts: Vec<String>) -> Self {
-        let blocks = BlockWriter::new(!facts.is_empty());
-        Self { facts, blocks, block: Vec::new(), slots, events: 0, id: 0, time: 0.0, cost: 0.0 }
+    pub fn new(slots: Recycler, has_facts: bool) -> Self {
+        let (blocks, facts, block) = (BlockWriter::new(has_facts), Vec::new(), Vec::new());
+        Self { facts, blocks, block, slots, events: 0, id: 0, time: 0.0, cost: 0.0 }
     }
 
     fn end_record(&mut self, out: &mut dyn Write) -> io::Result<()> {
-        if self.block.len() >= BLOCK_BYTES {
-            self.blocks.write(Kind::Records, &self.block, out)?;
-            self.block.clear();
+        if self.block.len() >= BLOCK_BYTES { self.write_records(out) } else { Ok(()) }
+    }
+
+    fn write_records(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        self.write_facts(out)?;
+        self.blocks.write(Kind::Records, &self.block, out)?;
+        self.block.clear();
+        Ok(())
+    }
+
+    fn write_facts(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        if !self.facts.is_empty() {
+            self.blocks.write(Kind::Facts, &self.facts, out)?;
+            self.facts.clear();
         }
         Ok(())
     }
@@ -62,12 +73,13 @@ impl BinaryEncoder {
 }
 
 impl Encoder for BinaryEncoder {
+    fn fact(&mut self, fact: &str, out: &mut dyn Write) -> io::Result<()> {
+        self.facts.push(tag::FACT);
+        put_text(fact, &mut self.facts);
+        if self.facts.len() >= BLOCK_BYTES { self.write_facts(out) } else { Ok(()) }
+    }
+
     fn declare(&mut self, name: &str, out: &mut dyn Write) -> io::Result<()> {
-        for fact in mem::take(&mut self.facts) {
-            self.block.push(tag::FACT);
-            put_text(&fact, &mut self.block);
-            self.end_record(out)?;
-        }
         self.block.push(tag::LP);
         put_text(name, &mut self.block);
         self.end_record(out)
@@ -115,9 +127,10 @@ impl Encoder for BinaryEncoder {
     }
 
     fn finish(&mut self, warnings: &mut Vec<Warning>, out: &mut dyn Write) -> io::Result<()> {
-        self.blocks.write(Kind::Records, &self.block, out)?;
-        // The calls themselves are in the file, to be judged under whatever grouping reads it.
-        let kept = warnings.iter().filter(|warning| warning.code != DIRECT_CALLS).cloned();
+        self.write_records(out)?;
+        // Calls and notes are in the file themselves, and whatever reads it warns of them afresh.
+        let is_kept = |it: &&Warning| it.code != DIRECT_CALLS && !Notes::CODES.contains(&it.code);
+        let kept = warnings.iter().filter(is_kept).cloned();
         let doubts = kept.map(|Warning { kind, message, remedy, bearing, .. }| Doubt {
             kind,
             message,

@@ -1,8 +1,8 @@
 //! Writes a CSV trace that reads back as it was, and that a spreadsheet can safely open.
 
+use std::collections::VecDeque;
 use std::fmt::Write as _;
 use std::io::{self, Write};
-use std::vec;
 
 use super::rows::PLACEHOLDERS;
 use crate::text::{excerpt, table};
@@ -22,8 +22,9 @@ pub(in crate::trace) struct CsvEncoder {
     row: String,
     list: String,
     has_calls: bool,
-    /// The cells of the `about` column that are still to come, if there is such a column.
-    about: Option<vec::IntoIter<String>>,
+    /// The facts that are still to be written, and how many go in a cell of the `about` column.
+    facts: VecDeque<String>,
+    facts_in_a_cell: Option<usize>,
 }
 
 #[derive(Clone)]
@@ -33,19 +34,19 @@ enum OwnedId {
 }
 
 impl CsvEncoder {
-    /// It spreads `facts` over the first of so many `rows`.
-    pub fn new(columns: Columns, facts: &[String], rows: u64) -> Self {
+    /// It spreads so many `facts` over the first of so many `rows`.
+    pub fn new(columns: Columns, facts: usize, rows: u64) -> Self {
         let Columns { time, cost, with, sender } = columns;
         let optional = [("time", time), ("cost", cost), ("cause", true), ("with", with)];
-        let titles = optional.into_iter().chain([("sender", sender), ("about", !facts.is_empty())]);
+        let titles = optional.into_iter().chain([("sender", sender), ("about", facts > 0)]);
         let titles = titles.filter(|&(_, used)| used);
         // The header goes out with the first row.
         let row = titles.fold("id,lp".to_owned(), |header, (title, _)| header + "," + title) + "\n";
         let (lps, ids, list) = Default::default();
-        let in_each = facts.len().div_ceil(rows.max(1) as usize).max(FACTS_IN_A_CELL);
-        let cells = Vec::from_iter(facts.chunks(in_each).map(|facts| facts.join("|")));
-        let about = (!cells.is_empty()).then(|| cells.into_iter());
-        Self { columns, lps, ids, row, list, has_calls: false, about }
+        let facts_in_a_cell =
+            (facts > 0).then(|| facts.div_ceil(rows.max(1) as usize).max(FACTS_IN_A_CELL));
+        let facts = VecDeque::new();
+        Self { columns, lps, ids, row, list, has_calls: false, facts, facts_in_a_cell }
     }
 
     fn put_lps(&mut self, lps: &[LpId], is_list: bool) -> io::Result<()> {
@@ -89,6 +90,11 @@ impl CsvEncoder {
 }
 
 impl Encoder for CsvEncoder {
+    fn fact(&mut self, fact: &str, _: &mut dyn Write) -> io::Result<()> {
+        self.facts.push_back(fact.into());
+        Ok(())
+    }
+
     fn declare(&mut self, name: &str, _: &mut dyn Write) -> io::Result<()> {
         self.lps.push((name.into(), false));
         Ok(())
@@ -123,8 +129,8 @@ impl Encoder for CsvEncoder {
         if self.columns.sender {
             self.put_lps(event.sender.as_slice(), false)?;
         }
-        if let Some(cells) = &mut self.about {
-            self.list.extend(cells.next());
+        if let Some(count) = self.facts_in_a_cell {
+            self.list += &Vec::from_iter(self.facts.drain(..count.min(self.facts.len()))).join("|");
             self.put_list();
         }
         self.ids.set(event.slot, id);

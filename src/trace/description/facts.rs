@@ -7,7 +7,7 @@ use std::path::Path;
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
-use super::{Delay, Description, Origin, Tie};
+use super::{Delay, Description, Notes, Origin, Tie};
 use crate::error::suggestion;
 use crate::text::{composed, excerpt};
 use crate::units::{SimTime, WallTime};
@@ -16,7 +16,7 @@ use crate::warning::{Bearing, Warning, WarningKind};
 const ENCODED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b'|').add(b',').add(b';').add(b'"');
 
 /// Each kind of fact, and how it is written.
-const FORMS: [(&str, &str); 7] = [
+const FORMS: [(&str, &str); 11] = [
     ("simulator", "simulator NAME"),
     ("unit", "unit DURATION"),
     ("events", "events COUNT"),
@@ -24,6 +24,10 @@ const FORMS: [(&str, &str); 7] = [
     ("node", "node NAME [LP]"),
     ("link", "link FROM TO DELAY"),
     ("tie", "tie NODE NODE KIND"),
+    ("shared", "shared VARIABLE LP LP..."),
+    ("unread", "unread FUNCTION"),
+    ("stopped", "stopped early"),
+    ("preempted", "preempted SHARE"),
 ];
 
 const TIES: [(&str, Tie); 3] = [
@@ -32,11 +36,14 @@ const TIES: [(&str, Tie); 3] = [
     ("creation", Tie::Creation),
 ];
 
-/// The facts that a file needs, those of the origin first. A trace that has neither a simulator nor
-/// any wiring needs none.
+/// So many LPs keep a `shared` fact well within a spreadsheet's cell.
+const LPS_IN_A_FACT: usize = 32;
+
+/// The facts that a file needs, those of the origin first. A trace that has no simulator, wiring or
+/// notes needs none.
 pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec<String> {
-    let Description { topology, run_events } = description;
-    if origin.simulator.is_none() && !topology.has_wiring() {
+    let Description { topology, run_events, notes } = description;
+    if origin.simulator.is_none() && !topology.has_wiring() && *notes == Notes::default() {
         return Vec::new();
     }
     let word = |name| utf8_percent_encode(name, ENCODED);
@@ -65,8 +72,17 @@ pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec
         origin.time_unit.map(|unit| format!("unit {unit}")),
         run_events.map(|events| format!("events {events}")),
         (!topology.is_empty()).then(|| format!("topology {}", topology.len())),
+        notes.is_partial.then(|| "stopped early".into()),
+        notes.preempted.map(|share| format!("preempted {share}")),
     ];
-    opening.into_iter().flatten().chain(topology).collect()
+    let unread = notes.unread.iter().map(|function| format!("unread {}", word(function)));
+    let shared = notes.shared.iter().flat_map(|((variable, first), others)| {
+        others.chunks(LPS_IN_A_FACT).map(move |others| {
+            let names = [variable, first].into_iter().chain(others);
+            names.fold("shared".into(), |fact, name| format!("{fact} {}", word(name)))
+        })
+    });
+    opening.into_iter().flatten().chain(topology).chain(unread).chain(shared).collect()
 }
 
 /// Gathers the facts of a file.
@@ -102,7 +118,7 @@ impl FactReader {
     }
 
     fn take(&mut self, words: &[&str]) -> Option<()> {
-        let topology = &mut self.description.topology;
+        let Description { topology, notes, .. } = &mut self.description;
         match *words {
             ["simulator", name] => self.origin.simulator = Some(name.into()),
             ["unit", unit] => {
@@ -117,14 +133,22 @@ impl FactReader {
                 let named = TIES.into_iter().find(|(name, _)| *name == kind);
                 topology.add_tie(a, b, named.map_or(Tie::Channel(kind.into()), |(_, tie)| tie));
             }
+            ["shared", variable, first, ref others @ ..] if !others.is_empty() => {
+                notes.share(variable, first, others.iter().copied());
+            }
+            ["unread", function] => _ = notes.unread.insert(function.into()),
+            ["stopped", "early"] => notes.is_partial = true,
+            ["preempted", share] => {
+                notes.preempted = Some(share.parse().ok().filter(|it| (0.0..=1.0).contains(it))?);
+            }
             _ => return None,
         }
         self.read += u64::from(matches!(words[0], "node" | "link" | "tie"));
         Some(())
     }
 
-    /// The description, and a warning if some of it has been cut out of `file`.
-    pub fn finish(self, file: &Path) -> (Description, Option<Warning>) {
+    /// The description, and the doubts that it casts on `file`.
+    pub fn finish(self, file: &Path) -> (Description, Vec<Warning>) {
         let Self { description, announced, read, .. } = self;
         let warning = announced.filter(|&announced| read < announced).map(|announced| {
             let message = format!(
@@ -136,7 +160,8 @@ impl FactReader {
                 "Cut a trace with `critpath convert`, which keeps its `about` column whole.";
             WarningKind::Suspect.warning("partial-topology", message, remedy).with(Bearing::NotFirm)
         });
-        (description, warning)
+        let warnings = warning.into_iter().chain(description.notes.warnings(file)).collect();
+        (description, warnings)
     }
 }
 
@@ -167,12 +192,14 @@ mod tests {
         topology.add_tie("a", "e", Tie::DirectSend);
         topology.add_tie("e", "b", Tie::Channel("ns3::CsmaChannel".into()));
 
+        description.notes.share("on air", "a|b", ["c", "d,e"]);
+
         let mut reader = FactReader::default();
         for fact in facts(&origin, &description).iter().rev() {
             assert!(!fact.contains([',', ';', '"', '|', '\n']), "{fact}");
             reader.read(fact).unwrap();
         }
         assert_eq!(reader.origin, origin);
-        assert_eq!(reader.finish(Path::new("")), (description, None));
+        assert_eq!(reader.finish(Path::new("")), (description, Vec::new()));
     }
 }

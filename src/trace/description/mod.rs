@@ -1,11 +1,14 @@
-//! What a trace says beside its events: which simulator made it, and how the model is wired.
+//! What a trace says beside its events: which simulator made it, how the model is wired, and
+//! what its recorder noticed.
 
 mod facts;
+mod notes;
 mod topology;
 
 use std::ops::ControlFlow;
 
 pub(super) use self::facts::{FactReader, facts};
+pub(super) use self::notes::Notes;
 pub(crate) use self::topology::{Delay, Tie, Topology};
 use super::{Event, Sink};
 use crate::units::WallTime;
@@ -32,6 +35,7 @@ pub struct Description {
     pub(crate) topology: Topology,
     /// How many events the run executed, if the trace has only some of them.
     pub(crate) run_events: Option<u64>,
+    pub(in crate::trace) notes: Notes,
 }
 
 /// Keeps what a trace declares.

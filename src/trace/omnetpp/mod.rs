@@ -269,6 +269,7 @@ impl Log {
 
     fn description(&self) -> Description {
         let run_events = Some(self.run_events() as u64).filter(|&it| it > self.lps.len() as u64);
-        Description { topology: self.wiring.topology(&self.modules), run_events }
+        let topology = self.wiring.topology(&self.modules);
+        Description { topology, run_events, ..Description::default() }
     }
 }

@@ -35,7 +35,7 @@ impl Calls {
     pub fn warning(&self) -> Option<Warning> {
         let (depth, caller, callee) = self.widest.as_ref()?;
         let message = format!(
-            "{} direct calls cross LPs, such as from {} to {}. The causes do not show these \
+            "At least {} direct calls cross LPs, such as from {} to {}. The causes do not show these \
              dependencies, so any figure that parts those LPs is too high.",
             self.crossing,
             excerpt(caller),

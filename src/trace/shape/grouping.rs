@@ -18,6 +18,8 @@ pub(crate) struct Grouping {
     /// The name that each pattern gives its group, if it has only one.
     names: Vec<Option<String>>,
     depth: Option<NonZeroUsize>,
+    /// The larger group that some of those groups join, since they share a variable.
+    pub(super) joined: HashMap<String, String>,
 }
 
 impl Grouping {
@@ -42,11 +44,20 @@ impl Grouping {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.names.is_empty() && self.depth.is_none()
+        !self.has_rules() && self.joined.is_empty()
+    }
+
+    fn has_rules(&self) -> bool {
+        !self.names.is_empty() || self.depth.is_some()
     }
 
     /// The name of the group of the LP called `name`, and the rule that puts it there, if any does.
     pub(super) fn group_of<'a>(&'a self, name: &'a str) -> (&'a str, Option<usize>) {
+        let (group, rule) = self.group_by_rules(name);
+        (self.joined.get(group).map_or(group, String::as_str), rule)
+    }
+
+    fn group_by_rules<'a>(&'a self, name: &'a str) -> (&'a str, Option<usize>) {
         if let Some((rule, part)) = self.patterns.first(name) {
             return (self.names[rule].as_deref().unwrap_or(part), Some(rule));
         }
@@ -96,7 +107,8 @@ impl<'a> Grouper<'a> {
         let mut messages: Vec<_> = unused
             .map(|rule| format!("The group `{}` takes no LP.", self.grouping.patterns.text(rule)))
             .collect();
-        if messages.is_empty() && self.groups.len() == self.group_of.len() {
+        let joins_none = self.groups.len() == self.group_of.len();
+        if messages.is_empty() && joins_none && self.grouping.has_rules() {
             messages.push("The grouping puts no two LPs together.".into());
         }
         let remedy = format!("LPs here have names such as `{example}`.");

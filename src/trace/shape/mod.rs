@@ -7,6 +7,7 @@ mod faster;
 mod grouping;
 mod patterns;
 mod shaper;
+mod sharing;
 
 use std::ops::ControlFlow;
 
@@ -15,6 +16,8 @@ pub(crate) use costs::Costs;
 pub(crate) use detached::Detached;
 pub(crate) use faster::Faster;
 pub(crate) use grouping::Grouping;
+
+pub(crate) use sharing::SHARED_STATE;
 
 use self::shaper::Shaper;
 use super::{Description, Event, Origin, Pass, Sink, Source};
@@ -43,6 +46,8 @@ pub(crate) struct Shape {
     pub event_cost: Option<WallTime>,
     /// The factor on every cost, if they are to add up to another time than they do.
     pub cost_scale: Option<f64>,
+    /// What [`Self::join_sharers`] has to say.
+    sharing_warnings: Vec<Warning>,
     /// The run's wall time, if [`Self::fit_to_runtime`] found that no event can take any of it.
     unused_runtime: Option<WallTime>,
     /// Whether it shared the runtime among the events of a trace that ends before its run may have.

@@ -68,6 +68,7 @@ impl<'a> Shaper<'a> {
         }
         self.pass_on_description();
         let mut warnings = Vec::from_iter(self.calls.warning());
+        warnings.extend_from_slice(&self.shape.sharing_warnings);
         warnings.extend(self.grouper.iter().flat_map(Grouper::warnings));
         warnings.extend(self.pricer.iter().flat_map(Pricer::warnings));
         if self.shape.until.is_some() && !self.is_cut && self.latest == SimTime::ZERO {
@@ -103,12 +104,14 @@ impl<'a> Shaper<'a> {
 
     /// The topology remembers the members of each group, since a simulator knows only those.
     fn pass_on_description(&mut self) {
-        let Description { topology, run_events } = &mut self.description;
+        let Description { topology, run_events, notes } = &mut self.description;
         if self.grouper.is_some() {
             let known: HashSet<String> = topology.nodes().map(|(_, lp)| lp.into()).collect();
             let names = LpId::all(self.declared).map(|lp| self.names.get(lp));
             names.filter(|&name| !known.contains(name)).for_each(|it| topology.add_node(it, it));
-            topology.regroup(|lp| self.shape.grouping.group_of(lp).0.into());
+            let group = |lp: &str| self.shape.grouping.group_of(lp).0.into();
+            topology.regroup(group);
+            notes.regroup(group);
         }
         // A trace that has been cut on purpose is a run of its own.
         run_events.take_if(|_| self.is_cut || self.kept < self.seen);

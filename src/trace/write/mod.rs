@@ -29,6 +29,16 @@ pub enum OutputFormat {
     Binary,
 }
 
+impl OutputFormat {
+    /// The format that a file's name asks for.
+    pub(crate) fn of(name: &Path) -> Self {
+        let is_packed = matches!(extension(name).as_str(), "gz" | "zst");
+        let plain = if is_packed { name.with_extension("") } else { name.to_owned() };
+        let is_text = name == Path::new("-") || matches!(extension(&plain).as_str(), "csv" | "txt");
+        if is_text { Self::Csv } else { Self::Binary }
+    }
+}
+
 /// Where a trace is to go, and in what form.
 pub struct Destination<'a> {
     name: &'a Path,
@@ -40,11 +50,7 @@ impl<'a> Destination<'a> {
     /// The file called `name`, which `out` writes. Unless `format` says otherwise, `-` and names
     /// with `.csv` or `.txt` get CSV and all others binary. A last `.gz` or `.zst` compresses it.
     pub fn new(name: &'a Path, format: Option<OutputFormat>, out: &'a mut dyn Write) -> Self {
-        let is_packed = matches!(extension(name).as_str(), "gz" | "zst");
-        let plain = if is_packed { name.with_extension("") } else { name.to_owned() };
-        let is_text = name == Path::new("-") || matches!(extension(&plain).as_str(), "csv" | "txt");
-        let format =
-            format.unwrap_or(if is_text { OutputFormat::Csv } else { OutputFormat::Binary });
+        let format = format.unwrap_or_else(|| OutputFormat::of(name));
         Self { name, format, out }
     }
 }
@@ -65,7 +71,8 @@ pub struct Written {
 pub fn write(source: &dyn Source, destination: Destination) -> Result<Written> {
     let (survey, _) = super::read(source, Survey::new)?;
     let facts = facts(&source.origin()?, &survey.description);
-    let mut writer = Writer::surveyed(destination, survey, facts)?;
+    let mut writer = Writer::surveyed(destination, survey, facts.len())?;
+    facts.iter().for_each(|fact| writer.fact(fact));
     match source.stream(&mut writer)? {
         Pass::Complete(warnings) => writer.finish(warnings),
         Pass::Again => Err(Error::Run("the trace changed while it was being read".into())),
@@ -74,6 +81,8 @@ pub fn write(source: &dyn Source, destination: Destination) -> Result<Written> {
 
 /// One format's way of putting down what a [`Sink`] is told.
 pub(super) trait Encoder {
+    fn fact(&mut self, fact: &str, out: &mut dyn Write) -> io::Result<()>;
+
     fn declare(&mut self, name: &str, out: &mut dyn Write) -> io::Result<()>;
 
     fn direct_call(&mut self, caller: LpId, callee: LpId, out: &mut dyn Write) -> io::Result<()>;
@@ -96,21 +105,35 @@ pub(crate) struct Writer<'a> {
 impl<'a> Writer<'a> {
     /// A writer that needs no first pass, for a source that reuses its slots as a simulator does.
     pub fn new(destination: Destination<'a>) -> Result<Self> {
-        Self::surveyed(destination, Survey::skipped(), Vec::new())
+        Self::surveyed(destination, Survey::skipped(), 0)
+    }
+
+    /// The same for a binary trace whose facts come as the run goes on.
+    pub fn with_facts(name: &'a Path, out: &'a mut dyn Write) -> Result<Self> {
+        Self::surveyed(
+            Destination { name, format: OutputFormat::Binary, out },
+            Survey::skipped(),
+            1,
+        )
     }
 
     fn surveyed(
         Destination { name, format, out }: Destination<'a>,
         survey: Survey,
-        facts: Vec<String>,
+        facts: usize,
     ) -> Result<Self> {
         let encoder: Box<dyn Encoder> = match format {
-            OutputFormat::Csv => Box::new(CsvEncoder::new(survey.columns, &facts, survey.events)),
-            OutputFormat::Binary => Box::new(BinaryEncoder::new(survey.recycler(), facts)),
+            OutputFormat::Csv => Box::new(CsvEncoder::new(survey.columns, facts, survey.events)),
+            OutputFormat::Binary => Box::new(BinaryEncoder::new(survey.recycler(), facts > 0)),
         };
         let out =
             BufWriter::with_capacity(1 << 16, Packer::new(name, out).map_err(Error::io(name))?);
         Ok(Self { name, encoder, out, written: Written::default(), status: Ok(()) })
+    }
+
+    /// Adds a fact, in the form of [`facts`].
+    pub fn fact(&mut self, fact: &str) {
+        self.attempt(|encoder, out| encoder.fact(fact, out));
     }
 
     /// Ends the file. `warnings` are those of the trace.

@@ -1,0 +1,94 @@
+// Loaded into every process of a recorded command, by LD_PRELOAD. In one that has a simulator's
+// kernel, it asks critpath for the recorder that fits that very library, and loads it before
+// `main`. Elsewhere it does nothing. It uses only the C library, since it gets into shells and
+// compilers.
+
+#include <cerrno>
+#include <climits>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <dlfcn.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+namespace
+{
+
+/// The socket on which critpath answers, or -1 if the recording is over.
+int
+Connect(const char* folder)
+{
+    sockaddr_un address{};
+    address.sun_family = AF_UNIX;
+    std::snprintf(address.sun_path, sizeof address.sun_path, "%s/plug-ins", folder);
+    const int critpath = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (connect(critpath, reinterpret_cast<sockaddr*>(&address), sizeof address) == 0)
+    {
+        return critpath;
+    }
+    close(critpath);
+    return -1;
+}
+
+void
+NoteTrouble(const char* folder, const char* cause)
+{
+    char path[PATH_MAX];
+    std::snprintf(path, sizeof path, "%s/troubles", folder);
+    if (std::FILE* file = std::fopen(path, "a"))
+    {
+        std::fprintf(file, "the recorder could not be loaded: %s\n", cause);
+        std::fclose(file);
+    }
+}
+
+/// Ends the process if there is no recorder, so that no long run goes unrecorded.
+void
+LoadRecorder(const char* folder, const char* symbol, const char* kernel)
+{
+    const int critpath = Connect(folder);
+    if (critpath < 0)
+    {
+        return;
+    }
+    char path[PATH_MAX] = "";
+    dprintf(critpath, "%s %s", symbol, realpath(kernel, path) ? path : kernel);
+    shutdown(critpath, SHUT_WR);
+    const ssize_t length = recv(critpath, path, sizeof path - 1, MSG_WAITALL);
+    close(critpath);
+    if (length <= 0)
+    {
+        _exit(EXIT_FAILURE);
+    }
+    path[length] = '\0';
+    if (dlopen(path, RTLD_NOW) == nullptr)
+    {
+        NoteTrouble(folder, dlerror());
+        _exit(EXIT_FAILURE);
+    }
+}
+
+/// CRITPATH_SYMBOLS names a function of each kernel, with spaces between them.
+__attribute__((constructor)) void
+FindKernel()
+{
+    const char* folder = std::getenv("CRITPATH_RECORDING");
+    const char* symbols = std::getenv("CRITPATH_SYMBOLS");
+    const int error = errno;
+    char symbol[256];
+    for (int length = 0; folder && symbols && std::sscanf(symbols, "%255s%n", symbol, &length) == 1;
+         symbols += length)
+    {
+        Dl_info kernel{};
+        if (void* function = dlsym(RTLD_DEFAULT, symbol); function && dladdr(function, &kernel))
+        {
+            LoadRecorder(folder, symbol, kernel.dli_fname);
+        }
+    }
+    dlerror();
+    errno = error;
+}
+
+} // namespace

@@ -1,0 +1,107 @@
+// Makes the recorder of critpath-ns3.h the simulator of a program that has not asked for it, and
+// sends each run to `critpath record`.
+
+#include "../common/critpath-feed.h"
+#include "critpath-ns3.h"
+
+#include <memory>
+
+namespace
+{
+
+/// The output of `critpath::detail::Recorder`, for one life of the simulator.
+class FeedOutput
+{
+  public:
+    using Lp = uint32_t;
+
+    static constexpr const char* SIMULATOR_TYPE = "critpath::Recorder";
+
+    void Describe(const critpath::detail::Resolution& resolution,
+                  const std::vector<std::string>& topology)
+    {
+        m_resolution = resolution;
+        m_feed = std::make_unique<critpath::Feed>("ns3", "");
+        for (const std::string& fact : topology)
+        {
+            m_feed->Fact(fact);
+        }
+    }
+
+    Lp Declare(const std::string& name)
+    {
+        return m_feed->DeclareLp(name);
+    }
+
+    void Begin()
+    {
+        m_feed->SetState(critpath::Feed::State::RUNNING);
+    }
+
+    void StartClock()
+    {
+        m_feed->stopwatch.Start();
+    }
+
+    void StopClock()
+    {
+        m_feed->stopwatch.Stop();
+    }
+
+    void Add(uint64_t id, Lp lp, uint64_t steps, uint64_t cause, size_t effects)
+    {
+        m_feed->Event(id, lp, m_resolution.Seconds(steps), cause, effects);
+    }
+
+    void Cancel(uint64_t cause)
+    {
+        m_feed->Cancel(cause);
+    }
+
+    void End(bool hasReturned)
+    {
+        if (hasReturned)
+        {
+            m_feed->SetState(critpath::Feed::State::PAUSED);
+        }
+        m_hasReturned = hasReturned;
+    }
+
+    ~FeedOutput()
+    {
+        if (m_hasReturned)
+        {
+            m_feed->SetState(critpath::Feed::State::COMPLETE);
+        }
+    }
+
+  private:
+    std::unique_ptr<critpath::Feed> m_feed;
+    critpath::detail::Resolution m_resolution;
+    bool m_hasReturned = false;
+};
+
+using Recorder = critpath::detail::Recorder<FeedOutput>;
+
+/// The initial value is set too, since `Config::Reset` goes back to it between replications.
+bool
+Install()
+{
+    ns3::TypeId(FeedOutput::SIMULATOR_TYPE)
+        .SetParent<ns3::DefaultSimulatorImpl>()
+        .AddConstructor<Recorder>();
+    std::for_each(ns3::GlobalValue::Begin(), ns3::GlobalValue::End(), [](ns3::GlobalValue* value) {
+        ns3::StringValue type;
+        if (value->GetName() == "SimulatorImplementationType" &&
+            (value->GetValue(type), type.Get() == "ns3::DefaultSimulatorImpl"))
+        {
+            value->SetValue(ns3::StringValue(FeedOutput::SIMULATOR_TYPE));
+            value->m_initialValue = value->m_currentValue;
+        }
+    });
+    return true;
+}
+
+[[maybe_unused]] const bool IS_INSTALLED = Install();
+
+} // namespace

@@ -1,0 +1,97 @@
+"""Makes each request and cancellation a row on its resource, in environments that are traced.
+
+A resource is an LP because its answer to one process depends on all that the others did to it
+before. That keeps the path from a put to its get and from a release to the next grant, for any
+subclass, without knowing the resource's rules. A request that has to wait never reaches the
+environment, so it is caught where it is made.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from simpy.resources.base import BaseResource, Get, Put
+
+from ._holders import note_birth
+
+_KINDS: tuple[Any, ...] = (Put, Get)
+
+
+def watch() -> None:
+    base: Any = BaseResource
+    if not hasattr(base.__init__, "unwatched"):
+        base.__init__ = _making(base.__init__)
+    for kind in _KINDS:
+        if not hasattr(kind.__init__, "unwatched"):
+            kind.__init__, kind.cancel = _requesting(kind.__init__), _cancelling(kind.cancel)
+
+
+def unwatch() -> None:
+    """Has requests cost what they do in a program that is not recorded."""
+    for kind in _KINDS:
+        if hasattr(kind.__init__, "unwatched"):
+            kind.__init__, kind.cancel = kind.__init__.unwatched, kind.cancel.unwatched
+
+
+def _making(method: Any) -> Any:
+    @functools.wraps(method)
+    def make(self: Any, env: Any, *args: Any, **kwargs: Any) -> None:
+        method(self, env, *args, **kwargs)
+        tracer = getattr(env, "_critpath", None)
+        if tracer is None or not tracer.is_in_step:
+            note_birth(self, env)
+            return
+        tracer.rows.charge(tracer.clock(), tracer.overheads.lap)
+        note_birth(self, env)
+        tracer.rows.started = tracer.clock()
+
+    make.unwatched = method  # type: ignore[attr-defined]
+    return make
+
+
+def _requesting(method: Any) -> Any:
+    @functools.wraps(method)
+    def request(self: Any, resource: Any) -> None:
+        tracer = getattr(resource._env, "_critpath", None)
+        if tracer is None:
+            method(self, resource)
+        else:
+            _on_resource(tracer, resource, method, self, resource)
+
+    request.unwatched = method  # type: ignore[attr-defined]
+    return request
+
+
+def _cancelling(method: Any) -> Any:
+    @functools.wraps(method)
+    def cancel(self: Any) -> None:
+        tracer = getattr(self.env, "_critpath", None)
+        # After the run, the garbage collector cancels the requests of `with` blocks left open.
+        if self.triggered or tracer is None or not tracer.is_in_step:
+            method(self)
+        else:
+            _on_resource(tracer, self.resource, method, self)
+
+    cancel.unwatched = method  # type: ignore[attr-defined]
+    return cancel
+
+
+def _on_resource(tracer: Any, resource: Any, method: Any, request: Any, *args: Any) -> None:
+    rows, clock = tracer.rows, tracer.clock
+    if tracer.is_in_step:
+        rows.charge(clock(), tracer.overheads.lap)
+        causes = rows.running
+    else:
+        causes = tracer.causes_outside()
+    rows.begin(tracer.names.of_resource(resource), causes)
+    if hasattr(request, "item"):
+        tracer.sharing.note_message(request.item)
+    rows.prepare_lap()
+    rows.started = clock()
+    try:
+        method(request, *args)
+    finally:
+        rows.charge(clock(), tracer.overheads.lap)
+        rows.end()
+        rows.started = clock()

@@ -1,0 +1,296 @@
+"""`critpath record` on programs that know nothing of it: SimPy's, and ns-3's."""
+
+import os
+import pty
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+import time
+
+import pytest
+from support import CRITPATH, analyze, as_csv, build_ns3_models, codes, record, rows
+
+PIPELINE = """
+import os, signal, sys, simpy
+
+def stage(env, inbox, outbox):
+    while True:
+        job = yield inbox.get()
+        yield env.timeout(1)
+        yield outbox.put(job)
+
+def build(jobs=3):
+    env = simpy.Environment()
+    belts = [simpy.Store(env) for _ in range(4)]
+    for number in range(4):
+        env.process(stage(env, belts[number], belts[number - 1]))
+    for job in range(jobs):
+        belts[0].put(job)
+    return env
+
+def at(env, time, action):
+    env.timeout(time).callbacks.append(lambda _: action())
+"""
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Gives the command that runs the pipeline and then `ending`."""
+
+    def python(ending):
+        (tmp_path / "model.py").write_text(PIPELINE + textwrap.dedent(ending))
+        return [sys.executable, "model.py"]
+
+    return python
+
+
+@pytest.fixture(scope="module")
+def ns3():
+    return build_ns3_models()
+
+
+@pytest.fixture(params=["simpy", "ns3"])
+def endless(request, python, ns3):
+    return python("build().run()") if request.param == "simpy" else [ns3, "endless", "0"]
+
+
+def events(trace):
+    return [(row["lp"], float(row.get("time", 0)), row["cause"]) for row in rows(trace)]
+
+
+def is_partial(trace):
+    return "partial-trace" in codes(analyze(trace, "--brief"))
+
+
+def test_a_simpy_model_keeps_its_input_output_and_status(tmp_path, python):
+    command = python("""
+        env = build()
+        env.run(50)
+        print(env.now, input(), sys.argv[1:])
+        sys.exit(7)
+    """)
+    done = record(tmp_path, *command, "-o", "--for", status=7, input="typed\n")
+    assert done.stdout == "50 typed ['-o', '--for']\n"
+    result = analyze(tmp_path / "run.cpt")
+    assert result["simulator"] == "simpy"
+    assert {it["lp"] for it in result["per_lp"]} == {
+        f"{kind}[{number}]" for kind in ("stage", "belts") for number in range(4)
+    }
+    assert not {"shared-state", "partial-trace", "event-cost"} & codes(result)
+
+
+def test_the_users_own_sitecustomize_still_runs(tmp_path, python):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/sitecustomize.py").write_text("print('mine')")
+    done = record(tmp_path, *python("build().run(5)"), variables={"PYTHONPATH": "site"})
+    assert done.stdout == "mine\n"
+
+
+def test_both_ways_of_recording_simpy_give_the_same_rows(tmp_path, python):
+    command = python("""
+        import critpath_simpy
+        env = build()
+        critpath_simpy.record(env, "trace.csv")
+        env.run(2000)
+    """)
+    record(tmp_path, *command)
+    assert events(as_csv(tmp_path / "run.cpt")) == events(tmp_path / "trace.csv")
+
+
+@pytest.mark.parametrize(
+    "replications",
+    [
+        "for jobs in (1, 2, 3): replicate(jobs)",
+        "multiprocessing.get_context('fork').Pool(2).map(replicate, (1, 2, 3))",
+        "multiprocessing.get_context('spawn').Pool(2).map(replicate, (1, 2, 3))",
+        "list(concurrent.futures.ThreadPoolExecutor(3).map(replicate, (1, 2, 3)))",
+    ],
+)
+def test_each_replication_has_its_own_trace(tmp_path, python, replications):
+    command = python(f"""
+        import concurrent.futures, multiprocessing
+        def replicate(jobs):
+            build(jobs).run(100)
+        if __name__ == "__main__":
+            {replications}
+    """)
+    record(tmp_path, *command)
+    traces = sorted(tmp_path.glob("*.cpt"))
+    assert [trace.name for trace in traces] == ["run-2.cpt", "run-3.cpt", "run.cpt"]
+    assert sorted(round(analyze(trace)["events"] / 700) for trace in traces) == [1, 2, 3]
+    assert not any(map(is_partial, traces))
+
+
+def test_more_replications_than_file_descriptors(tmp_path, python):
+    command = python("""
+        import resource
+        resource.setrlimit(resource.RLIMIT_NOFILE, (200, 200))
+        for env in [build() for _ in range(300)]:
+            env.run(3)
+    """)
+    assert "300 traces in all" in record(tmp_path, *command).stderr
+    assert len(list(tmp_path.glob("*.cpt"))) == 300
+
+
+@pytest.mark.parametrize(
+    ("ending", "status"),
+    [
+        ("1 / 0", 1),
+        ("os._exit(5)", 5),
+        ("os.kill(os.getpid(), signal.SIGKILL)", -signal.SIGKILL),
+        ("os.kill(os.getpid(), signal.SIGSEGV)", -signal.SIGSEGV),
+    ],
+)
+def test_a_simpy_model_that_crashes_leaves_all_its_events(tmp_path, python, ending, status):
+    record(
+        tmp_path,
+        *python(f"env = build(); at(env, 999.5, lambda: {ending}); env.run()"),
+        status=status,
+    )
+    assert is_partial(tmp_path / "run.cpt")
+    assert events(as_csv(tmp_path / "run.cpt"))[-1][1] >= 999
+
+
+def test_a_model_that_takes_its_own_steps(tmp_path, python):
+    record(tmp_path, *python("env = build()\nwhile env.now < 100: env.step()"))
+    assert events(as_csv(tmp_path / "run.cpt"))[-1][1] == 100
+    assert not is_partial(tmp_path / "run.cpt")
+
+
+def test_for_stops_the_model(tmp_path, endless):
+    done = record(tmp_path, *endless, options=["--for", "0.3s"])
+    assert "Traceback" not in done.stderr
+    assert is_partial(tmp_path / "run.cpt")
+    assert is_partial(as_csv(tmp_path / "run.cpt"))
+
+
+@pytest.mark.parametrize("send", [os.killpg, os.kill])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_model_and_not_its_trace(tmp_path, endless, send, number):
+    command = [CRITPATH, "record", "-o", "run.cpt", "--", *endless]
+    with subprocess.Popen(command, cwd=tmp_path, start_new_session=True) as process:
+        while not (tmp_path / "run.cpt").exists():
+            assert process.poll() is None
+            time.sleep(0.01)
+        send(process.pid, number)
+    assert process.returncode == -number
+    assert is_partial(tmp_path / "run.cpt")
+
+
+def test_a_terminal_shows_events_and_simulated_time(tmp_path, endless):
+    screen, terminal = pty.openpty()
+    command = [CRITPATH, "record", "-o", "run.cpt", "--for", "1s", "--", *endless]
+    subprocess.run(command, cwd=tmp_path, stderr=terminal, check=True)
+    assert re.search(rb"[1-9][\d,]+ events, simulated time [1-9]", os.read(screen, 4096))
+
+
+def test_an_earlier_trace_is_kept(tmp_path, python):
+    for earlier in ("run.cpt.~1~", "run.cpt.~2~"):
+        (tmp_path / "run.cpt").write_text(earlier)
+        assert earlier in record(tmp_path, *python("build().run(5)")).stderr
+        assert (tmp_path / earlier).read_text() == earlier
+    (tmp_path / "run.cpt").write_text("kept")
+    assert "no events were recorded" in record(tmp_path, *python(""), status=1).stderr
+    assert (tmp_path / "run.cpt").read_text() == "kept"
+
+
+@pytest.mark.parametrize("name", ["run.csv", "run.csv.gz", "run.cpt.zst"])
+def test_the_name_gives_the_format(tmp_path, python, name):
+    record(tmp_path, *python("build().run(50)"), output=name)
+    assert analyze(tmp_path / name)["simulator"] == "simpy"
+    assert (tmp_path / name).read_bytes()[:2] == {
+        "csv": b"id",
+        "gz": b"\x1f\x8b",
+        "zst": b"\x28\xb5",
+    }[name.split(".")[-1]]
+    assert {file.name for file in tmp_path.iterdir()} == {"model.py", name}
+
+
+@pytest.mark.parametrize("output", ["nowhere/run.cpt", "model.py", ".", "-"])
+def test_a_bad_destination_is_refused_before_the_run(tmp_path, python, output):
+    done = record(tmp_path, *python("print('ran')"), output=output, status=1)
+    assert (done.stdout, "cannot be written" in done.stderr) == ("", True)
+
+
+@pytest.mark.parametrize("model", ["causes", "tcp", "buses", "picoseconds"])
+def test_ns3_gives_what_the_header_does_and_runs_as_it_would(tmp_path, trace, ns3, model):
+    plain = subprocess.run([ns3, model, "50000", trace], capture_output=True, text=True, check=True)
+    assert record(tmp_path, ns3, model, "50000").stdout == plain.stdout
+    copies = [as_csv(tmp_path / "run.cpt"), as_csv(trace)]
+    assert events(copies[0]) == events(copies[1])
+    assert [row["about"] for row in rows(copies[0])] == [row["about"] for row in rows(copies[1])]
+    assert not is_partial(tmp_path / "run.cpt")
+
+
+def test_an_ns3_event_takes_at_most_twenty_bytes(tmp_path, ns3):
+    record(tmp_path, ns3, "tcp", "2000000")
+    assert (tmp_path / "run.cpt").stat().st_size < 20 * analyze(tmp_path / "run.cpt")["events"]
+
+
+def test_ns3_is_found_behind_a_script_and_each_of_its_runs_has_a_trace(tmp_path, ns3):
+    record(tmp_path, "sh", "-c", f"{ns3} replications 3 | cat")
+    names = ["run.cpt", "run-2.cpt", "run-3.cpt"]
+    assert [analyze(tmp_path / name)["events"] for name in names] == [10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    ("ending", "status"),
+    [
+        ("throw", -signal.SIGABRT),
+        ("fatal", -signal.SIGABRT),
+        ("exit", 3),
+        ("segfault", -signal.SIGSEGV),
+    ],
+)
+def test_an_ns3_model_that_crashes_leaves_all_its_events(tmp_path, ns3, ending, status):
+    record(tmp_path, ns3, ending, "0", status=status)
+    assert analyze(tmp_path / "run.cpt")["events"] == (10 if ending == "segfault" else 11)
+    assert is_partial(tmp_path / "run.cpt")
+
+
+def test_waiting_is_a_cost(tmp_path, ns3, python):
+    sleepers = (
+        [ns3, "sleep", "0"],
+        python("import time\nenv = build(); at(env, 1, lambda: time.sleep(0.02)); env.run(2)"),
+    )
+    for command in sleepers:
+        record(tmp_path, *command)
+        assert analyze(tmp_path / "run.cpt", "--keep-outliers")["sequential_time"] >= 0.02
+
+
+def test_a_busy_machine_is_noticed(tmp_path, ns3):
+    one = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
+    with subprocess.Popen([*one, "sh", "-c", "while :; do :; done"]) as rival:
+        try:
+            done = record(tmp_path, *one, ns3, "spin", "1000", options=["--simulator", "ns3"])
+        finally:
+            rival.kill()
+    assert "the machine was busy" in done.stderr
+    assert "busy-machine" in codes(analyze(tmp_path / "run.cpt", "--brief"))
+
+
+def test_the_recorder_is_compiled_once_and_a_missing_compiler_is_named(tmp_path, ns3):
+    cache = {"XDG_CACHE_HOME": str(tmp_path / "a cache")}
+    said = [record(tmp_path, ns3, "causes", "0", variables=cache).stderr for _ in range(2)]
+    assert ["compiling" in text for text in said] == [True, False]
+    done = record(tmp_path, ns3, "causes", "0", variables={"CXX": "absent++"}, status=1)
+    assert (done.stdout, "apt install g++" in done.stderr) == ("", True)
+
+
+def test_missing_headers_are_named(tmp_path, ns3):
+    libraries = subprocess.run(["ldd", ns3], capture_output=True, text=True, check=True).stdout
+    shutil.copy(re.search(r"=> (\S*libns3-core\S*)", libraries)[1], tmp_path)
+    done = record(tmp_path, ns3, "causes", "0", variables={"LD_LIBRARY_PATH": "."}, status=1)
+    assert (done.stdout, "apt install libns3-dev" in done.stderr) == ("", True)
+
+
+def test_a_program_that_holds_ns3s_kernel_itself_is_shown_the_two_lines(tmp_path, ns3):
+    """Debian has no static ns-3, so its core library stands in for a program with it inside."""
+    libraries = subprocess.run(["ldd", ns3], capture_output=True, text=True, check=True).stdout
+    said = record(tmp_path, re.search(r"=> (\S*libns3-core\S*)", libraries)[1], status=1).stderr
+    assert "static build of ns-3" in said
+    assert '#include "critpath-ns3.h"\n' in said
+    assert 'critpath::Record("trace.csv");' in said

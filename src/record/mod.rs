@@ -1,0 +1,147 @@
+//! Runs a user's command with a recorder inside it, and writes a trace of each simulation run.
+//!
+//! ```text
+//! command ─► loader ─► asks for a plug-in ─► compile
+//!    └─────► recorder ─► feed, over a socket ─► receive ─► one file for each run
+//! ```
+//!
+//! The recorder only times events and passes them on. All else is done here, in another process, so
+//! it adds nothing to the costs, and a crash of the model cannot damage the file.
+
+mod compile;
+mod detect;
+mod launch;
+mod outputs;
+mod receive;
+mod stop;
+
+use std::ffi::OsString;
+use std::net::Shutdown;
+use std::os::unix::net::UnixStream;
+use std::path::PathBuf;
+use std::process::ExitStatus;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::{self, ScopedJoinHandle};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use self::launch::Launch;
+use self::outputs::Outputs;
+pub(crate) use self::receive::Recorded;
+use self::stop::Stopper;
+use crate::simulator::Simulator;
+use crate::units::SimTime;
+use crate::{Error, Result};
+
+/// How often the command, the sockets and the signals are looked at.
+const POLL: Duration = Duration::from_millis(10);
+
+pub(crate) struct Request {
+    /// The program and its arguments.
+    pub command: Vec<OsString>,
+    /// The simulator, unless that is to be found out.
+    pub simulator: Option<&'static Simulator>,
+    /// The first run's trace. Later ones get a number in their names.
+    pub output: PathBuf,
+    /// How long after the first event to stop the command.
+    pub limit: Option<Duration>,
+}
+
+/// Hears how a recording gets on.
+pub(crate) trait Observer {
+    /// Something that the user should know at once.
+    fn notice(&mut self, text: &str);
+
+    fn progress(&mut self, progress: Progress);
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Progress {
+    /// How many runs have begun, and how many of them have ended.
+    pub runs: usize,
+    pub ended: usize,
+    /// The events of all of them.
+    pub events: u64,
+    /// The simulated time of the run that was last heard from.
+    pub time: SimTime,
+}
+
+pub(crate) struct Outcome {
+    pub status: ExitStatus,
+    /// Whether the command was stopped at the request's limit.
+    pub reached_limit: bool,
+    pub traces: Vec<Recorded>,
+    /// What kept a run from being recorded, or all of them.
+    pub failures: Vec<Error>,
+}
+
+/// What the threads that receive runs share with the one that watches the command.
+#[derive(Default)]
+struct Shared {
+    progress: Mutex<Progress>,
+    /// Whether the command has been told to stop, by a signal or at the limit.
+    is_stopping: AtomicBool,
+}
+
+/// Runs the command to its end. An error means that it could not be started.
+pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<Outcome> {
+    let mut outputs = Outputs::new(&request.output, &request.command)?;
+    let simulators = detect::candidates(&request.command[0], request.simulator)?;
+    let mut launch = Launch::prepare(simulators)?;
+    let mut stopper = Stopper::new(launch.spawn(&request.command)?, launch.stop_mark())?;
+    let (shared, folder) = (Shared::default(), launch.folder().to_owned());
+    let (mut traces, mut failures) = (Vec::new(), Vec::new());
+
+    let status = thread::scope(|scope| -> Result<ExitStatus> {
+        let mut open: Vec<(UnixStream, ScopedJoinHandle<_>)> = Vec::new();
+        let mut deadline = None;
+        loop {
+            // Asked first, so that a run which began just before the end is still taken up below.
+            let status = stopper.status()?;
+            if let Err(error) = launch.supply_plug_ins(observer) {
+                failures.push(error);
+                stopper.stop();
+            }
+            while let Some(stream) = launch.next_run()? {
+                let (output, shared, folder) = (outputs.next(), &shared, &folder);
+                let kept = stream.try_clone().map_err(Error::io(folder))?;
+                shared.progress.lock().runs += 1;
+                open.push((
+                    kept,
+                    scope.spawn(move || receive::run(stream, folder, &output, shared)),
+                ));
+                deadline = deadline.or_else(|| Instant::now().checked_add(request.limit?));
+            }
+            for (_, receiver) in open.extract_if(.., |(_, receiver)| receiver.is_finished()) {
+                match receiver.join().expect("receiving does not panic") {
+                    Ok(trace) => traces.extend(trace),
+                    Err(error) => failures.push(error),
+                }
+            }
+            let progress = *shared.progress.lock();
+            observer.progress(progress);
+            if status.is_none() && deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+                stopper.stop_at_limit();
+            }
+            stopper.go_on(progress.ended);
+            shared.is_stopping.store(stopper.is_stopping(), Ordering::Relaxed);
+            match status {
+                Some(status) if open.is_empty() => return Ok(status),
+                // These processes have outlived the command.
+                Some(_) if stopper.has_waited_enough() => {
+                    open.iter().for_each(|(stream, _)| _ = stream.shutdown(Shutdown::Both));
+                }
+                _ => {}
+            }
+            thread::sleep(POLL);
+        }
+    })?;
+
+    traces.sort_by_key(|trace: &Recorded| trace.number);
+    failures.extend(launch.troubles());
+    if traces.is_empty() && failures.is_empty() {
+        failures.push(launch.nothing_recorded());
+    }
+    Ok(Outcome { status, reached_limit: stopper.reached_limit, traces, failures })
+}

@@ -1,0 +1,51 @@
+//! How a simulator's recorder gets into a program that has not been changed for it.
+
+/// A file of `recorders/`, by its path there, and its text.
+pub(crate) type SourceFile = (&'static str, &'static str);
+
+/// The [`SourceFile`] of a path.
+macro_rules! source {
+    ($path:expr) => {
+        ($path, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/recorders/", $path)))
+    };
+}
+pub(crate) use source;
+
+#[derive(Debug)]
+pub(crate) struct Recorder {
+    pub loading: Loading,
+    /// Whether it looks for variables that LPs share.
+    pub finds_shared_state: bool,
+    /// What to try if it has recorded nothing.
+    pub if_missed: &'static str,
+}
+
+#[derive(Debug)]
+pub(crate) enum Loading {
+    /// These files go on Python's path, and one of them is its `sitecustomize`.
+    Python(&'static [SourceFile]),
+    /// It is compiled, and loaded into each process that has the simulator's kernel.
+    PlugIn(PlugIn),
+}
+
+#[derive(Debug)]
+pub(crate) struct PlugIn {
+    /// The first is compiled, and includes the others.
+    pub sources: &'static [SourceFile],
+    /// A function of the kernel, by its mangled name.
+    pub symbol: &'static str,
+    /// A text in every program that links the kernel's shared library.
+    pub linked_mark: &'static str,
+    /// A text of the kernel's own. A program that holds it was linked statically.
+    pub static_mark: &'static str,
+    /// Each header that it needs, with the folders of an installation that may hold it.
+    pub headers: &'static [(&'static str, &'static [&'static str])],
+    /// The C++ standards to try, in turn.
+    pub standards: &'static [&'static str],
+    /// What a debug build has in its library's name, if its headers differ without `NDEBUG`.
+    pub debug_mark: Option<&'static str>,
+    /// What to install if a header is missing.
+    pub if_no_headers: &'static str,
+    /// What to do about a program that was linked statically.
+    pub if_static: &'static str,
+}

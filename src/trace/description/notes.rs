@@ -1,0 +1,86 @@
+//! What a recorder noticed about the run and the model, which the events do not show.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+use std::path::Path;
+
+use crate::text::excerpt;
+use crate::units::significant;
+use crate::warning::{Bearing, Warning, WarningKind};
+
+const PARTIAL: &str = "partial-trace";
+const BUSY: &str = "busy-machine";
+const UNREAD: &str = "unread-code";
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::trace) struct Notes {
+    /// For a variable that changes and one LP that reaches it, the other LPs that do. An attribute
+    /// is a variable for each object that has it, so one name may stand for several.
+    pub shared: BTreeMap<(String, String), Vec<String>>,
+    /// The functions that could not be searched for shared variables.
+    pub unread: BTreeSet<String>,
+    /// Whether the run was stopped, or crashed, before its end.
+    pub is_partial: bool,
+    /// The share of the run's time in which other programs had its processor, if that is notable.
+    pub preempted: Option<f64>,
+}
+
+impl Notes {
+    /// The codes of [`Self::warnings`].
+    pub const CODES: [&str; 3] = [PARTIAL, BUSY, UNREAD];
+
+    pub fn share<'a>(
+        &mut self,
+        variable: &str,
+        first: &str,
+        others: impl IntoIterator<Item = &'a str>,
+    ) {
+        let others = others.into_iter().filter(|&other| other != first).map(String::from);
+        let mut others = others.peekable();
+        if others.peek().is_some() {
+            self.shared.entry((variable.into(), first.into())).or_default().extend(others);
+        }
+    }
+
+    /// Names each LP by its `group`.
+    pub fn regroup(&mut self, group: impl Fn(&str) -> String) {
+        for ((variable, first), others) in mem::take(&mut self.shared) {
+            let others = BTreeSet::from_iter(others.iter().map(|other| group(other)));
+            self.share(&variable, &group(&first), others.iter().map(String::as_str));
+        }
+    }
+
+    /// The doubts that they cast on the trace in `file`.
+    pub fn warnings(&self, file: &Path) -> Vec<Warning> {
+        let file = file.display();
+        let partial = self.is_partial.then(|| {
+            let message =
+                format!("{file} is partial: its run was stopped, or crashed, before the end.");
+            let remedy = "The result holds for the whole run only if the rest is like this part.";
+            WarningKind::Sampled.warning(PARTIAL, message, remedy).with(Bearing::EndsEarly)
+        });
+        let busy = self.preempted.map(|share| {
+            let message = format!(
+                "The machine was busy while {file} was recorded: other programs had the model's \
+                 processor for {}% of the time. That is left out of the costs, but shared caches \
+                 may still have raised them.",
+                significant(100.0 * share, 2)
+            );
+            let remedy = "Record again on an idle machine, or give --runtime.";
+            WarningKind::Suspect.warning(BUSY, message, remedy)
+        });
+        let unread = self.unread.first().map(|function| {
+            let others = match self.unread.len() - 1 {
+                0 => String::new(),
+                more => format!(" and {more} more"),
+            };
+            let message = format!(
+                "The source of `{}`{others} could not be read, so variables that it shares are unknown.",
+                excerpt(function)
+            );
+            let remedy = "Run the model from a file, or join the LPs that share with --group.";
+            WarningKind::Suspect.warning(UNREAD, message, remedy).with(Bearing::NotFirm)
+        });
+        [partial, busy, unread].into_iter().flatten().collect()
+    }
+}

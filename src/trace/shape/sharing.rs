@@ -1,0 +1,135 @@
+//! Makes one LP of those that share a variable, since any event of one may depend on any earlier
+//! event of another.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::iter;
+use std::ops::ControlFlow;
+
+use foldhash::HashMap;
+use petgraph::unionfind::UnionFind;
+
+use super::Shape;
+use super::patterns::Patterns;
+use crate::error::suggestion;
+use crate::text::excerpt;
+use crate::trace::{self, Description, Event, Sink, Source};
+use crate::warning::{Bearing, Warning, WarningKind};
+use crate::{Error, Result};
+
+/// The code of the warning that LPs share state, or seem to.
+pub(crate) const SHARED_STATE: &str = "shared-state";
+
+/// A warning names no more variables than this.
+const MOST_NAMED: usize = 8;
+
+impl Shape {
+    /// Joins the LPs that `source` says share a variable, unless one of the patterns `statistics`
+    /// covers its name. It takes a pass over the source.
+    pub fn join_sharers(&mut self, source: &dyn Source, statistics: &[String]) -> Result<()> {
+        let (DescriptionOnly(Description { mut notes, .. }), _) =
+            trace::read(source, DescriptionOnly::default)?;
+        let variables = BTreeSet::from_iter(notes.shared.keys().map(|(name, _)| name.clone()));
+        for pattern in statistics {
+            let mut patterns = Patterns::default();
+            patterns.push(pattern.trim()).map_err(|cause| Error::setting("statistics", cause))?;
+            notes.shared.retain(|(variable, _), _| patterns.first(variable).is_none());
+            if !variables.iter().any(|variable| patterns.first(variable).is_some()) {
+                self.sharing_warnings.push(unused(pattern, &variables));
+            }
+        }
+        notes.regroup(|lp| self.grouping.group_of(lp).0.into());
+
+        let mut sharers = BTreeMap::<&str, BTreeSet<&str>>::new();
+        for ((variable, first), others) in &notes.shared {
+            let lps = iter::once(first).chain(others).map(String::as_str);
+            sharers.entry(variable).or_default().extend(lps);
+        }
+        let pairs = notes.shared.iter().flat_map(|((_, first), others)| {
+            others.iter().map(move |other| [first.as_str(), other.as_str()])
+        });
+        self.grouping.joined = groups(pairs);
+        self.sharing_warnings.extend(joined(&sharers));
+        Ok(())
+    }
+
+    /// The same shape, as it was before [`Self::join_sharers`].
+    pub fn with_sharers_apart(&self) -> Self {
+        let mut shape = Self { sharing_warnings: Vec::new(), ..self.clone() };
+        shape.grouping.joined.clear();
+        shape
+    }
+}
+
+/// For each LP of `pairs`, the name of all that it is joined to, such as `radio[0] and 63 more`.
+fn groups<'a>(pairs: impl Iterator<Item = [&'a str; 2]>) -> HashMap<String, String> {
+    let (mut sets, mut members, mut names) =
+        (UnionFind::new_empty(), HashMap::default(), Vec::new());
+    for pair in pairs {
+        let [a, b] = pair.map(|name| {
+            *members.entry(name).or_insert_with(|| {
+                names.push(name);
+                sets.new_set()
+            })
+        });
+        sets.union(a, b);
+    }
+    let mut groups = HashMap::<usize, Vec<&str>>::default();
+    for (name, set) in names.into_iter().zip(sets.into_labeling()) {
+        groups.entry(set).or_default().push(name);
+    }
+    let named = groups.into_values().flat_map(|lps| {
+        let group = format!("{} and {} more", lps[0], lps.len() - 1);
+        lps.into_iter().map(move |lp| (lp.into(), group.clone()))
+    });
+    named.collect()
+}
+
+/// Names the variables that join the most LPs. `sharers` has the LPs of each.
+fn joined(sharers: &BTreeMap<&str, BTreeSet<&str>>) -> Option<Warning> {
+    let mut variables = Vec::from_iter(sharers.iter().map(|(&name, lps)| (name, lps.len())));
+    variables.sort_by_key(|&(_, lps)| Reverse(lps));
+    let (widest, _) = *variables.first()?;
+    let named = variables.iter().take(MOST_NAMED);
+    let mut named =
+        Vec::from_iter(named.map(|(name, lps)| format!("`{}` ({lps} LPs)", excerpt(name))));
+    named.extend(
+        variables
+            .get(MOST_NAMED..)
+            .filter(|it| !it.is_empty())
+            .map(|rest| format!("and {} more", rest.len())),
+    );
+    let message = format!(
+        "LPs share state that changes during the run: {}. Those that share are kept together, as one LP.",
+        named.join(", ")
+    );
+    let remedy = format!(
+        "If a variable is only statistics, on which no event depends, say so: --statistics '{}'.",
+        excerpt(widest)
+    );
+    Some(WarningKind::Suspect.warning(SHARED_STATE, message, remedy).with(Bearing::NotFirm))
+}
+
+fn unused(pattern: &str, variables: &BTreeSet<String>) -> Warning {
+    let hint = suggestion(pattern, variables.iter().map(String::as_str));
+    WarningKind::Suspect.warning(
+        "unused-statistics",
+        format!("No LPs are known to share a variable `{}`{hint}.", excerpt(pattern))
+            .replace("?.", "?"),
+        "--statistics takes the names in the warning about shared state.",
+    )
+}
+
+/// Wants what a trace declares, and none of its events.
+#[derive(Default)]
+struct DescriptionOnly(Description);
+
+impl Sink for DescriptionOnly {
+    fn describe(&mut self, description: &Description) {
+        self.0.describe(description);
+    }
+
+    fn accept(&mut self, _: &Event) -> ControlFlow<()> {
+        ControlFlow::Break(())
+    }
+}
