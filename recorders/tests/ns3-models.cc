@@ -9,6 +9,7 @@
 #include "ns3/internet-module.h"
 #include "ns3/point-to-point-module.h"
 
+#include <chrono>
 #include <csignal>
 #include <ctime>
 #include <iostream>
@@ -194,7 +195,10 @@ main(int argc, char** argv)
         critpath::Record(argv[3], hasNames ? AwkwardName : critpath::Namer());
     }
     MODELS.at(model)(std::stoul(argv[2]));
+    const auto started = std::chrono::steady_clock::now();
     Simulator::Run();
+    const std::chrono::duration<double> length = std::chrono::steady_clock::now() - started;
+    std::cerr << "loop time " << length.count() << "\n";
     std::cout << Simulator::GetEventCount() << " events until " << Simulator::Now() << "\n";
     Simulator::Destroy();
 }

@@ -1,63 +1,75 @@
-"""Prints how much each recorder slows a run: recorded and plain runs alternate, five of each.
+"""Prints what `critpath record` adds to a run, and how near its costs come to the unrecorded run.
 
-The last column is the sum of the recorded costs over the time of the plain run.
+Each model prints the time of its event loop. Plain and recorded runs alternate, and each figure is
+the median of the pairs, with the quartiles. CRITPATH names the binary, which should be a release
+build, and CRITPATH_OMNETPP an installation whose samples have been built as `model`.
 """
 
-import csv
-import functools
+import json
+import os
+import re
 import statistics
 import subprocess
+import sys
 import tempfile
-import time
 from pathlib import Path
 
-import critpath_simpy
-import simpy
-from simpy_models import tickers, workshop
-from support import build_ns3_models
+from support import CRITPATH, RECORDERS, build_ns3_models, critpath
+
+PAIRS = 11
 
 
-def run_simpy(model, until, *trace):
-    env = simpy.Environment()
-    if trace:
-        critpath_simpy.record(env, *trace)
-    model(env)
-    env.run(until)
+def loop_time(command, folder):
+    done = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
+    return float(re.findall(r"(?:Elapsed: |loop time )([\d.e-]+)", done.stdout + done.stderr)[-1])
 
 
-def run_ns3(program, model, size, *trace):
-    subprocess.run([program, model, str(size), *trace], check=True, stdout=subprocess.DEVNULL)
+def spread(values, digits):
+    low, median, high = statistics.quantiles(values)
+    return f"{median:.{digits}f} ({low:.{digits}f}-{high:.{digits}f})"
 
 
-def seconds(run, *trace):
-    start = time.perf_counter()
-    run(*trace)
-    return time.perf_counter() - start
+def measure(name, command, folder, trace):
+    plains, added, shares = [], [], []
+    for _ in range(PAIRS):
+        plain = loop_time(command, folder)
+        recorded = loop_time([CRITPATH, "record", "-o", trace, "--", *command], folder)
+        result = json.loads(
+            critpath("analyze", trace, "--brief", "--keep-outliers", "--format=json")
+        )
+        events, size = result["events"], trace.stat().st_size
+        trace.unlink()
+        plains.append(plain / events * 1e6)
+        added.append((recorded - plain) / events * 1e6)
+        shares.append(result["sequential_time"] / plain)
+    cells = [f"{statistics.median(plains):.2f}", spread(added, 2), f"{size / events:.1f}"]
+    print("|", " | ".join([name, *cells, spread(shares, 2)]), "|", flush=True)
+
+
+def cases(scratch):
+    ns3, here = build_ns3_models(), RECORDERS / "tests"
+    yield "ns-3, events that do nothing", [ns3, "four-tokens", "1000000"], scratch
+    yield "ns-3, bulk TCP", [ns3, "tcp", "10000000"], scratch
+    samples = [
+        ("fifo", "TandemQueues", "30000s"),
+        ("aloha", "PureAloha2", "100000s"),
+        ("routing", "Net60CutThrough", "60s"),
+        ("hypercube", "General", "3000s"),
+    ]
+    for sample, config, limit in samples if "CRITPATH_OMNETPP" in os.environ else ():
+        options = ["-c", config, f"--sim-time-limit={limit}", f"--result-dir={scratch}"]
+        folder = Path(os.environ["CRITPATH_OMNETPP"], "samples", sample)
+        yield f"OMNeT++, {sample}", ["./model", "-u", "Cmdenv", "-r", "0", *options], folder
+    for model in ("idle", "workshop", "bank", "computing"):
+        yield f"SimPy, {model}", [sys.executable, here / "simpy_models.py", model], scratch
 
 
 def main():
-    in_simpy = functools.partial(functools.partial, run_simpy)
-    in_ns3 = functools.partial(functools.partial, run_ns3, build_ns3_models())
-    cases = {
-        "SimPy, empty processes": in_simpy(lambda env: tickers(env, lambda: None), 5000),
-        "SimPy, workshop": in_simpy(lambda env: workshop(env, []), 3000),
-        "SimPy, working processes": in_simpy(lambda env: tickers(env, lambda: 7**5000), 300),
-        "ns-3, empty events": in_ns3("four-tokens", 500_000),
-        "ns-3, TCP": in_ns3("tcp", 5_000_000),
-    }
-    print(f"{'model':26}{'plain us/row':>14}{'added us/row':>14}{'slowdown':>10}{'costs':>8}")
-    for name, run in cases.items():
-        with tempfile.TemporaryDirectory() as folder:
-            trace = Path(folder, "trace.csv")
-            pairs = [(seconds(run), seconds(run, trace)) for _ in range(5)]
-            with trace.open(newline="") as file:
-                costs = [float(row["cost"]) for row in csv.DictReader(file)]
-        plain = statistics.median(plain for plain, _ in pairs)
-        ratio = statistics.median(recorded / plain for plain, recorded in pairs)
-        each = plain / len(costs) * 1e6
-        print(
-            f"{name:26}{each:14.2f}{each * (ratio - 1):14.2f}{ratio:10.2f}{sum(costs) / plain:8.2f}"
-        )
+    print("| Model | Plain, µs an event | Added, µs | Bytes | Costs ÷ plain |")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, command, folder in cases(scratch):
+            if any(word in name for word in sys.argv[1:] or [""]):
+                measure(name, command, folder, Path(scratch, "run.cpt"))
 
 
 if __name__ == "__main__":

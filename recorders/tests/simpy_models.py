@@ -1,6 +1,8 @@
 """Models that use much of SimPy, for test_simpy.py and overhead.py."""
 
 import random
+import sys
+import time
 
 import simpy
 
@@ -53,3 +55,38 @@ def tickers(env, work):
 
     for _ in range(16):
         env.process(ticker())
+
+
+def bank(env):
+    """A process for each customer, and one counter."""
+    counter, rng, waits = simpy.Resource(env), random.Random(1), []
+
+    def customer():
+        arrived = env.now
+        with counter.request() as turn:
+            yield turn
+            waits.append(env.now - arrived)
+            yield env.timeout(rng.expovariate(1.25))
+
+    def door():
+        while True:
+            yield env.timeout(rng.expovariate(1))
+            env.process(customer())
+
+    env.process(door())
+
+
+TIMED = {
+    "idle": (lambda env: tickers(env, lambda: None), 15_000),
+    "workshop": (lambda env: workshop(env, []), 10_000),
+    "bank": (bank, 20_000),
+    "computing": (lambda env: tickers(env, lambda: 7**5000), 600),
+}
+
+if __name__ == "__main__":
+    build, until = TIMED[sys.argv[1]]
+    env = simpy.Environment()
+    build(env)
+    started = time.perf_counter()
+    env.run(until)
+    print("loop time", time.perf_counter() - started)

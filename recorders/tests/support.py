@@ -27,7 +27,7 @@ def build_ns3_models():
 
 def critpath(*arguments):
     command = [CRITPATH, *arguments]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def analyze(trace, *options):

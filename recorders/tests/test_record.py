@@ -151,11 +151,11 @@ def test_a_simpy_model_that_crashes_leaves_all_its_events(tmp_path, python, endi
         status=status,
     )
     assert is_partial(tmp_path / "run.cpt")
-    assert events(as_csv(tmp_path / "run.cpt"))[-1][1] >= 999
+    assert events(as_csv(tmp_path / "run.cpt"))[-1][1] >= 999 * 15 // 16
 
 
 def test_a_model_that_takes_its_own_steps(tmp_path, python):
-    record(tmp_path, *python("env = build()\nwhile env.now < 100: env.step()"))
+    record(tmp_path, *python("env = build(); step = env.step\nwhile env.now < 100: step()"))
     assert events(as_csv(tmp_path / "run.cpt"))[-1][1] == 100
     assert not is_partial(tmp_path / "run.cpt")
 

@@ -173,6 +173,11 @@ GUILTY = {
         def work(me, seen=set()):
             seen.add(env.now)
     """,
+    "Theatre.seats": """
+        theatre = collections.namedtuple("Theatre", "seats")({"stalls": 10**6})
+        def work(me):
+            theatre.seats["stalls"] -= 1
+    """,
     "loads": """
         loads = [0] * 8
         def work(me):
@@ -289,10 +294,11 @@ def test_only_the_lps_that_share_are_joined_unless_it_is_statistics(shared, trac
     model = """
         cells, waits = [[], []], []
         def work(me):
-            cells[me // 4].append(me)
+            cells[me // 4].append(len(cells[me // 4]))
             waits.append(env.now)
     """
     assert set(shared(model)) == {"cells", "waits"}
+    assert analyze(trace)["warnings"][0]["remedy"].endswith("--statistics 'waits'.")
     declared = [[], ["--statistics", "waits"], ["--statistics", "waits,cells"]]
     assert [analyze(trace, *flags)["lps"] for flags in declared] == [1, 2, 8]
 

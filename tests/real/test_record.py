@@ -1,6 +1,6 @@
-"""`critpath record` on OMNeT++, against that simulator's own event log, and on a source tree of ns-3.
+"""`critpath record` on OMNeT++, against its own event log, and on a source tree of ns-3.
 
-The samples are those of the installation, each built with `opp_makemake -f --deep -o model && make`.
+The samples are the installation's, each built with `opp_makemake -f --deep -o model && make`.
 """
 
 import csv

@@ -27,6 +27,7 @@ mod planted;
 mod pnml;
 mod queueing;
 mod ranges;
+mod recording;
 mod reports;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod results;

@@ -14,7 +14,7 @@ from . import _resources
 from ._calibration import stopwatch
 from ._feed import Feed, recording_file
 from ._rows import Output
-from ._tracer import Tracer
+from ._tracer import Tracer, tracer_of
 
 _is_on = False
 
@@ -36,13 +36,15 @@ def record_all() -> None:
 def _tracing_first(method: Any) -> Any:
     @functools.wraps(method)
     def first(env: Environment, *args: Any, **kwargs: Any) -> Any:
-        if hasattr(env, "_critpath"):
-            return method(env, *args, **kwargs)
+        if not hasattr(env, "_critpath"):
+            Tracer(env, stopwatch(time.perf_counter_ns), outputs())
         # A subclass's method may be what calls this one, so only this one is called again.
-        tracer = Tracer(env, stopwatch(time.perf_counter_ns), outputs())
-        if method.__name__ == "run":
-            return tracer.run_with(functools.partial(method, env), *args, **kwargs)
-        return tracer.step_with(functools.partial(method, env))
+        tracer, plain = tracer_of(env), functools.partial(method, env)
+        if tracer is None:
+            return plain(*args, **kwargs)
+        return (tracer.run_with if method.__name__ == "run" else tracer.step_with)(
+            plain, *args, **kwargs
+        )
 
     first.untraced = method  # type: ignore[attr-defined]
     return first

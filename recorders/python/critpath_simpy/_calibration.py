@@ -1,92 +1,163 @@
 """Measures what the recorder adds to the times that it takes, so that it can be taken off again.
 
-An event of SimPy may take a microsecond, and the recorder's hooks inside it nearly as long. Three
-tiny models, run plain and traced in turn, each show one more of those overheads.
+An event of SimPy may take a microsecond, and the recorder's hooks inside it as long again. Three
+small models, each run plain and traced, show one more of those overheads in turn. They are run
+again every so often, since a machine's speed changes.
 """
 
 from __future__ import annotations
 
+import builtins
 import functools
-import os
+import random
+import statistics
+import sys
 import time
+from collections import deque
 from collections.abc import Callable, Generator
-from types import BuiltinFunctionType
+from types import BuiltinFunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from simpy.core import Environment
-from simpy.resources.store import Store
+from simpy.resources.resource import Resource
 
-from . import _resources
-from ._csv import CsvFile
 from ._rows import Row
 from ._stopwatch import Clock, Overheads, Stopwatch
 from ._tracer import Tracer
 
-_ROUNDS = 200
-_PAIRS = 7
+_PROCESSES, _ROUNDS = 4, 30
+# The overheads are the medians of the last so many samples.
+_SAMPLES = 5
+# Seconds between two samples, which each take a few hundredths.
+_INTERVAL = 0.15
+
+_Process = Generator[Any, Any, None]
+_Model = Callable[[Environment, Resource, random.Random], _Process]
 
 
 def stopwatch(clock: Clock) -> Stopwatch:
     """A clock of the user's own making is taken at its word."""
-    is_real = isinstance(clock, BuiltinFunctionType) and clock.__module__ == "time"
-    return Stopwatch(clock, _overheads(clock) if is_real else Overheads())
+    if not (isinstance(clock, BuiltinFunctionType) and clock.__module__ == "time"):
+        return Stopwatch(clock, Overheads)
+    if clock not in _calibrations:
+        _calibrations[clock] = _Calibration(clock)
+    return Stopwatch(clock, _calibrations[clock].overheads)
+
+
+class _Calibration:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._samples = deque([self._sample() for _ in range(_SAMPLES)], _SAMPLES)
+        self._sum_up()
+
+    def overheads(self) -> Overheads:
+        if time.monotonic() > self._due:
+            self._samples.append(self._sample())
+            self._sum_up()
+        return self._overheads
+
+    def _sum_up(self) -> None:
+        medians = map(statistics.median, zip(*list(self._samples)))
+        self._overheads = Overheads(*(max(median, 0) for median in medians))
+        self._due = time.monotonic() + _INTERVAL
+
+    def _sample(self) -> Overheads:
+        step = self._excess(_timer, Overheads())
+        # A request and a release take two laps each, and the grant has a second callback.
+        lap = self._excess(_user, Overheads(step)) / 5
+        return Overheads(step, lap, self._excess(_spawner, Overheads(step, lap)))
+
+    def _excess(self, model: _Model, known: Overheads) -> float:
+        """What tracing adds to a round of `model`, beyond the `known` overheads."""
+        # The first run of each warms the caches.
+        plain = min(_plain_time(model, self._clock) for _ in range(2))
+        traced = [self._traced_time(model, known) for _ in range(2)][-1]
+        return (traced - plain) / (_PROCESSES * _ROUNDS)
+
+    def _traced_time(self, model: _Model, known: Overheads) -> float:
+        env, total = Environment(), _Total()
+        _start(model, env, Resource(env, 2))
+        tracer = Tracer(env, Stopwatch(self._clock, lambda: known), [total])
+        tracer.hold_batch()
+        env.run()
+        tracer.close()
+        return total.total
+
+
+def _plain_time(model: _Model, clock: Clock) -> float:
+    env = _untouched("simpy.core").Environment()
+    _start(model, env, _untouched("simpy.resources.resource").Resource(env, 2))
+    queue, started = env._queue, clock()
+    while queue:
+        env.step()
+    return clock() - started
+
+
+def _start(model: _Model, env: Environment, resource: Resource) -> None:
+    generator = random.Random(1)
+    for _ in range(_PROCESSES):
+        env.process(model(env, resource, generator))
+
+
+_calibrations: dict[Clock, _Calibration] = {}
+
+
+def _timer(env: Environment, resource: Resource, generator: random.Random) -> _Process:
+    for _ in range(_ROUNDS):
+        yield env.timeout(generator.expovariate(1))
+    yield env.event()
+
+
+def _user(env: Environment, resource: Resource, generator: random.Random) -> _Process:
+    for _ in range(_ROUNDS):
+        with resource.request() as turn:
+            yield turn
+            yield env.timeout(generator.expovariate(1))
+    yield env.event()
+
+
+def _spawner(env: Environment, resource: Resource, generator: random.Random) -> _Process:
+    def visit() -> _Process:
+        with resource.request() as turn:
+            yield turn
+            yield env.timeout(generator.expovariate(1))
+
+    for _ in range(_ROUNDS):
+        env.process(visit())
+        yield env.timeout(generator.expovariate(0.5))
+    yield env.event()
 
 
 @functools.cache
-def _overheads(clock: Clock) -> Overheads:
-    step = _excess(_unheard, clock, Overheads()) / 2
-    resumption = _excess(_ticker, clock, Overheads(step))
-    # A put and a get, with two laps for each request and for each event's two callbacks.
-    lap = _excess(_exchange, clock, Overheads(step, resumption)) / 8
-    return Overheads(step, resumption, lap)
+def _untouched(name: str) -> Any:
+    """A second copy of one of SimPy's modules, which runs as in a program that is not recorded.
+
+    The first would not even without its hooks, since Python tunes code to the objects it meets.
+    """
+
+    def import_(wanted: str, *details: Any) -> Any:
+        if wanted == "simpy.resources":
+            return SimpleNamespace(base=_untouched("simpy.resources.base"))
+        return _untouched(wanted) if wanted.startswith("simpy.") else __import__(wanted, *details)
+
+    module, original = ModuleType(name), sys.modules[name]
+    vars(module)["__builtins__"] = {**vars(builtins), "__import__": import_}
+    exec(original.__spec__.loader.get_code(name), vars(module))  # type: ignore[union-attr]
+    return module
 
 
-def _unheard(env: Environment) -> Generator[Any, Any, None]:
-    for delay in range(_ROUNDS):
-        env.timeout(delay)
-        env.timeout(delay)
-    yield env.timeout(_ROUNDS)
-
-
-def _ticker(env: Environment) -> Generator[Any, Any, None]:
-    for _ in range(_ROUNDS):
-        yield env.timeout(1)
-
-
-def _exchange(env: Environment) -> Generator[Any, Any, None]:
-    store = Store(env)
-    for _ in range(_ROUNDS):
-        yield store.put(None)
-        yield store.get()
-
-
-class _Total(CsvFile):
-    """It does a file's work too, since that disturbs the caches."""
+class _Total:
+    """An output that only adds up the costs."""
 
     total = 0.0
 
     def write(self, row: Row, time: float) -> None:
         self.total += row.cost
-        super().write(row, time)
 
+    def add_fact(self, fact: str) -> None: ...
 
-def _excess(process: Callable[[Environment], Any], clock: Clock, known: Overheads) -> float:
-    """The median of what tracing adds to a round of `process`, beyond the `known` overheads."""
-    excesses = []
-    for _ in range(_PAIRS):
-        plain, traced = Environment(), Environment()
-        for env in (plain, traced):
-            env.process(process(env))
-        _resources.unwatch()
-        plain._critpath = None  # type: ignore[attr-defined]
-        plain.step = getattr(Environment.step, "untraced", Environment.step).__get__(plain)  # type: ignore[method-assign]
-        started = time.thread_time_ns()
-        plain.run()
-        length = time.thread_time_ns() - started
+    def pause(self, state: int, preempted: int) -> None: ...
 
-        output = _Total(os.devnull)
-        tracer = Tracer(traced, Stopwatch(clock, known), [output])
-        traced.run()
-        excesses.append((output.total + tracer.rows.carried - length) / _ROUNDS)
-        tracer.close()
-    return max(sorted(excesses)[_PAIRS // 2], 0)
+    def flush(self) -> None: ...
+
+    def close(self) -> None: ...

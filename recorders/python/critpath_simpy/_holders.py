@@ -20,7 +20,7 @@ from ._variables import own_attributes
 # A search looks at so many objects, and at more while it has found resources to show for it.
 _LEAST_SEARCH = 300
 _SEARCH_PER_RESOURCE = 100
-_FIRST_SEARCH = 200_000
+_FIRST_SEARCH = 50_000
 _DEEPEST = 5
 
 
@@ -132,6 +132,8 @@ def _parts(thing: Any, owner: object, name: str) -> Iterator[tuple[object, objec
             label = key.name if isinstance(key, Enum) else key
             yield part, owner, f"{name}[{label}]" if type(label) in (str, int, tuple) else name
     elif isinstance(thing, (list, tuple)):
+        if len(thing) > _LEAST_SEARCH and type(thing[-1]) in (int, float, str, tuple):
+            return
         fields = getattr(type(thing), "_fields", ())
         for index, part in enumerate(thing):
             yield part, owner, f"{name}.{fields[index]}" if fields else f"{name}[{index}]"

@@ -59,6 +59,8 @@ _ENVIRONMENT_STATE = frozenset(vars(Environment()))
 _BY_KEY = ("get", "setdefault", "pop")
 # They look at what an object is, and not at what it holds. Output is no part of the model.
 _INDIFFERENT = (isinstance, type, id, hasattr, callable, print)
+# What stands in a class for a slot, and for a field of a named tuple.
+_FIELDS = (MemberDescriptorType, type(vars(Value)["thing"]))
 _STAND_INS = (Bound, Closure, Parent, Suspended)
 
 
@@ -71,9 +73,13 @@ class _Method(NamedTuple):
 
 class Objects(abc.ABC):
     def __init__(self, variables: Variables) -> None:
-        self.variables: dict[Variable, None] = {}
-        # Those of them that a resource changes, each with that resource.
-        self.resources: list[tuple[Variable, object]] = []
+        # Each with the resource that changes it, if one does.
+        self.variables: dict[Variable, object] = {}
+        # Whether an item or an attribute has been chosen by a value that the code does not spell.
+        self.is_particular = False
+        # The names of those that it does more with than add to them, and whether it is adding now.
+        self.consulted: set[str] = set()
+        self.is_adding = False
         self.steps = 0
         self._all = variables
         self._kept: list[object] = []
@@ -146,6 +152,7 @@ class Objects(abc.ABC):
         if not is_exact or not all(_is_key(index.thing) for index in indexes):
             return [UNKNOWN, *self.items_of(container)]
         for index in indexes:
+            self.is_particular |= index.label != ""
             if _is_mutable(thing):
                 self._touch(thing, ("item", index.thing), container.label)
             value = item(thing, index.thing)
@@ -202,6 +209,7 @@ class Objects(abc.ABC):
             return [UNKNOWN]
         if (function is getattr or function is setattr) and len(args) > 1:
             names = [it.thing for it in args[1] if type(it.thing) is str]
+            self.is_particular = True
             _source.reassigned.update(names if function is setattr else ())
             return [
                 UNKNOWN,
@@ -236,7 +244,7 @@ class Objects(abc.ABC):
             else type(thing)
         )
         holder, found = _lookup(kind, name, after)
-        if holder is None or isinstance(found, MemberDescriptorType):
+        if holder is None or isinstance(found, _FIELDS):
             return []
         if isinstance(found, staticmethod):
             return [Value(found.__func__, "")]
@@ -278,7 +286,7 @@ class Objects(abc.ABC):
             if _is_container(state)
             else (thing, ("attribute", _RESOURCE_STATE[name]))
         )
-        self.resources.append((self._touch(owner, key, label), thing))
+        self.variables[self._touch(owner, key, label)] = thing
         return [UNKNOWN]
 
     def _read(self, owner: object, key: Key, name: str, label: str, value: Any) -> Values:
@@ -291,7 +299,9 @@ class Objects(abc.ABC):
     def _touch(self, owner: object, key: Key, label: str) -> Variable:
         self.steps += 2
         variable = self._all.find(owner, key, label or type(owner).__name__)
-        self.variables[variable] = None
+        self.variables.setdefault(variable)
+        if not self.is_adding:
+            self.consulted.add(variable.label)
         return variable
 
 

@@ -8,19 +8,32 @@ brings is a message, and is not followed. None of the model's code is run.
 from __future__ import annotations
 
 import ast
+import contextlib
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from . import _source
 from ._objects import Objects
-from ._values import UNKNOWN, Bound, Closure, Fresh, Scope, Suspended, Value, Values, distinct
+from ._values import (
+    UNKNOWN,
+    Bound,
+    Closure,
+    Frames,
+    Fresh,
+    Scope,
+    Suspended,
+    Value,
+    Values,
+    distinct,
+)
 from ._variables import ATOMS, Variables
 
 # Following one LP stops after so many steps, or at calls nested so deeply.
 _MOST_STEPS = 30_000
 _DEEPEST_CALL = 12
 
+_ADDING_METHODS = ("append", "add", "extend")
 _ARITHMETIC: dict[type, Callable[[int, int], int]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -39,14 +52,14 @@ class Reach(Objects):
         self._depth = 0
 
     def follow(self, code: object) -> None:
-        """`code` is a generator or a callback."""
-        if not hasattr(code, "gi_frame"):
+        """`code` is a generator's frames, or a callback."""
+        if not isinstance(code, Frames):
             self.call([Value(code, "callback")], [[UNKNOWN]], {})
-        while getattr(code, "gi_frame", None) is not None:
-            scope = Scope.of_generator(code)
-            for function in self._functions_of(code.gi_code, scope):  # type: ignore[attr-defined]
-                self._run(function, scope.running(function, code))
-            code = code.gi_yieldfrom  # type: ignore[attr-defined]
+            return
+        for frame in code:
+            scope = Scope(frame.globals, frame.cells, frame.owner)
+            for function in self._functions_of(frame.code, scope):
+                self._run(function, scope.running(function, frame.locals))
 
     def call(self, callees: Values, args: list[Values], named: dict[str, Values]) -> Values:
         return distinct(it for callee in callees for it in self._call_one(callee, args, named))
@@ -105,14 +118,21 @@ class Reach(Objects):
         self._depth += 1
         # In a loop, a name may be used above the line that gives it its value.
         for _ in range(2 if _source.locals_of(function).varying else 1):
-            if isinstance(function, ast.Lambda):
-                scope.results += self._value(function.body, scope)
-            else:
-                self._each(function.body, scope)
+            with self._adding(False):
+                if isinstance(function, ast.Lambda):
+                    scope.results += self._value(function.body, scope)
+                else:
+                    self._each(function.body, scope)
         self._depth -= 1
         self._results[key] = distinct(scope.results)
         self.keep(scope)
         return self._results[key]
+
+    @contextlib.contextmanager
+    def _adding(self, is_adding: bool) -> Iterator[None]:
+        before, self.is_adding = self.is_adding, is_adding
+        yield
+        self.is_adding = before
 
     def _each(self, nodes: Iterable[ast.AST | None], scope: Scope) -> Values:
         return [value for node in nodes if node is not None for value in self._value(node, scope)]
@@ -157,7 +177,9 @@ class Reach(Objects):
         return distinct(it for owner in owners for it in self.attribute_of(owner, name))
 
     def _on_Subscript(self, node: ast.Subscript, scope: Scope) -> Values:
-        containers, indexes = self._value(node.value, scope), self._value(node.slice, scope)
+        containers = self._value(node.value, scope)
+        with self._adding(False):
+            indexes = self._value(node.slice, scope)
         return distinct(it for container in containers for it in self.item_of(container, indexes))
 
     def _on_Call(self, node: ast.Call, scope: Scope) -> Values:
@@ -165,17 +187,14 @@ class Reach(Objects):
             return scope.parent()
         args = [self._value(arg, scope) for arg in node.args]
         named = {it.arg or "": self._value(it.value, scope) for it in node.keywords}
+        if not isinstance(node.func, ast.Attribute) or node.func.attr not in _ADDING_METHODS:
+            return self.call(self._value(node.func, scope), args, named)
         # What is added to a container that the code has just made is among its items.
-        if (
-            isinstance(node.func, ast.Attribute)
-            and isinstance(node.func.value, ast.Name)
-            and node.func.attr in ("append", "add", "extend")
-        ):
-            scope.assign(
-                node.func.value.id,
-                [value for arg in args for value in arg if type(value.thing) not in ATOMS],
-            )
-        return self.call(self._value(node.func, scope), args, named)
+        if isinstance(node.func.value, ast.Name):
+            added = [value for arg in args for value in arg if type(value.thing) not in ATOMS]
+            scope.assign(node.func.value.id, added)
+        with self._adding(True):
+            return self.call(self._value(node.func, scope), args, named)
 
     def _on_BinOp(self, node: ast.BinOp, scope: Scope) -> Values:
         left, right = self._value(node.left, scope), self._value(node.right, scope)
@@ -186,7 +205,7 @@ class Reach(Objects):
             and things[1]
             and type(node.op) in _ARITHMETIC
         ):
-            return [Value(_ARITHMETIC[type(node.op)](*things), "")]
+            return [Value(_ARITHMETIC[type(node.op)](*things), "number")]
         return self.iterate(left + right)
 
     def _on_UnaryOp(self, node: ast.UnaryOp, scope: Scope) -> Values:
@@ -228,7 +247,7 @@ class Reach(Objects):
     def _on_Tuple(self, node: ast.Tuple, scope: Scope) -> Values:
         parts = [self._value(part, scope) for part in node.elts]
         if all(len(part) == 1 and type(part[0].thing) in ATOMS for part in parts):
-            return [Value(tuple(part[0].thing for part in parts), "")]
+            return [Value(tuple(part[0].thing for part in parts), "key")]
         return distinct([UNKNOWN, *(value for part in parts for value in part)])
 
     def _on_List(self, node: ast.AST, scope: Scope) -> Values:
@@ -282,7 +301,9 @@ class Reach(Objects):
     _on_AnnAssign = _on_NamedExpr = _on_Assign
 
     def _on_AugAssign(self, node: ast.AugAssign, scope: Scope) -> Values:
-        self._assign(node.target, self._used([node.target, node.value], scope), scope)
+        added = self._used([node.value], scope)
+        with self._adding(isinstance(node.op, ast.Add)):
+            self._assign(node.target, self._used([node.target], scope) + added, scope)
         return []
 
     def _on_For(self, node: ast.For, scope: Scope) -> Values:

@@ -27,13 +27,6 @@ def watch() -> None:
             kind.__init__, kind.cancel = _requesting(kind.__init__), _cancelling(kind.cancel)
 
 
-def unwatch() -> None:
-    """Has requests cost what they do in a program that is not recorded."""
-    for kind in _KINDS:
-        if hasattr(kind.__init__, "unwatched"):
-            kind.__init__, kind.cancel = kind.__init__.unwatched, kind.cancel.unwatched
-
-
 def _making(method: Any) -> Any:
     @functools.wraps(method)
     def make(self: Any, env: Any, *args: Any, **kwargs: Any) -> None:
@@ -42,7 +35,7 @@ def _making(method: Any) -> Any:
         if tracer is None or not tracer.is_in_step:
             note_birth(self, env)
             return
-        tracer.rows.charge(tracer.clock(), tracer.overheads.lap)
+        tracer.rows.charge(tracer.clock(), tracer.lap_overhead)
         note_birth(self, env)
         tracer.rows.started = tracer.clock()
 
@@ -55,9 +48,15 @@ def _requesting(method: Any) -> Any:
     def request(self: Any, resource: Any) -> None:
         tracer = getattr(resource._env, "_critpath", None)
         if tracer is None:
+            return method(self, resource)  # type: ignore[no-any-return]
+        clock, rows = tracer.clock, tracer.rows
+        _begin(tracer, clock(), resource, self)
+        rows.started = clock()
+        try:
             method(self, resource)
-        else:
-            _on_resource(tracer, resource, method, self, resource)
+        finally:
+            rows.end_inner(clock(), tracer.lap_overhead)
+            rows.started = clock()
 
     request.unwatched = method  # type: ignore[attr-defined]
     return request
@@ -66,32 +65,29 @@ def _requesting(method: Any) -> Any:
 def _cancelling(method: Any) -> Any:
     @functools.wraps(method)
     def cancel(self: Any) -> None:
-        tracer = getattr(self.env, "_critpath", None)
         # After the run, the garbage collector cancels the requests of `with` blocks left open.
-        if self.triggered or tracer is None or not tracer.is_in_step:
+        tracer = None if self.triggered else getattr(self.env, "_critpath", None)
+        if tracer is None or not tracer.is_in_step:
+            return method(self)  # type: ignore[no-any-return]
+        _begin(tracer, tracer.clock(), self.resource, None)
+        tracer.rows.started = tracer.clock()
+        try:
             method(self)
-        else:
-            _on_resource(tracer, self.resource, method, self)
+        finally:
+            tracer.rows.end_inner(tracer.clock(), tracer.lap_overhead)
+            tracer.rows.started = tracer.clock()
 
     cancel.unwatched = method  # type: ignore[attr-defined]
     return cancel
 
 
-def _on_resource(tracer: Any, resource: Any, method: Any, request: Any, *args: Any) -> None:
-    rows, clock = tracer.rows, tracer.clock
+def _begin(tracer: Any, now: int, resource: Any, request: Any) -> None:
+    rows = tracer.rows
     if tracer.is_in_step:
-        rows.charge(clock(), tracer.overheads.lap)
+        rows.charge(now, tracer.lap_overhead)
         causes = rows.running
     else:
         causes = tracer.causes_outside()
     rows.begin(tracer.names.of_resource(resource), causes)
-    if hasattr(request, "item"):
-        tracer.sharing.note_message(request.item)
-    rows.prepare_lap()
-    rows.started = clock()
-    try:
-        method(request, *args)
-    finally:
-        rows.charge(clock(), tracer.overheads.lap)
-        rows.end()
-        rows.started = clock()
+    if (message := getattr(request, "item", None)) is not None:
+        tracer.sharing.note_message(message)

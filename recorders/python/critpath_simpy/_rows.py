@@ -12,18 +12,22 @@ from ._stopwatch import LONG_INTERVAL, Stopwatch
 
 # A wait for more events than this is spread over several rows, to keep lines short.
 MOST_CAUSES = 1000
+# Rows are written in batches, since that work would cool the caches for each event, and so raise
+# its cost. A program that is killed loses a batch, which has at most so many rows, so large a share
+# of the run, and so many nanoseconds.
+_LARGEST_BATCH, _BATCH_SHARE, _LONGEST_BATCH = 4096, 1 / 16, 100_000_000
 
 
 class Row:
     """It lives for as long as something may yet name it as a cause."""
 
-    __slots__ = ("__weakref__", "causes", "cost", "id", "lp")
+    __slots__ = ("__weakref__", "causes", "cost", "id", "lp", "time")
 
-    def __init__(self, number: int, lp: Lp, causes: Causes) -> None:
-        self.id = number
-        self.lp = lp
-        self.causes = causes
-        self.cost = 0.0
+    id: int
+    lp: Lp
+    time: Any
+    causes: Causes
+    cost: float
 
 
 Causes = tuple[Row, ...]
@@ -58,28 +62,34 @@ class Rows:
         # When the present lap began, and when the last one ended.
         self.started = self.stopped = stopwatch.clock()
         self.count = 0
-        self._env = env
+        # The present batch is full at so many rows, or at this reading of the clock.
+        self._last_of_batch = self._end_of_batch = 0.0
+        self.now = env.now
         # The times of a trace are finite and not negative.
         self._origin = min(_number(env.now), 0.0) or 0.0
         self._time = 0.0
-        self._unfinished: list[Row] = []
+        self._unfinished: list[tuple[Row]] = []
+        # Rows are made between batches. Made as they are needed, they would set off the garbage
+        # collector within the model's events. Each is in the tuple that names it as a cause.
+        self._spare: list[tuple[Row]] = []
         self._unwritten: list[Row] = []
         # The time that goes to the next row: SimPy's own between two, less the recorder's.
         self.carried = 0.0
+        self._debt = 0.0
 
     def begin(self, lp: Lp, causes: Causes) -> None:
         while len(causes) > MOST_CAUSES:
             self._add(lp, causes[-MOST_CAUSES:])
             causes = causes[:-MOST_CAUSES]
-        row = self._add(lp, causes)
-        self._unfinished.append(row)
-        self.running = (row,)
+        self.running = self._add(lp, causes)
+        self._unfinished.append(self.running)
 
-    def end(self) -> None:
+    def end_inner(self, now: int, overhead: float) -> None:
+        """Ends the innermost row, whose last lap has ended `now`."""
+        self.charge(now, overhead)
         unfinished = self._unfinished
-        if unfinished:
-            unfinished.pop()
-        self.running = (unfinished[-1],) if unfinished else ()
+        del unfinished[-1:]
+        self.running = unfinished[-1] if unfinished else ()
 
     def end_all(self) -> None:
         self._unfinished.clear()
@@ -91,7 +101,7 @@ class Rows:
         if lap > LONG_INTERVAL:
             lap = self.stopwatch.without_preemption(lap)
         if self._unfinished:
-            self._unfinished[-1].cost += lap - overhead
+            self._unfinished[-1][0].cost += lap - overhead
         else:
             self.carried += lap - overhead
         self.stopped = now
@@ -101,16 +111,22 @@ class Rows:
         if self.stopwatch.clock() - self.stopped > LONG_INTERVAL:
             self.stopwatch.time_preempted()
 
+    def hold_batch(self) -> None:
+        """Has the present batch last until the run ends."""
+        self._last_of_batch = self._end_of_batch = math.inf
+
+    def is_batch_full(self) -> bool:
+        return self.count >= self._last_of_batch or self.stopped > self._end_of_batch
+
     def write(self) -> None:
         """Passes on the rows that have been begun. They must have ended."""
-        now = _number(self._env.now) - self._origin
-        if self._time < now < math.inf:
-            self._time = now
         rows, self._unwritten, latest = self._unwritten, [], self.latest
         for row in rows:
+            if self._time < (time := _number(row.time) - self._origin) < math.inf:
+                self._time = time
             # A cost below zero is set against the next, to keep the sum.
-            cost = row.cost + self.carried
-            row.cost, self.carried = (cost, 0.0) if cost > 0 else (0.0, cost)
+            cost = row.cost - self._debt
+            row.cost, self._debt = (cost, 0.0) if cost > 0 else (0.0, -cost)
             for output in self.outputs:
                 output.write(row, self._time)
             row.causes = ()
@@ -118,6 +134,10 @@ class Rows:
             latest[row.lp] = row
         if len(latest) > 2 * MOST_CAUSES:
             self.latest = dict(list(latest.items())[-MOST_CAUSES:])
+        size = min(int(self.count * _BATCH_SHARE), _LARGEST_BATCH)
+        self._spare += [(Row(),) for _ in range(size - len(self._spare))]
+        self._last_of_batch = self.count + size
+        self._end_of_batch = self.stopwatch.clock() + _LONGEST_BATCH
 
     def discard(self) -> None:
         self.end_all()
@@ -128,11 +148,14 @@ class Rows:
         for output in self.outputs:
             output.add_fact(fact)
 
-    def _add(self, lp: Lp, causes: Causes) -> Row:
-        self.count += 1
-        row = Row(self.count, lp, causes)
+    def _add(self, lp: Lp, causes: Causes) -> tuple[Row]:
+        alone = self._spare.pop() if self._spare else (Row(),)
+        row = alone[0]
+        row.id = self.count = self.count + 1
+        row.lp, row.time, row.causes = lp, self.now, causes
+        row.cost, self.carried = self.carried, 0.0
         self._unwritten.append(row)
-        return row
+        return alone
 
 
 _ENCODED = {code: f"%{code:02X}" for code in [*range(33), *b'%|,;"\x7f']}

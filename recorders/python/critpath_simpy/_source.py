@@ -47,12 +47,12 @@ def is_model_file(file: str) -> bool:
     return not file.startswith(_NOT_THE_MODEL) and (package is None or package in _model_packages)
 
 
-@functools.lru_cache(4096)
-def is_model_class(kind: Any) -> bool:
-    module = sys.modules.get(kind.__module__)
-    if module is None or kind.__module__ == "__main__":
-        # It was made in a notebook, by `exec` or by `runpy`.
-        return "." not in kind.__module__ and not issubclass(kind, type)
+def is_model_class(kind: type) -> bool:
+    name = str(kind.__module__)
+    module = sys.modules.get(name)
+    if module is None or name == "__main__":
+        # It may have been made in a notebook, by `exec` or by `runpy`.
+        return "." not in name and not issubclass(kind, type)
     return is_model_file(vars(module).get("__file__") or "<frozen>")
 
 
@@ -62,7 +62,6 @@ def adopt(code: CodeType) -> None:
     if package not in (None, "python", "simpy") and package not in _model_packages:
         _model_packages.add(str(package))
         is_model_file.cache_clear()
-        is_model_class.cache_clear()
         read_model()
 
 

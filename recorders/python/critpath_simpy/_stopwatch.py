@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 Clock = Callable[[], int]
 
@@ -13,14 +13,13 @@ Clock = Callable[[], int]
 LONG_INTERVAL = 50_000
 
 
-@dataclass(frozen=True)
-class Overheads:
-    """The nanoseconds that the recorder adds to a lap, which an unrecorded run would not take."""
+class Overheads(NamedTuple):
+    """The nanoseconds that the recorder adds to laps, which an unrecorded run would not take."""
 
-    # For each event, for each time that a process is resumed, and for each further lap of an event.
+    # For each event, for each further lap of an event, and for each process.
     step: float = 0
-    resumption: float = 0
     lap: float = 0
+    process: float = 0
 
 
 class Stopwatch:
@@ -30,8 +29,9 @@ class Stopwatch:
     is asked only after an interval so long that the thread may have lost its processor.
     """
 
-    def __init__(self, clock: Clock, overheads: Overheads) -> None:
+    def __init__(self, clock: Clock, overheads: Callable[[], Overheads]) -> None:
         self.clock = clock
+        # Gives them as they are now.
         self.overheads = overheads
         self._is_wall = clock is time.perf_counter_ns
         # For the program's code between runs, which may wait for its user.

@@ -35,7 +35,7 @@ class Tracer:
         self.names = Names()
         self.sharing = Sharing(self.rows, self.names)
         self.clock = stopwatch.clock
-        self.overheads = stopwatch.overheads
+        self._step_overhead, self.lap_overhead, self._process_overhead = stopwatch.overheads()
         self.is_open = True
         # Whether SimPy is executing an event, and whether it is inside `run`.
         self.is_in_step = self._is_in_run = False
@@ -52,6 +52,11 @@ class Tracer:
         env.run = functools.partial(self.run_with, self._plain["run"])
         _resources.watch()
 
+    def hold_batch(self) -> None:
+        """For a short run that is only timed: nothing is written or followed until it ends."""
+        self.rows.hold_batch()
+        self.sharing.follows = False
+
     def close(self) -> None:
         if not self.is_open:
             return
@@ -59,7 +64,7 @@ class Tracer:
         if self.is_in_step:
             rows.charge(self.clock(), 0)
             rows.end_all()
-            rows.write()
+            self._end_batch()
         rows.discard()
         self.sharing.look()
         for output in rows.outputs:
@@ -77,9 +82,9 @@ class Tracer:
             (causes, since), self._program, rows = self._program, None, self.rows
             if causes is None:
                 causes = tuple(rows.latest.values())[-MOST_CAUSES:]
-            rows.latest.clear()
+                rows.latest.clear()
             rows.begin(self.names.main, causes)
-            rows.running[0].cost = rows.stopwatch.work_clock() - since
+            rows.running[0].cost += rows.stopwatch.work_clock() - since
         return self.rows.running
 
     def run_with(self, run: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -95,6 +100,7 @@ class Tracer:
             return result
         finally:
             self._is_in_run, self._runs = False, self._runs + 1
+            self._end_batch()
             self.sharing.look(self._runs)
             self._return_to_program(state, _causes_of(until) if isinstance(until, Event) else None)
             for output in self.rows.outputs:
@@ -106,18 +112,19 @@ class Tracer:
             return step()
         if not self._is_in_run:
             return self._step_alone(step)
-        rows, queue, clock, overheads = self.rows, self._env._queue, self.clock, self.overheads
+        rows, queue, clock = self.rows, self._env._queue, self.clock
         if not queue:
             return step()
-        event = queue[0][3]
+        rows.now, _, _, event = queue[0]
         causes, callbacks = _causes_of(event), event.callbacks
+        self.sharing.processes -= isinstance(event, Process)
         rows.running = causes
-        rows.carried -= overheads.step
-        if self._waits_for_real_time or (callbacks and len(callbacks) > 1):
-            event.callbacks = _Callbacks(callbacks or ())
-            event.callbacks.timed = self._time_each(list(callbacks or ()), causes)
-        elif callbacks:
+        rows.carried -= self._step_overhead
+        if callbacks:
             self._begin(callbacks[0], causes)
+        if self._waits_for_real_time or len(callbacks or ()) > 1:
+            event.callbacks = _Callbacks(callbacks or ())
+            event.callbacks.timed = self._time_each(callbacks or [], causes)
         # SimPy frees a finished event in its own time, which this would prevent.
         del event, causes, callbacks
         rows.prepare_lap()
@@ -131,7 +138,8 @@ class Tracer:
                 self.is_in_step = False
                 rows.charge(now, 0)
                 rows.end_all()
-                rows.write()
+                if rows.is_batch_full():
+                    self._end_batch()
                 self.sharing.go_on()
         return None
 
@@ -147,6 +155,7 @@ class Tracer:
             raise
         finally:
             self._is_in_run = False
+            self._end_batch()
             is_over = state == RUNNING or not self._env._queue
             if is_over:
                 self._runs += 1
@@ -158,7 +167,12 @@ class Tracer:
     def _leave_program(self) -> None:
         self._program = None
         self.rows.end_all()
+
+    def _end_batch(self) -> None:
+        self.sharing.follow_those_met()
         self.rows.write()
+        overheads = self.rows.stopwatch.overheads()
+        self._step_overhead, self.lap_overhead, self._process_overhead = overheads
 
     def _return_to_program(self, state: int, causes: Causes | None) -> None:
         """The program may go by the result of `causes`, or without them by all that has run."""
@@ -179,13 +193,13 @@ class Tracer:
         rows, clock = self.rows, self.clock
         if self._waits_for_real_time:
             rows.started = clock()
-        for callback in callbacks:
-            rows.charge(clock(), self.overheads.lap)
+        yield from callbacks[:1]
+        for callback in callbacks[1:]:
+            rows.charge(clock(), self.lap_overhead)
             rows.end_all()
             if self.is_open:
                 rows.running = causes
                 self._begin(callback, causes)
-            rows.prepare_lap()
             rows.started = clock()
             yield callback
 
@@ -202,8 +216,9 @@ class Tracer:
             if type(generator) is not _Generator:
                 lp = self.names.of_process(owner)
                 owner._generator = generator = _Generator(generator, lp, self)  # type: ignore[assignment]
+                self.sharing.processes += 1
+                self.rows.carried -= self._process_overhead
             lp, code = generator.lp, generator.generator
-            self.rows.carried -= self.overheads.resumption
         elif owner is StopSimulation or (
             isinstance(owner, Event) and function.__module__ == Event.__module__
         ):
@@ -216,9 +231,8 @@ class Tracer:
     def resume_at_once(self, lp: Lp, awaited: Event) -> None:
         """SimPy schedules nothing for a wait that is over, but what follows depends on it."""
         rows = self.rows
-        rows.charge(self.clock(), self.overheads.lap)
-        before = rows.running
-        rows.end()
+        now, before = self.clock(), rows.running
+        rows.end_inner(now, self.lap_overhead)
         rows.begin(lp, before + _causes_of(awaited))
         rows.started = self.clock()
 

@@ -6,7 +6,7 @@ import ast
 import functools
 import gc
 from collections.abc import Iterable
-from types import CellType, FunctionType, MethodType
+from types import CellType, CodeType, FunctionType, GeneratorType, MethodType
 from typing import Any, NamedTuple
 
 from . import _source
@@ -90,6 +90,46 @@ class Bound(NamedTuple):
         return None
 
 
+class Frame(NamedTuple):
+    """A generator as it stood at one moment."""
+
+    code: CodeType
+    globals: dict[str, Any]
+    locals: dict[str, Any]
+    cells: dict[str, CellType]
+    qualified_name: str
+
+    @staticmethod
+    def all_of(generator: Any) -> Frames:
+        """That of `generator`, and of each that it is delegating to; none for a callback."""
+        frames = Frames()
+        while type(generator) is GeneratorType and (frame := generator.gi_frame) is not None:
+            code, cells = frame.f_code, {}
+            if code.co_freevars:
+                # Only the garbage collector shows a running function's cells. They come last.
+                held = [it for it in gc.get_referents(generator) if type(it) is CellType]
+                held = held or [it for it in gc.get_referents(frame) if type(it) is CellType]
+                cells = dict(zip(code.co_freevars, held[-len(code.co_freevars) :]))
+            locals_ = dict(frame.f_locals)
+            frames.append(Frame(code, frame.f_globals, locals_, cells, generator.__qualname__))
+            generator = generator.gi_yieldfrom
+        return frames
+
+    @property
+    def owner(self) -> str:
+        return _owner(self.qualified_name)
+
+    def signature(self, with_atoms: bool) -> object:
+        """It is the same for two processes of one function that were given the same things."""
+        given = [it for name, it in self.locals.items() if name not in self.cells]
+        marks = [id(it) if type(it) not in ATOMS else (it,) if with_atoms else None for it in given]
+        return (*marks, *map(id, self.cells.values()))
+
+
+class Frames(list[Frame]):
+    pass
+
+
 class Scope:
     """The names of one call of a function."""
 
@@ -118,26 +158,11 @@ class Scope:
         scope.defaults.update(function.__kwdefaults__ or {})
         return scope
 
-    @staticmethod
-    def of_generator(generator: Any) -> Scope:
-        """Only the garbage collector shows a running function's cells. They come last."""
-        frame, names = generator.gi_frame, generator.gi_code.co_freevars
-        cells: list[Any] = []
-        for holder in (generator, frame) if names else ():
-            cells = cells or [it for it in gc.get_referents(holder) if isinstance(it, CellType)]
-        return Scope(
-            frame.f_globals, dict(zip(names, cells[-len(names) :])), _owner(generator.__qualname__)
-        )
-
-    def running(self, function: _source.Function, generator: Any) -> Scope:
-        """The scope of a `generator` of `function`, with those of its locals that last."""
+    def running(self, function: _source.Function, live: dict[str, Any]) -> Scope:
+        """The scope of a call of `function` that has the locals `live`, with those that last."""
         scope, names = self._inside(function), _source.locals_of(function)
-        is_new = not any(
-            name not in _parameters(function)
-            for name in generator.gi_frame.f_locals
-            if name in names.all
-        )
-        for name, thing in generator.gi_frame.f_locals.items():
+        is_new = all(name in _parameters(function) for name in live if name in names.all)
+        for name, thing in live.items():
             if name in names.lasting or (is_new and name in names.all):
                 scope.assign(name, [Value(thing, self._label(thing, name))])
         return scope

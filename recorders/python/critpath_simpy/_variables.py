@@ -72,10 +72,11 @@ def content(container: Any) -> Iterable[Any]:
     if isinstance(container, dict):
         return itertools.chain(dict.keys(container), dict.values(container))
     if is_array(container):
-        return container.flat if container.dtype.hasobject else ()  # type: ignore[no-any-return]
+        return container.flat if container.dtype.hasobject else ()
+    kind: Any
     for kind in (list, tuple, set, frozenset, deque):
         if isinstance(container, kind):
-            return kind.__iter__(container)
+            return kind.__iter__(container)  # type: ignore[no-any-return]
     return ()
 
 
@@ -158,21 +159,19 @@ class Variables:
             self._forget_the_oldest()
         return variable
 
-    def use(self, variable: Variable, lp: Lp) -> int:
-        """Notes that `lp` reaches `variable`, and tells how much work that was."""
+    def use(self, variable: Variable, lp: Lp) -> None:
+        """Notes that `lp` reaches `variable`."""
         users = variable.users
         if lp in users:
-            return 1
+            return
         users[lp] = None
         if len(users) > 2 * (_LEAST_USERS + self.processes):
             variable.users = dict.fromkeys(list(users)[len(users) // 2 :])
         if variable.first is not None:
             self._report(variable.label, [variable.first, lp])
         elif len(users) == 2:
-            variable.mark, work = variable.read()
+            variable.mark, _ = variable.read()
             self.watched[variable] = None
-            return work
-        return 1
 
     def look_at(self, variable: Variable) -> int:
         """Reports a watched `variable` if it has changed, and tells how much work that was."""

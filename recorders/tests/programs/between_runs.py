@@ -1,4 +1,4 @@
-"""Each job starts from the result of the one before, between calls of env.run: the true ceiling is 1.0."""
+"""Each job starts from the last result, between calls of env.run: the true ceiling is 1.0."""
 
 import time
 

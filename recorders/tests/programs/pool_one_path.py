@@ -1,4 +1,4 @@
-"""Replications in a process pool, with the recorder's line inside the function that makes the environment."""
+"""Replications in a process pool, with the recorder's line in the function that each runs."""
 
 import multiprocessing
 import random

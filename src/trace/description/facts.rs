@@ -16,7 +16,7 @@ use crate::warning::{Bearing, Warning, WarningKind};
 const ENCODED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b'|').add(b',').add(b';').add(b'"');
 
 /// Each kind of fact, and how it is written.
-const FORMS: [(&str, &str); 11] = [
+const FORMS: [(&str, &str); 12] = [
     ("simulator", "simulator NAME"),
     ("unit", "unit DURATION"),
     ("events", "events COUNT"),
@@ -25,6 +25,7 @@ const FORMS: [(&str, &str); 11] = [
     ("link", "link FROM TO DELAY"),
     ("tie", "tie NODE NODE KIND"),
     ("shared", "shared VARIABLE LP LP..."),
+    ("consulted", "consulted VARIABLE"),
     ("unread", "unread FUNCTION"),
     ("stopped", "stopped early"),
     ("preempted", "preempted SHARE"),
@@ -75,6 +76,7 @@ pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec
         notes.is_partial.then(|| "stopped early".into()),
         notes.preempted.map(|share| format!("preempted {share}")),
     ];
+    let consulted = notes.consulted.iter().map(|variable| format!("consulted {}", word(variable)));
     let unread = notes.unread.iter().map(|function| format!("unread {}", word(function)));
     let shared = notes.shared.iter().flat_map(|((variable, first), others)| {
         others.chunks(LPS_IN_A_FACT).map(move |others| {
@@ -82,7 +84,14 @@ pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec
             names.fold("shared".into(), |fact, name| format!("{fact} {}", word(name)))
         })
     });
-    opening.into_iter().flatten().chain(topology).chain(unread).chain(shared).collect()
+    opening
+        .into_iter()
+        .flatten()
+        .chain(topology)
+        .chain(unread)
+        .chain(consulted)
+        .chain(shared)
+        .collect()
 }
 
 /// Gathers the facts of a file.
@@ -136,6 +145,7 @@ impl FactReader {
             ["shared", variable, first, ref others @ ..] if !others.is_empty() => {
                 notes.share(variable, first, others.iter().copied());
             }
+            ["consulted", variable] => _ = notes.consulted.insert(variable.into()),
             ["unread", function] => _ = notes.unread.insert(function.into()),
             ["stopped", "early"] => notes.is_partial = true,
             ["preempted", share] => {

@@ -17,6 +17,8 @@ pub(in crate::trace) struct Notes {
     /// For a variable that changes and one LP that reaches it, the other LPs that do. An attribute
     /// is a variable for each object that has it, so one name may stand for several.
     pub shared: BTreeMap<(String, String), Vec<String>>,
+    /// The shared variables that the model does more with than add to them.
+    pub consulted: BTreeSet<String>,
     /// The functions that could not be searched for shared variables.
     pub unread: BTreeSet<String>,
     /// Whether the run was stopped, or crashed, before its end.

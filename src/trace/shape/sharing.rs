@@ -20,8 +20,8 @@ use crate::{Error, Result};
 /// The code of the warning that LPs share state, or seem to.
 pub(crate) const SHARED_STATE: &str = "shared-state";
 
-/// A warning names no more variables than this.
-const MOST_NAMED: usize = 8;
+/// A warning lists no more variables than this.
+const MOST_NAMED: usize = 24;
 
 impl Shape {
     /// Joins the LPs that `source` says share a variable, unless one of the patterns `statistics`
@@ -49,7 +49,7 @@ impl Shape {
             others.iter().map(move |other| [first.as_str(), other.as_str()])
         });
         self.grouping.joined = groups(pairs);
-        self.sharing_warnings.extend(joined(&sharers));
+        self.sharing_warnings.extend(joined(&sharers, &notes.consulted));
         Ok(())
     }
 
@@ -85,29 +85,37 @@ fn groups<'a>(pairs: impl Iterator<Item = [&'a str; 2]>) -> HashMap<String, Stri
     named.collect()
 }
 
-/// Names the variables that join the most LPs. `sharers` has the LPs of each.
-fn joined(sharers: &BTreeMap<&str, BTreeSet<&str>>) -> Option<Warning> {
+/// Names the variables of `sharers`, which has the LPs of each. The `consulted` ones come first, and
+/// only the others are proposed as statistics.
+fn joined(
+    sharers: &BTreeMap<&str, BTreeSet<&str>>,
+    consulted: &BTreeSet<String>,
+) -> Option<Warning> {
     let mut variables = Vec::from_iter(sharers.iter().map(|(&name, lps)| (name, lps.len())));
-    variables.sort_by_key(|&(_, lps)| Reverse(lps));
-    let (widest, _) = *variables.first()?;
-    let named = variables.iter().take(MOST_NAMED);
-    let mut named =
-        Vec::from_iter(named.map(|(name, lps)| format!("`{}` ({lps} LPs)", excerpt(name))));
-    named.extend(
-        variables
-            .get(MOST_NAMED..)
-            .filter(|it| !it.is_empty())
-            .map(|rest| format!("and {} more", rest.len())),
-    );
+    variables.sort_by_key(|&(name, lps)| Reverse((consulted.contains(name), lps)));
+    let unnamed = variables.split_off(variables.len().min(MOST_NAMED));
+    let lists = variables.chunk_by(|a, b| a.1 == b.1).map(|alike| {
+        let names = Vec::from_iter(alike.iter().map(|(name, _)| format!("`{}`", excerpt(name))));
+        let each = if alike.len() > 1 { " each" } else { "" };
+        format!("{} ({} LPs{each})", names.join(", "), alike[0].1)
+    });
+    let more = (!unnamed.is_empty()).then(|| format!("and {} more", unnamed.len()));
     let message = format!(
-        "LPs share state that changes during the run: {}. Those that share are kept together, as one LP.",
-        named.join(", ")
+        "LPs share state that changes during the run: {}. Those that share are kept together, as \
+         one LP.",
+        Vec::from_iter(lists.chain(more)).join("; ")
     );
-    let remedy = format!(
-        "If a variable is only statistics, on which no event depends, say so: --statistics '{}'.",
-        excerpt(widest)
-    );
-    Some(WarningKind::Suspect.warning(SHARED_STATE, message, remedy).with(Bearing::NotFirm))
+    let tallies = variables.iter().map(|&(name, _)| name).filter(|&it| !consulted.contains(it));
+    let remedy = match Vec::from_iter(tallies).join(",") {
+        none if none.is_empty() => {
+            "If no event depends on a variable, say so with --statistics VARIABLE.".into()
+        }
+        tallies => format!(
+            "If those that the model only adds to are statistics, say so: --statistics '{tallies}'."
+        ),
+    };
+    let warning = WarningKind::Suspect.warning(SHARED_STATE, message, remedy);
+    (!variables.is_empty()).then(|| warning.with(Bearing::NotFirm))
 }
 
 fn unused(pattern: &str, variables: &BTreeSet<String>) -> Warning {

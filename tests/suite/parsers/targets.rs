@@ -29,7 +29,7 @@ pub const TARGETS: &[Target] = &[
     },
     Target {
         name: "binary",
-        seeds: &["traces/version1.cpt", "traces/version2.cpt"],
+        seeds: &["traces/version1.cpt", "traces/version2.cpt", "simulators/office.cpt"],
         read: replay_resealed,
     },
     Target {
