@@ -16,7 +16,7 @@ from pathlib import Path
 
 from support import CRITPATH, RECORDERS, build_ns3_models, critpath
 
-PAIRS = 11
+PAIRS = 21
 
 
 def loop_time(command, folder):
@@ -48,13 +48,13 @@ def measure(name, command, folder, trace):
 
 def cases(scratch):
     ns3, here = build_ns3_models(), RECORDERS / "tests"
-    yield "ns-3, events that do nothing", [ns3, "four-tokens", "1000000"], scratch
-    yield "ns-3, bulk TCP", [ns3, "tcp", "10000000"], scratch
+    yield "ns-3, events that do nothing", [ns3, "four-tokens", "300000"], scratch
+    yield "ns-3, bulk TCP", [ns3, "tcp", "1000000"], scratch
     samples = [
-        ("fifo", "TandemQueues", "30000s"),
-        ("aloha", "PureAloha2", "100000s"),
-        ("routing", "Net60CutThrough", "60s"),
-        ("hypercube", "General", "3000s"),
+        ("fifo", "TandemQueues", "6000s"),
+        ("aloha", "PureAloha2", "30000s"),
+        ("routing", "Net60CutThrough", "20s"),
+        ("hypercube", "General", "1000s"),
     ]
     for sample, config, limit in samples if "CRITPATH_OMNETPP" in os.environ else ():
         options = ["-c", config, f"--sim-time-limit={limit}", f"--result-dir={scratch}"]

@@ -77,10 +77,10 @@ def bank(env):
 
 
 TIMED = {
-    "idle": (lambda env: tickers(env, lambda: None), 15_000),
-    "workshop": (lambda env: workshop(env, []), 10_000),
-    "bank": (bank, 20_000),
-    "computing": (lambda env: tickers(env, lambda: 7**5000), 600),
+    "idle": (lambda env: tickers(env, lambda: None), 6000),
+    "workshop": (lambda env: workshop(env, []), 4000),
+    "bank": (bank, 8000),
+    "computing": (lambda env: tickers(env, lambda: 7**5000), 250),
 }
 
 if __name__ == "__main__":
