@@ -32,6 +32,10 @@ pub struct Machine {
     pub mailbox: Option<u64>,
     /// Time from the last processor joining a barrier or reduction until all know its result.
     pub barrier: WallTime,
+    /// The share of a barrier that each linked processor beyond the first adds to it, where buffers
+    /// are swapped with each at the end of a window, as between SST's ranks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub neighbour_share: Option<f64>,
     /// Processor time that a parallel run adds to every event.
     pub event_overhead: WallTime,
     /// Processor time that null messages on a timer add to every event, by a look for mail.

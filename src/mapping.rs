@@ -100,21 +100,35 @@ impl Mapping {
 }
 
 /// The LPs sorted by name, digits as numbers. Sorting costs more than any rule that follows it.
-pub(crate) struct NameOrder(Vec<LpId>);
+pub(crate) struct NameOrder {
+    lps: Vec<LpId>,
+    /// Whether blocks of one LP more all come first, as in SST. Otherwise they are spread out.
+    longer_first: bool,
+}
 
 impl NameOrder {
     pub fn of(names: &[String]) -> Self {
         let mut sorted = Vec::from_iter(LpId::all(names.len()));
         sorted.sort_by(|a, b| natural_order(&names[a.index()], &names[b.index()]));
-        Self(sorted)
+        Self { lps: sorted, longer_first: false }
+    }
+
+    /// So many LPs in the order of their numbers, for a simulator that goes by that.
+    pub fn as_declared(lps: usize) -> Self {
+        Self { lps: LpId::all(lps).collect(), longer_first: true }
     }
 
     pub fn lps(&self) -> impl Iterator<Item = LpId> {
-        self.0.iter().copied()
+        self.lps.iter().copied()
     }
 
     pub fn block(&self, processors: usize) -> Mapping {
-        self.by_rank(processors, |rank| rank * processors / self.0.len())
+        let (size, longer) = (self.lps.len() / processors, self.lps.len() % processors);
+        self.by_rank(processors, |rank| match self.longer_first {
+            true if rank < longer * (size + 1) => rank / (size + 1),
+            true => (rank - longer) / size,
+            false => rank * processors / self.lps.len(),
+        })
     }
 
     pub fn round_robin(&self, processors: usize) -> Mapping {
@@ -131,13 +145,13 @@ impl NameOrder {
                 LpId::new(count - 1)
             });
         }
-        let of_groups = rule(&Self(LpId::all(count).collect()));
+        let of_groups = rule(&Self { lps: LpId::all(count).collect(), ..*self });
         let place = |group: &LpId| of_groups.processor(rank_of[group.index()].unwrap_or_default());
         Mapping::new(of_groups.processors, groups.iter().map(place).collect())
     }
 
     fn by_rank(&self, processors: usize, place: impl Fn(usize) -> usize) -> Mapping {
-        let mut processor_of = vec![ProcessorId(0); self.0.len()];
+        let mut processor_of = vec![ProcessorId(0); self.lps.len()];
         for (rank, lp) in self.lps().enumerate() {
             processor_of[lp.index()] = ProcessorId::new(place(rank));
         }

@@ -9,6 +9,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <dlfcn.h>
+#include <link.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -81,10 +82,13 @@ FindKernel()
     for (int length = 0; folder && symbols && std::sscanf(symbols, "%255s%n", symbol, &length) == 1;
          symbols += length)
     {
-        Dl_info kernel{};
-        if (void* function = dlsym(RTLD_DEFAULT, symbol); function && dladdr(function, &kernel))
+        Dl_info place{};
+        link_map* kernel = nullptr;
+        if (void* function = dlsym(RTLD_DEFAULT, symbol);
+            function &&
+            dladdr1(function, &place, reinterpret_cast<void**>(&kernel), RTLD_DL_LINKMAP))
         {
-            LoadRecorder(folder, symbol, kernel.dli_fname);
+            LoadRecorder(folder, symbol, *kernel->l_name ? kernel->l_name : "/proc/self/exe");
         }
     }
     dlerror();

@@ -53,7 +53,7 @@ def cases(scratch):
     samples = [
         ("fifo", "TandemQueues", "6000s"),
         ("aloha", "PureAloha2", "30000s"),
-        ("routing", "Net60CutThrough", "20s"),
+        ("routing", "Net60CutThrough", "1.5s"),
         ("hypercube", "General", "1000s"),
     ]
     for sample, config, limit in samples if "CRITPATH_OMNETPP" in os.environ else ():

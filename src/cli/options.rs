@@ -87,6 +87,9 @@ pub struct MachineOptions {
     /// Time for a barrier or reduction, once all processors have joined it
     #[arg(long, value_name = "DURATION")]
     barrier: Option<WallTime>,
+    /// The share of a barrier that each linked rank of SST beyond the first adds to it, as in 0.2
+    #[arg(long, value_name = "FRACTION")]
+    neighbour_share: Option<f64>,
     /// Processor time that a parallel run adds to every event
     #[arg(long, value_name = "DURATION")]
     event_overhead: Option<WallTime>,
@@ -117,6 +120,7 @@ impl MachineOptions {
             flag("null_share", self.null_share),
             flag("mailbox", self.mailbox),
             duration("barrier", self.barrier),
+            flag("neighbour_share", self.neighbour_share),
             duration("event_overhead", self.event_overhead),
             duration("polling", self.polling),
             duration("state_saving", self.state_saving),

@@ -23,8 +23,8 @@ use crate::study;
 pub struct Partition {
     #[command(flatten)]
     input: InputOptions,
-    /// The file to write: for OMNeT++ if its name ends in .ini, for ns-3 in .h, for CD++ in .par,
-    /// and CSV for `-` or any other name
+    /// The file to write: for OMNeT++ if its name ends in .ini, for ns-3 in .h, for SST in .py, for
+    /// CD++ in .par, and CSV for `-` or any other name
     #[arg(short, long, value_name = "FILE", help_heading = None::<&str>)]
     output: Option<PathBuf>,
     /// The format to write, whatever the file's name

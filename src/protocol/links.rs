@@ -72,6 +72,14 @@ impl Links {
         self.pairs.as_ref().map_or(processors * (processors - 1), BTreeMap::len)
     }
 
+    /// The most others that any of `processors` has a link to.
+    pub fn most_neighbours(&self, processors: usize) -> usize {
+        let Some(pairs) = &self.pairs else { return processors - 1 };
+        let mut counts = vec![0; processors];
+        pairs.keys().for_each(|(from, _)| counts[from.index()] += 1);
+        counts.into_iter().max().unwrap_or_default()
+    }
+
     /// Every link among `processors`, by sender and then receiver.
     pub fn all(&self, processors: usize) -> Vec<(ProcessorId, ProcessorId, SimTime)> {
         let everyone = || ProcessorId::all(processors);

@@ -34,6 +34,8 @@ pub(crate) struct Rounds {
     /// Whether each processor goes as far as its own links allow, the last instant included.
     /// Otherwise all have the least lookahead of any link.
     pub has_own_lookahead: bool,
+    /// Whether messages are held until all have ended the window, so that none is received within it.
+    pub holds_messages: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -9,7 +9,7 @@ use std::{env, fs};
 use tempfile::TempDir;
 
 use super::{Observer, detect};
-use crate::simulator::{PlugIn, Simulator, SourceFile, source};
+use crate::simulator::{Kernel, PlugIn, Simulator, SourceFile, source};
 use crate::{Error, Result};
 
 /// An installation's root is at most so many folders above its library, as in /usr/lib/ARCH.
@@ -62,7 +62,7 @@ impl Compiler {
         Ok(library)
     }
 
-    /// The recorder of `simulator`, for the installation that has its `kernel` library.
+    /// The recorder of `simulator`, for the installation that has the file `kernel`.
     pub fn plug_in(
         &self,
         simulator: &Simulator,
@@ -71,28 +71,28 @@ impl Compiler {
         observer: &mut dyn Observer,
     ) -> Result<PathBuf> {
         let name = kernel.file_name().unwrap_or_default().to_string_lossy();
-        if !name.contains(".so") {
-            return Err(detect::linked_statically(kernel, simulator, plug_in));
-        }
-        let kernel = kernel.canonicalize().map_err(Error::io(kernel))?;
         // The recorders take the place of members that the simulators keep to themselves.
         let mut flags = vec![OsString::from("-fno-access-control")];
-        if plug_in.debug_mark.is_some_and(|mark| !name.contains(mark)) {
-            flags.push("-DNDEBUG".into());
+        if let Kernel::Library { if_static, debug_mark, .. } = plug_in.kernel {
+            if !name.contains(".so") {
+                return Err(detect::linked_statically(kernel, simulator, if_static));
+            } else if debug_mark.is_some_and(|mark| !name.contains(mark)) {
+                flags.push("-DNDEBUG".into());
+            }
+            flags.push(kernel.into());
         }
         for &(header, folders) in plug_in.headers {
-            let folder = folder_of(header, folders, &kernel).ok_or_else(|| {
+            let folder = folder_of(header, folders, kernel).ok_or_else(|| {
                 let cause = format!(
                     "has no header {header} near it, which the recorder needs. {}",
                     plug_in.if_no_headers
                 );
-                Error::in_file(&kernel, cause)
+                Error::in_file(kernel, cause)
             })?;
             flags.extend(["-I".into(), folder.into()]);
         }
-        flags.push(kernel.clone().into());
 
-        let built = fs::metadata(&kernel).map(|it| (it.len(), it.modified().ok())).ok();
+        let built = fs::metadata(kernel).map(|it| (it.len(), it.modified().ok())).ok();
         let library = self.cached(simulator.name, (plug_in.sources, &flags, built));
         if !library.exists() {
             observer.notice(&format!(

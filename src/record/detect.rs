@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use memchr::memmem;
 
-use crate::simulator::{Loading, PlugIn, Simulator};
+use crate::simulator::{Kernel, Loading, PlugIn, Simulator};
 use crate::{Error, Result};
 
 /// The simulators that have a recorder and that `program` may use. A script may start any.
@@ -37,9 +37,14 @@ pub(super) fn candidates(
     for &simulator in &all {
         let Some(plug_in) = plug_in(simulator) else { continue };
         // A program that cannot be read may still run.
-        match marks_in(&path, [plug_in.static_mark, plug_in.linked_mark]).unwrap_or_default() {
-            [true, _] => return Err(linked_statically(&path, simulator, plug_in)),
-            [_, true] => return Ok(vec![simulator]),
+        let holds = |mark| holds(&path, mark).unwrap_or(false);
+        match plug_in.kernel {
+            Kernel::Library { static_mark, if_static, .. } if holds(static_mark) => {
+                return Err(linked_statically(&path, simulator, if_static));
+            }
+            Kernel::Library { name, .. } | Kernel::Program(name) if holds(name) => {
+                return Ok(vec![simulator]);
+            }
             _ => {}
         }
     }
@@ -53,8 +58,8 @@ pub(super) fn plug_in(simulator: &Simulator) -> Option<&PlugIn> {
     }
 }
 
-pub(super) fn linked_statically(program: &Path, simulator: &Simulator, plug_in: &PlugIn) -> Error {
-    let (title, remedy) = (simulator.title, plug_in.if_static);
+pub(super) fn linked_statically(program: &Path, simulator: &Simulator, remedy: &str) -> Error {
+    let title = simulator.title;
     Error::in_file(
         program,
         format!("is a static build of {title}, so no recorder can be loaded into it. {remedy}"),
@@ -69,19 +74,18 @@ pub(super) fn find(program: &OsStr) -> Option<PathBuf> {
     env::split_paths(&env::var_os("PATH")?).map(|it| it.join(program)).find(|it| it.is_file())
 }
 
-/// Which of `marks` a compiled program holds. A debug build is too large to read whole.
-fn marks_in(program: &Path, marks: [&str; 2]) -> io::Result<[bool; 2]> {
+/// Whether `program` is a compiled one that holds `mark`. A debug build is too large to read whole.
+fn holds(program: &Path, mark: &str) -> io::Result<bool> {
     const CHUNK: u64 = 1 << 20;
-    let (mut file, mut bytes, mut found) = (File::open(program)?, Vec::new(), [false; 2]);
-    let overlap = marks[0].len().max(marks[1].len());
+    let (mut file, mut bytes) = (File::open(program)?, Vec::new());
     if file.by_ref().take(4).read_to_end(&mut bytes)? < 4 || bytes != b"\x7fELF" {
-        return Ok(found);
+        return Ok(false);
     }
     while file.by_ref().take(CHUNK).read_to_end(&mut bytes)? > 0 {
-        for (found, mark) in found.iter_mut().zip(marks) {
-            *found |= memmem::find(&bytes, mark.as_bytes()).is_some();
+        if memmem::find(&bytes, mark.as_bytes()).is_some() {
+            return Ok(true);
         }
-        bytes.drain(..bytes.len().saturating_sub(overlap));
+        bytes.drain(..bytes.len().saturating_sub(mark.len()));
     }
-    Ok(found)
+    Ok(false)
 }

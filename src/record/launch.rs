@@ -16,7 +16,7 @@ use tempfile::TempDir;
 use super::Observer;
 use super::compile::{Compiler, unpack};
 use super::detect::plug_in;
-use crate::simulator::{Loading, Simulator};
+use crate::simulator::{Kernel, Loading, Simulator};
 use crate::{Error, Result};
 
 /// A socket's path has about a hundred bytes at most, and this leaves room for our part of it.
@@ -112,6 +112,11 @@ impl Launch {
             let Some((simulator, plug_in, kernel)) = asked.filter(|_| !self.has_failed) else {
                 continue;
             };
+            // Another tool of the simulator's may have its kernel too, and gets what does nothing.
+            if matches!(plug_in.kernel, Kernel::Program(name) if !kernel.ends_with(name)) {
+                let _ = loader.write_all(compiler.loader()?.as_os_str().as_bytes());
+                continue;
+            }
             self.found = Some(simulator);
             let library = compiler.plug_in(simulator, plug_in, kernel, observer);
             self.has_failed = library.is_err();

@@ -21,6 +21,8 @@ fn costs(machine: &Machine) -> Vec<(&'static str, Cell, &'static str)> {
     costs.extend(machine.null_share.map(|share| ("null_share", share.into(), meaning)));
     let meaning = "added to each event under null messages on a timer";
     costs.extend(machine.polling.map(|time| ("polling", time.into(), meaning)));
+    let meaning = "of a barrier that each further linked processor adds";
+    costs.extend(machine.neighbour_share.map(|share| ("neighbour_share", share.into(), meaning)));
     let meaning = "unread messages at which a sender waits";
     costs.extend(machine.mailbox.map(|room| ("mailbox", room.into(), meaning)));
     costs

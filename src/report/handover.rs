@@ -64,7 +64,9 @@ pub(super) fn launch(
     protocol: Protocol,
     processors: usize,
 ) -> Vec<String> {
-    let Some(mut command) = simulator.command(protocol, processors) else { return Vec::new() };
+    let Some(mut command) = simulator.command(protocol, processors, machine) else {
+        return Vec::new();
+    };
     if let Some(messages) = machine.mailbox.filter(|_| machine.is_given("mailbox")) {
         command = command.replacen("mpirun", &format!("mpirun {}", mailbox_option(messages)), 1);
     }

@@ -121,11 +121,11 @@ proptest! {
     ) {
         let [send_overhead, barrier, event_overhead] = costs.map(WallTime);
         let machine = Machine { send_overhead, barrier, event_overhead, ..Machine::default() };
-        let rounds = Rounds { repeat: 0.0, most_events: Some(most_events), has_own_lookahead: false };
+        let rounds = Rounds { repeat: 0.0, most_events: Some(most_events), has_own_lookahead: false, holds_messages: false };
         let trace = trace(&rows, lookahead);
         let plan = plan(&trace, processors, lookahead, (Protocol::Window, Variant::Rounds(rounds)));
         let lookaheads = rounds.lookaheads(&plan.links, processors);
-        let rules = RoundRules { lookaheads, most_events: most_events as usize, repeat: 0.0 };
+        let rules = RoundRules { lookaheads, most_events: most_events as usize, repeat: 0.0, neighbours: None };
         let timer = RoundTimer::new(&plan.mapping, &machine, rules);
         let (tally, Clocked { time, counts, .. }) = both(trace, &plan, &machine, timer);
         prop_assert_eq!((tally.windows, tally.messages), (counts.windows, counts.messages));
@@ -198,8 +198,12 @@ fn a_message_that_comes_after_its_receiver_has_joined_repeats_the_reduction() {
     let machine =
         Machine { receive_overhead: WallTime(2.0), barrier: WallTime(10.0), ..Machine::default() };
     let trace = trace(&rows, 1.0);
-    let rules =
-        RoundRules { lookaheads: vec![SimTime(1.0); 2], most_events: usize::MAX, repeat: 0.5 };
+    let rules = RoundRules {
+        lookaheads: vec![SimTime(1.0); 2],
+        most_events: usize::MAX,
+        repeat: 0.5,
+        neighbours: None,
+    };
     let mut timer = RoundTimer::new(&Mapping::round_robin(trace.names(), 2), &machine, rules);
     timer.take_all(&Steps::of(&Stretch::whole(trace)));
     assert_eq!(timer.finish().clock.time, WallTime((5.0 + 10.0 + 2.0 + 5.0) + (1.0 + 10.0)));

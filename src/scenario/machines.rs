@@ -6,35 +6,48 @@ use super::MAX_PROCESSORS;
 use super::document::Document;
 use crate::error::{require, suggestion};
 use crate::machine::Machine;
-use crate::simulator::Simulator;
+use crate::simulator::{Preset, Simulator};
 use crate::{Error, Result, text};
 
 /// The presets that are no simulator's. The first has the costs of critpath's own threads.
-const PRESETS: [(&str, &str); 3] = [
-    ("threads", include_str!("../../machines/threads.toml")),
-    ("cluster", include_str!("../../machines/cluster.toml")),
-    ("zero", include_str!("../../machines/zero.toml")),
+const PRESETS: [Preset; 3] = [
+    Preset::new("threads", include_str!("../../machines/threads.toml")),
+    Preset::new("cluster", include_str!("../../machines/cluster.toml")),
+    Preset::new("zero", include_str!("../../machines/zero.toml")),
 ];
 
-fn presets() -> impl Iterator<Item = (&'static str, &'static str)> {
-    PRESETS.into_iter().chain(Simulator::ALL.into_iter().filter_map(|simulator| simulator.preset))
+fn presets() -> impl Iterator<Item = Preset> {
+    PRESETS
+        .into_iter()
+        .chain(Simulator::ALL.into_iter().flat_map(|simulator| simulator.presets).copied())
 }
+
+const KEY: &str = "machine.preset";
 
 /// The scenario's machine, which has the usual costs of `simulator` unless it names another.
 pub(super) fn load(scenario: &Document, simulator: &Simulator) -> Result<Machine> {
-    const KEY: &str = "machine.preset";
-    let (usual, _) = simulator.preset.unwrap_or(PRESETS[0]);
+    load_or(scenario, simulator.presets.first().unwrap_or(&PRESETS[0]).name)
+}
+
+/// The same on the simulator's second kind of processor, if it has one and the scenario leaves the
+/// machine to it.
+pub(super) fn alternative(scenario: &Document, simulator: &Simulator) -> Result<Option<Machine>> {
+    let is_open = scenario.get::<String>(KEY)?.is_none();
+    simulator.presets.get(1).filter(|_| is_open).map(|it| load_or(scenario, it.name)).transpose()
+}
+
+fn load_or(scenario: &Document, usual: &str) -> Result<Machine> {
     let named: Option<String> = scenario.get(KEY)?;
     let name = named.clone().unwrap_or_else(|| usual.into());
     let file = scenario.resolve(KEY, Path::new(&name));
     // A user's own file may have had a simulator's name before there was such a preset.
     let is_shadowed = |preset: &_| file.is_file() && named.is_some() && !PRESETS.contains(preset);
-    let preset = presets().find(|preset| preset.0 == name && !is_shadowed(preset));
+    let preset = presets().find(|preset| preset.name == name && !is_shadowed(preset));
     let toml = match preset {
-        Some((_, toml)) => toml.to_owned(),
+        Some(preset) => preset.toml.to_owned(),
         None if file.exists() => text::read_to_string(&file)?,
         None => {
-            let hint = suggestion(&name, presets().map(|(name, _)| name));
+            let hint = suggestion(&name, presets().map(|preset| preset.name));
             return Err(Error::setting(KEY, format!("there is no preset or file `{name}`{hint}")));
         }
     };
@@ -50,23 +63,26 @@ pub(super) fn load(scenario: &Document, simulator: &Simulator) -> Result<Machine
     if given.contains_key("barrier") && !given.contains_key("measured_on") {
         machine.fix_barrier();
     }
-    machine.preset = preset.map(|(name, _)| name);
+    machine.preset = preset.map(|preset| preset.name);
     machine.given = given.keys().cloned().collect();
     Ok(machine)
 }
 
 /// The costs that the table at `key` gives, checked while their lines are still known.
 fn costs(document: &Document, key: &str) -> Result<toml::Table> {
-    let Machine { slowdown, null_share, mailbox, measured_on, measured_up_to, .. } =
-        document.table(key, &["preset"])?;
+    let Machine {
+        slowdown, null_share, neighbour_share, mailbox, measured_on, measured_up_to, ..
+    } = document.table(key, &["preset"])?;
     let check = |holds: bool, name: &str, cause: &str| {
         let key = format!("{key}.{name}");
         require(holds, key.trim_start_matches('.'), cause).map_err(|error| document.locate(error))
     };
     let is_fraction = slowdown.is_finite() && slowdown >= 0.0;
     check(is_fraction, "slowdown", "must be a fraction of zero or more, such as 0.05")?;
-    let is_share = null_share.is_none_or(|share| share.is_finite() && share >= 0.0);
-    check(is_share, "null_share", "must be a share of zero or more, such as 0.5")?;
+    for (name, share) in [("null_share", null_share), ("neighbour_share", neighbour_share)] {
+        let is_share = share.is_none_or(|share| share.is_finite() && share >= 0.0);
+        check(is_share, name, "must be a share of zero or more, such as 0.5")?;
+    }
     check(mailbox != Some(0), "mailbox", "must hold at least one message")?;
     for (name, count) in [("measured_on", measured_on), ("measured_up_to", measured_up_to)] {
         let is_possible = count.is_none_or(|count| (1..=MAX_PROCESSORS).contains(&count));

@@ -52,6 +52,8 @@ pub struct Scenario {
     pub(crate) machine: Machine,
     /// The same, but with the costs of critpath's own executor in place of the simulator's.
     pub(crate) executor_machine: Machine,
+    /// The same on the simulator's other kind of processor, if the two are to be compared.
+    pub(crate) alternative_machine: Option<Machine>,
     pub(crate) parallel: Parallel,
     pub(crate) changes: Changes,
     files: Vec<PathBuf>,
@@ -128,6 +130,7 @@ impl Scenario {
         let simulator = simulators::choose(settings.simulator.as_deref(), &origin)?;
         let machine = machines::load(document, simulator)?;
         let executor_machine = machines::load(document, Simulator::ALL[0])?;
+        let alternative_machine = machines::alternative(document, simulator)?;
         let shape = shaping::load(document, settings, subject.source(), &origin)?;
         let parallel = settings.parallel(document, simulator, &origin)?;
         let changes = Changes::load(settings)?;
@@ -136,7 +139,17 @@ impl Scenario {
             model.run.event_cost = shape.event_cost;
             files.extend(model.program.facts().files);
         }
-        Ok(Self { subject, shape, simulator, machine, executor_machine, parallel, changes, files })
+        Ok(Self {
+            subject,
+            shape,
+            simulator,
+            machine,
+            executor_machine,
+            alternative_machine,
+            parallel,
+            changes,
+            files,
+        })
     }
 
     /// Its trace, shaped as the settings ask, with a cost on every event.
@@ -154,6 +167,12 @@ impl Scenario {
     /// The machine that it is to run on.
     pub fn machine(&self) -> &Machine {
         &self.machine
+    }
+
+    /// The same with its machine and its alternative one swapped, if it has the two.
+    pub(crate) fn on_alternative_machine(&self) -> Option<Self> {
+        let (machine, usual) = (self.alternative_machine.clone()?, self.machine.clone());
+        Some(Self { machine, alternative_machine: Some(usual), ..self.clone() })
     }
 
     /// The same with the `nth` seed after its own.

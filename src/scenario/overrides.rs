@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 /// The machine's costs, which may be set without `machine.` before them.
-pub(super) const MACHINE_KEYS: [&str; 14] = [
+pub(super) const MACHINE_KEYS: [&str; 15] = [
     "latency",
     "query",
     "reply",
@@ -14,6 +14,7 @@ pub(super) const MACHINE_KEYS: [&str; 14] = [
     "null_share",
     "mailbox",
     "barrier",
+    "neighbour_share",
     "event_overhead",
     "polling",
     "state_saving",

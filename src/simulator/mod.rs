@@ -8,8 +8,10 @@ mod omnetpp;
 mod recorder;
 mod ross;
 mod simpy;
+mod sst;
 
-pub(crate) use self::recorder::{Loading, PlugIn, Recorder, SourceFile, source};
+pub(crate) use self::recorder::{Kernel, Loading, PlugIn, Recorder, SourceFile, source};
+use crate::machine::Machine;
 use crate::protocol::{Protocol, Variant};
 use crate::trace::Origin;
 use crate::units::WallTime;
@@ -23,12 +25,13 @@ pub(crate) struct Simulator {
     /// The protocols that it has. With none, it has no parallel engine.
     pub engines: &'static [Engine],
     pub lookahead: LookaheadRule,
-    /// The name of the machine that has its usual costs, and the file of that, if it has its own.
-    pub preset: Option<(&'static str, &'static str)>,
+    /// The machines that have its usual costs, if it has its own. The first is the default.
+    pub presets: &'static [Preset],
     /// How long a unit of its simulated time is.
     pub time_unit: Option<WallTime>,
     /// The LPs that stand for events which belong to no node, and which every rank has for itself.
     pub global_lps: &'static [&'static str],
+    pub plain_rules: PlainRules,
     pub handover: Handover,
     /// How `critpath record` gets into its programs, if it can.
     pub recorder: Option<Recorder>,
@@ -43,6 +46,27 @@ pub(crate) struct Engine {
     pub known_as: Option<&'static str>,
     /// The command that runs a model under it, with `{N}` for the number of processors.
     pub command: Option<&'static str>,
+}
+
+/// A simulator's costs on one kind of processor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Preset {
+    /// Its name for `--machine`, and its machine file.
+    pub name: &'static str,
+    pub toml: &'static str,
+    /// What its processors are.
+    pub processors: &'static str,
+    /// The command that runs a model on those, if not that of the [`Engine`].
+    pub command: Option<&'static str>,
+}
+
+/// The mappings that need no analysis: in blocks, and in turn.
+#[derive(Debug)]
+pub(crate) struct PlainRules {
+    /// What the simulator calls the two.
+    pub names: [&'static str; 2],
+    /// Whether LPs are dealt out by their names. Otherwise it is as the trace declares them.
+    pub by_name: bool,
 }
 
 /// What a simulator takes as lookahead, and so where it can cut a model.
@@ -80,16 +104,18 @@ static ANY: Simulator = Simulator {
         Engine::own(Protocol::TimeWarp),
     ],
     lookahead: LookaheadRule::Messages,
-    preset: None,
+    presets: &[],
     time_unit: None,
     global_lps: &[],
+    plain_rules: PlainRules::OURS,
     handover: Handover::Unknown,
     recorder: None,
 };
 
 impl Simulator {
     /// The first is for a run that names none.
-    pub const ALL: [&Self; 5] = [&ANY, &omnetpp::OMNETPP, &ns3::NS3, &ross::ROSS, &simpy::SIMPY];
+    pub const ALL: [&Self; 6] =
+        [&ANY, &omnetpp::OMNETPP, &ns3::NS3, &ross::ROSS, &simpy::SIMPY, &sst::SST];
 
     pub fn names() -> [&'static str; Self::ALL.len()] {
         Self::ALL.map(|simulator| simulator.name)
@@ -126,10 +152,31 @@ impl Simulator {
         matches!(self.lookahead, LookaheadRule::Links { .. })
     }
 
-    /// The command that runs a model on so many `processors`, if it is known.
-    pub fn command(&self, protocol: Protocol, processors: usize) -> Option<String> {
-        Some(self.engine(protocol)?.command?.replace("{N}", &processors.to_string()))
+    /// The one of its presets that `machine` is, if it is one.
+    pub fn preset_of(&self, machine: &Machine) -> Option<&'static Preset> {
+        self.presets.iter().find(|preset| Some(preset.name) == machine.preset)
     }
+
+    /// The command that runs a model on so many `processors` of `machine`, if it is known.
+    pub fn command(
+        &self,
+        protocol: Protocol,
+        processors: usize,
+        machine: &Machine,
+    ) -> Option<String> {
+        let (usual, own) = (self.engine(protocol)?.command, self.preset_of(machine));
+        Some(own.and_then(|it| it.command).or(usual)?.replace("{N}", &processors.to_string()))
+    }
+}
+
+impl Preset {
+    pub const fn new(name: &'static str, toml: &'static str) -> Self {
+        Self { name, toml, processors: "ranks", command: None }
+    }
+}
+
+impl PlainRules {
+    const OURS: Self = Self { names: ["block", "round-robin"], by_name: true };
 }
 
 impl Engine {

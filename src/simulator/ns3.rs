@@ -1,6 +1,9 @@
 //! ns-3, as its `mpi` module runs it.
 
-use super::{Engine, Handover, Loading, LookaheadRule, PlugIn, Recorder, Simulator, source};
+use super::{
+    Engine, Handover, Kernel, Loading, LookaheadRule, PlainRules, PlugIn, Preset, Recorder,
+    Simulator, source,
+};
 use crate::protocol::{Protocol, Rounds, TimedNulls, Variant};
 use crate::units::WallTime;
 
@@ -39,6 +42,7 @@ pub(super) static NS3: Simulator = Simulator {
                 repeat: 1.0,
                 most_events: None,
                 has_own_lookahead: true,
+                holds_messages: false,
             }),
             known_as: Some("DistributedSimulatorImpl"),
             command: Some(
@@ -47,10 +51,11 @@ pub(super) static NS3: Simulator = Simulator {
         },
     ],
     lookahead: LookaheadRule::Links { two_way: true },
-    preset: Some(("ns3", include_str!("../../machines/ns3.toml"))),
+    presets: &[Preset::new("ns3", include_str!("../../machines/ns3.toml"))],
     time_unit: Some(WallTime(1.0)),
     // As the recorder names it, and as DES Metrics does.
     global_lps: &["global", "-1"],
+    plain_rules: PlainRules::OURS,
     handover: Handover::File {
         name: "ranks.h",
         preparation: Some("Build the model with ranks.h, as the top of that file says."),
@@ -64,16 +69,18 @@ pub(super) static NS3: Simulator = Simulator {
                 source!("common/critpath-stopwatch.h"),
             ],
             symbol: "_ZN3ns39Simulator3RunEv",
-            linked_mark: "libns3",
-            static_mark: "The object class to use as the simulator implementation",
+            kernel: Kernel::Library {
+                name: "libns3",
+                static_mark: "The object class to use as the simulator implementation",
+                debug_mark: None,
+                if_static: concat!("Build ns-3 without --enable-static, or ", two_lines!()),
+            },
             // A waf build, up to 3.35, has them in the build folder itself.
             headers: &[("ns3/default-simulator-impl.h", &["include", ""])],
             // The first is needed from 3.46, and the second from 3.41.
             standards: &["c++2b", "c++20", "c++17"],
-            debug_mark: None,
             if_no_headers: "Install ns-3's headers beside its libraries: on Debian or Ubuntu, \
                             `apt install libns3-dev`.",
-            if_static: concat!("Build ns-3 without --enable-static, or ", two_lines!()),
         }),
         finds_shared_state: false,
         if_missed: concat!(

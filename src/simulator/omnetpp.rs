@@ -1,6 +1,9 @@
 //! OMNeT++ 6, as `cNullMessageProtocol` and `cLinkDelayLookahead` run it over MPI.
 
-use super::{Engine, Handover, Loading, LookaheadRule, PlugIn, Recorder, Simulator, source};
+use super::{
+    Engine, Handover, Kernel, Loading, LookaheadRule, PlainRules, PlugIn, Preset, Recorder,
+    Simulator, source,
+};
 use crate::protocol::{Protocol, TimedNulls, Variant};
 use crate::units::WallTime;
 
@@ -21,9 +24,10 @@ pub(super) static OMNETPP: Simulator = Simulator {
         command: Some("mpirun -np {N} ./MODEL -u Cmdenv -c CONFIG -f parallel.ini -f omnetpp.ini"),
     }],
     lookahead: LookaheadRule::Links { two_way: false },
-    preset: Some(("omnetpp", include_str!("../../machines/omnetpp.toml"))),
+    presets: &[Preset::new("omnetpp", include_str!("../../machines/omnetpp.toml"))],
     time_unit: Some(WallTime(1.0)),
     global_lps: &[],
+    plain_rules: PlainRules::OURS,
     handover: Handover::File { name: "parallel.ini", preparation: None },
     recorder: Some(Recorder {
         loading: Loading::PlugIn(PlugIn {
@@ -35,15 +39,17 @@ pub(super) static OMNETPP: Simulator = Simulator {
                 source!("common/critpath-stopwatch.h"),
             ],
             symbol: "_ZN7omnetpp5envir18setupUserInterfaceEiPPc",
-            linked_mark: "liboppenvir",
-            static_mark: "Part of the Envir plugin mechanism",
+            kernel: Kernel::Library {
+                name: "liboppenvir",
+                static_mark: "Part of the Envir plugin mechanism",
+                debug_mark: Some("_dbg"),
+                if_static: "Configure OMNeT++ with SHARED_LIBS=yes, or use its event log: add \
+                        --record-eventlog=true, and give critpath the .elog file.",
+            },
             headers: &[("omnetpp.h", &["include"]), ("envir/envirbase.h", &["src"])],
             standards: &["c++17"],
-            debug_mark: Some("_dbg"),
             if_no_headers: "Install OMNeT++ 6 with its `include` and `src` folders beside `lib`, \
                             or use its event log: add --record-eventlog=true.",
-            if_static: "Configure OMNeT++ with SHARED_LIBS=yes, or use its event log: add \
-                        --record-eventlog=true, and give critpath the .elog file.",
         }),
         finds_shared_state: false,
         if_missed: "It has to be a sequential run that gets past initialisation.",

@@ -34,18 +34,29 @@ pub(crate) struct PlugIn {
     pub sources: &'static [SourceFile],
     /// A function of the kernel, by its mangled name.
     pub symbol: &'static str,
-    /// A text in every program that links the kernel's shared library.
-    pub linked_mark: &'static str,
-    /// A text of the kernel's own. A program that holds it was linked statically.
-    pub static_mark: &'static str,
+    pub kernel: Kernel,
     /// Each header that it needs, with the folders of an installation that may hold it.
     pub headers: &'static [(&'static str, &'static [&'static str])],
     /// The C++ standards to try, in turn.
     pub standards: &'static [&'static str],
-    /// What a debug build has in its library's name, if its headers differ without `NDEBUG`.
-    pub debug_mark: Option<&'static str>,
     /// What to install if a header is missing.
     pub if_no_headers: &'static str,
-    /// What to do about a program that was linked statically.
-    pub if_static: &'static str,
+}
+
+/// The file that holds a simulator's kernel.
+#[derive(Debug)]
+pub(crate) enum Kernel {
+    /// A shared library, which the model's program links.
+    Library {
+        /// How its name starts.
+        name: &'static str,
+        /// A text of the kernel's own. A program that holds it was linked statically.
+        static_mark: &'static str,
+        /// What to do about such a program.
+        if_static: &'static str,
+        /// What a debug build has in its name, if its headers differ without `NDEBUG`.
+        debug_mark: Option<&'static str>,
+    },
+    /// A program of this name, which loads the model.
+    Program(&'static str),
 }

@@ -1,6 +1,6 @@
 //! ROSS 8, with the defaults of `--batch`, `--gvt-interval` and `--nkp`.
 
-use super::{Engine, Handover, LookaheadRule, Simulator};
+use super::{Engine, Handover, LookaheadRule, PlainRules, Preset, Simulator};
 use crate::protocol::{Batches, Protocol, Rounds, Variant};
 
 const BATCH: usize = 16;
@@ -18,6 +18,7 @@ pub(super) static ROSS: Simulator = Simulator {
                 repeat: 0.5,
                 most_events: Some((BATCH * GVT_INTERVAL) as u32),
                 has_own_lookahead: false,
+                holds_messages: false,
             }),
             known_as: Some("conservative, --synch=2"),
             command: Some("mpirun -np {N} ./MODEL --synch=2"),
@@ -34,9 +35,10 @@ pub(super) static ROSS: Simulator = Simulator {
         },
     ],
     lookahead: LookaheadRule::AnyEvent,
-    preset: Some(("ross", include_str!("../../machines/ross.toml"))),
+    presets: &[Preset::new("ross", include_str!("../../machines/ross.toml"))],
     time_unit: None,
     global_lps: &[],
+    plain_rules: PlainRules::OURS,
     handover: Handover::Blocks {
         otherwise: "ROSS takes no file, and places LPs as `block` does. For another mapping, have \
                     each LP type's `map` function return the LP's rank, set `g_tw_mapping = CUSTOM`, \

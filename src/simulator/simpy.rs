@@ -1,15 +1,16 @@
 //! SimPy, which has no parallel engine. Its forecasts are for a rewrite in another simulator.
 
-use super::{Handover, Loading, LookaheadRule, Recorder, Simulator, source};
+use super::{Handover, Loading, LookaheadRule, PlainRules, Recorder, Simulator, source};
 
 pub(super) static SIMPY: Simulator = Simulator {
     name: "simpy",
     title: "SimPy",
     engines: &[],
     lookahead: LookaheadRule::Messages,
-    preset: None,
+    presets: &[],
     time_unit: None,
     global_lps: &[],
+    plain_rules: PlainRules::OURS,
     handover: Handover::Unknown,
     recorder: Some(Recorder {
         loading: Loading::Python(&[

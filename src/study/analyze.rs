@@ -4,7 +4,7 @@ use std::slice;
 
 use serde::Serialize;
 
-use super::advice::{self, Advice};
+use super::advice::{self, Advice, Alternative, Verdict};
 use super::forecast::{Forecast, Forecaster};
 use super::progress::Progress;
 use super::run::{Wanted, WholeRun};
@@ -89,7 +89,35 @@ pub fn analyze(scenario: &Scenario, progress: &dyn Progress) -> Result<Analysis>
 
 /// The same with [`Advice`]. If the scenario names no processors, a range of them is tried.
 pub fn advise(scenario: &Scenario, progress: &dyn Progress) -> Result<Analysis> {
-    study(scenario, true, progress)
+    let analysis = study(scenario, true, progress)?;
+    let verdict = analysis.advice.as_ref().map(|advice| &advice.verdict);
+    // If the simulator's other kind of processor gets a better answer, the advice is about that.
+    match (verdict.is_some_and(Verdict::has_better_alternative), scenario.on_alternative_machine())
+    {
+        (true, Some(other)) => study(&other, true, progress),
+        _ => Ok(analysis),
+    }
+}
+
+/// The forecasts that the scenario asks for, or else those of a survey.
+fn forecasts_of(mapper: &Mapper, progress: &dyn Progress) -> Result<(Vec<Forecast>, Vec<Warning>)> {
+    let Scenario { parallel, machine, .. } = mapper.forecaster.scenario;
+    match &parallel.processors[..] {
+        [] => advice::survey(mapper, progress),
+        counts => mapper.forecast_all(slice::from_ref(machine), counts, progress)?.remove(0),
+    }
+}
+
+/// The run to advise on the simulator's other kind of processor, if there is one to compare with.
+fn alternative(
+    scenario: &Scenario,
+    run: &WholeRun,
+    progress: &dyn Progress,
+) -> Result<Option<Alternative>> {
+    let Some(other) = scenario.on_alternative_machine() else { return Ok(None) };
+    let forecaster = Forecaster::new(&other, run)?;
+    let (forecasts, _) = forecasts_of(&Mapper::new(&forecaster, Effort::QUICK), progress)?;
+    Ok(Alternative::among(&forecasts, &other))
 }
 
 fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<Analysis> {
@@ -104,10 +132,7 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
     if run.has_forecasts() {
         let forecaster = Forecaster::new(scenario, &run)?;
         let mapper = Mapper::new(&forecaster, Effort::QUICK);
-        let forecast = || match &parallel.processors[..] {
-            [] => advice::survey(&mapper, progress),
-            counts => mapper.forecast_all(slice::from_ref(machine), counts, progress)?.remove(0),
-        };
+        let forecast = || forecasts_of(&mapper, progress);
         let (found, path) = rayon::join(forecast, || advises.then(|| run.critical_path(scenario)));
         let (found, doubts) = found?;
         forecasts = found;
@@ -116,6 +141,9 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
             progress.begin("what-ifs", None);
             let (given, doubts) = Advice::on(&forecaster, &path, &forecasts, &warnings)?.unzip();
             advice = given;
+            if let Some(Advice { verdict, .. }) = &mut advice {
+                verdict.alternative = alternative(scenario, &run, progress)?;
+            }
             warnings.extend(doubts.into_iter().flatten());
         }
     }

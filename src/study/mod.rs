@@ -20,8 +20,8 @@ mod sweep;
 mod validate;
 
 pub use advice::{
-    Advice, Bottleneck, BreakEven, Cause, Change, Choice, CriticalPath, Limit, Link, Losses,
-    Obstacle, Phase, Reason, Replications, Share, Suggestion, Verdict, Worth,
+    Advice, Alternative, Bottleneck, BreakEven, Cause, Change, Choice, CriticalPath, Limit, Link,
+    Losses, Obstacle, Phase, Reason, Replications, Share, Suggestion, Verdict, Worth,
 };
 pub use analyze::{Analysis, Estimate, LpUse, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};

@@ -74,7 +74,7 @@ pub(crate) struct Placed {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Contender {
-    /// `found`, `block` or `round-robin`.
+    /// `found`, `block` or `round-robin`, or the simulator's own name for one of those two.
     pub mapping: &'static str,
     /// Its wall time.
     pub time: WallTime,
@@ -113,7 +113,7 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
     let attempts = forecaster.forecast(&mappings.map(|it| request.on(it)), progress)?;
 
     // A rule that has no forecast, as when it breaks the user's lookahead, is left out.
-    let rules = ["block", "round-robin"].into_iter().zip(&attempts[1..]);
+    let rules = scenario.simulator.plain_rules.names.into_iter().zip(&attempts[1..]);
     let rules =
         Vec::from_iter(rules.filter_map(|(name, it)| Some((name, it.as_ref().ok()?.clone()))));
     let found = match search::best(attempts.into_iter()) {

@@ -1,4 +1,4 @@
-//! One parallel run under `window` as ns-3 and ROSS have it, timed a round at a time.
+//! One parallel run under `window` as ns-3, ROSS and SST have it, timed a round at a time.
 //!
 //! In a round each processor executes what is safe, receives what has come, and joins a reduction.
 //! That blocks, so a message which comes later is received after it, and the reduction is repeated.
@@ -23,6 +23,8 @@ pub(crate) struct RoundRules {
     pub most_events: usize,
     /// The share of a barrier that it takes to repeat a reduction.
     pub repeat: f64,
+    /// If messages are held until the round's end, the most processors that one swaps them with.
+    pub neighbours: Option<usize>,
 }
 
 pub(crate) struct RoundTimer {
@@ -119,6 +121,18 @@ impl RoundTimer {
     /// executed their events by `joined`.
     fn reduce(&mut self, opened: WallTime, mut joined: WallTime) -> WallTime {
         let overhead = self.machine.receive_overhead;
+        if let Some(neighbours) = self.rules.neighbours {
+            let sizes = self
+                .receiving
+                .drain(..)
+                .map(|to| self.processors[to.index()].arrivals.drain(..).len());
+            let (all, most) = sizes.fold((0, 0), |(all, most), size| (all + size, size.max(most)));
+            self.tally.messages += all as u64;
+            self.tally.busy += overhead * all as f64;
+            let share = self.machine.neighbour_share.unwrap_or_default();
+            joined += self.machine.barrier * (share * neighbours.saturating_sub(1) as f64)
+                + overhead * most as f64;
+        }
         for to in &self.receiving {
             let Processor { clock, arrivals, .. } = &mut self.processors[to.index()];
             self.tally.messages += arrivals.len() as u64;

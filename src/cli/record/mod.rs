@@ -24,7 +24,7 @@ use crate::units::{WallTime, significant};
 /// Of more traces than this, only the first and the last are listed.
 const MOST_LISTED: usize = 10;
 
-/// Run your unchanged OMNeT++, ns-3 or SimPy model, and write its trace
+/// Run your unchanged OMNeT++, ns-3, SST or SimPy model, and write its trace
 #[derive(Args)]
 #[command(after_help = "Examples:\n  \
     critpath record -o run.cpt -- python model.py\n  \

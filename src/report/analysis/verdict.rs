@@ -4,7 +4,9 @@ use super::words::{count, duration, times};
 use crate::protocol::Protocol;
 use crate::report::{handover, range};
 use crate::simulator::{Handover, Simulator};
-use crate::study::{Analysis, BreakEven, Choice, Limit, Measurement, Obstacle, Verdict, Worth};
+use crate::study::{
+    Alternative, Analysis, BreakEven, Choice, Limit, Measurement, Obstacle, Verdict, Worth,
+};
 use crate::units::WallTime;
 use crate::warning::Bearing;
 
@@ -94,6 +96,16 @@ fn replications(Verdict { best, replications, obstacle, .. }: &Verdict) -> Strin
     format!("Independent replications give {speedup} on {on}{when}.")
 }
 
+/// Sets the run on the simulator's other kind of processor beside the advised one.
+fn comparison(analysis: &Analysis, Alternative { machine, best }: &Alternative) -> Option<String> {
+    let advised = analysis.rules.preset_of(&analysis.machine)?.processors;
+    let other = analysis.rules.presets.iter().find(|it| it.name == *machine)?.processors;
+    let (speedup, count) = (times(best.speedup), best.processors);
+    Some(format!(
+        "That is with {advised}. With {other} it is {speedup} on {count}: see --machine {machine}."
+    ))
+}
+
 /// How to make the run of `best`.
 fn next_steps(analysis: &Analysis, best: &Choice) -> Vec<String> {
     let (simulator, &Choice { protocol, processors, .. }) = (analysis.rules, best);
@@ -108,8 +120,17 @@ fn next_steps(analysis: &Analysis, best: &Choice) -> Vec<String> {
     }
     let mapping = match simulator.handover {
         Handover::Blocks { otherwise } if analysis.mapping != "block" => Some(otherwise.into()),
-        _ => handover::partition_command(simulator, &analysis.command, protocol, processors)
-            .map(|command| format!("`{command}`")),
+        _ => handover::partition_command(simulator, &analysis.command, protocol, processors).map(
+            |command| {
+                // The verdict may have turned to a machine that the command did not name.
+                let preset = simulator
+                    .preset_of(&analysis.machine)
+                    .filter(|&it| *it != simulator.presets[0] && !command.contains("--machine"));
+                let machine =
+                    preset.map(|it| format!(" --machine {}", it.name)).unwrap_or_default();
+                format!("`{command}{machine}`")
+            },
+        ),
     };
     let steps = mapping.into_iter().chain(launch).map(|step| format!("  {step}"));
     [format!("To run it in {}:", simulator.title)].into_iter().chain(steps).collect()
@@ -159,6 +180,7 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
         let who = if simulator.is_any() { "your simulator" } else { "the model" };
         lines.push(format!("If {who} cannot roll back: {gain}{speedup} on {on}."));
     }
+    lines.extend(verdict.alternative.and_then(|other| comparison(analysis, &other)));
     lines.extend(verdict.break_even.map(|break_even| match break_even {
         BreakEven::Above(cost) => format!("It breaks even when an event takes {}.", duration(cost)),
         BreakEven::Always => "On this machine the cost of an event makes no difference.".into(),

@@ -3,6 +3,7 @@
 mod cdpp;
 mod ns3;
 mod omnetpp;
+mod sst;
 
 use std::path::Path;
 
@@ -27,16 +28,19 @@ pub enum MappingFormat {
     Cdpp,
     /// A C++ header with the rank of each ns-3 node.
     Ns3,
+    /// An SST script that runs the model's own and places its components.
+    Sst,
 }
 
 impl MappingFormat {
-    /// The format that a file's name asks for: OMNeT++ for .ini, ns-3 for .h, CD++ for .par, and
-    /// otherwise CSV.
+    /// The format that a file's name asks for: OMNeT++ for .ini, ns-3 for .h, SST for .py, CD++
+    /// for .par, and otherwise CSV.
     pub fn of(file: &Path) -> Self {
         match file.extension().map(|extension| extension.to_ascii_lowercase()) {
             Some(extension) if extension == "ini" => Self::Omnetpp,
             Some(extension) if extension == "par" => Self::Cdpp,
             Some(extension) if extension == "h" => Self::Ns3,
+            Some(extension) if extension == "py" => Self::Sst,
             _ => Self::Csv,
         }
     }
@@ -53,6 +57,7 @@ impl Partitioning {
         Ok(match format {
             MappingFormat::Omnetpp => omnetpp::ini(self.nodes("OMNeT++")?, self.ranks())?.into(),
             MappingFormat::Ns3 => ns3::header(self.nodes("ns-3")?, self.ranks())?.into(),
+            MappingFormat::Sst => sst::script(self.nodes("SST")?, self.ranks()).into(),
             MappingFormat::Cdpp => cdpp::par(places)?.into(),
             MappingFormat::Csv => {
                 let mut sheet = Sheet::new(["lp", "processor"]);

@@ -33,7 +33,7 @@ pub use reason::{Phase, Reason};
 use serde::Serialize;
 pub use suggestions::Suggestion;
 pub(super) use survey::survey;
-pub use verdict::{Limit, Obstacle, Replications, Verdict};
+pub use verdict::{Alternative, Limit, Obstacle, Replications, Verdict};
 
 use self::case::Case;
 use self::choice::Chosen;

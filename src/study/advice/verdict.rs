@@ -27,6 +27,9 @@ pub struct Verdict {
     pub limit: Limit,
     /// The same choice among the protocols that need no rollback, if `best` needs it.
     pub conservative: Option<Choice>,
+    /// The same choice on the simulator's other kind of processor, such as threads in place of ranks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub alternative: Option<Alternative>,
     /// The other use of `best`'s processors.
     pub replications: Replications,
     /// The mean cost of an event.
@@ -42,6 +45,25 @@ pub struct Verdict {
     pub to_settle: Option<Measurement>,
     /// Whether the run is over too soon for any speedup to matter.
     pub is_brief: bool,
+}
+
+/// The run to advise on another machine.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Alternative {
+    /// That machine's name for `--machine`.
+    pub machine: &'static str,
+    /// The run.
+    #[serde(flatten)]
+    pub best: Choice,
+}
+
+impl Alternative {
+    /// The one of `forecasts` to advise. They are for `scenario`, whose machine is a preset.
+    pub(in crate::study) fn among(forecasts: &[Forecast], scenario: &Scenario) -> Option<Self> {
+        let best = Choice::from(&forecasts[Chosen::among(forecasts, &scenario.parallel)?.best]);
+        Some(Self { machine: scenario.machine.preset?, best })
+    }
 }
 
 /// Why a model cannot be run in parallel at all.
@@ -88,6 +110,14 @@ pub struct Replications {
 }
 
 impl Verdict {
+    /// Whether the answer would be a better one on the alternative machine.
+    pub(in crate::study) fn has_better_alternative(&self) -> bool {
+        let is_better = |it: Alternative| {
+            it.best.speedup > self.best.speedup && Worth::of(it.best.speedup) != self.worth
+        };
+        self.obstacle.is_none() && self.alternative.is_some_and(is_better)
+    }
+
     /// The verdict on what was `chosen` of `forecasts`, which rest on `warnings`.
     pub(super) fn new(
         forecaster: &Forecaster,
@@ -125,6 +155,7 @@ impl Verdict {
                 Limit::Untried
             },
             conservative: chosen.conservative.map(|at| Choice::from(&forecasts[at])),
+            alternative: None,
             replications: Replications {
                 speedup: best.processors as f64 / slowdown_factor,
                 from_runs: ((best.speedup * slowdown_factor).ceil() as usize)

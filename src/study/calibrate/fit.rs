@@ -53,8 +53,9 @@ struct Trials {
     has_others: bool,
     /// The slowdown, if the user knows it.
     slowdown: Option<f64>,
-    /// That of the simulator's preset, which is not fitted.
+    /// Those of the simulator's preset, which are not fitted.
     mailbox: Option<u64>,
+    neighbour_share: Option<f64>,
 }
 
 impl Trials {
@@ -74,6 +75,7 @@ impl Trials {
             has_others: scenarios().any(|it| it.parallel.protocols[0] != Protocol::NullMessage),
             slowdown: machine.is_given("slowdown").then_some(machine.slowdown),
             mailbox: machine.mailbox,
+            neighbour_share: machine.neighbour_share,
         }
     }
 
@@ -89,6 +91,7 @@ impl Trials {
         let state = scaled(3, 0.1e-6);
         Machine {
             barrier: WallTime(barrier),
+            neighbour_share: self.neighbour_share,
             send_overhead: WallTime(message),
             receive_overhead: WallTime(message),
             latency: WallTime(latency),

@@ -94,9 +94,12 @@ impl<'a> Forecaster<'a> {
         Ok(Self { scenario, run, partitions, merged, engines, name_order, steps, simulated })
     }
 
-    /// The LPs in the order of their names.
+    /// The LPs in the order in which the plain rules deal them out.
     pub fn name_order(&self) -> &NameOrder {
-        self.name_order.get_or_init(|| NameOrder::of(self.run.names()))
+        self.name_order.get_or_init(|| match self.scenario.simulator.plain_rules.by_name {
+            true => NameOrder::of(self.run.names()),
+            false => NameOrder::as_declared(self.run.names().len()),
+        })
     }
 
     /// How many processors protocols can use: one for each partition.

@@ -31,6 +31,9 @@ pub(super) fn timer(plan: &Plan, machine: &Machine, profile: &Profile) -> Box<dy
                 lookaheads: lookaheads.into_iter().map(|lookahead| lookahead + margin).collect(),
                 most_events: rounds.most_events.map_or(usize::MAX, |events| events as usize),
                 repeat: rounds.repeat,
+                neighbours: rounds
+                    .holds_messages
+                    .then(|| links.most_neighbours(mapping.processors())),
             };
             Box::new(RoundTimer::new(mapping, machine, rules))
         }

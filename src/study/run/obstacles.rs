@@ -21,6 +21,7 @@ impl Bond {
             Reason::Tie(Tie::DirectSend) => format!("{a} sends directly to {b}"),
             Reason::Tie(Tie::DirectCall) => format!("{a} calls {b} directly"),
             Reason::Tie(Tie::Creation) => format!("{a} makes or connects {b} during the run"),
+            Reason::Tie(Tie::NoCut) => format!("the link from {a} to {b} is marked no-cut"),
             Reason::Tie(Tie::Channel(kind)) => format!("{a} and {b} share a {}", excerpt(kind)),
             Reason::NoDelay => format!("the link from {a} to {b} has no delay"),
             Reason::UnknownDelay => {
@@ -42,6 +43,9 @@ impl Reason {
                 "The model would have to send messages with a delay, in place of those calls."
             }
             Self::Tie(Tie::Creation) => "The model would have to be built whole before it runs.",
+            Self::Tie(Tie::NoCut) => {
+                "The model would have to do without some of its setNoCut calls."
+            }
             Self::Tie(Tie::Channel(_)) => {
                 "The model would need several such channels, joined by point-to-point links."
             }

@@ -16,7 +16,7 @@ use crate::warning::{Bearing, Warning, WarningKind};
 const ENCODED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b'|').add(b',').add(b';').add(b'"');
 
 /// Each kind of fact, and how it is written.
-const FORMS: [(&str, &str); 12] = [
+const FORMS: [(&str, &str); 13] = [
     ("simulator", "simulator NAME"),
     ("unit", "unit DURATION"),
     ("events", "events COUNT"),
@@ -27,14 +27,16 @@ const FORMS: [(&str, &str); 12] = [
     ("shared", "shared VARIABLE LP LP..."),
     ("consulted", "consulted VARIABLE"),
     ("unread", "unread FUNCTION"),
+    ("polled", "polled PORT"),
     ("stopped", "stopped early"),
     ("preempted", "preempted SHARE"),
 ];
 
-const TIES: [(&str, Tie); 3] = [
+const TIES: [(&str, Tie); 4] = [
     ("direct-send", Tie::DirectSend),
     ("direct-call", Tie::DirectCall),
     ("creation", Tie::Creation),
+    ("no-cut", Tie::NoCut),
 ];
 
 /// So many LPs keep a `shared` fact well within a spreadsheet's cell.
@@ -77,6 +79,7 @@ pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec
         notes.preempted.map(|share| format!("preempted {share}")),
     ];
     let consulted = notes.consulted.iter().map(|variable| format!("consulted {}", word(variable)));
+    let polled = notes.polled.iter().map(|port| format!("polled {}", word(port)));
     let unread = notes.unread.iter().map(|function| format!("unread {}", word(function)));
     let shared = notes.shared.iter().flat_map(|((variable, first), others)| {
         others.chunks(LPS_IN_A_FACT).map(move |others| {
@@ -88,6 +91,7 @@ pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec
         .into_iter()
         .flatten()
         .chain(topology)
+        .chain(polled)
         .chain(unread)
         .chain(consulted)
         .chain(shared)
@@ -147,6 +151,7 @@ impl FactReader {
             }
             ["consulted", variable] => _ = notes.consulted.insert(variable.into()),
             ["unread", function] => _ = notes.unread.insert(function.into()),
+            ["polled", port] => _ = notes.polled.insert(port.into()),
             ["stopped", "early"] => notes.is_partial = true,
             ["preempted", share] => {
                 notes.preempted = Some(share.parse().ok().filter(|it| (0.0..=1.0).contains(it))?);

@@ -10,6 +10,7 @@ use crate::warning::{Bearing, Warning, WarningKind};
 
 const PARTIAL: &str = "partial-trace";
 const BUSY: &str = "busy-machine";
+const POLLED: &str = "polled-ports";
 const UNREAD: &str = "unread-code";
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,6 +22,8 @@ pub(in crate::trace) struct Notes {
     pub consulted: BTreeSet<String>,
     /// The functions that could not be searched for shared variables.
     pub unread: BTreeSet<String>,
+    /// The ports that have a link and no handler, so that their messages were not seen.
+    pub polled: BTreeSet<String>,
     /// Whether the run was stopped, or crashed, before its end.
     pub is_partial: bool,
     /// The share of the run's time in which other programs had its processor, if that is notable.
@@ -29,7 +32,7 @@ pub(in crate::trace) struct Notes {
 
 impl Notes {
     /// The codes of [`Self::warnings`].
-    pub const CODES: [&str; 3] = [PARTIAL, BUSY, UNREAD];
+    pub const CODES: [&str; 4] = [PARTIAL, BUSY, POLLED, UNREAD];
 
     pub fn share<'a>(
         &mut self,
@@ -71,18 +74,29 @@ impl Notes {
             let remedy = "Record again on an idle machine, or give --runtime.";
             WarningKind::Suspect.warning(BUSY, message, remedy)
         });
-        let unread = self.unread.first().map(|function| {
-            let others = match self.unread.len() - 1 {
-                0 => String::new(),
-                more => format!(" and {more} more"),
-            };
+        let polled = first_of(&self.polled).map(|ports| {
             let message = format!(
-                "The source of `{}`{others} could not be read, so variables that it shares are unknown.",
-                excerpt(function)
+                "The recorder cannot see messages through a port that has no handler, such as a \
+                 polled one: {ports}. Their links count for the lookahead, but their messages cost \
+                 nothing, so the speedups may be too high."
             );
+            let remedy = "Give those ports handlers, or time one parallel run.";
+            WarningKind::Suspect.warning(POLLED, message, remedy).with(Bearing::NotFirm)
+        });
+        let unread = first_of(&self.unread).map(|functions| {
+            let message = format!("The source of {functions} could not be read, so variables that it shares are unknown.");
             let remedy = "Run the model from a file, or join the LPs that share with --group.";
             WarningKind::Suspect.warning(UNREAD, message, remedy).with(Bearing::NotFirm)
         });
-        [partial, busy, unread].into_iter().flatten().collect()
+        [partial, busy, polled, unread].into_iter().flatten().collect()
     }
+}
+
+/// The first of `names`, and how many more there are.
+fn first_of(names: &BTreeSet<String>) -> Option<String> {
+    let first = excerpt(names.first()?);
+    Some(match names.len() - 1 {
+        0 => format!("`{first}`"),
+        more => format!("`{first}` and {more} more"),
+    })
 }

@@ -36,6 +36,8 @@ pub(crate) enum Tie {
     DirectCall,
     /// One makes or connects the other while the model runs.
     Creation,
+    /// The model has marked their link as one not to cut.
+    NoCut,
     /// They share a channel of this type.
     Channel(String),
 }

@@ -206,6 +206,9 @@ fn assumptions(analysis: &Analysis) -> Markup {
     if let Some(share) = machine.null_share {
         costs.push(["a null message's share of those overheads".into(), Cell::Share(share)]);
     }
+    if let Some(share) = machine.neighbour_share {
+        costs.push(["each further neighbour's share of a barrier".into(), Cell::Share(share)]);
+    }
     if let Some(messages) = machine.mailbox {
         costs.push(["messages in a mailbox".into(), messages.into()]);
     }

@@ -1,0 +1,137 @@
+// The components and links of a model, from the file that SST's `--output-json` writes. SST's own
+// JSON reader is not among its installed headers.
+
+#ifndef CRITPATH_GRAPH_H
+#define CRITPATH_GRAPH_H
+
+#include <array>
+#include <cctype>
+#include <fstream>
+#include <string>
+#include <vector>
+
+namespace critpath
+{
+
+/// The component that a subcomponent is part of, or a component itself.
+inline std::string
+OwnerOf(const std::string& name)
+{
+    return name.substr(0, name.find(':'));
+}
+
+struct LinkEnd
+{
+    std::string component;
+    std::string port;
+    /// Of what is sent from this end, with its unit.
+    std::string latency;
+};
+
+struct Link
+{
+    std::array<LinkEnd, 2> ends;
+    bool isNoCut = false;
+};
+
+/// It reads the file as a stream, since the components' parameters may be far larger than the rest.
+class Graph
+{
+  public:
+    explicit Graph(const std::string& path)
+        : m_file(path)
+    {
+        ReadValue("");
+    }
+
+    /// In the order in which the model made them.
+    std::vector<std::string> components;
+    std::vector<Link> links;
+
+  private:
+    /// `path` has the keys that lead to the value, as in `/links/left/port`.
+    void ReadValue(const std::string& path)
+    {
+        char first = 0;
+        if (!(m_file >> first))
+        {
+            return;
+        }
+        if (first != '{' && first != '[')
+        {
+            Take(path, first == '"' ? ReadString() : ReadWord(first));
+            return;
+        }
+        if (first == '{' && path == "/links")
+        {
+            links.emplace_back();
+        }
+        for (char next = 0; m_file >> next && next != '}' && next != ']';)
+        {
+            if (next == ',')
+            {
+                continue;
+            }
+            if (first == '[')
+            {
+                m_file.unget();
+                ReadValue(path);
+                continue;
+            }
+            const std::string key = ReadString();
+            m_file >> next;
+            ReadValue(path + "/" + key);
+        }
+    }
+
+    /// SST writes a name as UTF-8, and allows it nothing that needs more than a backslash.
+    std::string ReadString()
+    {
+        std::string text;
+        for (char letter = 0; m_file.get(letter) && letter != '"'; text.push_back(letter))
+        {
+            if (letter == '\\')
+            {
+                m_file.get(letter);
+            }
+        }
+        return text;
+    }
+
+    std::string ReadWord(char first)
+    {
+        std::string word(1, first);
+        while (std::isalnum(m_file.peek()) || m_file.peek() == '.' || m_file.peek() == '-' ||
+               m_file.peek() == '+')
+        {
+            word.push_back(static_cast<char>(m_file.get()));
+        }
+        return word;
+    }
+
+    void Take(const std::string& path, const std::string& value)
+    {
+        if (path == "/components/name")
+        {
+            components.push_back(value);
+        }
+        else if (path == "/links/noCut")
+        {
+            links.back().isNoCut = value == "true";
+        }
+        else if (path.rfind("/links/left/", 0) == 0 || path.rfind("/links/right/", 0) == 0)
+        {
+            LinkEnd& end = links.back().ends[path.rfind("/links/left/", 0) == 0 ? 0 : 1];
+            const std::string key = path.substr(path.rfind('/') + 1);
+            end.component = key == "component" ? OwnerOf(value) : end.component;
+            end.port = key == "port" ? value : end.port;
+            end.latency = key == "latency" ? value : end.latency;
+        }
+    }
+
+    std::ifstream m_file;
+};
+
+} // namespace critpath
+
+#endif // CRITPATH_GRAPH_H

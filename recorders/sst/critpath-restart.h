@@ -1,0 +1,93 @@
+// SST takes its profile tools from options alone. So when the plug-in is first loaded, before
+// `main`, it starts the program again with those options. SST then loads it as an element library.
+
+#ifndef CRITPATH_RESTART_H
+#define CRITPATH_RESTART_H
+
+#include "../common/critpath-feed.h"
+
+#include <algorithm>
+#include <climits>
+#include <dlfcn.h>
+#include <string>
+#include <vector>
+
+namespace critpath
+{
+
+/// It tells the restarted program where its graph is.
+constexpr const char* GRAPH_VARIABLE = "CRITPATH_SST_GRAPH";
+
+/// The value that the user has given `option`, or none.
+inline const char*
+ValueOf(const std::string& option, char** arguments)
+{
+    for (char** argument = arguments; *argument && *argument != std::string("--"); ++argument)
+    {
+        if (*argument == option)
+        {
+            return argument[1];
+        }
+        if (std::string(*argument).rfind(option + "=", 0) == 0)
+        {
+            return *argument + option.size() + 1;
+        }
+    }
+    return nullptr;
+}
+
+inline bool
+AsksForProfiles(const std::string& argument)
+{
+    const std::string option = argument.substr(0, argument.find('='));
+    return option == "--enable-profiling" || option == "--profiling-output" ||
+           option == "--print-timing-info" || option == "--timing-info-json" ||
+           option == "--verbose" || option == "-v";
+}
+
+/// Its priority puts it before the tools' registration, which needs SST's own to have been done.
+__attribute__((constructor(101))) inline void
+Restart(int count, char** arguments)
+{
+    Dl_info plugIn{};
+    if (std::getenv(GRAPH_VARIABLE) != nullptr || !dladdr(GRAPH_VARIABLE, &plugIn))
+    {
+        return;
+    }
+    const std::string folder = RecordingFile("");
+    [[maybe_unused]] const int linked =
+        symlink(plugIn.dli_fname, RecordingFile("libcritpath.so").c_str());
+    std::vector<std::string> words{
+        arguments[0],
+        "--add-lib-path=" + folder,
+        "--enable-profiling=critpath-events:critpath.events(profile_sends=true)[event];"
+        "critpath-clocks:critpath.clocks[clock]"};
+    const char* usersGraph = ValueOf("--output-json", arguments);
+    const std::string graph =
+        usersGraph ? usersGraph : folder + "graph-" + std::to_string(getpid());
+    if (usersGraph == nullptr)
+    {
+        words.push_back("--output-json=" + graph);
+    }
+    // SST prints a heading for any profile tool, where it prints the profiles that the user wants.
+    if (std::none_of(arguments, arguments + count, AsksForProfiles))
+    {
+        words.push_back("--profiling-output=" + folder + "profile.txt");
+    }
+    words.insert(words.end(), arguments + 1, arguments + count);
+
+    std::vector<char*> pointers(words.size() + 1, nullptr);
+    std::transform(words.begin(), words.end(), pointers.begin(), [](std::string& word) {
+        return word.data();
+    });
+    setenv(GRAPH_VARIABLE, graph.c_str(), 1);
+    unsetenv("CRITPATH_SYMBOLS");
+    char program[PATH_MAX] = "";
+    execv(realpath("/proc/self/exe", program), pointers.data());
+    NoteTrouble(std::string("SST could not be started again: ") + std::strerror(errno));
+    _exit(EXIT_FAILURE);
+}
+
+} // namespace critpath
+
+#endif // CRITPATH_RESTART_H

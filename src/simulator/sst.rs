@@ -1,0 +1,57 @@
+//! SST-core 15 and 16, on MPI ranks or on the threads of one rank.
+
+use super::{
+    Engine, Handover, Kernel, Loading, LookaheadRule, PlainRules, PlugIn, Preset, Recorder,
+    Simulator, source,
+};
+use crate::protocol::{Protocol, Rounds, Variant};
+use crate::units::WallTime;
+
+pub(super) static SST: Simulator = Simulator {
+    name: "sst",
+    title: "SST",
+    engines: &[Engine {
+        protocol: Protocol::Window,
+        variant: Variant::Rounds(Rounds {
+            repeat: 0.0,
+            most_events: None,
+            has_own_lookahead: false,
+            holds_messages: true,
+        }),
+        known_as: None,
+        command: Some("mpirun -np {N} sst ranks.py -- MODEL.py"),
+    }],
+    lookahead: LookaheadRule::Links { two_way: true },
+    presets: &[
+        Preset::new("sst", include_str!("../../machines/sst.toml")),
+        Preset {
+            processors: "threads",
+            command: Some("sst --num-threads={N} ranks.py -- MODEL.py"),
+            ..Preset::new("sst-threads", include_str!("../../machines/sst-threads.toml"))
+        },
+    ],
+    time_unit: Some(WallTime(1.0)),
+    global_lps: &[],
+    plain_rules: PlainRules { names: ["sst.linear", "sst.roundrobin"], by_name: false },
+    handover: Handover::File { name: "ranks.py", preparation: None },
+    recorder: Some(Recorder {
+        loading: Loading::PlugIn(PlugIn {
+            sources: &[
+                source!("sst/plug-in.cc"),
+                source!("sst/critpath-graph.h"),
+                source!("sst/critpath-restart.h"),
+                source!("common/critpath-feed.h"),
+                source!("common/critpath-stopwatch.h"),
+            ],
+            symbol: "_ZNK3SST14RealTimeAction18getCurrentSimCycleEv",
+            // `sst` only starts this program.
+            kernel: Kernel::Program("sstsim.x"),
+            headers: &[("sst/core/profile/eventHandlerProfileTool.h", &["include"])],
+            standards: &["c++17", "c++20"],
+            if_no_headers: "Install SST-core 15 or 16 with `make install`, which puts its headers \
+                            in `include` beside `libexec`.",
+        }),
+        finds_shared_state: false,
+        if_missed: "It has to be SST 15 or 16, and get as far as its first event or clock tick.",
+    }),
+};
