@@ -91,9 +91,13 @@ Install()
         .SetParent<ns3::DefaultSimulatorImpl>()
         .AddConstructor<Recorder>();
     std::for_each(ns3::GlobalValue::Begin(), ns3::GlobalValue::End(), [](ns3::GlobalValue* value) {
+        if (value->GetName() != "SimulatorImplementationType")
+        {
+            return;
+        }
         ns3::StringValue type;
-        if (value->GetName() == "SimulatorImplementationType" &&
-            (value->GetValue(type), type.Get() == "ns3::DefaultSimulatorImpl"))
+        value->GetValue(type);
+        if (type.Get() == "ns3::DefaultSimulatorImpl")
         {
             value->SetValue(ns3::StringValue(FeedOutput::SIMULATOR_TYPE));
             value->m_initialValue = value->m_currentValue;

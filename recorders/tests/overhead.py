@@ -2,7 +2,8 @@
 
 Each model prints the time of its event loop. Plain and recorded runs alternate, and each figure is
 the median of the pairs, with the quartiles. CRITPATH names the binary, which should be a release
-build, and CRITPATH_OMNETPP an installation whose samples have been built as `model`.
+build. CRITPATH_OMNETPP names an installation whose samples have been built as `model`, and
+CRITPATH_SST one of SST 16.
 """
 
 import json
@@ -17,11 +18,13 @@ from pathlib import Path
 from support import CRITPATH, RECORDERS, build_ns3_models, critpath
 
 PAIRS = 21
+# As OMNeT++, our own models and SST print it.
+LOOP_TIME = r"(?:Elapsed: |loop time |■ run\n.*Duration: )([\d.e-]+)"
 
 
 def loop_time(command, folder):
     done = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
-    return float(re.findall(r"(?:Elapsed: |loop time )([\d.e-]+)", done.stdout + done.stderr)[-1])
+    return float(re.findall(LOOP_TIME, done.stdout + done.stderr)[-1])
 
 
 def spread(values, digits):
@@ -60,6 +63,11 @@ def cases(scratch):
         options = ["-c", config, f"--sim-time-limit={limit}", f"--result-dir={scratch}"]
         folder = Path(os.environ["CRITPATH_OMNETPP"], "samples", sample)
         yield f"OMNeT++, {sample}", ["./model", "-u", "Cmdenv", "-r", "0", *options], folder
+    if "CRITPATH_SST" in os.environ:
+        sst = [Path(os.environ["CRITPATH_SST"], "bin/sst"), "--print-timing-info=3"]
+        torus = [*sst, RECORDERS.parent / "tests/real/models/torus.py", "--"]
+        yield "SST, short ticks", [*torus, "--work=100", "--stop=12us"], scratch
+        yield "SST, long ticks", [*torus, "--work=5000", "--stop=1500ns"], scratch
     for model in ("idle", "workshop", "bank", "computing"):
         yield f"SimPy, {model}", [sys.executable, here / "simpy_models.py", model], scratch
 

@@ -38,8 +38,10 @@ impl Outputs {
             })
         {
             return refuse("the command uses that file; give another name");
+        } else if !folder_of(first).is_dir() {
+            return refuse("there is no such folder");
         } else if let Err(error) = tempfile::tempfile_in(folder_of(first)) {
-            return refuse(&error.kind().to_string().replace("entity", "its folder was"));
+            return refuse(&error.kind().to_string());
         }
         Ok(Self { first: first.into(), count: 0 })
     }

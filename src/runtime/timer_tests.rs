@@ -208,3 +208,16 @@ fn a_message_that_comes_after_its_receiver_has_joined_repeats_the_reduction() {
     timer.take_all(&Steps::of(&Stretch::whole(trace)));
     assert_eq!(timer.finish().clock.time, WallTime((5.0 + 10.0 + 2.0 + 5.0) + (1.0 + 10.0)));
 }
+
+#[test]
+fn messages_that_are_held_are_received_only_once_all_have_ended_the_round() {
+    let rows = [(0, 0.0, 5.0, vec![]), (1, 0.0, 1.0, vec![]), (1, 1.0, 1.0, vec![2])];
+    let machine =
+        Machine { receive_overhead: WallTime(2.0), barrier: WallTime(10.0), ..Machine::default() };
+    let (trace, lookaheads) = (trace(&rows, 1.0), vec![SimTime(1.0); 2]);
+    let rules =
+        RoundRules { lookaheads, most_events: usize::MAX, repeat: 0.5, neighbours: Some(1) };
+    let mut timer = RoundTimer::new(&Mapping::round_robin(trace.names(), 2), &machine, rules);
+    timer.take_all(&Steps::of(&Stretch::whole(trace)));
+    assert_eq!(timer.finish().clock.time, WallTime((5.0 + 2.0 + 10.0) + (1.0 + 10.0)));
+}

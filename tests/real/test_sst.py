@@ -61,7 +61,9 @@ def test_the_users_own_graph_is_still_written(installed, tmp_path):
     ("options", "status", "said"),
     [(["--num-threads=2"], 1, "one rank with one thread"), (["--stop-at=1s"], 0, "it is partial")],
 )
-def test_a_parallel_run_is_refused_and_a_long_one_is_stopped(installed, tmp_path, options, status, said):
+def test_a_parallel_run_is_refused_and_a_long_one_is_stopped(
+    installed, tmp_path, options, status, said
+):
     model = installed(Sst) and torus(tmp_path, "")
     command = [CRITPATH, "record", "-o", "run.cpt", "--for", "0.5s", "--", *model.sst, *options]
     done = subprocess.run([*command, model.model[0]], cwd=tmp_path, capture_output=True, text=True)
@@ -96,5 +98,7 @@ def test_the_plain_rules_are_ssts_own(installed, tmp_path, arguments, processors
         places = model.placed(f"--partitioner={rule}", kind="threads", processors=processors)
         rows = "".join(f"{name},{processor}\n" for name, processor in places.items())
         (tmp_path / "theirs.csv").write_text(f"lp,processor\n{rows}")
-        theirs = critpath("analyze", "run.cpt", "--brief", "--mapping", "theirs.csv", folder=tmp_path)
+        theirs = critpath(
+            "analyze", "run.cpt", "--brief", "--mapping", "theirs.csv", folder=tmp_path
+        )
         assert rules[rule]["speedup"] == pytest.approx(theirs["forecasts"][0]["speedup"])

@@ -21,6 +21,8 @@ fn each_subcommand_has_an_example_that_is_good_usage() {
         let (_, examples) = help.split_once("\nExample").unwrap_or_else(|| panic!("{help}"));
         let (_, arguments) = examples.split_once(&format!("critpath {command}")).unwrap();
         let arguments = arguments.split(['\n', '>']).next().unwrap();
+        // What follows `--` is a model's command.
+        let arguments = arguments.split(" -- ").next().unwrap();
         // Options are checked in order, so one that is unknown is refused before help is reached.
         scratch.stdout(&format!("{command} {arguments} --help"));
     }

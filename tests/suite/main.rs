@@ -34,6 +34,7 @@ mod results;
 mod scenarios;
 mod shaping;
 mod simulators;
+mod sst;
 mod support;
 mod sweeps;
 mod symmetric_nets;

@@ -24,6 +24,9 @@ from ._stopwatch import Stopwatch
 
 _Callback = Callable[[Any], None]
 
+# Where rows come slowly the overheads hardly matter, and so are seldom measured again.
+_ROWS_PER_CALIBRATION = 4096
+
 
 def tracer_of(env: Environment) -> Tracer | None:
     return getattr(env, "_critpath", None)
@@ -35,7 +38,7 @@ class Tracer:
         self.names = Names()
         self.sharing = Sharing(self.rows, self.names)
         self.clock = stopwatch.clock
-        self._step_overhead, self.lap_overhead, self._process_overhead = stopwatch.overheads()
+        self._calibrate()
         self.is_open = True
         # Whether SimPy is executing an event, and whether it is inside `run`.
         self.is_in_step = self._is_in_run = False
@@ -171,8 +174,13 @@ class Tracer:
     def _end_batch(self) -> None:
         self.sharing.follow_those_met()
         self.rows.write()
+        if self.rows.count >= self._next_calibration:
+            self._calibrate()
+
+    def _calibrate(self) -> None:
         overheads = self.rows.stopwatch.overheads()
         self._step_overhead, self.lap_overhead, self._process_overhead = overheads
+        self._next_calibration = self.rows.count + _ROWS_PER_CALIBRATION
 
     def _return_to_program(self, state: int, causes: Causes | None) -> None:
         """The program may go by the result of `causes`, or without them by all that has run."""

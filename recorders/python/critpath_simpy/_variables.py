@@ -165,6 +165,8 @@ class Variables:
         if lp in users:
             return
         users[lp] = None
+        if (variables := self._owners.pop(id(variable.owner), None)) is not None:
+            self._owners[id(variable.owner)] = variables
         if len(users) > 2 * (_LEAST_USERS + self.processes):
             variable.users = dict.fromkeys(list(users)[len(users) // 2 :])
         if variable.first is not None:

@@ -108,8 +108,8 @@ pub(super) fn outliers(pauses: &[Pause], profile: &Profile, names: &[String]) ->
                 significant(*cost / *usual_cost, 2),
                 significant(profile.whole.work / profile.least_time, 2),
             ),
-            "If the machine was busy, record again: `critpath record` leaves out the time that \
-             other programs take. If it is real work, give --keep-outliers.",
+            "If the machine was busy, record by processor time, as `critpath record` does, or \
+             clock=time.thread_time_ns in SimPy. If it is real work, give --keep-outliers.",
         )
     })
 }

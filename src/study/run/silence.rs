@@ -3,9 +3,11 @@
 
 use super::WholeRun;
 use crate::Result;
+use crate::analysis::{Profiler, Segment};
+use crate::machine::Delays;
 use crate::scenario::Scenario;
 use crate::simulator::Simulator;
-use crate::trace::SHARED_STATE;
+use crate::trace::{self, SHARED_STATE};
 use crate::warning::{Bearing, Warning, WarningKind};
 
 /// LPs are silent with fewer messages than one in so many events, beside those that start them.
@@ -15,27 +17,36 @@ const FEWEST_EVENTS_PER_LP: u64 = 10;
 
 pub(super) fn warning(scenario: &Scenario, run: &WholeRun) -> Result<Option<Warning>> {
     let (whole, lps) = (run.profile.whole, run.names().len() as u64);
-    let starts = if whole.events >= FEWEST_EVENTS_PER_LP * lps { lps } else { 0 };
-    let is_silent = whole.messages <= starts.saturating_sub(1) + whole.events / EVENTS_PER_MESSAGE;
     // A built-in model has no state but that of its LPs.
-    if !is_silent || lps < 2 || whole.events <= lps || scenario.model().is_some() {
+    if scenario.model().is_some() || !is_silent(whole, lps, scenario) {
         return Ok(None);
+    }
+    // Messages in a warm-up still show that the trace has them.
+    if scenario.shape.skips() {
+        let mut unskipped = scenario.clone();
+        (unskipped.shape.warm_up, unskipped.shape.warm_up_events) = (None, None);
+        let (profiler, _) = trace::read(&unskipped.source(), || Profiler::new(Delays::default()))?;
+        if !is_silent(profiler.whole(), lps, scenario) {
+            return Ok(None);
+        }
     }
     let fact = match whole.messages {
         0 => format!("No cause crosses between the {lps} LPs."),
         few => format!("Only {few} causes in {} events cross between the {lps} LPs.", whole.events),
     };
-    let (code, doubt) = match Simulator::notes_shared_state(&scenario.subject.source().origin()?) {
-        true => (
-            "independent-lps",
-            "If they share state that the recorder cannot see, the speedups are too high.",
-        ),
-        false => (
-            SHARED_STATE,
-            "They probably share state that the trace does not show, and then the speedups are too high.",
-        ),
+    let was_searched = Simulator::notes_shared_state(&scenario.subject.source().origin()?);
+    let (code, doubt) = match was_searched {
+        true => ("independent-lps", "If they share state that the recorder cannot see,"),
+        false => (SHARED_STATE, "They probably share state that the trace does not show, and then"),
     };
+    let message = format!("{fact} {doubt} the speedups are too high.");
     let remedy = "Join those that do with --group. If none do, they can run as separate programs.";
-    let warning = WarningKind::Suspect.warning(code, format!("{fact} {doubt}"), remedy);
-    Ok(Some(warning.with(Bearing::NotFirm)))
+    Ok(Some(WarningKind::Suspect.warning(code, message, remedy).with(Bearing::NotFirm)))
+}
+
+fn is_silent(Segment { events, messages, .. }: Segment, lps: u64, scenario: &Scenario) -> bool {
+    let starts = if events >= FEWEST_EVENTS_PER_LP * lps { lps.saturating_sub(1) } else { 0 };
+    // Where messages go by declared links, a few show that those are how the LPs act on each other.
+    let few = if scenario.simulator.cuts_at_links() { 0 } else { events / EVENTS_PER_MESSAGE };
+    (2..events).contains(&lps) && messages <= starts + few
 }

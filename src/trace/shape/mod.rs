@@ -105,7 +105,8 @@ impl Shape {
         Ok((run(&mut shaper)?, shaper.finish()?))
     }
 
-    fn skips(&self) -> bool {
+    /// Whether it leaves out a warm-up.
+    pub fn skips(&self) -> bool {
         self.warm_up.is_some() || self.warm_up_events.is_some()
     }
 }

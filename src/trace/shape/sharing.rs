@@ -120,10 +120,10 @@ fn joined(
 
 fn unused(pattern: &str, variables: &BTreeSet<String>) -> Warning {
     let hint = suggestion(pattern, variables.iter().map(String::as_str));
+    let stop = if hint.ends_with('?') { "" } else { "." };
     WarningKind::Suspect.warning(
         "unused-statistics",
-        format!("No LPs are known to share a variable `{}`{hint}.", excerpt(pattern))
-            .replace("?.", "?"),
+        format!("No LPs are known to share a variable `{}`{hint}{stop}", excerpt(pattern)),
         "--statistics takes the names in the warning about shared state.",
     )
 }
