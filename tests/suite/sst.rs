@@ -80,9 +80,7 @@ fn the_verdict_compares_ranks_with_threads_unless_a_machine_is_named() {
     assert_eq!(verdict["alternative"]["machine"], "sst-threads");
     assert_eq!(verdict["alternative"]["speedup"], threads["verdict"]["speedup"]);
     assert!(threads["verdict"].get("alternative").is_none());
-    assert!(
-        scratch.stdout("analyze t.csv --processors 2").contains("That is with ranks. With threads")
-    );
+    assert!(scratch.stdout("analyze t.csv --processors 2").contains("are for ranks. With threads"));
 }
 
 #[test]

@@ -102,7 +102,7 @@ fn comparison(analysis: &Analysis, Alternative { machine, best }: &Alternative) 
     let other = analysis.rules.presets.iter().find(|it| it.name == *machine)?.processors;
     let (speedup, count) = (times(best.speedup), best.processors);
     Some(format!(
-        "That is with {advised}. With {other} it is {speedup} on {count}: see --machine {machine}."
+        "These figures are for {advised}. With {other} it is {speedup} on {count}: see --machine {machine}."
     ))
 }
 
