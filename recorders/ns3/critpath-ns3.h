@@ -194,9 +194,6 @@ class TraceFile
   public:
     using Lp = std::string;
 
-    /// What the program may have asked ns-3 for.
-    static constexpr const char* SIMULATOR_TYPE = "ns3::DefaultSimulatorImpl";
-
     explicit TraceFile(const std::string& path)
         : m_path(path),
           m_file(std::fopen(path.c_str(), "wb"))
@@ -227,8 +224,13 @@ class TraceFile
     }
 
     /// `Simulator::Run` has been called.
-    void Begin()
+    static void Begin()
     {
+        ns3::StringValue wanted;
+        ns3::GlobalValue::GetValueByName("SimulatorImplementationType", wanted);
+        NS_ABORT_MSG_IF(wanted.Get() != "ns3::DefaultSimulatorImpl",
+                        "critpath: cannot record under " << wanted.Get()
+                                                         << "; record a plain sequential run");
     }
 
     void StartClock()
@@ -361,11 +363,6 @@ template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
 
     void Run() override
     {
-        ns3::StringValue wanted;
-        ns3::GlobalValue::GetValueByName("SimulatorImplementationType", wanted);
-        NS_ABORT_MSG_IF(
-            wanted.Get() != "ns3::DefaultSimulatorImpl" && wanted.Get() != Output::SIMULATOR_TYPE,
-            "critpath: cannot record under " << wanted.Get() << "; record a plain sequential run");
         if (!std::exchange(m_isDescribed, true))
         {
             m_output.Describe(Resolution::Present(), Topology(m_namer, Resolution::Present()));

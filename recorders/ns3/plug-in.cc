@@ -15,8 +15,6 @@ class FeedOutput
   public:
     using Lp = uint32_t;
 
-    static constexpr const char* SIMULATOR_TYPE = "critpath::Recorder";
-
     void Describe(const critpath::detail::Resolution& resolution,
                   const std::vector<std::string>& topology)
     {
@@ -83,26 +81,14 @@ class FeedOutput
 
 using Recorder = critpath::detail::Recorder<FeedOutput>;
 
-/// The initial value is set too, since `Config::Reset` goes back to it between replications.
+/// Wherever ns-3 is to make its default simulator, it makes a recorder. No setting changes, so this
+/// holds after `Config::Reset`, and for a program that asks for the default by name.
 bool
 Install()
 {
-    ns3::TypeId(FeedOutput::SIMULATOR_TYPE)
-        .SetParent<ns3::DefaultSimulatorImpl>()
-        .AddConstructor<Recorder>();
-    std::for_each(ns3::GlobalValue::Begin(), ns3::GlobalValue::End(), [](ns3::GlobalValue* value) {
-        if (value->GetName() != "SimulatorImplementationType")
-        {
-            return;
-        }
-        ns3::StringValue type;
-        value->GetValue(type);
-        if (type.Get() == "ns3::DefaultSimulatorImpl")
-        {
-            value->SetValue(ns3::StringValue(FeedOutput::SIMULATOR_TYPE));
-            value->m_initialValue = value->m_currentValue;
-        }
-    });
+    const auto constructor = ns3::DefaultSimulatorImpl::GetTypeId().GetConstructor();
+    // A callback shares its function with its copies.
+    constructor.DoPeekImpl()->m_func = []() -> ns3::ObjectBase* { return new Recorder; };
     return true;
 }
 

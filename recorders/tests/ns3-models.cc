@@ -127,6 +127,7 @@ Replications(uint32_t count)
         Simulator::Run();
         Simulator::Destroy();
         Config::Reset();
+        GlobalValue::Bind("SimulatorImplementationType", StringValue("ns3::DefaultSimulatorImpl"));
     }
     Ring(1, 10 * count);
 }

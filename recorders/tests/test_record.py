@@ -225,6 +225,12 @@ def test_ns3_gives_what_the_header_does_and_runs_as_it_would(tmp_path, trace, ns
     assert not is_partial(tmp_path / "run.cpt")
 
 
+def test_an_ns3_program_that_records_itself_runs_as_it_would(tmp_path, trace, ns3):
+    done = record(tmp_path, ns3, "one-token", "10", trace, status=1)
+    assert "writes its own trace" in done.stderr
+    assert len(rows(trace)) == 10
+
+
 def test_an_ns3_event_takes_at_most_twenty_bytes(tmp_path, ns3):
     record(tmp_path, ns3, "tcp", "2000000")
     assert (tmp_path / "run.cpt").stat().st_size < 20 * analyze(tmp_path / "run.cpt")["events"]

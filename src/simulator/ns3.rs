@@ -10,16 +10,6 @@ use crate::units::WallTime;
 /// The default of `NullMessageSimulatorImpl::SchedulerTune`.
 const SCHEDULER_TUNE: f64 = 1.0;
 
-/// How to record a program that no plug-in can get into.
-macro_rules! two_lines {
-    () => {
-        "save the recorder beside the program with `critpath record --ns3-header > critpath-ns3.h`, \
-         and add two lines:\n    \
-         #include \"critpath-ns3.h\"\n    \
-         critpath::Record(\"trace.csv\"); // in main, before the first node or event"
-    };
-}
-
 pub(super) static NS3: Simulator = Simulator {
     name: "ns3",
     title: "ns-3",
@@ -73,20 +63,19 @@ pub(super) static NS3: Simulator = Simulator {
                 name: "libns3",
                 static_mark: "The object class to use as the simulator implementation",
                 debug_mark: None,
-                if_static: concat!("Build ns-3 without --enable-static, or ", two_lines!()),
+                if_static: "Build ns-3 without --enable-static. Or save the recorder beside the \
+                    program, with `critpath record --ns3-header > critpath-ns3.h`, and add two lines:\n    \
+                    #include \"critpath-ns3.h\"\n    \
+                    critpath::Record(\"trace.csv\"); // in main, before the first node or event",
             },
-            // A waf build, up to 3.35, has them in the build folder itself.
-            headers: &[("ns3/default-simulator-impl.h", &["include", ""])],
+            headers: &[("ns3/default-simulator-impl.h", &["include"])],
             // The first is needed from 3.46, and the second from 3.41.
             standards: &["c++2b", "c++20", "c++17"],
-            if_no_headers: "Install ns-3's headers beside its libraries: on Debian or Ubuntu, \
-                            `apt install libns3-dev`.",
+            if_no_headers: "Install the headers of ns-3.37 or later beside its libraries: on Debian \
+                            or Ubuntu, `apt install libns3-dev`.",
         }),
         finds_shared_state: false,
-        if_missed: concat!(
-            "It has to call Simulator::Run, and must not choose its own \
-             SimulatorImplementationType or call critpath::Record. Otherwise ",
-            two_lines!()
-        ),
+        if_missed: "It has to call Simulator::Run under the default simulator. One that calls \
+                    critpath::Record writes its own trace instead.",
     }),
 };
