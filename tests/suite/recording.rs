@@ -77,12 +77,22 @@ fn lps_that_share_are_one_in_every_format_until_the_variable_is_statistics() {
 
 #[test]
 fn a_recorders_notes_are_warned_of_once_after_any_conversion() {
-    let scratch = apart(1, "stopped early|preempted 0.4|unread hidden");
+    let scratch = apart(1, "simulator ns3|stopped early|preempted 0.4|unread hidden");
     scratch.stdout("convert t.csv -o t.cpt");
     scratch.stdout("convert t.cpt -o again.cpt");
     for file in ["t.csv", "t.cpt", "again.cpt"] {
         let result = scratch.json(&format!("analyze {file} --brief"));
         assert_eq!(warnings(&result), ["partial-trace", "busy-machine", "unread-code"]);
+    }
+}
+
+#[test]
+fn a_files_own_remarks_are_no_notes() {
+    for remark in
+        ["stopped at the lights", "unread mail", "shared by lp0 lp1", "polled twice|again"]
+    {
+        let result = apart(1, remark).json("analyze t.csv --brief");
+        assert_eq!(warnings(&result), [""; 0], "{remark}");
     }
 }
 

@@ -32,6 +32,9 @@ const FORMS: [(&str, &str); 13] = [
     ("preempted", "preempted SHARE"),
 ];
 
+/// The place in [`FORMS`] from which they are [`Notes`].
+const FIRST_NOTE: usize = 7;
+
 const TIES: [(&str, Tie); 4] = [
     ("direct-send", Tie::DirectSend),
     ("direct-call", Tie::DirectCall),
@@ -42,11 +45,11 @@ const TIES: [(&str, Tie); 4] = [
 /// So many LPs keep a `shared` fact well within a spreadsheet's cell.
 const LPS_IN_A_FACT: usize = 32;
 
-/// The facts that a file needs, those of the origin first. A trace that has no simulator, wiring or
-/// notes needs none.
+/// The facts that a file needs, those of the origin first. A trace that has neither a simulator nor
+/// any wiring needs none.
 pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec<String> {
     let Description { topology, run_events, notes } = description;
-    if origin.simulator.is_none() && !topology.has_wiring() && *notes == Notes::default() {
+    if origin.simulator.is_none() && !topology.has_wiring() {
         return Vec::new();
     }
     let word = |name| utf8_percent_encode(name, ENCODED);
@@ -109,10 +112,15 @@ pub(in crate::trace) struct FactReader {
 }
 
 impl FactReader {
-    /// Whether `text` opens as a fact does. A file may have its own uses for a column of this name.
-    pub fn is_fact(text: &str) -> bool {
-        text.split_once(char::is_whitespace)
-            .is_some_and(|(first, _)| FORMS.iter().any(|(kind, _)| *kind == first))
+    /// Whether the cell `text` holds facts. A file may have its own uses for a column of this name,
+    /// and the notes open with everyday words, so they count only in a trace that names its simulator.
+    pub fn has_facts(&self, text: &str) -> bool {
+        let Some((first, _)) = text.split_once(char::is_whitespace) else { return false };
+        let is_well_formed = || text.split('|').all(|fact| Self::default().read(fact).is_ok());
+        match FORMS.iter().position(|(kind, _)| *kind == first) {
+            Some(FIRST_NOTE..) => self.origin.simulator.is_some() || is_well_formed(),
+            found => found.is_some(),
+        }
     }
 
     /// Takes one fact. The error is a cause, for the caller to put a file and a line to.
@@ -164,7 +172,10 @@ impl FactReader {
 
     /// The description, and the doubts that it casts on `file`.
     pub fn finish(self, file: &Path) -> (Description, Vec<Warning>) {
-        let Self { description, announced, read, .. } = self;
+        let Self { origin, mut description, announced, read } = self;
+        if origin.simulator.is_none() {
+            description.notes = Notes::default();
+        }
         let warning = announced.filter(|&announced| read < announced).map(|announced| {
             let message = format!(
                 "{} has only {read} of the {announced} nodes, links and ties of its model, so a \
