@@ -1,4 +1,4 @@
-"""The programs in programs/, on each of which the SimPy recorder could give a wrong answer."""
+"""The programs in faults/, on each of which the SimPy recorder could give a wrong answer."""
 
 import subprocess
 import sys
@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support import analyze, codes, record, rows
 
-PROGRAMS = Path(__file__).parent / "programs"
+PROGRAMS = Path(__file__).parent / "faults"
 
 
 @pytest.fixture(params=["by its own line", "by critpath record"])
