@@ -108,7 +108,10 @@ fn write_csv(
         return Ok(None);
     };
     let source = trace::open(binary.path(), &ReadOptions::default())?;
-    trace::write(source.as_ref(), Destination::new(path, None, out))?;
+    if let Err(error) = trace::write(source.as_ref(), Destination::new(path, None, out)) {
+        let (_, kept) = binary.keep().map_err(|failure| Error::io(path)(failure.error))?;
+        return Err(Error::Run(format!("{error}. The binary trace is {}", kept.display())));
+    }
     Ok(Some(Recorded { path: path.clone(), ..recorded }))
 }
 
