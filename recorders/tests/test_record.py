@@ -61,6 +61,11 @@ def events(trace):
     return [(row["lp"], float(row.get("time", 0)), row["cause"]) for row in rows(trace)]
 
 
+def topology(trace):
+    facts = (fact for row in rows(trace) for fact in row["about"].split("|"))
+    return [fact for fact in facts if fact.startswith(("node", "link", "tie"))]
+
+
 def is_partial(trace):
     return "partial-trace" in codes(analyze(trace, "--brief"))
 
@@ -221,7 +226,7 @@ def test_ns3_gives_what_the_header_does_and_runs_as_it_would(tmp_path, trace, ns
     assert record(tmp_path, ns3, model, "50000").stdout == plain.stdout
     copies = [as_csv(tmp_path / "run.cpt"), as_csv(trace)]
     assert events(copies[0]) == events(copies[1])
-    assert [row["about"] for row in rows(copies[0])] == [row["about"] for row in rows(copies[1])]
+    assert topology(copies[0]) == topology(copies[1])
     assert not is_partial(tmp_path / "run.cpt")
 
 

@@ -35,10 +35,11 @@ def record(command, trace, *options, folder, **variables):
 
 
 def read(trace):
-    """The events of `trace`, and its facts."""
+    """The events of `trace`, and its facts but for how busy the machine was."""
     rows = list(csv.DictReader(run(CRITPATH, "convert", trace, "-o", "-").splitlines()))
     events = [(row["id"], row["lp"], row["time"], row["cause"]) for row in rows]
-    return events, {fact for row in rows for fact in row["about"].split("|") if fact}
+    facts = {fact for row in rows for fact in row["about"].split("|")}
+    return events, {fact for fact in facts if fact and not fact.startswith("preempted")}
 
 
 def check_against_the_event_log(command, folder, results):
