@@ -18,13 +18,12 @@ from ._holders import note_birth
 _KINDS: tuple[Any, ...] = (Put, Get)
 
 
+@functools.cache
 def watch() -> None:
     base: Any = BaseResource
-    if not hasattr(base.__init__, "unwatched"):
-        base.__init__ = _making(base.__init__)
+    base.__init__ = _making(base.__init__)
     for kind in _KINDS:
-        if not hasattr(kind.__init__, "unwatched"):
-            kind.__init__, kind.cancel = _requesting(kind.__init__), _cancelling(kind.cancel)
+        kind.__init__, kind.cancel = _requesting(kind.__init__), _cancelling(kind.cancel)
 
 
 def _making(method: Any) -> Any:
@@ -39,7 +38,6 @@ def _making(method: Any) -> Any:
         note_birth(self, env)
         tracer.rows.started = tracer.clock()
 
-    make.unwatched = method  # type: ignore[attr-defined]
     return make
 
 
@@ -58,7 +56,6 @@ def _requesting(method: Any) -> Any:
             rows.end_inner(clock(), tracer.lap_overhead)
             rows.started = clock()
 
-    request.unwatched = method  # type: ignore[attr-defined]
     return request
 
 
@@ -77,7 +74,6 @@ def _cancelling(method: Any) -> Any:
             tracer.rows.end_inner(tracer.clock(), tracer.lap_overhead)
             tracer.rows.started = tracer.clock()
 
-    cancel.unwatched = method  # type: ignore[attr-defined]
     return cancel
 
 

@@ -48,10 +48,10 @@ class Tracer:
         # The program's code since the last run: what it knows the results of, and when it began.
         self._program: tuple[Causes | None, int] | None = None
         self._plain = {name: _untraced(env, name) for name in ("schedule", "step", "run")}
-        self._schedule, self._plain_step = self._plain["schedule"], self._plain["step"]
+        self._schedule = self._plain["schedule"]
         # Set on the instance, so that subclasses such as RealtimeEnvironment work too.
         env._critpath, env.schedule = self, self._note_causes
-        env.step = functools.partial(self.step_with, self._plain_step)
+        env.step = functools.partial(self.step_with, self._plain["step"])
         env.run = functools.partial(self.run_with, self._plain["run"])
         _resources.watch()
 
