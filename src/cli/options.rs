@@ -12,7 +12,7 @@ use crate::units::WallTime;
 /// The input, and which run of it.
 #[derive(Args)]
 pub struct InputOptions {
-    /// A scenario (.toml), a Petri net (.pnml, .xml), a CD++ model (.ma), a trace, `-` for a trace
+    /// A scenario (.toml), a Petri net (.pnml, .xml, .PNPRO), a CD++ model (.ma), a trace, `-` for a trace
     /// on standard input, or the name of a built-in example
     pub input: PathBuf,
     /// Override a setting of the scenario, as in model.lps=64

@@ -146,6 +146,11 @@ impl Distribution {
         self.shape == Shape::Zero && self.shift <= 0.0
     }
 
+    /// Whether a draw can be zero, other than by a fluke.
+    pub fn can_be_zero(&self) -> bool {
+        self.is_discrete() && self.shift <= 0.0
+    }
+
     /// Whether two draws can be equal, other than by a fluke.
     pub fn is_discrete(&self) -> bool {
         matches!(self.shape, Shape::Zero | Shape::Empirical(_)) || self.shift < 0.0

@@ -36,6 +36,11 @@ pub(crate) trait Builtin: Portable + Send + 'static {
     fn review(&self, outcome: &Outcome<Self::State>) -> Vec<Warning> {
         outcome.warning().into_iter().collect()
     }
+
+    /// The model without anything that was added only to give forecasts a run to work on.
+    fn as_written(&self) -> &Self {
+        self
+    }
 }
 
 /// What is known of a model before it runs.

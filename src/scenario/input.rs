@@ -24,7 +24,7 @@ impl Input {
         }
         let implied = match kind(file)?.as_str() {
             "toml" => return Ok(Self::from_toml(file, text::read_to_string(file)?)),
-            "pnml" | "xml" | "tapn" => {
+            "pnml" | "xml" | "tapn" | "pnpro" => {
                 vec![Override::text("model.kind", "petri"), Override::text("model.file", name)]
             }
             "ma" => vec![Override::text("model.kind", "cell"), Override::text("model.file", name)],

@@ -19,6 +19,9 @@ pub(crate) trait Program: std::any::Any + Send + Sync {
 
     fn lookahead(&self) -> Lookahead;
 
+    /// See [`Builtin::as_written`].
+    fn as_written(&self) -> &dyn Program;
+
     /// Readies `run` for the parallel engines.
     fn prepare(&self, run: Run) -> Result<Box<dyn Engine + '_>>;
 
@@ -61,6 +64,10 @@ impl<M: Builtin> Program for M {
         Model::lookahead(self)
     }
 
+    fn as_written(&self) -> &dyn Program {
+        <M as Builtin>::as_written(self)
+    }
+
     fn prepare(&self, run: Run) -> Result<Box<dyn Engine + '_>> {
         runtime::prepare(self, run)
     }
@@ -82,6 +89,10 @@ impl<M: Portable + Send + 'static> Program for Own<M> {
 
     fn lookahead(&self) -> Lookahead {
         self.0.lookahead()
+    }
+
+    fn as_written(&self) -> &dyn Program {
+        self
     }
 
     fn prepare(&self, run: Run) -> Result<Box<dyn Engine + '_>> {

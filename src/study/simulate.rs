@@ -31,7 +31,8 @@ pub struct Simulated {
     pub warnings: Vec<Warning>,
 }
 
-/// Runs the scenario's model, and streams its events into `sink`.
+/// Runs the scenario's model, and streams its events into `sink`. A workflow net is fed cases only
+/// if `model.case_rate` is set.
 pub fn simulate(
     scenario: &Scenario,
     sink: impl Sink,
@@ -40,7 +41,7 @@ pub fn simulate(
     let model = scenario.model().ok_or_else(|| {
         Error::Run("a trace has been simulated already; `critpath analyze` takes it".into())
     })?;
-    run(model.program.as_ref(), model.run, sink, progress)
+    run(model.program.as_written(), model.run, sink, progress)
 }
 
 /// Like [`simulate`] for a cell model, and writes a `time,cell,value` row to `out` for each output

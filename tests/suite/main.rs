@@ -9,7 +9,9 @@ mod devs;
 mod executor;
 #[cfg(target_os = "linux")]
 mod faults;
+mod firing_rule;
 mod forecasts;
+mod greatspn;
 mod importers;
 mod library;
 #[cfg(target_os = "linux")]
@@ -18,6 +20,7 @@ mod limits;
 mod manual;
 mod mapping;
 mod mpi;
+mod net_faults;
 mod parsers;
 mod partitions;
 mod petri;
@@ -43,3 +46,4 @@ mod trace_properties;
 mod traffic;
 mod verdicts;
 mod whole_run;
+mod workflow_nets;

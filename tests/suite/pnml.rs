@@ -175,10 +175,90 @@ fn a_reset_arc_empties_its_place() {
 }
 
 #[test]
-fn a_label_that_is_not_understood_is_a_warning() {
-    let analysis =
-        net("ptnet", &looping("t", "<duration>3</duration>")).json("analyze n.pnml --until 5");
-    assert!(analysis["warnings"].to_string().contains("<duration>"));
+fn whatever_is_not_read_is_named_in_a_warning() {
+    let rate = "<rate><value>2</value></rate>";
+    let pipe = |more: &str| looping("t", &[rate, more].concat());
+    for (body, phrase) in [
+        (looping("t", "<duration>3</duration>"), "<duration> in <transition>"),
+        (looping("t", "<type><text>OR</text></type>"), "<type> of or in <transition>"),
+        (looping("t", "<initialMarking><text>3</text></initialMarking>"), "<initialMarking> in"),
+        (looping("t", &block(&[("memory", "age")])), "<property> of memory"),
+        (looping("t", &(block(&[]) + rate)), "<rate> in <transition>"),
+        (pipe(rate), "a second <rate>"),
+        (pipe(&interval("1", "<cn>2</cn>")), "<delay> in <transition>"),
+        (pipe("<toolspecific tool='Other'/>"), "<toolspecific> of Other"),
+        (pipe("<toolspecific tool='WoPeD'><time>2</time></toolspecific>"), "<time> in"),
+        ("<transition id='t' urgent='true'/>".into(), "`urgent` in <transition>"),
+        ("<transition id='t'/><arc source='p' target='t' weight='2'/>".into(), "`weight` in <arc>"),
+        ("<place id='q' tokens='2'/>".into(), "`tokens` in <place>"),
+        ("<page><priorities/></page>".into(), "<priorities> in <page>"),
+        ("<referencePlace id='r' ref='p'><marking/></referencePlace>".into(), "<marking> in"),
+    ] {
+        let run = net("ptnet", &body).json("simulate n.pnml --until 5");
+        assert!(run["warnings"].to_string().contains(phrase), "{phrase}: {}", run["warnings"]);
+    }
+}
+
+#[test]
+fn pipes_formulas_count_tokens_colours_and_capacities() {
+    let stock = "<place id='q'><initialMarking><value>Default,2,Red,3</value></initialMarking>\
+        <capacity><value>8</value></capacity></place>";
+    for (rate, expected) in [("#(q)", 5.0), ("#(q,Red) / 2", 1.5), ("ceil(cap(q) / 3) - #(p)", 2.0)]
+    {
+        let body = looping("t", &format!("<rate><value>{rate}</value></rate>")) + stock;
+        assert_close(&throughput(&net("P/T net", &body), "", "t"), expected, 0.03);
+    }
+    let timed = "<transition id='t'><timed><value>true</value></timed></transition>";
+    let arcs = "<arc source='p' target='t'/><arc source='q' target='t'>\
+        <inscription><value>Default,0,Red,#(q@Red)</value></inscription></arc>";
+    let scratch = net("P/T net", &[stock, timed, arcs].concat());
+    assert_eq!(scratch.json("simulate n.pnml")["results"]["tokens"], 2);
+    let marking = "--set 'model.places.q={Default=4, Red=1}'";
+    assert_eq!(scratch.json(&format!("simulate n.pnml {marking}"))["results"]["tokens"], 4);
+    scratch.write("n.pnml", scratch.read("n.pnml").replace("<value>8", "<value>0"));
+    scratch.refuses(
+        "simulate n.pnml --set model.firing=preselection",
+        &["`t` depends on the marking"],
+    );
+}
+
+#[test]
+fn a_busy_transition_keeps_its_share_of_pm4pys_choice() {
+    let slow = [("distributionType", "DETERMINISTIC"), ("distributionParameters", "1")];
+    let branch = |id, weight| looping(id, &block(&[slow[0], slow[1], ("weight", weight)]));
+    let scratch = net("pnmlcoremodel", &(branch("often", "9") + &branch("seldom", "1")));
+    assert_close(&throughput(&scratch, "--set model.places.p=10", "often"), 9.0, 0.03);
+}
+
+#[test]
+fn yaspers_xor_takes_one_way_and_its_times_and_biflows_are_read() {
+    let time = "<toolspecific tool='Yasper'><processingTime><mean><text>4</text></mean>\
+        <deviation><text>2</text></deviation></processingTime></toolspecific>";
+    let xor = format!("<transition id='x'><type><text>XOR</text></type>{time}</transition>");
+    let body = xor
+        + "<place id='a'/><place id='s'><type><text>store</text></type></place>\
+           <transition id='back'/><arc source='p' target='x'/><arc source='x' target='p'/>\
+           <arc source='x' target='a'/><arc source='a' target='back'/><arc source='back' target='p'/>\
+           <arc source='s' target='back'><type><text>R</text></type></arc>\
+           <place id='key'><initialMarking><text>1</text></initialMarking></place>\
+           <arc source='key' target='back'><type><text>biflow</text></type></arc>";
+    let scratch = net("epnml-1.1", &body);
+    assert_close(&throughput(&scratch, "", "back"), 0.125, 0.03);
+    let analysis = scratch.json("analyze n.pnml --until 50 --brief");
+    assert_eq!([&analysis["petri"]["transitions"], &analysis["petri"]["arcs"]], [2, 7]);
+    assert_eq!(
+        warnings(&scratch.json("simulate n.pnml --until 5")),
+        ["service-times", "data-stores"]
+    );
+}
+
+#[test]
+fn one_of_several_nets_can_be_chosen() {
+    let second = "<net id='second'><place id='a'/><place id='b'/></net></pnml>";
+    let scratch = net("ptnet", &looping("t", ""));
+    scratch.write("n.pnml", scratch.read("n.pnml").replace("</pnml>", second));
+    assert!(warnings(&scratch.json("simulate n.pnml --until 1")).contains(&"first-net"));
+    assert_eq!(scratch.json("simulate n.pnml --set model.net=second")["lps"], 2);
 }
 
 #[test]
@@ -192,7 +272,7 @@ fn what_is_wrong_or_not_simulated_is_refused_by_name_and_line() {
         ("<place id='q' invariant='&lt; inf'/>".into(), "timed-arc"),
         ("<transition id='t'/><arc source='p' target='t' type='stopwatch'/>".into(), "`stopwatch`"),
         ("<transition id='t' guard='x &gt; 1'/>".into(), "data Petri net"),
-        (looping("t", "<rate><value>2*#(p)</value></rate>"), "depend on the marking"),
+        (looping("t", "<rate><value>2*#(r)</value></rate>"), "no place `r`"),
         (aged, "race (age memory)"),
         (stochastic("t", "ARMA_SERIES", "1;2;3"), "ARMA_SERIES"),
         (stochastic("t", "EXPONENTIAL", "NaN"), "above zero"),
@@ -235,6 +315,7 @@ proptest! {
             ("n.pnml", PAGES, "\"<>"),
             ("n.pnml", QUEUE, "\"<>,"),
             ("n.pnml", RING, "\""),
+            ("n.PNPRO", include_str!("../fixtures/nets/repair.PNPRO"), "\""),
             ("n.toml", include_str!("../../scenarios/factory.toml"), "\""),
             ("n.toml", include_str!("../../scenarios/shared-resource.toml"), " \n"),
         ][..]),

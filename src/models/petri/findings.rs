@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use super::Petri;
 use super::marking::{Identity, Origin};
-use super::state::{NAMED_TOKENS, PlaceState};
+use super::net::count_partitions;
+use super::state::{Activity, NAMED_TOKENS, PlaceState};
 use crate::sim::{Ending, Outcome, Results};
 use crate::units::SimTime;
 use crate::warning::{Warning, WarningKind};
@@ -50,18 +51,66 @@ pub(super) fn results(petri: &Petri, states: &[PlaceState], end: SimTime) -> Res
     results
 }
 
-pub(super) fn review(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
+/// Says so if partitions of the net have had to be joined.
+pub(super) fn joined(petri: &Petri) -> Option<Warning> {
+    let (apart, sites) = (petri.net.partitions(), &petri.wiring.sites);
+    let mut plans = petri.net.transitions.iter().zip(&petri.wiring.plans);
+    let (transition, _) = plans.find(|(_, plan)| {
+        plan.round.iter().any(|place| apart[place.index()] != apart[plan.round[0].index()])
+    })?;
+    let together = Vec::from_iter(sites.iter().map(|site| site.partition));
+    Some(WarningKind::Inferred.warning(
+        "joined-partitions",
+        format!(
+            "The net's {} partitions run as {}, so that it fires as it would on one processor. \
+             Whether a transition such as `{}` fires depends on another partition: on a formula \
+             that counts tokens there, or on which of the two fires first within an instant.",
+            count_partitions(&apart),
+            count_partitions(&together),
+            transition.name
+        ),
+        "To let them run apart, give a delay to the transitions that lead to a choice, and keep \
+         formulas to their transition's own places.",
+    ))
+}
+
+pub(super) fn review(petri: &Petri, outcome: &Outcome<PlaceState>) -> Vec<Warning> {
+    let misvalued = activities(petri, &outcome.states).find(|(_, it)| it.met_bad_value);
+    let bad_value = misvalued.map(|(name, _)| {
+        WarningKind::Clamped.warning(
+            "bad-formula",
+            format!(
+                "In some marking, a formula of `{name}` came to less than zero or to no number, \
+                 and was taken as 0."
+            ),
+            "Check it for a division by zero, or a difference that can be negative.",
+        )
+    });
+    ending(petri, outcome).into_iter().chain(bad_value).collect()
+}
+
+fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
     let firings = || firings(petri, &outcome.states);
     let total: u64 = firings().map(|(_, count)| count).sum();
     let Outcome { end, events, .. } = *outcome;
     let suspect = |code, message, remedy| Some(WarningKind::Suspect.warning(code, message, remedy));
+    let source = || Some(&petri.net.places[petri.net.case_source()?.index()].name);
+    let remedy = |otherwise: &str| match source() {
+        Some(name) => format!(
+            "It has the form of a workflow net, which ends when its cases do. Feed it more with \
+             --set model.case_rate=…, or start with more with --set model.places.{name}=…."
+        ),
+        None => otherwise.to_owned(),
+    };
     match outcome.ending {
         Ending::Drained if total == 0 => suspect(
             "dead-net",
             "The net is dead from the start: its initial marking enables no transition, so there \
              is nothing to speed up."
                 .into(),
-            "Check the initial marking and the arcs.",
+            remedy(
+                "Check the arcs and the initial marking, which --set model.places.NAME=… changes.",
+            ),
         ),
         Ending::Drained => suspect(
             "dead-net",
@@ -70,8 +119,10 @@ pub(super) fn review(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<War
                  figures describe only that much of a run.",
                 if end == SimTime::ZERO { "at once".into() } else { format!("at time {end}") }
             ),
-            "If this deadlock is not the model's proper end, add tokens or a transition that \
-             brings new ones.",
+            remedy(
+                "If this deadlock is not the model's proper end, add tokens with --set \
+                 model.places.NAME=…, or a transition that brings new ones.",
+            ),
         ),
         Ending::Stuck => suspect(
             "time-stands-still",
@@ -81,14 +132,16 @@ pub(super) fn review(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<War
                 firings().max_by_key(|&(_, count)| count).map_or("", |(name, _)| name)
             ),
             "Give a delay to a transition of the cycle that takes no time. If the burst does end, \
-             raise model.events_per_instant.",
+             raise model.events_per_instant."
+                .into(),
         ),
         Ending::Enough if end == SimTime::ZERO && events > 0 => suspect(
             "time-stands-still",
             format!(
                 "All {events} events happen at one instant: the run ended with time still at 0."
             ),
-            "Raise --max-events, and check that the net does not fire for ever without a delay.",
+            "Raise --max-events, and check that the net does not fire for ever without a delay."
+                .into(),
         ),
         _ => outcome.warning(),
     }
@@ -96,9 +149,16 @@ pub(super) fn review(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<War
 
 /// Each transition's name, and how often it has fired.
 fn firings<'a>(petri: &'a Petri, states: &'a [PlaceState]) -> impl Iterator<Item = (&'a str, u64)> {
+    activities(petri, states).map(|(name, activity)| (name, activity.firings))
+}
+
+pub(super) fn activities<'a>(
+    petri: &'a Petri,
+    states: &'a [PlaceState],
+) -> impl Iterator<Item = (&'a str, &'a Activity)> {
     petri.net.transitions.iter().zip(&petri.wiring.plans).map(|(transition, plan)| {
         let (home, at) = plan.home;
-        (transition.name.as_str(), states[home.index()].activities[at].firings)
+        (transition.name.as_str(), &states[home.index()].activities[at])
     })
 }
 

@@ -78,7 +78,7 @@ pub(super) fn net(
     Ok(net)
 }
 
-const TOO_MANY: &str = "is more than the limit of 1,000,000,000,000 tokens";
+pub(super) const TOO_MANY: &str = "is more than the limit of 1,000,000,000,000 tokens";
 
 /// The key of a transition that is at fault, and the cause.
 type Mistake = (String, String);
@@ -185,11 +185,11 @@ impl<'a> Names<'a> {
     }
 }
 
-const PLAIN_NAME: &str = "plain";
+pub(super) const PLAIN_NAME: &str = "plain";
 
 /// A table, or a number or name that is short for one. Serde's untagged enums would do, but they
 /// lose the line and the cause of a mistake.
-pub(super) struct ShortOr<T>(T);
+pub(super) struct ShortOr<T>(pub T);
 
 trait Shorthand: Sized {
     const EXPECTED: &str;

@@ -3,22 +3,26 @@
 //! A token's arrival makes its place evaluate transitions one after another. Each evaluation is an
 //! event in which the transition's other places take part, paid for whether or not it fires.
 //!
-//! `settings` and `pnml` read a [`Net`], `wiring` prepares it, `message` orders the evaluations,
-//! `round` carries one out, and `findings` reports.
+//! `settings` and `file` read a [`Net`], and `workflow` feeds it cases if it needs them. `wiring`
+//! prepares it, with the `groups` of transitions that must decide together. `message` and `agenda`
+//! order the evaluations, `round` carries one out, and `findings` reports.
 
+mod agenda;
+mod file;
 mod findings;
+mod formula;
+mod groups;
 mod handwritten;
 mod marking;
 mod message;
 mod net;
-mod pnml;
 mod round;
 mod routes;
 mod settings;
 mod state;
 mod wiring;
+mod workflow;
 
-use rand::RngExt;
 use serde::Deserialize;
 pub(crate) use settings::PetriSettings;
 use smallvec::smallvec;
@@ -41,6 +45,8 @@ pub(crate) struct Petri {
     wiring: Wiring,
     scan: Scan,
     events_per_instant: Option<u64>,
+    /// The net as it was before it was fed cases that nobody asked for.
+    as_written: Option<Box<Petri>>,
 }
 
 /// Which transitions a place evaluates when a token arrives.
@@ -56,19 +62,19 @@ enum Scan {
 
 impl Petri {
     fn new(net: Net, scan: Scan, events_per_instant: Option<u64>) -> Result<Self> {
-        Ok(Self { wiring: Wiring::new(&net)?, net, scan, events_per_instant })
+        Ok(Self { wiring: Wiring::new(&net)?, net, scan, events_per_instant, as_written: None })
     }
 
     fn transition(&self, id: TransitionId) -> (&Transition, &Plan) {
-        (&self.net.transitions[id as usize], &self.wiring.plans[id as usize])
+        (self.net.transition(id), &self.wiring.plans[id as usize])
     }
 
     /// Whether anything but the number of transitions limits the firings at one instant.
     fn can_stall(&self) -> bool {
-        self.net.transitions.iter().any(|transition| {
-            let delay = &transition.delay;
-            transition.servers.is_none() || delay.is_discrete() && delay.minimum() == SimTime::ZERO
-        })
+        self.net
+            .transitions
+            .iter()
+            .any(|transition| transition.servers.is_none() || transition.delay.can_be_zero())
     }
 }
 
@@ -89,7 +95,6 @@ impl Model for Petri {
         let mut state = PlaceState::default();
         state.activities = smallvec![Activity::default(); site.housed.len()];
         state.lapses = smallvec![0; site.watched.len()];
-        state.salt = context.random().random();
         for &(colour, count) in &self.net.places[lp.index()].tokens {
             let serial = state.marking.count(None).saturating_add(1);
             let identity = Identity { origin: Origin::Place(lp.0), serial, born: SimTime::ZERO };
@@ -101,11 +106,15 @@ impl Model for Petri {
             self.start_scan(lp, Change::Gained, context);
         }
         for &id in &site.housed {
-            let Transition { inputs, outputs, .. } = self.transition(id).0;
-            let has_arcs = !(inputs.is_empty() && outputs.is_empty());
-            if has_arcs && !inputs.iter().any(|input| input.role.wants_tokens()) {
+            let (transition, plan) = self.transition(id);
+            let has_arcs = transition.input_places().chain(transition.output_places()).count() > 0;
+            let needs_tokens = transition.inputs.iter().any(|input| input.role.wants_tokens());
+            if has_arcs && !needs_tokens && plan.arbiter.is_none() {
                 remind(lp, SimTime::ZERO, Task::Evaluate(id), context);
             }
+        }
+        if !site.group.is_empty() {
+            self.put_on_agenda(&site.group, state.agenda.get_or_insert_default(), context);
         }
         state
     }
@@ -116,24 +125,21 @@ impl Model for Petri {
             state.deposit(site, &message.tokens, context.now());
             state.note_lapses(site);
         }
-        let Some(id) = self.subject(lp, message.task) else {
-            context.charge(WallTime::ZERO);
-            return self.start_scan(lp, Change::Gained, context);
-        };
-        let mut round = Round::new(self, id, state, context);
-        if matches!(message.task, Task::Expire(_)) && !round.is_due(id) {
-            return context.discard();
+        if let Some(id) = self.subject(lp, message.task) {
+            Round::new(self, id, state, context).perform(message.task);
         }
-        round.evaluate();
-        if let Task::Scan(cursor) = message.task {
-            self.continue_scan(cursor, context);
+        match message.task {
+            Task::Scan(cursor) => self.continue_scan(cursor, context),
+            Task::Notice(change) => {
+                context.charge(WallTime::ZERO);
+                self.notice(change, state, context);
+            }
+            _ => {}
         }
     }
 
     fn participants(&self, lp: LpId, message: &Message) -> impl Iterator<Item = LpId> {
-        let subject = self.subject(lp, message.task);
-        let round = subject.map_or(&[][..], |id| &self.transition(id).1.round);
-        round.iter().copied().filter(move |&place| place != lp)
+        self.round(lp, message.task).iter().copied().filter(move |&place| place != lp)
     }
 
     fn partition(&self, lp: LpId) -> LpId {
@@ -146,7 +152,7 @@ impl Model for Petri {
         for (transition, plan) in self.net.transitions.iter().zip(&self.wiring.plans) {
             let from = plan.home.0;
             let lookahead = if plan.races { SimTime::ZERO } else { transition.delay.minimum() };
-            let places = transition.outputs.iter().map(|tokens| tokens.place);
+            let places = transition.output_places();
             let outside = places.filter(|&to| self.partition(to) != self.partition(from));
             links.extend(outside.map(|to| Link { from, to, lookahead }));
         }
@@ -159,7 +165,9 @@ impl Model for Petri {
             if !self.can_stall() {
                 return u64::MAX;
             }
-            let scans = LpId::all(self.lps()).map(|lp| self.scanned(lp, Change::Gained).len() + 1);
+            let scans = LpId::all(self.lps()).map(|lp| {
+                self.scanned(lp, Change::Gained).len() + self.grouped(lp, Change::Gained).len() + 1
+            });
             100_000 + 10 * (scans.sum::<usize>() as u64 + self.net.initial_tokens().min(100_000))
         })
     }
@@ -179,7 +187,7 @@ impl Builtin for Petri {
         Facts {
             max_events: Some(events.min(LONGEST_DEFAULT_RUN)),
             petri: Some(self.net.counts),
-            warnings: self.net.warnings.clone(),
+            warnings: self.net.warnings.iter().cloned().chain(findings::joined(self)).collect(),
             ..Facts::default()
         }
     }
@@ -194,18 +202,22 @@ impl Builtin for Petri {
             diagram.arcs.extend(transition.inputs.iter().map(|input| {
                 let kind = match input.role {
                     Role::Take => ArcKind::Take,
-                    Role::Read => ArcKind::Read,
+                    Role::Read | Role::Count => ArcKind::Read,
                     Role::Inhibit => ArcKind::Inhibit,
                     Role::Reset => ArcKind::Reset,
                 };
                 (input.tokens.place, id, kind)
             }));
-            diagram.arcs.extend(transition.outputs.iter().map(|to| (to.place, id, ArcKind::Give)));
+            diagram.arcs.extend(transition.output_places().map(|to| (to, id, ArcKind::Give)));
         }
         Some(diagram)
     }
 
     fn review(&self, outcome: &Outcome<PlaceState>) -> Vec<Warning> {
-        findings::review(self, outcome).into_iter().collect()
+        findings::review(self, outcome)
+    }
+
+    fn as_written(&self) -> &Self {
+        self.as_written.as_deref().unwrap_or(self)
     }
 }

@@ -3,6 +3,8 @@
 use petgraph::unionfind::UnionFind;
 use serde::Deserialize;
 
+pub(super) use super::formula::Colour;
+use super::formula::Formula;
 use crate::models::NetCounts;
 use crate::models::distribution::Distribution;
 use crate::units::{LpId, WallTime};
@@ -10,9 +12,6 @@ use crate::warning::Warning;
 
 /// A position in [`Net::transitions`].
 pub(super) type TransitionId = u32;
-
-/// The kind of a token, numbered by the file's reader.
-pub(super) type Colour = u32;
 
 /// The colour of tokens that were given none.
 pub(super) const PLAIN: Colour = 0;
@@ -23,10 +22,12 @@ pub(super) const MAX_COLOURS: usize = 1000;
 /// The most tokens that a place may start with or an arc may carry. Sums of them stay exact.
 pub(super) const MAX_TOKENS: u64 = 1_000_000_000_000;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Net {
     pub places: Vec<Place>,
     pub transitions: Vec<Transition>,
+    /// The colours that the file names.
+    pub colours: Vec<(String, Colour)>,
     pub firing: Firing,
     /// Whether tokens have names and ages. Without, a place only counts them.
     pub individual: bool,
@@ -50,10 +51,17 @@ pub(super) enum Firing {
     Race,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Place {
     pub name: String,
     pub tokens: Vec<(Colour, u64)>,
+}
+
+impl Place {
+    /// How many tokens it starts with.
+    pub fn count(&self) -> u64 {
+        self.tokens.iter().fold(0, |sum, &(_, count)| sum.saturating_add(count))
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -69,6 +77,26 @@ pub(super) struct Transition {
     pub servers: Option<u32>,
     /// What one evaluation takes.
     pub cost: Option<WallTime>,
+    pub formulas: Option<Box<Formulas>>,
+}
+
+/// What depends on the marking, in a transition that is immediate or has an exponential timer.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Formulas {
+    /// Conditions that must hold, beside those of the arcs.
+    pub guards: Vec<Formula>,
+    /// Multiplies the rate of a timed transition, or the weight of an immediate one.
+    pub factor: Option<Formula>,
+    pub takes: Vec<VaryingArc>,
+    pub gives: Vec<VaryingArc>,
+}
+
+/// An arc whose weight depends on the marking.
+#[derive(Clone, Debug)]
+pub(super) struct VaryingArc {
+    pub place: LpId,
+    pub colour: Option<Colour>,
+    pub count: Formula,
 }
 
 /// So many tokens in a place, of one colour or of any.
@@ -96,6 +124,8 @@ pub(super) enum Role {
     Inhibit,
     /// Needs nothing, and empties the place.
     Reset,
+    /// Is no arc of the file: one of the transition's formulas counts the tokens.
+    Count,
 }
 
 impl Role {
@@ -117,6 +147,7 @@ impl Transition {
             weight: None,
             servers: Some(1),
             cost: None,
+            formulas: None,
         }
     }
 
@@ -132,7 +163,38 @@ impl Transition {
         self.inputs.iter().map(|input| input.tokens.place)
     }
 
-    /// The tokens that a firing takes.
+    pub fn output_places(&self) -> impl Iterator<Item = LpId> {
+        let varying = self.formulas.iter().flat_map(|formulas| &formulas.gives);
+        self.outputs.iter().map(|tokens| tokens.place).chain(varying.map(|arc| arc.place))
+    }
+
+    /// Makes it exponential. At a rate of 0 it does not fire.
+    pub fn set_rate(&mut self, rate: Formula) -> Result<(), String> {
+        match rate.constant() {
+            None | Some(0.0) => {
+                self.delay = Distribution::UNIT_MEAN;
+                self.formulas().factor = Some(rate);
+            }
+            Some(rate) => self.delay = Distribution::with_rate(rate)?,
+        }
+        Ok(())
+    }
+
+    pub fn set_weight(&mut self, weight: Formula) -> Result<(), String> {
+        self.weight = weight.constant().or(Some(1.0));
+        if weight.constant().is_none() {
+            self.formulas().factor = Some(weight);
+        }
+        let is_valid = self.weight.is_some_and(|weight| weight.is_finite() && weight >= 0.0);
+        is_valid.then_some(()).ok_or_else(|| "a weight must be a number of zero or more".into())
+    }
+
+    /// Its formulas, to add to.
+    pub fn formulas(&mut self) -> &mut Formulas {
+        self.formulas.get_or_insert_default()
+    }
+
+    /// The tokens that a firing takes in every marking.
     pub fn taken(&self) -> impl Iterator<Item = Tokens> {
         self.inputs.iter().filter(|input| input.role == Role::Take).map(|input| input.tokens)
     }
@@ -142,19 +204,61 @@ impl Transition {
 pub(super) type Rank = (i32, bool);
 
 impl Net {
+    pub fn transition(&self, id: TransitionId) -> &Transition {
+        &self.transitions[id as usize]
+    }
+
+    pub fn numbered(&self) -> impl Iterator<Item = (TransitionId, &Transition)> {
+        (0..).zip(&self.transitions)
+    }
+
+    /// Whether `transition` sits out its delay before it takes its tokens.
+    pub fn races(&self, transition: &Transition) -> bool {
+        self.firing == Firing::Race && !transition.delay.is_zero()
+    }
+
+    /// Whether `transition` has a timer that loses by being cancelled and set again.
+    pub fn remembers(&self, transition: &Transition) -> bool {
+        self.races(transition) && !transition.delay.is_memoryless()
+    }
+
     pub fn rank(&self, id: TransitionId) -> Rank {
-        let transition = &self.transitions[id as usize];
+        let transition = self.transition(id);
         (transition.priority, transition.delay.is_zero() && !self.delays_do_not_rank)
     }
 
     pub fn initial_tokens(&self) -> u64 {
-        let counts = self.places.iter().flat_map(|place| &place.tokens);
-        counts.fold(0, |sum, &(_, count)| sum.saturating_add(count))
+        self.places.iter().map(Place::count).fold(0, u64::saturating_add)
     }
 
-    /// For each place, the one that stands for its partition.
+    /// Where cases start, if this has the form of a workflow net: the only place that transitions
+    /// take from and none gives to. There must also be a sink, and no other source of tokens.
+    pub fn case_source(&self) -> Option<LpId> {
+        let mut is_given_to = vec![false; self.places.len()];
+        let mut is_taken_from = is_given_to.clone();
+        for transition in &self.transitions {
+            transition.output_places().for_each(|place| is_given_to[place.index()] = true);
+            transition.taken().for_each(|tokens| is_taken_from[tokens.place.index()] = true);
+        }
+        let ends = || is_given_to.iter().zip(&is_taken_from).zip(LpId::all(self.places.len()));
+        let has_sink = ends().any(|(sides, _)| sides == (&true, &false));
+        let makes_tokens =
+            |it: &Transition| it.taken().count() == 0 && it.output_places().count() > 0;
+        let sources: Vec<LpId> =
+            ends().filter(|end| end.0 == (&false, &true)).map(|it| it.1).collect();
+        match sources[..] {
+            [source] if has_sink && !self.transitions.iter().any(makes_tokens) => Some(source),
+            _ => None,
+        }
+    }
+
+    /// For each place, the one that stands for all those that feed common transitions with it.
     pub fn partitions(&self) -> Vec<LpId> {
-        partitions(self.places.len(), self.transitions.iter().map(Transition::input_places))
+        let fed_by = self.transitions.iter().map(|transition| {
+            let arcs = transition.inputs.iter().filter(|input| input.role != Role::Count);
+            arcs.map(|input| input.tokens.place)
+        });
+        partitions(self.places.len(), fed_by)
     }
 }
 

@@ -12,8 +12,6 @@ pub(super) struct Route {
     pub moved: SmallVec<[Tokens; 1]>,
     /// How many more are made.
     pub made: u64,
-    /// Whether the firing puts them in place itself, so that nobody sees them on their way.
-    pub direct: bool,
 }
 
 /// The route of each output arc, and the tokens that none of them passes on.
@@ -22,7 +20,7 @@ pub(super) struct Route {
 /// that colour; the rest pair off in the order of the arcs.
 pub(super) fn routes(transition: &Transition) -> (Vec<Route>, Vec<Tokens>) {
     let mut spare: Vec<Tokens> = transition.taken().collect();
-    let route = |&to: &Tokens| Route { to, moved: SmallVec::new(), made: to.count, direct: false };
+    let route = |&to: &Tokens| Route { to, moved: SmallVec::new(), made: to.count };
     let mut routes: Vec<Route> = transition.outputs.iter().map(route).collect();
     pair(&mut spare, &mut routes, |tokens| Some((tokens.place, tokens.colour)));
     pair(&mut spare, &mut routes, |tokens| Some(tokens.place));

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::agenda::Agenda;
 use super::marking::{Batch, Marking};
-use super::net::{Input, Role, Tokens, TransitionId};
+use super::net::{Input, Role, Tokens};
 use super::wiring::Site;
 use crate::units::SimTime;
 
@@ -19,8 +20,8 @@ pub(crate) struct PlaceState {
     /// How often each arc in [`Site::watched`] has been seen to fail. A timer is good while the
     /// counts of its arcs stand still, so nobody has to seek it out in order to cancel it.
     pub(super) lapses: SmallVec<[u64; 1]>,
-    /// Starts at random and moves on whenever tokens leave. Rivals draw their lots from it.
-    pub(super) salt: u64,
+    /// That of the group whose arbiter this place is.
+    pub(super) agenda: Option<Box<Agenda>>,
     /// How many tokens have come since the start, and the sum of their ages as they did.
     pub(super) arrived: u64,
     pub(super) ages: f64,
@@ -36,8 +37,8 @@ pub(super) struct Activity {
     /// When the firings that hold its servers end, the latest first.
     pub busy_until: SmallVec<[SimTime; 1]>,
     pub timer: Option<Timer>,
-    /// The rivals that have given way to it, and wait for its evaluation.
-    pub waiting: Vec<TransitionId>,
+    /// Whether one of its formulas has come to less than zero, or to no number at all.
+    pub met_bad_value: bool,
 }
 
 /// The delay that a racing transition is sitting out.
@@ -46,8 +47,8 @@ pub(super) struct Timer {
     pub due: SimTime,
     /// The sum of its arcs' lapses when it was set.
     pub lapses: u64,
-    /// How many servers it stands for.
-    pub servers: u64,
+    /// How many times as fast as one server's it runs.
+    pub speed: f64,
 }
 
 impl PlaceState {
@@ -56,7 +57,7 @@ impl PlaceState {
         match input.role {
             Role::Take | Role::Read => self.marking.count(colour) >= count,
             Role::Inhibit => self.marking.count(colour) < count,
-            Role::Reset => true,
+            Role::Reset | Role::Count => true,
         }
     }
 
@@ -73,7 +74,6 @@ impl PlaceState {
 
     pub(super) fn withdraw(&mut self, tokens: Tokens, now: SimTime, taken: impl FnMut(Batch)) {
         self.advance(now);
-        self.salt = self.salt.wrapping_add(1);
         self.marking.take(tokens.colour, tokens.count, taken);
     }
 

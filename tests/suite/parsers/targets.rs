@@ -53,6 +53,7 @@ pub const TARGETS: &[Target] = &[
         seeds: &["pnml/pages.pnml", "pnml/queue.xml", "pnml/ring.pnml"],
         read: replay,
     },
+    Target { name: "greatspn", seeds: &["nets/repair.PNPRO"], read: replay },
     Target { name: "cdpp", seeds: &[CELLS], read: run_if_small },
     Target { name: "cdpp_values", seeds: &["cells/drift.val"], read: run_cells },
     Target { name: "cdpp_macros", seeds: &["cells/drift.inc"], read: run_cells },

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
-use super::xml::{Element, Node, Parsed};
 use crate::error::suggestion;
 use crate::models::NetCounts;
+use crate::models::petri::file::xml::{Element, Node, Parsed};
 use crate::models::petri::net::{Role, count_partitions, partitions};
 use crate::units::LpId;
 
@@ -88,34 +88,28 @@ impl<'a> Graph<'a> {
         self.arcs.iter().flatten()
     }
 
-    /// The labels on places, transitions and arcs that may mean something, but not to this reader.
-    pub fn unread_labels(&self) -> BTreeSet<String> {
-        const READ: &str = "arctype capacity condition delay hlinitialMarking hlinscription \
-            infiniteServer initialMarking inscription marking name priority rate timed type";
-        const DECORATION: &str = "arcpath comment description graphics label orientation tagged";
-        const TOOLS: [&str; 5] = ["PIPE", "ProM", "StochasticPetriNet", "WoPeD", "org.pnml.tool"];
-        let known: HashSet<&str> = READ.split(' ').chain(DECORATION.split(' ')).collect();
-        let owners = self.places.iter().chain(&self.transitions).copied();
-        let labels = owners.chain(self.all_arcs().map(|arc| arc.node)).flat_map(Node::elements);
-        let unread = labels.filter_map(|label| match (label.tag(), label.attribute("tool")) {
-            ("toolspecific", Some(tool)) if TOOLS.contains(&tool) => None,
-            ("toolspecific", Some(tool)) => Some(format!("<toolspecific> of {tool}")),
-            (tag, _) => (!known.contains(tag)).then(|| format!("<{tag}>")),
-        });
-        unread.collect()
-    }
-
     fn count(&self) -> NetCounts {
         let inputs =
             self.arcs.iter().map(|arcs| arcs.iter().filter_map(|a| a.role.and(Some(a.place))));
         NetCounts {
             places: self.places.len(),
             transitions: self.transitions.len(),
-            arcs: self.all_arcs().count(),
+            arcs: self.all_arcs().map(|arc| arc.node.id()).collect::<HashSet<_>>().len(),
             initial_tokens: 0,
             partitions: count_partitions(&partitions(self.places.len(), inputs)),
         }
     }
+}
+
+/// Whether a place or a transition is of Yasper's `kind`.
+pub(super) fn has_type(node: Node, kind: &str) -> bool {
+    let label = node.label("type").filter(|label| label.node.child("structure").is_none());
+    label.is_some_and(|label| label.text.eq_ignore_ascii_case(kind))
+}
+
+/// A store holds data, and no tokens.
+pub(super) fn is_store(place: Node) -> bool {
+    has_type(place, "store")
 }
 
 /// What each of `nodes` is called: its name if names tell them apart, or else its id.
@@ -208,35 +202,29 @@ impl<'a> Reader<'a> {
     }
 
     fn connect(&mut self, node: Node<'a>) -> Parsed<()> {
-        let role = role(node)?;
-        let (transition, arc) = match (self.vertex(node, "source")?, self.vertex(node, "target")?) {
-            (Vertex::Place(place), Vertex::Transition(to)) => {
-                (to, Arc { node, place, role: Some(role) })
-            }
-            (Vertex::Transition(from), Vertex::Place(place)) if role == Role::Take => {
-                (from, Arc { node, place, role: None })
-            }
-            (Vertex::Transition(_), Vertex::Place(_)) => {
-                return node.refuse("an inhibitor, read or reset arc must start at a place");
-            }
+        let ends = (self.vertex(node, "source")?, self.vertex(node, "target")?);
+        let (place, transition, is_input) = match ends {
+            (Vertex::Place(place), Vertex::Transition(to)) => (place, to, true),
+            (Vertex::Transition(from), Vertex::Place(place)) => (place, from, false),
             (Vertex::Transition(_), _) => {
                 return node.refuse("priority arcs, which join two transitions, are not simulated");
             }
             _ => return node.refuse("this arc joins two places"),
         };
-        self.graph.arcs[transition].push(arc);
+        let label = node.label("type").or_else(|| node.label("arctype")).map(|label| label.text);
+        let kind = label.as_deref().or(node.attribute("type")).unwrap_or("normal");
+        let ordinary = [is_input.then_some(Role::Take)];
+        // Yasper writes the arcs that only test or empty a place from the transition to the place.
+        let roles: &[Option<Role>] = match kind.to_lowercase().as_str() {
+            _ if is_store(self.graph.places[place.index()]) => &ordinary,
+            "normal" | "regular" | "input" | "output" => &ordinary,
+            "inhibitor" | "inhibition" => &[Some(Role::Inhibit)],
+            "read" | "test" => &[Some(Role::Read)],
+            "reset" => &[Some(Role::Reset)],
+            "biflow" => &[Some(Role::Take), None],
+            _ => return node.refuse(format!("arcs of the type `{kind}` are not simulated")),
+        };
+        self.graph.arcs[transition].extend(roles.iter().map(|&role| Arc { node, place, role }));
         Ok(())
     }
-}
-
-fn role(arc: Node) -> Parsed<Role> {
-    let label = arc.label("type").or_else(|| arc.label("arctype")).map(|label| label.text);
-    let kind = label.as_deref().or(arc.attribute("type")).unwrap_or("normal");
-    Ok(match kind.to_lowercase().as_str() {
-        "normal" | "regular" => Role::Take,
-        "inhibitor" | "inhibition" => Role::Inhibit,
-        "read" | "test" => Role::Read,
-        "reset" => Role::Reset,
-        _ => return arc.refuse(format!("arcs of the type `{kind}` are not simulated")),
-    })
 }

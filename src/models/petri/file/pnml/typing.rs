@@ -2,7 +2,7 @@
 
 use super::sorts::{Declarations, Sort};
 use super::terms::{Bag, Operator, Scalar, arithmetic, comparison};
-use super::xml::{Element, Label, MAX_DEPTH, Node, Parsed};
+use crate::models::petri::file::xml::{Element, Label, MAX_DEPTH, Node, Parsed};
 
 /// The most operators that the terms of one place or transition may expand to.
 const MAX_OPERATORS: usize = 1_000_000;

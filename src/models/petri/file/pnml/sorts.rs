@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::xml::{Element, Label, Node, Parsed};
+use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 
 /// The most colours that a sort may have, and the most classes that it may combine.
 const MAX_COLOURS: i64 = 1 << 40;

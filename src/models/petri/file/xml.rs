@@ -1,4 +1,4 @@
-//! XML as PNML uses it. Elements are known by their local names, since no two tools agree on the
+//! XML as nets use it. Elements are known by their local names, since no two tools agree on the
 //! namespace.
 
 use std::str::FromStr;
@@ -103,6 +103,11 @@ pub(super) trait Element<'a>: Sized {
         Err(self.fault(cause))
     }
 
+    /// `result`, with any fault laid at this element.
+    fn blame<T>(self, result: Result<T, String>) -> Parsed<T> {
+        result.map_err(|cause| self.fault(cause))
+    }
+
     /// The child called `tag` and what it says, unless it is absent or blank.
     fn label(self, tag: &str) -> Option<Label<'a>> {
         let node = self.child(tag)?;
@@ -161,6 +166,22 @@ impl<'a> Label<'a> {
 
     pub fn is_not(&self, what: &str) -> Fault {
         self.node.fault(format!("`{}` is not {what}", excerpt(&self.text)))
+    }
+
+    /// `result`, with any fault laid at this text.
+    pub fn blame<T>(&self, result: Result<T, String>) -> Parsed<T> {
+        self.node.blame(result.map_err(|cause| format!("in `{}`: {cause}", excerpt(&self.text))))
+    }
+
+    /// A time, a weight or a probability.
+    pub fn amount(&self) -> Parsed<f64> {
+        const WHAT: &str = "a number of zero or more";
+        let amount: f64 = self.parse(WHAT)?;
+        if amount.is_finite() && amount >= 0.0 { Ok(amount) } else { Err(self.is_not(WHAT)) }
+    }
+
+    pub fn priority(label: Option<Self>) -> Parsed<i32> {
+        label.map_or(Ok(0), |label| label.parse("a whole-number priority"))
     }
 
     pub fn flag(&self) -> Parsed<bool> {

@@ -1,18 +1,26 @@
 //! The `StochasticPetriNet` blocks of ProM and pm4py.
 
+use std::collections::BTreeSet;
+
+use super::Writer;
 use super::graph::Graph;
-use super::timing::{blame, priority, weight};
-use super::xml::{Element, Label, Node, Parsed};
-use super::{Options, Writer};
 use crate::models::distribution::Distribution;
+use crate::models::petri::file::Options;
+use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::{Firing, Net};
 use crate::warning::WarningKind;
+
+pub(super) const READ: &str = "*/toolspecific[StochasticPetriNet] *@key
+    */toolspecific[StochasticPetriNets] */property[distributionType] */property[priority]
+    */property[distributionParameters] */property[weight] */property[executionPolicy]
+    */property[invisible] */property[timeUnit] */property[trainingData]";
 
 /// The kinds of distribution that are estimated from a list of observations.
 const SAMPLED: [&str; 4] = ["GAUSSIAN_KERNEL", "HISTOGRAM", "LOGSPLINE", "LOG_SPLINE"];
 
+/// Early versions of ProM's package signed with the plural.
 pub(super) fn block(owner: Node) -> Option<Node> {
-    owner.block_of("StochasticPetriNet")
+    owner.block_of("StochasticPetriNet").or_else(|| owner.block_of("StochasticPetriNets"))
 }
 
 fn property<'a>(owner: Node<'a>, key: &str) -> Option<Label<'a>> {
@@ -26,9 +34,9 @@ pub(super) fn read(graph: &Graph, options: &Options, net: &mut Net) -> Parsed<Ve
     let (mut untimed, mut sampled) = (Vec::new(), 0);
     for (at, (&node, transition)) in graph.transitions.iter().zip(&mut net.transitions).enumerate()
     {
-        transition.weight = property(node, "weight").as_ref().map(weight).transpose()?;
+        transition.weight = Some(property(node, "weight").map_or(Ok(1.0), |it| it.amount())?);
         if writer == Writer::Prom {
-            transition.priority = priority(property(node, "priority"))?;
+            transition.priority = Label::priority(property(node, "priority"))?;
         }
         let kind = property(node, "distributionType").map(|kind| kind.text.to_uppercase());
         match kind.as_deref() {
@@ -51,12 +59,31 @@ pub(super) fn read(graph: &Graph, options: &Options, net: &mut Net) -> Parsed<Ve
 
     // pm4py draws the next transition by weight alone, and only then its delay.
     net.delays_do_not_rank = writer == Writer::Pm4py;
+    if writer == Writer::Pm4py && !is_free_choice(graph) {
+        net.warnings.push(WarningKind::Assumed.warning(
+            "choice-order",
+            "The net has rivals with different input places. pm4py chooses between them in an order \
+             that takes no heed of the delays. Here the choice is among those whose tokens have come.",
+            "Compare how often they fire in `critpath simulate` with the event log.",
+        ));
+    }
     net.firing = match (options.firing, writer) {
         (Some(firing), _) => firing,
         (None, Writer::Pm4py) => Firing::Preselection,
         (None, Writer::Prom) => policy(graph, net)?,
     };
     Ok(untimed)
+}
+
+/// Whether transitions that share an input place share them all.
+fn is_free_choice(graph: &Graph) -> bool {
+    let inputs: Vec<BTreeSet<_>> = (graph.arcs.iter())
+        .map(|arcs| arcs.iter().filter_map(|arc| Some((arc.place, arc.role?))).collect())
+        .collect();
+    let mut first_user = vec![None; graph.places.len()];
+    inputs.iter().all(|own| {
+        own.iter().all(|(place, _)| *first_user[place.index()].get_or_insert(own) == own)
+    })
 }
 
 fn guess_writer(graph: &Graph, net: &mut Net) -> Writer {
@@ -134,5 +161,5 @@ fn delay(transition: Node, kind: &str, writer: Writer) -> Parsed<Distribution> {
             Err(format!("a {kind} distribution with {} parameters is not simulated", numbers.len()))
         }
     };
-    blame(node, delay)
+    node.blame(delay)
 }

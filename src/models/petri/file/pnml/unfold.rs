@@ -2,14 +2,17 @@
 
 use std::mem;
 
+use super::counts;
 use super::graph::{Arc, Graph, names};
-use super::plain;
 use super::sorts::{Declarations, Sort, short_name};
 use super::terms::{Bag, Binding, Scalar, Value};
 use super::typing::{TypeChecker, structure};
-use super::xml::{Element, Label, Node, Parsed};
+use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::{MAX_TOKENS, Net, PLAIN, Place, Role, Tokens, Transition};
 use crate::units::LpId;
+
+pub(super) const READ: &str =
+    "place/type/* place/hlinitialMarking/* transition/condition/* arc/hlinscription/*";
 
 const MAX_PLACES: i64 = 1_000_000;
 const MAX_TRANSITIONS: usize = 500_000;
@@ -70,7 +73,7 @@ impl<'a> Unfolder<'a> {
         let first = self.places.last().map_or(0, |(sort, first)| first + sort.size());
         if first + sort.size() > MAX_PLACES {
             return place.refuse("the net is too large to unfold: it has over 1,000,000 places");
-        } else if plain::capacity(place)?.is_some() {
+        } else if counts::capacity(place)?.is_some() {
             return place.refuse("capacities in a symmetric net are not simulated");
         }
         self.places.push((sort, first));
@@ -80,7 +83,7 @@ impl<'a> Unfolder<'a> {
     fn unfold_place(&mut self, node: Node<'a>, at: usize, name: &str, net: &mut Net) -> Parsed<()> {
         let (sort, first) = &self.places[at];
         let mut checker = TypeChecker::new(&mut self.declarations);
-        let marking = match (node.child("hlinitialMarking"), plain::marking(node)?) {
+        let marking = match (node.child("hlinitialMarking"), counts::marking(node)?) {
             (Some(label), _) => checker.tokens(label, sort)?,
             (None, None) => Bag::Sum(Vec::new()),
             (None, label) => dots(node, label, sort)?,
@@ -112,7 +115,7 @@ impl<'a> Unfolder<'a> {
             let tokens = match node.child("hlinscription") {
                 Some(label) => checker.tokens(label, sort)?,
                 None if role == Some(Role::Reset) => Bag::All(sort.size()),
-                None => dots(node, plain::amount(node, "inscription")?, sort)?,
+                None => dots(node, counts::amount(node, "inscription")?, sort)?,
             };
             Ok((tokens, *first, role))
         };
@@ -181,7 +184,7 @@ fn dots(owner: Node, label: Option<Label>, sort: &Sort) -> Parsed<Bag> {
     if sort.size() > 1 {
         return owner.refuse(format!("this <{}> does not say which colours it means", owner.tag()));
     }
-    let count = label.map_or(Ok(1), |label| plain::count(&label, &label.text))?;
+    let count = label.map_or(Ok(1), |label| counts::count(&label, &label.text))?;
     Ok(Bag::Times(Scalar::Constant(count as i64), Box::new(Bag::All(1))))
 }
 
