@@ -187,7 +187,10 @@ fn what_is_not_supported_is_refused_by_name_and_line() {
     let rule = "rule : 0 1 {t}";
     for (keys, rules, line, feature) in [
         ("in : heat", rule, 5, "a port"),
-        ("link : out@c(0,0) out", rule, 5, "`link`"),
+        ("link : out@c(0,0) out", rule, 5, "`link` to a port that `out` does not list"),
+        ("out : o link : out@c(0,0) o out@c(0,0) in@c(0,1)", rule, 5, "input to `in@c(0,1)`"),
+        ("out : o link : heat o", rule, 5, "input port `heat`"),
+        ("out : o link : o@c(0,0) o", "rule : {send(o, 1)} 1 {t}", 8, "a port (`send`)"),
         ("portInTransition : in@c(0,0) r", rule, 5, "portInTransition"),
         ("components : source@Generator", rule, 5, "atomic model (`source@Generator`)"),
         ("stateVariables : age", rule, 5, "state variables"),
@@ -239,6 +242,41 @@ fn slips_that_cdpp_lets_pass_are_warnings() {
     ] {
         let scratch = Scratch::with("m.ma", model(keys, rules));
         assert_eq!(warnings(&scratch.json("simulate m.ma --until 50")), [code]);
+    }
+}
+
+#[test]
+fn ports_that_only_watch_change_nothing() {
+    let (keys, rule) = ("initialRowValue : 0 100", "rule : {(0,-1)} 1 {t}");
+    let ports = "out : last First link : out@c(0,2) last out@C(0, 0) first";
+    let top = "components : c\nout : seen\nlink : last@c seen\nlink : first@c\n seen";
+    let watched = model(&format!("{keys} {ports}"), rule).replace("components : c", top);
+    let scratch = Scratch::with("m.ma", watched);
+    assert_eq!(outputs_in(&scratch, 9), outputs(keys, rule, 9));
+    assert!(warnings(&scratch.json("simulate m.ma --until 9")).is_empty());
+
+    scratch.write("m.ma", model("out : last link : out@c(0,2)", rule));
+    scratch.refuses("simulate m.ma", &["m.ma:5:", "leads nowhere"]);
+}
+
+#[test]
+fn a_last_value_that_cdpp_would_drop_is_read_with_a_warning() {
+    for (key, values, line) in [
+        ("initialCellsValue", "(0,0) = 1\n(0,2) = 7", Some(2)),
+        ("initialCellsValue", "(0,0) = 1\r\n(0,2) = 7\x1a", Some(2)),
+        ("initialCellsValue", "(0,2) = 7\r\n\x1a", None),
+        ("initialCellsValue", "(0,2) = 7\n% the end", None),
+        ("initialMapValue", "1\n0\n7", Some(3)),
+        ("initialMapValue", "1\n0\n7\n ", None),
+    ] {
+        let rule = "rule : 8 1 {(0,0) = 7} rule : {(0,0)} 1 {t}";
+        let scratch = Scratch::with("m.ma", model(&format!("{key} : values"), rule));
+        scratch.write("values", values);
+        assert_eq!(outputs_in(&scratch, 2), ["1 (0,2) 8.0"]);
+        let run = scratch.json("simulate m.ma --until 2");
+        assert_eq!(warnings(&run), Vec::from_iter(line.map(|_| "unterminated-line")), "{values}");
+        let message = run["warnings"][0]["message"].to_string();
+        assert!(line.is_none_or(|line| message.contains(&format!("values:{line}:"))), "{message}");
     }
 }
 

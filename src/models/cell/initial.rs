@@ -1,7 +1,9 @@
 //! The values that cells start with. Each way of giving them overrides those before it.
 
+use std::path::Path;
+
 use super::grid::{Grid, tuple};
-use super::ma::{Folder, Group, Place, Tokens, code, lines};
+use super::ma::{Folder, Group, Place, Tokens, code, lines, unterminated_line};
 use super::rules::{UNDEFINED, Value};
 use crate::Result;
 use crate::warning::{Warning, WarningKind};
@@ -18,16 +20,20 @@ pub(super) fn read(
     digit_rows(group, grid, &mut values)?;
     if let Ok((name, place)) = group.word("initialCellsValue") {
         let (file, text) = folder.open(name, place)?;
-        warnings.extend(assignments(lines(&file, &text), grid, &mut values)?);
+        warnings.extend(assignments(&file, &text, grid, &mut values)?);
     }
     if let Ok((name, place)) = group.word("initialMapValue") {
         let (file, text) = folder.open(name, place)?;
+        let unterminated = unterminated_line(&text);
         let mut given = lines(&file, &text).filter(|(line, _)| !code(line).trim().is_empty());
         for (index, slot) in values.iter_mut().enumerate() {
             let (line, place) = given.next().ok_or_else(|| {
                 place.error(format_args!("{name} has {index} values for {} cells", grid.cells()))
             })?;
             *slot = value(code(line), &place)?;
+            if Some(place.line()) == unterminated {
+                warnings.push(read_in_spite_of_cdpp(&place, "stops for lack of values"));
+            }
         }
         warnings.extend(given.next().map(|(_, place)| {
             misfit(format!("{place}: the values from here on have no cell, and were left out."))
@@ -97,13 +103,10 @@ fn digit_rows(group: &Group, grid: &Grid, values: &mut [Value]) -> Result<()> {
 
 /// The `(i,j) = value` lines of a .val file. CD++ knows no comments there, but looks at nothing
 /// before the bracket or after the number.
-fn assignments<'a>(
-    lines: impl Iterator<Item = (&'a str, Place)>,
-    grid: &Grid,
-    values: &mut [Value],
-) -> Result<Option<Warning>> {
+fn assignments(file: &Path, text: &str, grid: &Grid, values: &mut [Value]) -> Result<Vec<Warning>> {
     let (mut first, mut doubts) = (None, 0);
-    for (line, place) in lines {
+    let (unterminated, mut warnings) = (unterminated_line(text), Vec::new());
+    for (line, place) in lines(file, text) {
         let is_comment = code(line).trim().is_empty();
         let doubt = match assignment(line, &place) {
             None | Some(Err(_)) if is_comment => continue,
@@ -113,6 +116,9 @@ fn assignments<'a>(
                 let (position, value) = read?;
                 if let Some(cell) = grid.cell(&position) {
                     values[cell.index()] = value;
+                    if Some(place.line()) == unterminated {
+                        warnings.push(read_in_spite_of_cdpp(&place, "runs without this value"));
+                    }
                     if !is_comment {
                         continue;
                     }
@@ -126,13 +132,27 @@ fn assignments<'a>(
         first.get_or_insert_with(|| format!("{place}: {doubt}"));
         doubts += 1;
     }
-    Ok(first.map(|first| misfit(format!("{first} (doubtful lines in all: {doubts})."))))
+    warnings
+        .extend(first.map(|first| misfit(format!("{first} (doubtful lines in all: {doubts})."))));
+    Ok(warnings)
 }
 
 fn assignment(line: &str, place: &Place) -> Option<Result<(Vec<i64>, Value)>> {
     let (cell, number) = line[line.find('(')?..].split_once('=')?;
     let number = number.split(['%', ';', '/', '\\']).next().unwrap_or_default();
     Some(Tokens::of(cell, place).tuple().and_then(|cell| Ok((cell, value(number, place)?))))
+}
+
+/// For a last line that has no line break. `outcome` is what CD++ does without it.
+fn read_in_spite_of_cdpp(place: &Place, outcome: &str) -> Warning {
+    WarningKind::Suspect.warning(
+        "unterminated-line",
+        format!(
+            "{place}: no line break ends this last line. It was read, but CD++ drops it and \
+             {outcome}."
+        ),
+        "End the line, or delete it, so that both read the same.",
+    )
 }
 
 fn misfit(message: String) -> Warning {

@@ -7,6 +7,7 @@ mod ma;
 mod neighbourhood;
 mod outputs;
 mod partition;
+mod ports;
 mod rules;
 mod space;
 

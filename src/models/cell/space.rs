@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use super::grid::{Grid, tuple};
-use super::initial;
 use super::ma::{self, Entry, Folder, Group, Groups, Place, Tokens};
 use super::neighbourhood::Neighbourhood;
 use super::rules::{Rules, Value};
+use super::{initial, ports};
 use crate::error::suggestion;
 use crate::units::SimTime;
 use crate::warning::{Warning, WarningKind};
@@ -19,8 +19,10 @@ use crate::{Error, Result};
 const MAX_ZONED: usize = 100_000_000;
 
 /// `select` orders simultaneous cells in classic DEVS, which Parallel DEVS has no need of.
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 20] = [
     "components",
+    "out",
+    "link",
     "select",
     "type",
     "dim",
@@ -139,8 +141,7 @@ impl<'a> Reader<'a> {
                     Some((atomic, _)) => format!("a compiled C++ atomic model (`{atomic}`)"),
                     None => continue,
                 },
-                "in" | "out" => format!("a port (`{key}`)"),
-                "link" => "a link between ports (`link`)".into(),
+                "in" => "a port for input (`in`)".into(),
                 "portintransition" => "a port transition (`portInTransition`)".into(),
                 "statevariables" | "statevalues" | "initialvariablesvalue" => {
                     format!("the extended dialect (state variables, `{key}`)")
@@ -158,7 +159,7 @@ impl<'a> Reader<'a> {
                 return Err(place.refuse(feature));
             }
         }
-        Ok(())
+        ports::check_links(group)
     }
 
     /// Whether `key` is `word`. To CD++ any other word means the first of `otherwise`.

@@ -5,5 +5,5 @@ mod source;
 mod tokens;
 
 pub(super) use groups::{Entry, Group, Groups};
-pub(super) use source::{Folder, Piece, Place, code, expand, lines};
+pub(super) use source::{Folder, Piece, Place, code, expand, lines, unterminated_line};
 pub(super) use tokens::{Token, Tokens};

@@ -26,6 +26,10 @@ pub struct Place {
 }
 
 impl Place {
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
     pub fn error(&self, cause: impl fmt::Display) -> Error {
         Error::at_line(&self.file, self.line, format!("{cause}{}", self.use_note()))
     }
@@ -61,6 +65,12 @@ pub fn lines<'a>(file: &Path, text: &'a str) -> impl Iterator<Item = (&'a str, P
     let place = move |line| Place { file: file.clone(), line, used_at: None };
     // DOS editors end a file with Ctrl-Z.
     text.trim_end_matches('\x1a').lines().zip((1..).map(place))
+}
+
+/// The number of the last line of `text`, if no line break ends it.
+pub fn unterminated_line(text: &str) -> Option<u64> {
+    let text = text.trim_end_matches('\x1a');
+    (!text.is_empty() && !text.ends_with('\n')).then(|| text::line_at(text, text.len()))
 }
 
 /// `line` without its comment.
