@@ -10,8 +10,10 @@ use crate::models::cell::read_partition;
 use crate::text::table::{Column, Renames, Table};
 use crate::text::{File, composed};
 use crate::units::ProcessorId;
-use crate::warning::Warning;
+use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
+
+const EMPTY_PROCESSORS: &str = "empty-processors";
 
 /// How LPs are to be put on processors.
 #[derive(Clone, Debug)]
@@ -49,9 +51,30 @@ impl Placement {
         matches!(self, Self::File(_))
     }
 
-    /// What was assumed in reading it.
-    pub fn warnings(&self) -> &[Warning] {
-        if let Self::File(mapping) = self { &mapping.warnings } else { &[] }
+    /// What was assumed in reading it, and whether the LPs called `names` leave some processors
+    /// empty at any of the `counts` of them.
+    pub fn warnings(&self, names: &[String], counts: &[usize]) -> Vec<Warning> {
+        // A run with no LPs has no forecast.
+        let processors = counts.iter().copied().max().filter(|_| !names.is_empty()).unwrap_or(0);
+        match self {
+            Self::File(file) => file
+                .warnings
+                .iter()
+                .cloned()
+                .chain(file.empty_processors(names, processors))
+                .collect(),
+            Self::Block | Self::RoundRobin if names.len() < processors => {
+                let (rule, lps) = (self.name(), names.len());
+                vec![WarningKind::Suspect.warning(
+                    EMPTY_PROCESSORS,
+                    format!(
+                        "`{rule}` fills only {lps} of {processors} processors, one for each LP."
+                    ),
+                    format!("Ask for at most {lps}."),
+                )]
+            }
+            _ => Vec::new(),
+        }
     }
 
     /// What the user called it.
@@ -145,6 +168,39 @@ impl MappingFile {
             None => Err(self.unplaced(name, names)),
         };
         Ok(Mapping::new(processors, names.iter().map(place).collect::<Result<_>>()?))
+    }
+
+    /// Says so if some of the `processors` get none of the LPs called `names`.
+    fn empty_processors(&self, names: &[String], processors: usize) -> Option<Warning> {
+        const MOST_LISTED: usize = 5;
+        let used: HashSet<usize> =
+            names.iter().filter_map(|name| Some(self.find(name)?.0.index())).collect();
+        let empty = Vec::from_iter((0..processors).filter(|processor| !used.contains(processor)));
+        let listed =
+            Vec::from_iter(empty.iter().take(MOST_LISTED).map(usize::to_string)).join(", ");
+        let which = match empty.len() {
+            0 => return None,
+            1 => format!("processor {listed} is"),
+            2..=MOST_LISTED => format!("processors {listed} are"),
+            count => format!("processors {listed} and {} more are", count - MOST_LISTED),
+        };
+        let is_named =
+            |empty: usize| self.places.values().any(|(processor, _)| processor.index() == empty);
+        let remedy = if is_named(empty[0]) {
+            format!(
+                "The file gives processor {} only LPs that this run does not have; check their \
+                 names, or analyse a longer run.",
+                empty[0]
+            )
+        } else if empty[0] == self.processors() {
+            format!("Ask for {}, which is as many as the file uses.", self.processors())
+        } else {
+            "Numbering starts at 0; number the processors from there, without gaps.".into()
+        };
+        let file = self.file.display();
+        let message =
+            format!("{file}: {which} empty, but counted among the {processors} in the forecast.");
+        Some(WarningKind::Suspect.warning(EMPTY_PROCESSORS, message, remedy))
     }
 
     /// An error at the line that places the LP called `name`.

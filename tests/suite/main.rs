@@ -6,6 +6,7 @@ mod command_line;
 mod convert;
 mod csv_traces;
 mod devs;
+mod empty_processors;
 mod executor;
 #[cfg(target_os = "linux")]
 mod faults;

@@ -97,8 +97,9 @@ impl WholeRun {
         if scenario.parallel.measure {
             run.warnings.retain(|warning| warning.bearing != Bearing::AssumedCosts);
         }
-        run.warnings
-            .extend(measuring.into_iter().chain(scenario.parallel.placement.warnings().to_vec()));
+        let of_mapping =
+            scenario.parallel.placement.warnings(run.names(), &scenario.parallel.processors);
+        run.warnings.extend(measuring.into_iter().chain(of_mapping));
         run.warnings.extend(silence::warning(scenario, &run)?);
         if wanted.sample > 0 {
             run.find_cuts(scenario, &description);
