@@ -6,22 +6,14 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bzip2::read::MultiBzDecoder;
-use flate2::read::MultiGzDecoder;
 use parking_lot::Mutex;
 
-use super::{Lines, Text};
+use super::unpack::{MARK_BYTES, unpack};
+use super::{Lines, Text, foreign};
 use crate::{Error, Result};
 
 /// How much of a file is looked at to tell what it holds.
 const HEAD_BYTES: usize = 64 << 10;
-
-/// Compressed formats that are not read, by their first bytes.
-const OTHER_ARCHIVES: [(&[u8], &str); 3] = [
-    (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0\xa1\xb1", "a workbook; save the sheet as CSV"),
-    (b"\xfd7zXZ\0", "compressed with xz; unpack it, or use gzip or zstd"),
-];
 
 /// The pipes opened so far. What a pipe has yielded is gone, so all who name it share one copy.
 static PIPES: Mutex<BTreeMap<PathBuf, Arc<Mutex<Store>>>> = Mutex::new(BTreeMap::new());
@@ -61,24 +53,19 @@ impl File {
         &self.name
     }
 
-    /// Its bytes, unbuffered, with gzip, zstd or bzip2 undone.
-    pub fn bytes(&self) -> Result<Bytes> {
+    /// Its bytes, unbuffered, with gzip, zstd or bzip2 undone, whatever kind of file it is.
+    pub fn unpacked(&self) -> Result<Bytes> {
         let raw = Reading { store: Arc::clone(&self.store), offset: 0 };
-        let (head, raw) = peek(Box::new(raw), 10).map_err(Error::io(&self.name))?;
-        if let Some((_, what)) = OTHER_ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)) {
-            return Err(Error::in_file(&self.name, format!("is {what}")));
-        }
-        Ok(match head[..] {
-            [0x1f, 0x8b, 8, ..] => Box::new(Unpacked(MultiGzDecoder::new(raw))),
-            [b'B', b'Z', b'h', _, 0x31, 0x41, 0x59, 0x26, ..] => {
-                Box::new(Unpacked(MultiBzDecoder::new(raw)))
-            }
-            // The second is a skippable frame, with which pzstd opens its files.
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                Box::new(Unpacked(zstd::Decoder::new(raw).map_err(Error::io(&self.name))?))
-            }
-            _ => raw,
-        })
+        let unpacked = peek(Box::new(raw), MARK_BYTES).and_then(|(mark, raw)| unpack(&mark, raw));
+        unpacked.map_err(Error::io(&self.name))
+    }
+
+    /// The same, unless it is plainly no input: a program, an image, a Git LFS pointer.
+    pub fn bytes(&self) -> Result<Bytes> {
+        let (opening, bytes) =
+            peek(self.unpacked()?, foreign::OPENING_BYTES).map_err(Error::io(&self.name))?;
+        let refusal = foreign::refusal(&opening, &opening_text(&opening));
+        refusal.map_or(Ok(bytes), |cause| Err(Error::in_file(&self.name, cause)))
     }
 
     /// The first 64 KiB of [`Self::bytes`].
@@ -89,6 +76,9 @@ impl File {
     /// Its text, as a stream.
     pub fn text(&self) -> Result<Text> {
         let (head, bytes) = peek(self.bytes()?, HEAD_BYTES).map_err(Error::io(&self.name))?;
+        if let Some(cause) = foreign::refusal_as_text(&opening_text(&head)) {
+            return Err(Error::in_file(&self.name, cause));
+        }
         Text::new(&head, bytes).map_err(|cause| Error::in_file(&self.name, cause))
     }
 
@@ -111,6 +101,13 @@ fn peek(mut bytes: Bytes, count: usize) -> io::Result<(Vec<u8>, Bytes)> {
     let mut head = Vec::new();
     bytes.by_ref().take(count as u64).read_to_end(&mut head)?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(bytes))))
+}
+
+/// The start of `head` as text, or nothing if it is in an encoding that is refused.
+fn opening_text(head: &[u8]) -> String {
+    let opening = head[..head.len().min(foreign::OPENING_BYTES)].to_vec();
+    let text = Text::new(head, Box::new(Cursor::new(opening))).ok();
+    text.and_then(|text| io::read_to_string(text).ok()).unwrap_or_default()
 }
 
 /// The file itself, or a nameless copy of as much of a pipe as anyone has asked for.
@@ -147,17 +144,5 @@ impl Read for Reading {
         let count = store.read_at(self.offset, buffer)?;
         self.offset += count as u64;
         Ok(count)
-    }
-}
-
-/// Rewords a decompressor's errors, so that no reader takes one for the end of its own format.
-struct Unpacked<R>(R);
-
-impl<R: Read> Read for Unpacked<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| match error.kind() {
-            io::ErrorKind::Interrupted => error,
-            _ => io::Error::other(format!("the compressed data is truncated or corrupt ({error})")),
-        })
     }
 }

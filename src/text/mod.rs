@@ -5,8 +5,10 @@
 
 mod decode;
 mod file;
+mod foreign;
 mod lines;
 pub(crate) mod table;
+mod unpack;
 
 use std::borrow::Cow;
 use std::path::Path;

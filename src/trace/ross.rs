@@ -48,8 +48,8 @@ impl Record {
     }
 }
 
-/// How many records that make sense and are not blank open `head`.
-fn sensible_records(mut head: &[u8], order: ByteOrder) -> usize {
+/// How many records that make sense and are not blank open `head`, and whether no other follows.
+fn sensible_records(mut head: &[u8], order: ByteOrder) -> (usize, bool) {
     let mut count = 0;
     while let Some((bytes, rest)) = head.split_first_chunk()
         && let record = Record::new(bytes, order)
@@ -58,19 +58,25 @@ fn sensible_records(mut head: &[u8], order: ByteOrder) -> usize {
         count += usize::from(bytes.iter().any(|&byte| byte != 0));
         head = rest.get(record.model_bytes as usize..).unwrap_or_default();
     }
-    count
+    (count, head.len() < RECORD_BYTES)
 }
 
 fn byte_order(head: &[u8]) -> ByteOrder {
     let (little, big): (ByteOrder, ByteOrder) = (u32::from_le_bytes, u32::from_be_bytes);
-    if sensible_records(head, big) > sensible_records(head, little) { big } else { little }
+    if sensible_records(head, big).0 > sensible_records(head, little).0 { big } else { little }
 }
 
 /// Whether `head` opens an event trace. Asking ROSS for the wrong mode leaves an empty one, which
 /// only its name gives away.
 pub(super) fn is_trace(file: &Path, head: &[u8]) -> bool {
-    sensible_records(head, byte_order(head)) > 0
-        || head.is_empty() && file.to_string_lossy().contains("evtrace")
+    /// A record or two make sense by chance in many a file that is full of zeros.
+    const CONVINCING: usize = 4;
+    let (count, are_all) = sensible_records(head, byte_order(head));
+    let name = file.to_string_lossy();
+    match count {
+        0 => head.is_empty() && name.contains("evtrace"),
+        _ => are_all || count >= CONVINCING || name.contains("evtrace") || name.ends_with(".bin"),
+    }
 }
 
 pub(super) struct EventTrace {

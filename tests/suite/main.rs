@@ -48,3 +48,4 @@ mod traffic;
 mod verdicts;
 mod whole_run;
 mod workflow_nets;
+mod wrong_files;

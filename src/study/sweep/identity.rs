@@ -38,7 +38,7 @@ fn add_content(path: &Path, sum: &mut Hasher) -> Result<()> {
         files.sort();
         return files.iter().filter(|f| f.is_file()).try_for_each(|file| add_content(file, sum));
     }
-    let (mut bytes, mut buffer) = (File::open(path)?.bytes()?, vec![0; 1 << 16]);
+    let (mut bytes, mut buffer) = (File::open(path)?.unpacked()?, vec![0; 1 << 16]);
     loop {
         match bytes.read(&mut buffer).map_err(Error::io(path))? {
             0 => return Ok(()),
