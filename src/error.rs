@@ -57,6 +57,14 @@ impl Error {
         Self::Setting { key, cause }
     }
 
+    /// The system's refusal to start a thread, whose stack takes memory.
+    pub(crate) fn no_thread(cause: &io::Error) -> Self {
+        Self::Run(format!(
+            "cannot start a thread: {cause}; allow more memory (`ulimit -v`) or more threads \
+             (`ulimit -u`), or use fewer with RAYON_NUM_THREADS=1"
+        ))
+    }
+
     /// Names the file in an I/O error; made for `map_err`.
     pub(crate) fn io(file: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::Io { file: file.to_owned(), cause }

@@ -8,6 +8,8 @@
 //!
 //! To analyse a model of your own, implement [`sim::Model`]; its documentation has an example.
 
+#![forbid(unsafe_code)]
+
 pub mod analysis;
 mod cache;
 mod cli;
@@ -22,6 +24,8 @@ mod record;
 pub mod report;
 mod runtime;
 pub mod scenario;
+#[cfg(unix)]
+mod signals;
 pub mod sim;
 mod simulator;
 pub mod study;
@@ -31,6 +35,8 @@ pub mod units;
 pub mod warning;
 
 pub use cli::command_line;
+#[doc(hidden)]
+pub use cli::out_of_memory;
 pub use error::{Error, Result};
 /// The version of `rand` whose traits [`sim::Random`] implements.
 #[doc(no_inline)]

@@ -66,6 +66,11 @@ impl ChangeOptions {
 }
 
 impl Analyze {
+    #[cfg(unix)]
+    pub fn writes_files(&self) -> bool {
+        self.out.is_some()
+    }
+
     pub fn run(self) -> anyhow::Result<()> {
         let measure = Vec::from_iter(flag("measure", self.measure.then_some(true)));
         let (parallel, machine) = (self.parallel.overrides(), self.machine.overrides());

@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::executor_option::ExecutorOption;
 use super::files::OutputFile;
+use super::memory;
 use super::options::flag;
 use super::output::FormatOption;
 use crate::scenario::Override;
@@ -39,6 +40,10 @@ impl Calibrate {
     pub fn run(self) -> anyhow::Result<()> {
         let simulator = self.simulator.as_ref().map(|name| Override::text("simulator", name));
         let known = Vec::from_iter(simulator.into_iter().chain(flag("slowdown", self.slowdown)));
+        if let Some(file) = &self.fit {
+            let what = format!("the set of runs in `{}`", file.display());
+            memory::blame(&what, "list fewer runs, or shorter traces");
+        }
         let runs = self.fit.as_deref().map(|file| Runs::read_with(file, &known)).transpose()?;
         let inputs = runs.as_ref().map_or(Vec::new(), Runs::files);
         let reported = self.executor.run(|executor, progress| {

@@ -7,8 +7,11 @@ mod convert;
 mod examples;
 mod executor_option;
 mod files;
+#[cfg(unix)]
+mod interruption;
 mod journal;
 mod man;
+mod memory;
 mod options;
 mod output;
 mod parallel_options;
@@ -27,6 +30,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+pub use self::memory::out_of_memory;
 use crate::report::printable;
 
 /// Tells from one sequential run whether a discrete-event simulation is worth parallelising.
@@ -57,10 +61,10 @@ enum Command {
 
 /// Runs the `critpath` program on this process's arguments. Nothing else in the library prints.
 pub fn command_line() -> ExitCode {
-    // Once SIGXFSZ is caught, a file past its size limit is an error like a full disk.
+    let command = Cli::parse().command;
     #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
-    let done = match Cli::parse().command {
+    prepare_for_faults(&command);
+    let done = match command {
         #[cfg(unix)]
         Command::Record(command) => return command.run().unwrap_or_else(|error| fail(&error)),
         Command::Analyze(command) => command.run(),
@@ -78,6 +82,24 @@ pub fn command_line() -> ExitCode {
         Err(error) if !is_closed_pipe(&error) => fail(&error),
         _ => ExitCode::SUCCESS,
     }
+}
+
+#[cfg(unix)]
+fn prepare_for_faults(command: &Command) {
+    // Once SIGXFSZ is caught, a file past its size limit is an error like a full disk.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
+    memory::catch_refused_threads();
+    let writes_files = match command {
+        // A recording outlives a signal, to finish its traces.
+        Command::Record(_) => return,
+        Command::Analyze(command) => command.writes_files(),
+        Command::Sweep(command) => command.writes_files(),
+        Command::Simulate(command) => command.writes_files(),
+        Command::Partition(command) => command.writes_files(),
+        Command::Validate(command) => command.writes_files(),
+        _ => true,
+    };
+    interruption::prepare(writes_files);
 }
 
 fn fail(error: &anyhow::Error) -> ExitCode {

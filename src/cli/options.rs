@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::memory;
 use super::trace_options::TraceOptions;
-use crate::scenario::{Input, Override, Scenario};
+use crate::scenario::{Input, Override, Scenario, Size};
 use crate::units::WallTime;
 
 /// The input, and which run of it.
@@ -48,7 +49,25 @@ impl InputOptions {
 
     /// Loads the input, with `more` overrides after these.
     pub fn load(&self, more: Vec<Override>) -> crate::Result<Scenario> {
-        Scenario::load(&Input::open(&self.input)?, &[self.overrides(), more].concat())
+        Scenario::load(&self.open()?, &[self.overrides(), more].concat())
+    }
+
+    /// Opens the input, which from now on is blamed if memory runs out.
+    pub fn open(&self) -> crate::Result<Input> {
+        let name = match self.input.to_str() {
+            Some("-") => "on standard input".into(),
+            _ => format!("`{}`", self.input.display()),
+        };
+        memory::blame(&format!("the input {name}"), "give a smaller one");
+        let input = Input::open(&self.input)?;
+        if let Some(Size { what, remedy }) = Size::of(&input, &self.overrides()) {
+            let remedy = format!(
+                "{remedy}. A shorter run (--max-events) may take less too, as do forecasts for \
+                 fewer processors or with RAYON_NUM_THREADS=1"
+            );
+            memory::blame(&format!("the {what} {name}"), &remedy);
+        }
+        Ok(input)
     }
 }
 

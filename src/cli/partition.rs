@@ -39,6 +39,11 @@ pub struct Partition {
 }
 
 impl Partition {
+    #[cfg(unix)]
+    pub fn writes_files(&self) -> bool {
+        self.output.is_some()
+    }
+
     pub fn run(self) -> anyhow::Result<()> {
         let scenario =
             self.input.load([self.parallel.overrides(), self.machine.overrides()].concat())?;

@@ -33,6 +33,11 @@ pub struct Simulate {
 }
 
 impl Simulate {
+    #[cfg(unix)]
+    pub fn writes_files(&self) -> bool {
+        self.trace.is_some() || self.outputs.is_some()
+    }
+
     pub fn run(self) -> anyhow::Result<()> {
         let scenario = self.input.load(Vec::new())?;
         let paths = [self.trace.as_deref(), self.outputs.as_deref()];

@@ -12,7 +12,7 @@ use super::options::{InputOptions, MachineOptions};
 use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
 use super::progress::Bar;
-use crate::scenario::{Input, SweepOptions, Vary};
+use crate::scenario::{SweepOptions, Vary};
 use crate::study::{self, Shard, Swept};
 
 /// Ask what-if questions over any settings, on all cores
@@ -53,13 +53,18 @@ pub struct Sweep {
 }
 
 impl Sweep {
+    #[cfg(unix)]
+    pub fn writes_files(&self) -> bool {
+        self.out.is_some()
+    }
+
     pub fn run(self) -> anyhow::Result<()> {
         let mut options = SweepOptions::default();
         (options.vary, options.replications) = (self.vary.clone(), self.replications);
         (options.x, options.plot) = (self.x.clone(), self.plot.clone());
         let overrides =
             [self.input.overrides(), self.parallel.overrides(), self.machine.overrides()].concat();
-        let sweep = study::Sweep::plan(&Input::open(&self.input.input)?, &overrides, &options)?;
+        let sweep = study::Sweep::plan(&self.input.open()?, &overrides, &options)?;
 
         let shard = self.shard.unwrap_or(Shard::ALL);
         let swept = match &self.out {

@@ -1,9 +1,9 @@
-//! Temporary files beside their destinations, which neither an error nor Ctrl-C leaves behind.
+//! Temporary files beside their destinations, which neither an error nor a signal leaves behind.
 
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Once;
+use std::time::Duration;
+use std::{io, mem, thread};
 
 use anyhow::Context;
 use parking_lot::Mutex;
@@ -21,9 +21,6 @@ pub struct TemporaryFile {
 impl TemporaryFile {
     /// An empty temporary file in the folder of `target`, since a rename cannot cross file systems.
     pub fn replacing(target: &Path) -> io::Result<Self> {
-        static WATCH: Once = Once::new();
-        WATCH.call_once(clean_up_on_signals);
-
         let folder = target.parent().unwrap_or(target);
         let mut temporaries = UNPUBLISHED.lock();
         // Made by us, it gets the permissions of any new file; tempfile's own are private.
@@ -61,25 +58,15 @@ impl Drop for TemporaryFile {
     }
 }
 
-/// Has Ctrl-C and a batch system's SIGTERM remove the temporary files before they end the process.
-#[cfg(unix)]
-fn clean_up_on_signals() {
-    use signal_hook::consts::{SIGINT, SIGTERM};
-
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else {
-        return;
-    };
-    std::thread::spawn(move || {
-        if let Some(signal) = signals.forever().next() {
-            let temporaries = UNPUBLISHED.lock();
-            for path in temporaries.iter() {
-                let _ = fs::remove_file(path);
-            }
-            // Dying of the signal itself tells a shell to stop its script too.
-            let _ = signal_hook::low_level::emulate_default_handler(signal);
+/// Removes the temporary files of a process that is about to end, and lets no more be made or
+/// published. It allocates nothing, unless a path is hundreds of bytes long.
+pub fn remove_all() {
+    // The wait has an end, because the lock's holder may be the thread that ran out of memory.
+    for _ in 0..500 {
+        if let Some(temporaries) = UNPUBLISHED.try_lock() {
+            temporaries.iter().for_each(|path| _ = fs::remove_file(path));
+            return mem::forget(temporaries);
         }
-    });
+        thread::sleep(Duration::from_millis(10));
+    }
 }
-
-#[cfg(not(unix))]
-fn clean_up_on_signals() {}

@@ -51,6 +51,11 @@ pub struct Validate {
 }
 
 impl Validate {
+    #[cfg(unix)]
+    pub fn writes_files(&self) -> bool {
+        self.out.is_some()
+    }
+
     pub fn run(self) -> anyhow::Result<()> {
         let mut bench = Bench::default();
         (bench.threads, bench.work, bench.repeats) = (self.threads, self.work, self.repeats);

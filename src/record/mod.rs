@@ -18,6 +18,7 @@ mod stop;
 use std::ffi::OsString;
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -88,8 +89,15 @@ struct Shared {
 pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<Outcome> {
     let mut outputs = Outputs::new(&request.output, &request.command)?;
     let simulators = detect::candidates(&request.command[0], request.simulator)?;
-    let mut launch = Launch::prepare(simulators)?;
-    let mut stopper = Stopper::new(launch.spawn(&request.command)?, launch.stop_mark())?;
+    let mut signals = stop::catch_signals()?;
+    let launch = Launch::prepare(simulators);
+    // Preparing may take a compiler's time. Returning removes its temporary folders.
+    if let Some(origin) = signals.pending().next() {
+        let (status, traces, failures) = (ExitStatus::from_raw(origin.signal), vec![], vec![]);
+        return Ok(Outcome { status, reached_limit: false, traces, failures });
+    }
+    let mut launch = launch?;
+    let mut stopper = Stopper::new(launch.spawn(&request.command)?, launch.stop_mark(), signals);
     let (shared, folder) = (Shared::default(), launch.folder().to_owned());
     let (mut traces, mut failures) = (Vec::new(), Vec::new());
 
@@ -107,10 +115,14 @@ pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<O
                 let (output, shared, folder) = (outputs.next(), &shared, &folder);
                 let kept = stream.try_clone().map_err(Error::io(folder))?;
                 shared.progress.lock().runs += 1;
-                open.push((
-                    kept,
-                    scope.spawn(move || receive::run(stream, folder, &output, shared)),
-                ));
+                let receive = move || receive::run(stream, folder, &output, shared);
+                match thread::Builder::new().spawn_scoped(scope, receive) {
+                    Ok(receiver) => open.push((kept, receiver)),
+                    Err(cause) => {
+                        failures.push(Error::no_thread(&cause));
+                        stopper.stop();
+                    }
+                }
                 deadline = deadline.or_else(|| Instant::now().checked_add(request.limit?));
             }
             for (_, receiver) in open.extract_if(.., |(_, receiver)| receiver.is_finished()) {

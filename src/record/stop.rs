@@ -8,11 +8,10 @@ use std::process::{Child, ExitStatus};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithOrigin;
 
-use crate::{Error, Result};
+use crate::{Error, Result, signals};
 
 /// A model hears first what Ctrl-C would tell it, so that it can save its results.
 const ESCALATION: [(Duration, Signal); 3] = [
@@ -25,10 +24,19 @@ const FORWARDING_DELAY: Duration = Duration::from_millis(500);
 /// How long the processes of a command that was stopped, or has failed, may outlive it.
 const PATIENCE: Duration = Duration::from_secs(2);
 
+/// The signals that have come for critpath.
+pub(super) type Signals = SignalsInfo<WithOrigin>;
+
+/// Catches those that stop a program. Any that are ignored stay so, for the command too.
+pub(super) fn catch_signals() -> Result<Signals> {
+    let (_, heeded) = signals::ignored_and_heeded();
+    Signals::new(heeded).map_err(failure)
+}
+
 pub(super) struct Stopper {
     child: Child,
     mark: PathBuf,
-    signals: SignalsInfo<WithOrigin>,
+    signals: Signals,
     /// When the command ended, and how.
     end: Option<(Instant, ExitStatus)>,
     /// The signals yet to be sent, and when.
@@ -40,20 +48,9 @@ pub(super) struct Stopper {
 }
 
 impl Stopper {
-    /// Signals are caught only from here on, so that `child` has inherited which are ignored.
-    pub fn new(child: Child, mark: PathBuf) -> Result<Self> {
-        let signals = SignalsInfo::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT]).map_err(failure)?;
+    pub fn new(child: Child, mark: PathBuf, signals: Signals) -> Self {
         let (end, planned, heard) = Default::default();
-        Ok(Self {
-            child,
-            mark,
-            signals,
-            end,
-            planned,
-            heard,
-            is_stopping: false,
-            reached_limit: false,
-        })
+        Self { child, mark, signals, end, planned, heard, is_stopping: false, reached_limit: false }
     }
 
     /// How the command has ended, if it has.

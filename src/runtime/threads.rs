@@ -23,7 +23,10 @@ pub(super) fn run<M: Model>(workers: &mut Workers<M>, work: Work) -> Result<(Wal
             let report = move || shared.supervise(here, worker.as_mut(), workload);
             threads.push(thread::Builder::new().spawn_scoped(scope, report).map_err(|error| {
                 shared.abort();
-                Error::Run(format!("thread {here} could not be started: {error}"))
+                Error::Run(format!(
+                    "thread {here} could not be started: {error}; give fewer --threads, or allow \
+                     more memory (`ulimit -v`) or more threads (`ulimit -u`)"
+                ))
             })?);
         }
         threads.into_iter().map(|thread| thread.join().expect("panics are caught")).collect()

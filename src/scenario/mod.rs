@@ -15,6 +15,7 @@ mod program;
 mod settings;
 mod shaping;
 mod simulators;
+mod size;
 pub(crate) mod sweep;
 mod traces;
 
@@ -30,6 +31,7 @@ pub(crate) use parallel::{MAX_PROCESSORS, Parallel};
 pub(crate) use program::{ModelRun, Program};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+pub(crate) use size::Size;
 pub use sweep::{SweepOptions, Vary};
 
 use self::document::Document;

@@ -23,19 +23,33 @@ fn files(scratch: &Scratch) -> Vec<String> {
 }
 
 fn program(scratch: &Scratch, arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_critpath"));
+    program_with(scratch, "--default-signal", arguments)
+}
+
+/// `signals` tells `env` which to ignore, since the tests themselves may run under `nohup`.
+fn program_with(scratch: &Scratch, signals: &str, arguments: &str) -> Command {
+    let mut command = Command::new("env");
+    command.args(["--default-signal", signals, env!("CARGO_BIN_EXE_critpath")]);
     command.current_dir(scratch.path(".")).args(arguments.split(' '));
     command.stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }
 
-/// Sends `signal` once `is_ready`, and checks that the program dies of it.
-fn interrupt(mut child: Child, signal: i32, is_ready: impl Fn(u32) -> bool) {
+fn wait_until(child: &mut Child, is_ready: impl Fn(u32) -> bool) {
     while !is_ready(child.id()) {
         assert!(child.try_wait().unwrap().is_none());
         sleep(Duration::from_millis(5));
     }
+}
+
+fn send(child: &Child, signal: i32) {
     Command::new("sh").arg("-c").arg(format!("kill -{signal} {}", child.id())).status().unwrap();
+}
+
+/// Sends `signal` once `is_ready`, and checks that the program dies of it.
+fn interrupt(mut child: Child, signal: i32, is_ready: impl Fn(u32) -> bool) {
+    wait_until(&mut child, is_ready);
+    send(&child, signal);
     assert_eq!(child.wait().unwrap().signal(), Some(signal));
 }
 
@@ -120,7 +134,7 @@ fn a_closed_pipe_is_a_quiet_exit() {
 
 #[test]
 fn a_signal_leaves_the_earlier_trace_and_no_draft() {
-    for signal in [2, 15] {
+    for signal in [1, 2, 15] {
         let scratch = Scratch::with("t.csv", TRACE);
         let child = program(&scratch, &format!("simulate {ENDLESS} --trace t.csv")).spawn();
         interrupt(child.unwrap(), signal, |_| files(&scratch).len() > 1);
@@ -129,11 +143,45 @@ fn a_signal_leaves_the_earlier_trace_and_no_draft() {
 }
 
 #[test]
+fn an_ignored_signal_stays_ignored() {
+    let scratch = Scratch::new();
+    // The search spends much of its time in METIS, which has its own handler for SIGTERM.
+    let search = "partition phold --set model.lps=4000 --until 3 --processors 16 -o m.csv";
+    let mut child = program_with(&scratch, "--ignore-signal=HUP,INT,TERM", search).spawn().unwrap();
+    wait_until(&mut child, |_| !files(&scratch).is_empty());
+    while child.try_wait().unwrap().is_none() {
+        [1, 2, 15].into_iter().for_each(|signal| send(&child, signal));
+    }
+    assert!(child.wait().unwrap().success());
+    assert_eq!(files(&scratch), ["m.csv"]);
+}
+
+#[test]
+fn under_nohup_the_other_signals_still_clean_up() {
+    let (scratch, command) = (Scratch::new(), format!("simulate {ENDLESS} --trace t.csv"));
+    let mut child = program_with(&scratch, "--ignore-signal=HUP", &command).spawn().unwrap();
+    wait_until(&mut child, |_| !files(&scratch).is_empty());
+    send(&child, 1);
+    interrupt(child, 15, |_| true);
+    assert!(files(&scratch).is_empty());
+}
+
+#[test]
+fn a_recording_passes_on_no_signal_that_it_ignores() {
+    // The command heeds a hang-up, and outlasts the delay after which critpath passes one on.
+    let scratch = Scratch::with("model", "kill -HUP $PPID; sleep 2; exit 7\n");
+    let command = "record --simulator simpy -o t.cpt -- env --default-signal sh model";
+    let status = |signals| program_with(&scratch, signals, command).output().unwrap().status;
+    assert_eq!(status("--ignore-signal=HUP").code(), Some(7));
+    assert_eq!(status("--default-signal").signal(), Some(1));
+}
+
+#[test]
 fn ctrl_c_stops_the_workers_of_a_validation() {
     let scratch = Scratch::new();
     let command = "validate phold --until 1 --threads 3 --repeats 1000 --work sleep --out out";
     let threads = |process| fs::read_dir(format!("/proc/{process}/task")).unwrap().count();
-    interrupt(program(&scratch, command).spawn().unwrap(), 2, |process| threads(process) > 3);
+    interrupt(program(&scratch, command).spawn().unwrap(), 2, |process| threads(process) > 4);
     assert!(files(&scratch).is_empty());
 }
 

@@ -20,6 +20,8 @@ mod limits;
 #[cfg(unix)]
 mod manual;
 mod mapping;
+#[cfg(target_os = "linux")]
+mod memory;
 mod mpi;
 mod net_faults;
 mod parsers;

@@ -104,7 +104,14 @@ impl Bisection<'_> {
                 let graph = graph.set_option(Seed(self.seed)).set_option(UFactor(self.tolerance));
                 graph.part_recursive(&mut sides)
             })
-            .map_err(|cause| Error::Run(format!("the search for a mapping stopped: {cause}")))?;
+            .map_err(|cause| match cause {
+                metis::Error::Memory => Error::Run(
+                    "not enough memory: there are too many LPs and links to search for a mapping; \
+                     give --mapping block, or merge LPs with --group"
+                        .into(),
+                ),
+                _ => Error::Run(format!("the search for a mapping stopped: {cause}")),
+            })?;
         if sides.iter().all(|&side| side == sides[0]) {
             (0..).zip(&mut sides).for_each(|(at, side)| *side = i32::from(2 * at >= work.len()));
         }

@@ -76,8 +76,7 @@ impl Timers {
                 }
                 own.iter_mut().map(|timer| timer.finish()).collect()
             });
-            let thread =
-                thread.map_err(|cause| Error::Run(format!("cannot start a thread: {cause}")))?;
+            let thread = thread.map_err(|cause| Error::no_thread(&cause))?;
             crews.push((sender, thread));
         }
         Ok(Self { crews, sequencer: Sequencer::new(lps) })

@@ -47,7 +47,7 @@ impl CsvTrace {
         thread::scope(|scope| {
             let (sender, batches) = sync_channel(BATCHES_AHEAD);
             let parser = thread::Builder::new().spawn_scoped(scope, || self.parse(sender));
-            let parser = parser.map_err(Error::io(self.file.name()))?;
+            let parser = parser.map_err(|cause| Error::no_thread(&cause))?;
             let mut lps = Vec::new();
             let _ = batches.into_iter().try_for_each(|batch| batch.deliver(&mut lps, sink));
             parser.join().unwrap_or_else(|payload| panic::resume_unwind(payload))

@@ -55,8 +55,7 @@ pub(crate) fn read_and_spool<A: Sink, B: Sink + Send>(
         let (pass, spool) = thread::scope(|scope| {
             let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
             let writer = thread::Builder::new().spawn_scoped(scope, || write(chunks, &mut behind));
-            let writer =
-                writer.map_err(|cause| Error::Run(format!("cannot start a thread: {cause}")))?;
+            let writer = writer.map_err(|cause| Error::no_thread(&cause))?;
             let mut packer = Packer { chunk: Chunk::default(), events: 0, sender };
             let pass = source.stream(&mut (&mut sink, &mut packer));
             packer.send();
