@@ -60,6 +60,15 @@ fn a_net_that_starts_once_and_then_runs_for_ever_is_not_fed() {
 }
 
 #[test]
+fn a_case_may_loop_back_to_where_it_started() {
+    let nets = fixtures("nets");
+    let redo = r#"<transition id="redo"/><arc source="packed" target="redo"/>
+        <arc source="billed" target="redo"/><arc source="redo" target="source"/></page>"#;
+    nets.write("n.pnml", nets.read("workflow_net.pnml").replace("</page>", redo));
+    assert!(warnings(&nets.json("analyze n.pnml --until 50 --brief")).contains(&"case-rate"));
+}
+
+#[test]
 fn a_mistaken_marking_or_rate_is_named() {
     let nets = fixtures("nets");
     for (arguments, phrase) in [

@@ -232,7 +232,8 @@ impl Net {
     }
 
     /// Where cases start, if this has the form of a workflow net: the only place that transitions
-    /// take from and none gives to. There must also be a sink, and no other source of tokens.
+    /// take from and none gives to, or else the only one with tokens, to which a case may loop back.
+    /// There must also be a sink, and no transition that makes tokens from nothing.
     pub fn case_source(&self) -> Option<LpId> {
         let mut is_given_to = vec![false; self.places.len()];
         let mut is_taken_from = is_given_to.clone();
@@ -244,12 +245,13 @@ impl Net {
         let has_sink = ends().any(|(sides, _)| sides == (&true, &false));
         let makes_tokens =
             |it: &Transition| it.taken().count() == 0 && it.output_places().count() > 0;
-        let sources: Vec<LpId> =
-            ends().filter(|end| end.0 == (&false, &true)).map(|it| it.1).collect();
-        match sources[..] {
-            [source] if has_sink && !self.transitions.iter().any(makes_tokens) => Some(source),
-            _ => None,
+        if !has_sink || self.transitions.iter().any(makes_tokens) {
+            return None;
         }
+        let only = |places: Vec<LpId>| places.first().copied().filter(|_| places.len() == 1);
+        let sources = ends().filter(|end| end.0 == (&false, &true)).map(|end| end.1);
+        let marked = ends().map(|end| end.1).filter(|place| self.places[place.index()].count() > 0);
+        only(sources.collect()).or_else(|| only(marked.collect()))
     }
 
     /// For each place, the one that stands for all those that feed common transitions with it.

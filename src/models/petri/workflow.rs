@@ -29,8 +29,8 @@ pub(super) fn feed(mut net: Net, rate: f64) -> Result<Net> {
     let mistake = |cause: &str| Error::setting("model.case_rate", cause);
     let place = net.case_source().ok_or_else(|| {
         mistake(
-            "applies only to a workflow net, which has just one source place, a sink, and no \
-             transition without inputs",
+            "applies only to a workflow net, which has one place where cases start, a sink, and \
+             no transition without inputs",
         )
     })?;
     let delay = Distribution::with_rate(rate).map_err(|_| mistake("must be zero or more"))?;
