@@ -1,4 +1,6 @@
-//! The clock of a simulated processor.
+//! The clock of a simulated processor, and its mail.
+
+use std::collections::VecDeque;
 
 use crate::units::WallTime;
 
@@ -29,5 +31,41 @@ impl Clock {
 
     pub fn moment(self) -> Moment {
         self.time.0.to_bits()
+    }
+}
+
+/// What is on its way to a processor, by time of arrival and then of sending. Processors are
+/// simulated in step, so nearly everything that is sent goes at the back.
+#[derive(Clone)]
+pub(crate) struct Inbox<T>(VecDeque<(Clock, T)>);
+
+impl<T> Default for Inbox<T> {
+    fn default() -> Self {
+        Self(VecDeque::new())
+    }
+}
+
+impl<T> Inbox<T> {
+    #[inline]
+    pub fn insert(&mut self, arrival: Clock, item: T) {
+        if self.last_arrival().is_none_or(|last| last.time <= arrival.time) {
+            self.0.push_back((arrival, item));
+        } else {
+            self.0.insert(self.0.partition_point(|it| it.0.time <= arrival.time), (arrival, item));
+        }
+    }
+
+    pub fn first_arrival(&self) -> Option<Clock> {
+        self.0.front().map(|first| first.0)
+    }
+
+    pub fn last_arrival(&self) -> Option<Clock> {
+        self.0.back().map(|last| last.0)
+    }
+
+    /// Takes the first item and its arrival, if that is no later than `now`.
+    #[inline]
+    pub fn take_arrived(&mut self, now: WallTime) -> Option<(Clock, T)> {
+        self.0.pop_front_if(|first| first.0.time <= now)
     }
 }

@@ -9,9 +9,12 @@
 //! To analyse a model of your own, implement [`sim::Model`]; its documentation has an example.
 
 #![forbid(unsafe_code)]
+// The library has helpers that only the command line calls.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 pub mod analysis;
 mod cache;
+#[cfg(feature = "cli")]
 mod cli;
 mod clock;
 pub mod error;
@@ -19,22 +22,25 @@ pub mod machine;
 pub mod mapping;
 pub mod models;
 pub mod protocol;
-#[cfg(unix)]
+#[cfg(all(unix, feature = "cli"))]
 mod record;
 pub mod report;
 mod runtime;
 pub mod scenario;
-#[cfg(unix)]
+#[cfg(all(unix, feature = "cli"))]
 mod signals;
 pub mod sim;
 mod simulator;
+mod sorting;
 pub mod study;
 mod text;
 pub mod trace;
 pub mod units;
 pub mod warning;
 
+#[cfg(feature = "cli")]
 pub use cli::command_line;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::out_of_memory;
 pub use error::{Error, Result};

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use crate::sorting::Arrange;
 use crate::units::{LpId, ProcessorId, WallTime};
 
 /// An assignment of every LP to a processor. Some processors may have none.
@@ -109,7 +110,7 @@ pub(crate) struct NameOrder {
 impl NameOrder {
     pub fn of(names: &[String]) -> Self {
         let mut sorted = Vec::from_iter(LpId::all(names.len()));
-        sorted.sort_by(|a, b| natural_order(&names[a.index()], &names[b.index()]));
+        sorted.arrange_by(|a, b| natural_order(&names[a.index()], &names[b.index()]));
         Self { lps: sorted, longer_first: false }
     }
 

@@ -6,6 +6,7 @@
 
 use std::ops::ControlFlow;
 
+use crate::sorting::Arrange;
 use crate::trace::{Event, Sink};
 use crate::units::{LpId, SimTime, WallTime};
 
@@ -70,7 +71,7 @@ impl PauseFinder {
     }
 
     fn sort(&mut self) {
-        self.dearest.sort_by(|a, b| b.cost.0.total_cmp(&a.cost.0));
+        self.dearest.arrange_by(|a, b| b.cost.0.total_cmp(&a.cost.0));
     }
 
     /// The pauses, the longest first. `busy` is the work of each LP.

@@ -10,18 +10,33 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::sim::{Context, Model, Order, Stamp, Stamper};
-use crate::trace::{Event, Stretch};
+use crate::trace::Stretch;
 use crate::units::{LpId, WallTime};
 
+/// What a run needs of each event is laid out in the order of execution, since looking it up in the
+/// trace would miss the cache for every message.
 pub(crate) struct Recorded {
     stretch: Arc<Stretch>,
-    /// When each event's notices arrive, and when the event itself happens.
-    stamps: Vec<[Stamp; 2]>,
-    /// What each event sends, and after those what each LP sends when it starts.
-    sends: Vec<Message>,
-    /// Where each of those lists begins.
-    offsets: Vec<usize>,
+    /// One for each event, then one for each LP's start, and a last one that ends the lists.
+    senders: Vec<Sender>,
+    /// What each of those sends.
+    sends: Vec<Outgoing>,
     partitions: Arc<[LpId]>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sender {
+    work: WallTime,
+    /// Where its part of [`Recorded::sends`] begins.
+    first: u32,
+    has_participants: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Outgoing {
+    message: Message,
+    to: LpId,
+    stamp: Stamp,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -37,55 +52,70 @@ pub(crate) enum Message {
 impl Recorded {
     /// `partitions` has the LP that stands for each LP's partition.
     pub fn new(stretch: Arc<Stretch>, partitions: Arc<[LpId]>, order: Order) -> Self {
-        let (trace, lps) = (&stretch.trace, partitions.len());
-        let mut stamper = Stamper::new(lps, order);
-        let stamps = trace.events().map(|event| stamper.stamp(&event)).collect();
-
-        let mut sends = Vec::with_capacity(trace.len());
-        for (position, event) in (0..).zip(trace.events()) {
-            let causes = || event.causes.iter().map(|cause| cause.slot.index());
-            let sender = causes().max().unwrap_or(trace.len() + event.lp.index());
-            sends.push((sender, Message::Event(position)));
-            let others = causes().filter(|&cause| cause != sender);
-            sends.extend(others.map(|cause| (cause, Message::Notice(position))));
-        }
-        let onward = (0..).zip(&stretch.onward);
-        sends.extend(onward.map(|(nth, &(sender, _))| (sender as usize, Message::Onward(nth))));
-        sends.sort_by_key(|&(sender, _)| sender);
-
-        let mut next = 0;
-        let offsets = Vec::from_iter((0..=trace.len() + lps).map(|list| {
-            next += sends[next..].iter().take_while(|&&(sender, _)| sender < list).count();
-            next
-        }));
-        let sends = sends.into_iter().map(|(_, message)| message).collect();
-        Self { stretch, stamps, sends, offsets, partitions }
-    }
-
-    fn event(&self, position: u32) -> Event<'_> {
-        self.stretch.trace.event(position as usize)
-    }
-
-    /// Sends the list at `list`, for an event in which `with` take part.
-    fn send(&self, list: usize, with: &[LpId], context: &mut Context<Self>) {
         /// Onward messages come after every event of the stretch, in the order of their senders.
         const LAST_DEPTHS: u32 = 1 << 31;
-        for &message in &self.sends[self.offsets[list]..self.offsets[list + 1]] {
-            let (sender, to, stamp) = match message {
-                Message::Notice(position) | Message::Event(position) => {
-                    let (event, is_own) =
-                        (self.event(position), matches!(message, Message::Event(_)));
-                    (event.sender, event.lp, self.stamps[position as usize][usize::from(is_own)])
-                }
-                Message::Onward(nth) => {
-                    let (sender, to) = self.stretch.onward[nth as usize];
-                    (None, to, Stamp::new(self.stretch.horizon, LAST_DEPTHS + sender))
-                }
-            };
-            let from = sender.filter(|sender| with.contains(sender)).unwrap_or(context.lp());
-            context.post(from, to, stamp, message);
+        let (trace, lps) = (&stretch.trace, partitions.len());
+        let mut senders = vec![Sender::default(); trace.len() + lps + 1];
+        let mut unsorted = Vec::with_capacity(trace.len() + stretch.onward.len());
+        let mut stamper = Stamper::new(lps, order);
+        for (position, event) in (0..).zip(trace.events()) {
+            let sender = &mut senders[position as usize];
+            (sender.work, sender.has_participants) = (event.work(), !event.with.is_empty());
+            let ([notices, stamp], to) = (stamper.stamp(&event), event.lp);
+            let causes = || event.causes.iter().map(|cause| cause.slot.0);
+            let last = causes().max().unwrap_or(trace.len() as u32 + to.0);
+            unsorted.push((last, Outgoing { message: Message::Event(position), to, stamp }));
+            for cause in causes().filter(|&cause| cause != last) {
+                unsorted.push((
+                    cause,
+                    Outgoing { message: Message::Notice(position), to, stamp: notices },
+                ));
+            }
+        }
+        for (nth, &(sender, to)) in (0..).zip(&stretch.onward) {
+            let stamp = Stamp::new(stretch.horizon, LAST_DEPTHS + sender);
+            unsorted.push((sender, Outgoing { message: Message::Onward(nth), to, stamp }));
+        }
+        let sends = by_sender(&unsorted, &mut senders);
+        Self { stretch, senders, sends, partitions }
+    }
+
+    /// The LPs that take part in the event at `position`.
+    #[inline]
+    fn with(&self, position: u32) -> &[LpId] {
+        match self.senders[position as usize].has_participants {
+            true => self.stretch.trace.event(position as usize).with,
+            false => &[],
         }
     }
+
+    /// Sends the messages of `sender`, in which `with` take part.
+    #[inline(always)]
+    fn send(&self, sender: usize, with: &[LpId], context: &mut Context<Self>) {
+        let [first, end] = [sender, sender + 1].map(|at| self.senders[at].first as usize);
+        for &Outgoing { message, to, stamp } in &self.sends[first..end] {
+            let from = match message {
+                Message::Event(at) | Message::Notice(at) if !with.is_empty() => {
+                    self.stretch.trace.event(at as usize).sender.filter(|it| with.contains(it))
+                }
+                _ => None,
+            };
+            context.post(from.unwrap_or(context.lp()), to, stamp, message);
+        }
+    }
+}
+
+/// Sorts messages by their senders, by counting, and tells each of `senders` where its own begin.
+fn by_sender(unsorted: &[(u32, Outgoing)], senders: &mut [Sender]) -> Vec<Outgoing> {
+    unsorted.iter().for_each(|&(sender, _)| senders[sender as usize].first += 1);
+    (1..senders.len()).for_each(|at| senders[at].first += senders[at - 1].first);
+    let mut sends = Vec::from_iter(unsorted.iter().map(|&(_, send)| send));
+    for &(sender, send) in unsorted.iter().rev() {
+        let first = &mut senders[sender as usize].first;
+        *first -= 1;
+        sends[*first as usize] = send;
+    }
+    sends
 }
 
 impl Model for Recorded {
@@ -105,6 +135,7 @@ impl Model for Recorded {
         0
     }
 
+    #[inline]
     fn handle(&self, history: &mut u64, &message: &Message, context: &mut Context<Self>) {
         const FNV_PRIME: u64 = 0x100_0000_01b3;
         let (Message::Event(number) | Message::Notice(number) | Message::Onward(number)) = message;
@@ -115,14 +146,14 @@ impl Model for Recorded {
             context.replays(None);
             return context.charge(WallTime::ZERO);
         };
-        let event = self.event(position);
         context.replays(Some(position));
-        context.charge(event.work());
-        self.send(position as usize, event.with, context);
+        context.charge(self.senders[position as usize].work);
+        self.send(position as usize, self.with(position), context);
     }
 
+    #[inline]
     fn participants(&self, lp: LpId, &message: &Message) -> impl Iterator<Item = LpId> {
-        let with = if let Message::Event(at) = message { self.event(at).with } else { &[] };
+        let with = if let Message::Event(at) = message { self.with(at) } else { &[] };
         with.iter().copied().filter(move |&other| other != lp)
     }
 

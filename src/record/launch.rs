@@ -17,6 +17,7 @@ use super::Observer;
 use super::compile::{Compiler, unpack};
 use super::detect::plug_in;
 use crate::simulator::{Kernel, Loading, Simulator};
+use crate::sorting::Arrange;
 use crate::{Error, Result};
 
 /// A socket's path has about a hundred bytes at most, and this leaves room for our part of it.
@@ -129,7 +130,7 @@ impl Launch {
     pub fn troubles(&self) -> Vec<Error> {
         let text = fs::read(self.folder().join("troubles")).unwrap_or_default();
         let mut lines = Vec::from_iter(String::from_utf8_lossy(&text).lines().map(String::from));
-        lines.sort();
+        lines.arrange();
         lines.dedup();
         lines.into_iter().map(Error::Run).collect()
     }

@@ -32,6 +32,7 @@ use self::outputs::Outputs;
 pub(crate) use self::receive::Recorded;
 use self::stop::Stopper;
 use crate::simulator::Simulator;
+use crate::sorting::Arrange;
 use crate::units::SimTime;
 use crate::{Error, Result};
 
@@ -150,7 +151,7 @@ pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<O
         }
     })?;
 
-    traces.sort_by_key(|trace: &Recorded| trace.number);
+    traces.arrange_by_key(|trace: &Recorded| trace.number);
     failures.extend(launch.troubles());
     if traces.is_empty() && failures.is_empty() {
         failures.push(launch.nothing_recorded());

@@ -19,9 +19,13 @@ impl Attachment {
         Self { name: name.into(), content: content.into() }
     }
 
-    /// `chart` as a PNG file called `name`.
-    pub(super) fn png(name: impl Into<String>, chart: &Chart) -> Result<Self> {
-        Ok(Self::new(name, chart.png()?))
+    /// `chart` as a PNG file called `name`, unless the `charts` feature is left out.
+    #[cfg_attr(not(feature = "charts"), expect(unused_variables))]
+    pub(super) fn png(name: impl Into<String>, chart: &Chart) -> Result<Option<Self>> {
+        #[cfg(feature = "charts")]
+        return Ok(Some(Self::new(name, chart.png()?)));
+        #[cfg(not(feature = "charts"))]
+        Ok(None)
     }
 
     /// `csv` as a file called `name`.

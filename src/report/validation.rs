@@ -122,6 +122,7 @@ impl Report for Validation {
 
     fn attachments(&self) -> Result<Vec<Attachment>> {
         let [csv, png] = Self::FILES;
-        Ok(vec![Attachment::csv(csv, self.csv()), Attachment::png(png, &self.chart())?])
+        let chart = Attachment::png(png, &self.chart())?;
+        Ok([Attachment::csv(csv, self.csv())].into_iter().chain(chart).collect())
     }
 }

@@ -117,10 +117,16 @@ impl<P> Network<P> for Endpoint<'_, P> {
             let single = |packet| Item::Single(Mail::Packet(here, packet));
             return outbox.drain(..).for_each(|(to, packet)| mailboxes.post(to, single(packet)));
         }
-        outbox.sort_by_key(|&(to, _)| to);
-        while let Some(&(to, _)) = outbox.last() {
-            let theirs = outbox.drain(outbox.partition_point(|&(other, _)| other < to)..);
-            mailboxes.post(to, Item::Bundle(here, theirs.map(|(_, packet)| packet).collect()));
+        let room = 2 * outbox.len() / mailboxes.boxes.len();
+        let mut bundles = Vec::from_iter(mailboxes.boxes.iter().map(|_| Vec::new()));
+        for (to, packet) in outbox.drain(..) {
+            let bundle = &mut bundles[to.index()];
+            bundle.reserve(if bundle.is_empty() { room } else { 0 });
+            bundle.push(packet);
+        }
+        let addressed = ProcessorId::all(bundles.len()).zip(bundles);
+        for (to, bundle) in addressed.filter(|(_, bundle)| !bundle.is_empty()) {
+            mailboxes.post(to, Item::Bundle(here, bundle));
         }
     }
 

@@ -4,13 +4,13 @@
 //! The processor whose clock is earliest goes next, so nothing arrives in another's past.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BinaryHeap;
 use std::mem;
 use std::ops::Range;
 
 use super::reduction::Reduction;
 use crate::Result;
-use crate::clock::{Clock, Moment};
+use crate::clock::{Clock, Inbox, Moment};
 use crate::machine::{Delays, Machine};
 use crate::protocol::{Activity, Counts, Packet, Port, Status, Worker, Workers};
 use crate::sim::{Model, Stamp};
@@ -121,9 +121,7 @@ enum Arrival<M: Model> {
 struct Processor<M: Model> {
     clock: Clock,
     port: Port<M>,
-    /// What is on its way here, by time of arrival and then of sending. With each is the overhead
-    /// in its time of arrival.
-    inbox: BTreeMap<(Moment, u64), (WallTime, Arrival<M>)>,
+    inbox: Inbox<Arrival<M>>,
     /// When it next has a turn, unless it waits for something that has not been sent yet.
     wake: Option<Moment>,
     done: bool,
@@ -150,7 +148,7 @@ impl<'a, M: Model> Computer<'a, M> {
         let processor = |_| Processor {
             clock: Clock::default(),
             port: Port::new(),
-            inbox: BTreeMap::new(),
+            inbox: Inbox::default(),
             wake: Some(0),
             done: false,
         };
@@ -178,11 +176,10 @@ impl<'a, M: Model> Computer<'a, M> {
         worker: &mut dyn Worker<M>,
     ) -> Result<()> {
         let Processor { clock, port, inbox, .. } = &mut self.processors[here.index()];
-        let arrived = inbox.first_entry().filter(|first| first.key().0 <= now);
-        let (overhead, arrived) = arrived.map(|first| first.remove()).unzip();
         let time = WallTime(f64::from_bits(now));
+        let (arrival, arrived) = inbox.take_arrived(time).unzip();
         port.counts.blocked_time += time - clock.time;
-        *clock = clock.max(Clock { time, overhead: overhead.unwrap_or(clock.overhead) });
+        *clock = clock.max(Clock { time, overhead: arrival.unwrap_or(*clock).overhead });
         let status = match arrived {
             Some(Arrival::Packet(from, packet)) => {
                 *clock =
@@ -202,7 +199,7 @@ impl<'a, M: Model> Computer<'a, M> {
         processor.wake = None;
         let next = match status {
             Status::Busy => Some(0),
-            Status::Blocked => processor.inbox.first_key_value().map(|(&(time, _), _)| time),
+            Status::Blocked => processor.inbox.first_arrival().map(Clock::moment),
             Status::Done => None,
         };
         next.into_iter().for_each(|time| self.wake(here, time));
@@ -222,9 +219,19 @@ impl<'a, M: Model> Computer<'a, M> {
                 + machine.state_saving * saved.into()
                 + machine.rollback * undone.into(),
         );
-        let (mut outbox, offer) =
-            (mem::take(&mut processor.port.outbox), processor.port.offer.take());
+        let offer = processor.port.offer.take();
+        if !processor.port.outbox.is_empty() {
+            clock = self.send(here, clock);
+        }
+        position.into_iter().for_each(|position| self.stopwatch.note(position, clock));
+        offer.into_iter().for_each(|offer| self.join(clock, offer));
+        self.processors[here.index()].clock = clock;
+    }
 
+    /// Sends a processor's packets from the time `clock` on, and tells when it has done so.
+    fn send(&mut self, here: ProcessorId, mut clock: Clock) -> Clock {
+        let machine = self.machine;
+        let mut outbox = mem::take(&mut self.processors[here.index()].port.outbox);
         for (to, packet) in outbox.drain(..) {
             clock = clock.charged(machine.send_overhead * share(machine, &packet));
             let delay = match packet {
@@ -235,10 +242,8 @@ impl<'a, M: Model> Computer<'a, M> {
             };
             self.post(to, clock.charged(delay), Arrival::Packet(here, packet));
         }
-        position.into_iter().for_each(|position| self.stopwatch.note(position, clock));
-        offer.into_iter().for_each(|offer| self.join(clock, offer));
-        let processor = &mut self.processors[here.index()];
-        (processor.clock, processor.port.outbox) = (clock, outbox);
+        self.processors[here.index()].port.outbox = outbox;
+        clock
     }
 
     fn join(&mut self, now: Clock, offer: Stamp) {
@@ -247,18 +252,14 @@ impl<'a, M: Model> Computer<'a, M> {
         let barrier = self.machine.barrier_on(self.processors.len());
         let over = mem::take(&mut self.last_offer).charged(barrier);
         for to in ProcessorId::all(self.processors.len()) {
-            let last_packet = self.processors[to.index()].inbox.last_key_value();
-            let behind = last_packet.map(|(&(time, _), &(overhead, _))| Clock {
-                time: WallTime(f64::from_bits(time)),
-                overhead,
-            });
+            let behind = self.processors[to.index()].inbox.last_arrival();
             self.post(to, over.max(behind.unwrap_or(over)), Arrival::Reduced(least));
         }
     }
 
     fn post(&mut self, to: ProcessorId, at: Clock, arrival: Arrival<M>) {
         self.spent += 1;
-        self.processors[to.index()].inbox.insert((at.moment(), self.spent), (at.overhead, arrival));
+        self.processors[to.index()].inbox.insert(at, arrival);
         self.wake(to, at.moment());
     }
 

@@ -9,11 +9,13 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use crate::protocol::Pricing;
+use crate::sorting::Arrange;
 use crate::trace::{Event, Sink};
 use crate::units::WallTime;
 
 /// How a thread spends the cost of an event.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Work {
@@ -32,7 +34,7 @@ static OPERATIONS_PER_SECOND: LazyLock<f64> = LazyLock::new(|| {
         start.elapsed()
     };
     let mut trials: Vec<Duration> = (0..31).map(trial).collect();
-    trials.sort();
+    trials.arrange();
     OPERATIONS as f64 / trials[trials.len() / 4].as_secs_f64()
 });
 

@@ -17,6 +17,7 @@ use crate::mapping::{Mapping, natural_order};
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
 use crate::simulator::Simulator;
+use crate::sorting::Arrange;
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 use crate::warning::{self, Warning, WarningKind};
 use crate::{Error, Result};
@@ -194,7 +195,7 @@ fn nodes(run: &WholeRun, mapping: &Mapping) -> Result<Vec<Placed>, String> {
         Placed { name: name.clone(), processor, is_idle }
     };
     let mut nodes = Vec::from_iter(all.into_iter().map(place));
-    nodes.sort_by(|a, b| natural_order(&a.name, &b.name));
+    nodes.arrange_by(|a, b| natural_order(&a.name, &b.name));
     Ok(nodes)
 }
 

@@ -14,7 +14,8 @@ use crate::Result;
 use crate::text::File;
 
 /// The formats of trace that can be read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum InputFormat {
@@ -24,11 +25,11 @@ pub enum InputFormat {
     Binary,
     /// An OMNeT++ event log.
     #[serde(alias = "elog")]
-    #[value(alias = "elog")]
+    #[cfg_attr(feature = "cli", value(alias = "elog"))]
     Omnetpp,
     /// The JSON or CSV of ns-3's DES Metrics, desMetrics or warped2.
     #[serde(alias = "ns3", alias = "warped2")]
-    #[value(alias = "ns3", alias = "warped2")]
+    #[cfg_attr(feature = "cli", value(alias = "ns3", alias = "warped2"))]
     DesMetrics,
     /// A ROSS event trace.
     Ross,

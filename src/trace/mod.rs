@@ -23,6 +23,7 @@ mod spool;
 mod stretch;
 mod write;
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::ops::ControlFlow;
 
@@ -157,9 +158,10 @@ impl<T: Clone> Slots<T> {
     /// Puts `value` in `slot`.
     #[inline]
     pub fn set(&mut self, slot: Slot, value: T) {
-        match self.0.get_mut(slot.index()) {
-            Some(held) => *held = value,
-            None => self.grow(slot, value),
+        match slot.index().cmp(&self.0.len()) {
+            Ordering::Less => self.0[slot.index()] = value,
+            Ordering::Equal => self.0.push(value),
+            Ordering::Greater => self.grow(slot, value),
         }
     }
 

@@ -10,6 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::graph::{Edge, Graph};
 use crate::Result;
 use crate::mapping::Mapping;
+use crate::sorting::Arrange;
 use crate::units::{ProcessorId, WallTime};
 
 /// How long to go on, and what counts as better.
@@ -71,7 +72,7 @@ impl<'a> Layout<'a> {
             loads[place.index()] += work;
         }
         let mut donors = Vec::from_iter(ProcessorId::all(processors));
-        donors.sort_by(|a, b| loads[b.index()].total_cmp(&loads[a.index()]));
+        donors.arrange_by(|a, b| loads[b.index()].total_cmp(&loads[a.index()]));
         let idlest = donors[processors - 1];
         donors.retain(|donor| members[donor.index()].len() > 1);
         Self { graph, places, members, donors, idlest }

@@ -6,6 +6,7 @@
 use std::ops::{Add, Range};
 
 use super::blocks::{Block, Blocks, GROUPS};
+use crate::sorting::Arrange;
 
 const FEATURES: usize = 9 + GROUPS;
 
@@ -83,7 +84,7 @@ pub(super) fn divide(units: &[Unit], count: usize) -> Vec<Vec<&Unit>> {
         strata.push(Stratum::of(units));
     }
     let mut strata = Vec::from_iter(strata.into_iter().map(|stratum| stratum.units));
-    strata.sort_by_key(|units| units[0].events.start);
+    strata.arrange_by_key(|units| units[0].events.start);
     strata
 }
 
@@ -109,7 +110,7 @@ impl<'a> Stratum<'a> {
         let all = Sums::of(&units);
         let along = |feature: usize| {
             let mut units = units.clone();
-            units.sort_by(|a, b| a.features[feature].total_cmp(&b.features[feature]));
+            units.arrange_by(|a, b| a.features[feature].total_cmp(&b.features[feature]));
             let (mut before, mut split, mut gain) = (Sums::default(), 1, 0.0);
             for at in 1..units.len() {
                 before.add(units[at - 1]);

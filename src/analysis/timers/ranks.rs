@@ -4,9 +4,9 @@
 //! `mailbox`, a rank that sends to a full one stands still until its receiver next waits.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap, VecDeque};
+use std::collections::{BinaryHeap, VecDeque};
 
-use crate::clock::{Clock, Moment};
+use crate::clock::{Clock, Inbox, Moment};
 use crate::machine::Machine;
 use crate::units::{ProcessorId, SimTime, WallTime};
 
@@ -43,10 +43,9 @@ pub(super) struct Ranks {
     links: Vec<Link>,
     /// The ranks that are running, the one with the earliest clock first.
     agenda: BinaryHeap<Reverse<(Moment, ProcessorId)>>,
-    /// How many tasks are waiting, how many have been given, and how many packets have been sent.
+    /// How many tasks are waiting, and how many have been given.
     waiting: usize,
     given: usize,
-    sent: u64,
 }
 
 #[derive(Clone)]
@@ -68,8 +67,8 @@ struct Rank {
     incoming: Vec<usize>,
     /// The least that any of those links has promised.
     safe: SimTime,
-    /// The packets that it has yet to read, by their arrival and then in the order of sending.
-    inbox: BTreeMap<(Moment, u64), (Clock, Packet)>,
+    /// The packets that it has yet to read.
+    inbox: Inbox<Packet>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -105,16 +104,7 @@ impl Ranks {
         };
         let links = links.iter().map(link).collect();
         let (machine, agenda) = (machine.clone(), BinaryHeap::new());
-        Self {
-            machine,
-            promises_from_next_event,
-            ranks,
-            links,
-            agenda,
-            waiting: 0,
-            given: 0,
-            sent: 0,
-        }
+        Self { machine, promises_from_next_event, ranks, links, agenda, waiting: 0, given: 0 }
     }
 
     /// Adds to a rank's tasks. Those that send the promises which it waits for must be given first.
@@ -190,8 +180,8 @@ impl Ranks {
         }
         sender.clock = sender.clock.charged(overhead);
         let arrival = sender.clock.charged(self.machine.latency);
-        (self.waiting, self.sent) = (self.waiting - 1, self.sent + 1);
-        self.ranks[to.index()].inbox.insert((arrival.moment(), self.sent), (arrival, packet));
+        self.waiting -= 1;
+        self.ranks[to.index()].inbox.insert(arrival, packet);
         if receiver == State::AwaitingMail {
             self.wake(to, arrival);
         }
@@ -202,14 +192,11 @@ impl Ranks {
     fn read_mail(&mut self, here: ProcessorId) -> State {
         self.empty_mailboxes(here);
         let rank = &mut self.ranks[here.index()];
-        let Some((_, &(first, _))) = rank.inbox.first_key_value() else {
+        let Some(first) = rank.inbox.first_arrival() else {
             return State::AwaitingMail;
         };
         rank.clock = rank.clock.max(first);
-        while let Some(next) =
-            rank.inbox.first_entry().filter(|it| it.key().0 <= rank.clock.moment())
-        {
-            let (_, packet) = next.remove();
+        while let Some((_, packet)) = rank.inbox.take_arrived(rank.clock.time) {
             rank.clock = rank.clock.charged(overheads(&self.machine, packet)[1]);
             let link = &mut self.links[packet.link];
             link.promised = link.promised.max(packet.from + link.lookahead);

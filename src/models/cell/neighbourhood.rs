@@ -3,6 +3,7 @@
 use super::grid::{Grid, tuple};
 use super::ma::{Group, Tokens};
 use crate::Result;
+use crate::sorting::Arrange;
 
 /// The most values that all cells together may hold of their neighbours.
 const MAX_LINKS: usize = 100_000_000;
@@ -31,7 +32,7 @@ impl Neighbourhood {
                 offsets.push(offset);
             }
         }
-        offsets.sort_unstable();
+        offsets.arrange();
         offsets.dedup();
         if offsets.len().saturating_mul(grid.cells()) > MAX_LINKS {
             return Err(first.error(format_args!("cells times neighbours exceeds {MAX_LINKS}")));

@@ -19,6 +19,7 @@ use std::mem;
 use petgraph::unionfind::UnionFind;
 
 use super::net::{Input, Net, Transition, TransitionId};
+use crate::sorting::Arrange;
 use crate::units::LpId;
 
 /// Transitions that take turns, in an order that one place draws.
@@ -109,7 +110,7 @@ impl Neighbours {
 fn is_confused(net: &Net, members: &[TransitionId], neighbours: &[Neighbours]) -> bool {
     let needs = |id: TransitionId| {
         let mut inputs = net.transition(id).inputs.clone();
-        inputs.sort_unstable();
+        inputs.arrange();
         inputs
     };
     let is_spoilt_by_order = |id: TransitionId, input: &Input| {

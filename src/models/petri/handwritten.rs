@@ -15,6 +15,7 @@ use super::net::{
 use crate::error::{require, suggestion};
 use crate::models::NetCounts;
 use crate::models::distribution::Distribution;
+use crate::sorting::Arrange;
 use crate::units::{LpId, WallTime};
 use crate::{Error, Result};
 
@@ -140,7 +141,7 @@ impl<'a> Names<'a> {
         };
 
         let mut taken: Vec<Tokens> = transition.taken().collect();
-        taken.sort_unstable();
+        taken.arrange();
         let overlap = |pair: &[Tokens]| {
             pair[0].place == pair[1].place
                 && pair[0].colour.is_none_or(|c| Some(c) == pair[1].colour)
@@ -173,7 +174,7 @@ impl<'a> Names<'a> {
         let colour = arc.colour.as_deref().map(|colour| {
             self.colours.get(colour).copied().ok_or_else(|| {
                 let mut known: Vec<&str> = self.colours.keys().copied().collect();
-                known.sort_unstable();
+                known.arrange();
                 format!("no token ever has the colour `{colour}`{}", suggestion(colour, known))
             })
         });

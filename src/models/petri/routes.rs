@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::net::{Tokens, Transition};
+use crate::sorting::Arrange;
 
 /// How the tokens of one output arc are found.
 #[derive(Debug)]
@@ -41,8 +42,8 @@ fn pair<K: Ord + Copy>(
         spare.iter_mut().filter_map(|tokens| Some((key(tokens)?, tokens))).collect();
     let mut takers: SmallVec<[_; 4]> =
         routes.iter_mut().filter_map(|route| Some((key(&route.to)?, route))).collect();
-    givers.sort_by_key(|giver| giver.0);
-    takers.sort_by_key(|taker| taker.0);
+    givers.arrange_by_key(|giver| giver.0);
+    takers.arrange_by_key(|taker| taker.0);
 
     let mut givers = givers.into_iter().peekable();
     for (key, route) in takers {

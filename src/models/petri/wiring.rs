@@ -8,6 +8,7 @@ use super::routes::{Route, routes};
 use crate::Result;
 use crate::error::require;
 use crate::models::MAX_LPS;
+use crate::sorting::Arrange;
 use crate::units::LpId;
 
 pub(super) struct Wiring {
@@ -128,7 +129,7 @@ impl Wiring {
         let home = home.unwrap_or_default();
         let mut round: SmallVec<[LpId; 4]> =
             it.input_places().chain([home]).chain(arbiter).collect();
-        round.sort_unstable();
+        round.arrange();
         round.dedup();
 
         let housed = &mut self.sites[home.index()].housed;
@@ -154,7 +155,7 @@ impl Wiring {
         }
         for (site, partition) in self.sites.iter_mut().zip(partitions) {
             (site.partition, site.is_delicate) = (partition, is_delicate[partition.index()]);
-            site.watched.sort_unstable();
+            site.watched.arrange();
             site.watched.dedup();
             site.watched.shrink_to_fit();
         }

@@ -11,6 +11,7 @@ use super::chart::{Axis, Chart, Panel, Point, Series};
 use super::{Attachment, Cell, Report, Sheet, counts, range, warnings_cell};
 use crate::Result;
 use crate::protocol::Protocol;
+use crate::sorting::Arrange;
 use crate::study::{Analysis, Forecast, LpUse};
 use crate::warning::Warning;
 
@@ -31,7 +32,7 @@ impl Analysis {
 
     fn busiest(&self) -> Vec<&LpUse> {
         let mut lps: Vec<&LpUse> = self.per_lp.iter().collect();
-        lps.sort_by(|a, b| b.busy.0.total_cmp(&a.busy.0));
+        lps.arrange_by(|a, b| b.busy.0.total_cmp(&a.busy.0));
         lps.truncate(BUSIEST);
         lps
     }
@@ -43,7 +44,7 @@ impl Analysis {
                 band: Some(it.range.into()),
                 ..(it.processors as f64, it.speedup).into()
             }));
-            points.sort_by(|a, b| a.x.total_cmp(&b.x));
+            points.arrange_by(|a, b| a.x.total_cmp(&b.x));
             (!points.is_empty()).then(|| Series::new(screen::label(self, protocol), points))
         });
         Panel::lines(Axis::log("Processors"), Axis::linear("Speedup"), series)
@@ -117,11 +118,11 @@ impl Report for Analysis {
             Attachment::csv("analysis.csv", self.csv()),
             Attachment::new("report.html", page::html(self)),
             Attachment::csv("lps.csv", lp_sheet(&self.per_lp).csv()),
-            Attachment::png("lps.png", &self.lp_chart())?,
         ];
+        files.extend(Attachment::png("lps.png", &self.lp_chart())?);
         if !self.forecasts.is_empty() {
             let chart = Chart::new("Forecast speedup, with its range", [self.speedup_panel()]);
-            files.push(Attachment::png("speedup.png", &chart)?);
+            files.extend(Attachment::png("speedup.png", &chart)?);
         }
         if let Some(advice) = &self.advice {
             files.push(Attachment::new("timeline.json", perfetto::timeline(self, advice)));

@@ -3,9 +3,10 @@
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, Canvas, Drawn, Position, fitted, text_width};
+use super::marks;
 use super::panel::{self, Frame};
 use super::scale::Scale;
-use super::style::{self, LINE_WIDTH, Style};
+use super::style::{LINE_WIDTH, Style};
 use super::{Chart, Marks, Panel, Point};
 
 const TITLE_SIZE: f64 = 19.0;
@@ -153,7 +154,7 @@ impl Sample {
             Self::Series(style, Marks::Bars) => {
                 canvas.rectangle((x + 10.0, y - 6.0), (x + 28.0, y + 6.0), style.colour())
             }
-            Self::Reference(nth) => style::dashes(canvas, nth, x..x + 28.0, y),
+            Self::Reference(nth) => marks::dashes(canvas, nth, x..x + 28.0, y),
             Self::None => Ok(()),
         }
     }

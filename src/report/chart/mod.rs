@@ -3,13 +3,18 @@
 //! A caller says what is plotted. Ranges, ticks, colours, markers and the legend follow from that,
 //! so that all charts look alike and no data can make one unreadable.
 
+#[cfg(feature = "charts")]
 mod canvas;
+#[cfg(feature = "charts")]
 mod layout;
+#[cfg(feature = "charts")]
+mod marks;
+#[cfg(feature = "charts")]
 mod panel;
 mod scale;
 mod style;
 mod svg;
-#[cfg(test)]
+#[cfg(all(test, feature = "charts"))]
 mod tests;
 
 pub(crate) use svg::percent;
@@ -96,6 +101,7 @@ impl Chart {
     }
 
     /// The chart as a PNG file.
+    #[cfg(feature = "charts")]
     pub fn png(&self) -> Result<Vec<u8>> {
         let failed = |cause| Error::Run(format!("cannot draw `{}`: {cause}", self.title));
         if self.panels.len() > MAX_PANELS {

@@ -5,8 +5,9 @@ use plotters::style::text_anchor::HPos;
 
 use super::canvas::{Canvas, Drawn, INK, Position, fitted, text_width};
 use super::layout::Names;
+use super::marks;
 use super::scale::Scale;
-use super::style::{self, LINE_WIDTH, Style};
+use super::style::{LINE_WIDTH, Style};
 use super::{Marks, Panel, Point, Reference, Series};
 
 const LABEL_SIZE: f64 = 16.0;
@@ -185,6 +186,6 @@ impl Plot<'_, '_> {
 
     fn reference(&self, line: &Reference, nth: usize) -> Drawn {
         let (_, y) = self.at(0.0, line.level);
-        style::dashes(self.canvas, nth, self.frame.left..self.frame.right, y)
+        marks::dashes(self.canvas, nth, self.frame.left..self.frame.right, y)
     }
 }

@@ -1,6 +1,7 @@
 //! Where values fall along an axis, and which of them get a tick.
 
 use super::{Axis, Spacing};
+use crate::sorting::Arrange;
 use crate::units::{WallTime, significant};
 
 /// About how many ticks an axis has.
@@ -74,7 +75,7 @@ impl Scale {
 
 fn distinct(mut values: Vec<f64>) -> Vec<f64> {
     values.retain(|&value| is_plottable(value));
-    values.sort_by(f64::total_cmp);
+    values.arrange_by(f64::total_cmp);
     values.dedup();
     values
 }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::{Place, unwritable};
 use crate::Result;
+use crate::sorting::Arrange;
 use crate::units::ProcessorId;
 
 /// An atomic model, or cells that differ only in their last coordinate.
@@ -27,7 +28,7 @@ pub(super) fn par<'a>(places: impl Iterator<Item = Place<'a>>) -> Result<String>
             items.push(item);
         }
     }
-    items.sort_by_key(|item| item.machine);
+    items.arrange_by_key(|item| item.machine);
     let line = |Item { machine, model, cells }| match cells {
         Some((row, first, last)) => format!("{machine} : {model}({row}{first})..({row}{last})\n"),
         None => format!("{machine} : {model}\n"),

@@ -17,7 +17,8 @@ use crate::warning::Warning;
 use crate::{Error, Result};
 
 /// A way to write a mapping down.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum MappingFormat {
     /// CSV with the columns lp and processor.

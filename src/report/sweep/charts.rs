@@ -6,6 +6,7 @@ use std::hash::Hash;
 use super::is_wall_time;
 use crate::report::chart::{Axis, Chart, MAX_PANELS, Panel, Point, Series};
 use crate::scenario::sweep::{Plot, quantity, same_key, same_value};
+use crate::sorting::Arrange;
 use crate::study::{RANGE, SweepRow, Swept};
 
 /// Values that span this ratio, and crowd at the low end, get a logarithmic axis.
@@ -156,7 +157,7 @@ impl<'a> View<'a> {
             Some(Point { x, y: figure.mean, interval: figure.interval(), band: low.zip(high) })
         };
         let mut points: Vec<Point> = rows.iter().filter_map(point).collect();
-        points.sort_by(|a, b| a.x.total_cmp(&b.x));
+        points.arrange_by(|a, b| a.x.total_cmp(&b.x));
         points
     }
 }
@@ -185,7 +186,7 @@ fn numbers(values: &[&str]) -> Option<Vec<f64>> {
 /// Whether the positive `numbers` are more evenly spread as ratios than as differences.
 fn grows_by_ratios(numbers: &[f64]) -> bool {
     let mut sorted: Vec<f64> = numbers.iter().copied().filter(|&number| number > 0.0).collect();
-    sorted.sort_by(f64::total_cmp);
+    sorted.arrange_by(f64::total_cmp);
     let [least, _, .., most] = sorted[..] else { return false };
     let median = sorted[(sorted.len() - 1) / 2];
     most >= WIDE * least && median < ((least * most).sqrt() + (least + most) / 2.0) / 2.0

@@ -57,7 +57,7 @@ impl Report for Swept {
         let mut files = vec![Attachment::csv(self.style.csv_name(), self.csv())];
         for plot in &self.style.plots {
             if let Some(chart) = charts::chart(self, plot) {
-                files.push(Attachment::png(self.style.png_name(plot), &chart)?);
+                files.extend(Attachment::png(self.style.png_name(plot), &chart)?);
             }
         }
         Ok(files)

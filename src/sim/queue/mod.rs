@@ -160,7 +160,7 @@ impl<T: Timed> Queue<T> {
         let sampled = (0..items.len() as u32).step_by(items.len() / FEW);
         let sampled = sampled.filter_map(|number| self.store.get(items.place(number)));
         let mut sample = Vec::from_iter(sampled.map(T::time));
-        sample.sort_by(f64::total_cmp);
+        sort_times(&mut sample);
         let (start, end, stretches) =
             (sample[0], sample[sample.len() * 7 / 8], items.len().isqrt() / 2);
         let scale =
@@ -208,4 +208,9 @@ impl Scale {
     fn index(self, time: f64) -> usize {
         (((time - self.start) * self.per_time) as u32 as usize).min(self.last)
     }
+}
+
+/// Apart from the queue, so that it is compiled once and not for each kind of item.
+fn sort_times(times: &mut [f64]) {
+    times.sort_unstable_by(f64::total_cmp);
 }

@@ -1,5 +1,6 @@
 //! The bucket whose turn has come. Its items stay where they are, and only their places are sorted.
 
+use std::cmp::Ordering;
 use std::mem;
 
 use super::Timed;
@@ -28,7 +29,7 @@ impl Open {
             // The bits of a float that is not negative order as the float does.
             false => self.rank_by(store, |item| item.time().to_bits()),
         };
-        self.sort(store, least, most);
+        self.sort(least, most, &|a, b| store.get(a).cmp(&store.get(b)));
     }
 
     /// Ranks the items, and gives the least and the greatest rank.
@@ -41,8 +42,9 @@ impl Open {
         self.ranks.iter().fold((u64::MAX, 0), widen)
     }
 
-    /// A counting sort into a few cells for each item, after which few are out of order.
-    fn sort<T: Ord>(&mut self, store: &Store<T>, least: u64, most: u64) {
+    /// A counting sort into a few cells for each item, after which few are out of order. Only items
+    /// of equal rank need `compare`.
+    fn sort(&mut self, least: u64, most: u64, compare: &dyn Fn(Place, Place) -> Ordering) {
         let Self { bucket, order, ranks, cells } = self;
         let shift =
             ((most - least) / (3 * ranks.len() as u64)).checked_ilog2().map_or(0, |n| n + 1);
@@ -66,9 +68,9 @@ impl Open {
         }
 
         let rank = |number: u32| ranks[number as usize];
-        let item = |number| store.get(bucket.place(number));
-        let latest_first =
-            |&a: &u32, &b: &u32| rank(b).cmp(&rank(a)).then_with(|| item(b).cmp(&item(a)));
+        let latest_first = |&a: &u32, &b: &u32| {
+            rank(b).cmp(&rank(a)).then_with(|| compare(bucket.place(b), bucket.place(a)))
+        };
         let mut sorted = 0;
         while let Some(fault) =
             order[sorted..].array_windows().position(|[a, b]| latest_first(a, b).is_gt())

@@ -14,6 +14,7 @@ use super::thresholds::{MARGINAL, NOTABLE, ONLY_OPTIMISTIC, STARVED, WORTHWHILE}
 use crate::Result;
 use crate::machine::Machine;
 use crate::protocol::Protocol;
+use crate::sorting::Arrange;
 use crate::study::forecast::{Accuracy, Omission};
 use crate::units::WallTime;
 
@@ -96,7 +97,7 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
         }
     }
     ranked.retain(|bottleneck| bottleneck.loss >= NOTABLE * processors);
-    ranked.sort_by(|a, b| b.loss.total_cmp(&a.loss));
+    ranked.arrange_by(|a, b| b.loss.total_cmp(&a.loss));
     // Every model has dependencies. That no conservative protocol gains anything says more.
     if let [first, second, ..] = ranked.as_mut_slice()
         && let (Cause::Dependencies { .. }, Cause::Lookahead { .. }) = (&first.cause, &second.cause)

@@ -7,6 +7,7 @@ use super::thresholds::{
 };
 use crate::protocol::Protocol;
 use crate::scenario::Parallel;
+use crate::sorting::Arrange;
 use crate::study::forecast::Forecast;
 use crate::units::WallTime;
 
@@ -115,7 +116,7 @@ impl Chosen {
     pub fn all(&self) -> Vec<usize> {
         let others = self.conservative.into_iter().chain(self.explained_conservative);
         let mut all = Vec::from_iter(others.chain([self.highest, self.best, self.explained]));
-        all.sort_unstable();
+        all.arrange();
         all.dedup();
         all
     }

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::case::Case;
 use crate::analysis::PathSample;
+use crate::sorting::Arrange;
 use crate::units::{LpId, WallTime};
 
 /// How many of each kind are ranked.
@@ -88,6 +89,6 @@ pub(super) fn largest<K: Copy + Hash + Ord>(
     let mut sums = HashMap::default();
     parts.for_each(|(key, part)| *sums.entry(key).or_insert(0.0) += part);
     let mut sums = Vec::from_iter(sums);
-    sums.sort_unstable_by(|a: &(K, f64), b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+    sums.arrange_by(|a: &(K, f64), b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
     sums.into_iter().take(RANKED)
 }

@@ -16,6 +16,7 @@ use crate::analysis::LinkUse;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
 use crate::simulator::Handover;
+use crate::sorting::Arrange;
 use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster};
 use crate::study::run::Sample;
 use crate::study::search::{Effort, Mapper, Request};
@@ -46,7 +47,7 @@ pub(super) fn ranked(case: &Case, reason: &Reason) -> Vec<Suggestion> {
         Some((try_out(case, reason, &change, base, accuracy)?, base))
     };
     let best_first = |mut tried: Vec<(Suggestion, _)>| {
-        tried.sort_by(|a, b| b.0.gain.total_cmp(&a.0.gain));
+        tried.arrange_by(|a, b| b.0.gain.total_cmp(&a.0.gain));
         tried.into_iter().take(MOST_SUGGESTIONS)
     };
     let screened =
@@ -156,7 +157,7 @@ fn usual_wait(sample: &Sample) -> SimTime {
     }
     let median = |mut waits: Vec<SimTime>| {
         waits.retain(|&wait| wait > SimTime::ZERO);
-        waits.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        waits.arrange_by(|a, b| a.0.total_cmp(&b.0));
         waits.get(waits.len() / 2).copied().unwrap_or_default()
     };
     if 2 * gaps.len() > delays.len() { median(delays).max(median(gaps)) } else { median(delays) }

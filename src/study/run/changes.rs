@@ -12,6 +12,7 @@ use super::{Sample, WholeRun};
 use crate::Result;
 use crate::analysis::{LinkTable, LinkUse};
 use crate::scenario::Scenario;
+use crate::sorting::Arrange;
 use crate::trace::{Cause, Event, Stretch};
 use crate::units::{LpId, SimTime};
 
@@ -104,7 +105,7 @@ fn delayed(stretch: &Stretch, least: impl Fn(LpId, LpId) -> Option<SimTime>) -> 
     }
 
     let mut order = Vec::from_iter(0..trace.len());
-    order.sort_by(|&a, &b| times[a].0.total_cmp(&times[b].0));
+    order.arrange_by(|&a, &b| times[a].0.total_cmp(&times[b].0));
     let (mut delayed, mut moved_to) = (trace.with_same_lps(), vec![0; trace.len()]);
     for position in order {
         moved_to[position] = delayed.len() as u32;

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use crate::analysis::{Pause, Profile};
 use crate::scenario::Scenario;
+use crate::sorting::Arrange;
 use crate::text::excerpt;
 use crate::trace::{self, Description, Event, Pass, Shape, Sink, Slot, Source};
 use crate::units::{LpId, WallTime, significant};
@@ -75,7 +76,7 @@ impl Corrections {
     /// Takes `pauses` out of the run of `profile`.
     pub fn without(pauses: &[Pause], profile: &Profile, shape: &Shape) -> Self {
         let mut events = Vec::from_iter(pauses.iter().map(|it| (it.position, it.usual_cost)));
-        events.sort_by_key(|&(position, _)| position);
+        events.arrange_by_key(|&(position, _)| position);
         // Costs that were rescaled to a runtime still have to add up to it.
         let work = profile.whole.work;
         let scale = shape.cost_scale.map(|_| work / (work - Pause::excess(pauses)));

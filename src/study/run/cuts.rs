@@ -8,6 +8,7 @@ use crate::analysis::{LinkTable, LinkUse};
 use crate::mapping::Mapping;
 use crate::scenario::Scenario;
 use crate::simulator::LookaheadRule;
+use crate::sorting::Arrange;
 use crate::trace::{Delay, Tie, Topology};
 use crate::units::{LpId, SimTime};
 
@@ -192,7 +193,7 @@ impl<'a> Groups<'a> {
     /// Puts each node without events with its nearest neighbour, so that its shortest link is not cut.
     fn adopt_idle_nodes(&mut self, topology: &Topology) {
         let mut links = Vec::from_iter(topology.links());
-        links.sort_by_key(|(.., delay)| delay.time().unwrap_or_default().0.to_bits());
+        links.arrange_by_key(|(.., delay)| delay.time().unwrap_or_default().0.to_bits());
         for (from, to, _) in links {
             if self.lp_of(from).is_none() || self.lp_of(to).is_none() {
                 self.join(self.member_of_node[from], self.member_of_node[to]);

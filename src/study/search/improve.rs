@@ -16,6 +16,7 @@ use crate::mapping::Mapping;
 use crate::protocol::{Counts, Protocol, Variant};
 use crate::sim::Lookahead;
 use crate::simulator::LookaheadRule;
+use crate::sorting::Arrange;
 use crate::study::forecast::{Accuracy, Configuration, Forecaster, Omission, least_allowed};
 use crate::trace::Stretch;
 use crate::units::{SimTime, WallTime};
@@ -95,7 +96,7 @@ impl Search<'_> {
         let mappings = [self.rules.clone(), starts].concat();
         let mut ranked =
             Vec::from_par_iter(mappings.into_par_iter().map(|it| (self.sketch(&it), it)));
-        ranked.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        ranked.arrange_by(|a, b| a.0.0.total_cmp(&b.0.0));
         ranked.dedup_by(|a, b| a.0 == b.0);
         Ok(ranked)
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 use crc32fast::Hasher;
 
 use super::Sweep;
+use crate::sorting::Arrange;
 use crate::text::File;
 use crate::{Error, Result};
 
@@ -35,7 +36,7 @@ impl Sweep {
 fn add_content(path: &Path, sum: &mut Hasher) -> Result<()> {
     if let Ok(entries) = path.read_dir() {
         let mut files: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
-        files.sort();
+        files.arrange();
         return files.iter().filter(|f| f.is_file()).try_for_each(|file| add_content(file, sum));
     }
     let (mut bytes, mut buffer) = (File::open(path)?.unpacked()?, vec![0; 1 << 16]);

@@ -24,6 +24,7 @@ use super::Progress;
 use crate::error::suggestion;
 use crate::scenario::sweep::{Grid, Ratio};
 use crate::scenario::{Input, Override, Scenario, SweepOptions};
+use crate::sorting::Arrange;
 use crate::warning::WarningKind;
 use crate::{Error, Result};
 
@@ -159,7 +160,7 @@ impl Sweep {
             let chunks = points.chunks(MOST_SHARING);
             batches.extend(chunks.map(|points| Batch { points: points.to_vec(), replication }));
         }
-        batches.sort_by_key(|batch| (batch.points[0], batch.replication));
+        batches.arrange_by_key(|batch| (batch.points[0], batch.replication));
         batches
     }
 

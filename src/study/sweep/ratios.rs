@@ -2,6 +2,7 @@
 
 use super::trial::{Measured, Trial};
 use crate::scenario::sweep::{Grid, Ratio, quantity, same_key};
+use crate::sorting::Arrange;
 
 /// Adds every ratio of `grid` to `trials`, which are in order. A row has none if it is its own
 /// baseline, or if the baseline is in another shard.
@@ -64,7 +65,7 @@ fn break_even(ratio: &str, along: &str, row: &Row) -> Option<f64> {
     let excess = |(label, point)| Some((quantity(label)?, row.at(point, along, ratio)? - 100.0));
     let mut line: Vec<_> =
         row.grid.line(row.trial.point, along).map(excess).collect::<Option<_>>()?;
-    line.sort_by(|a, b| a.0.total_cmp(&b.0));
+    line.arrange_by(|a, b| a.0.total_cmp(&b.0));
     let mut steps = line.iter().zip(line.iter().skip(1));
     let ((x0, y0), (x1, y1)) = steps.find(|(a, b)| a.1 * b.1 <= 0.0 && a.1 != b.1)?;
     Some(x0 + (x1 - x0) * y0 / (y0 - y1))

@@ -5,6 +5,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use super::trial::{Measured, Trial};
 use super::{FORECAST_KEYS, Sweep};
 use crate::scenario::sweep::{Plot, same_key};
+use crate::sorting::Arrange;
 use crate::warning::Warning;
 
 /// How often an interval holds the true mean.
@@ -92,7 +93,7 @@ impl Sweep {
     }
 
     pub(super) fn summarise(&self, mut trials: Vec<Trial>) -> Swept {
-        trials.sort_by_key(Trial::place);
+        trials.arrange_by_key(Trial::place);
         trials.dedup_by_key(|trial| trial.place());
         super::ratios::add(&self.grid, &mut trials);
 

@@ -23,6 +23,7 @@ use crate::protocol::{Counts, Plan, Pricing, Protocol};
 use crate::runtime::{Engine, Executor, Performance, Work};
 use crate::scenario::Scenario;
 use crate::sim::Order;
+use crate::sorting::Arrange;
 use crate::units::WallTime;
 use crate::warning::{self, Warning};
 
@@ -227,7 +228,7 @@ fn measure(
 impl Contest<'_> {
     fn compare(self) -> Comparison {
         let Self { forecast, mut results, .. } = self;
-        results.sort_by(|a, b| a.0.total_cmp(&b.0));
+        results.arrange_by(|a, b| a.0.total_cmp(&b.0));
         let speedup = Spread::of(results.iter().map(|&(speedup, _)| speedup));
         Comparison {
             threads: forecast.processors,

@@ -7,6 +7,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::modules::{Modules, Node};
+use crate::sorting::Arrange;
 use crate::trace::{Delay, Tie, Topology};
 use crate::units::SimTime;
 
@@ -176,6 +177,6 @@ impl UsualDelays {
 }
 
 fn either_way<T: Ord>(mut pair: [T; 2]) -> [T; 2] {
-    pair.sort_unstable();
+    pair.arrange();
     pair
 }

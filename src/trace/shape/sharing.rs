@@ -12,6 +12,7 @@ use petgraph::unionfind::UnionFind;
 use super::Shape;
 use super::patterns::Patterns;
 use crate::error::suggestion;
+use crate::sorting::Arrange;
 use crate::text::excerpt;
 use crate::trace::{self, Description, Event, Sink, Source};
 use crate::warning::{Bearing, Warning, WarningKind};
@@ -92,7 +93,7 @@ fn joined(
     consulted: &BTreeSet<String>,
 ) -> Option<Warning> {
     let mut variables = Vec::from_iter(sharers.iter().map(|(&name, lps)| (name, lps.len())));
-    variables.sort_by_key(|&(name, lps)| Reverse((consulted.contains(name), lps)));
+    variables.arrange_by_key(|&(name, lps)| Reverse((consulted.contains(name), lps)));
     let unnamed = variables.split_off(variables.len().min(MOST_NAMED));
     let lists = variables.chunk_by(|a, b| a.1 == b.1).map(|alike| {
         let names = Vec::from_iter(alike.iter().map(|(name, _)| format!("`{}`", excerpt(name))));

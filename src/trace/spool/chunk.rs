@@ -52,7 +52,7 @@ impl Chunk {
 
     #[inline(always)]
     fn put<const N: usize>(&mut self, numbers: [u32; N]) {
-        self.bytes.extend_from_slice(numbers.map(u32::to_le_bytes).as_flattened());
+        numbers.iter().for_each(|number| self.bytes.extend_from_slice(&number.to_le_bytes()));
     }
 
     /// Passes its events on. They are numbered as they come in the run, from 1.

@@ -20,7 +20,8 @@ use crate::warning::Warning;
 use crate::{Error, Result};
 
 /// The formats of trace that can be written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum OutputFormat {
     /// One row per event.

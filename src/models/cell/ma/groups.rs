@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use super::source::{Piece, Place};
 use crate::Result;
 use crate::error::suggestion;
+use crate::sorting::Arrange;
 
 /// All groups, by their names in lower case.
 pub struct Groups(HashMap<String, Group>);
@@ -67,7 +68,7 @@ impl Groups {
     pub fn get(&self, name: &str, place: &Place) -> Result<&Group> {
         self.find(name).ok_or_else(|| {
             let mut known: Vec<&str> = self.0.keys().map(String::as_str).collect();
-            known.sort_unstable();
+            known.arrange();
             place.error(format_args!("there is no group [{name}]{}", suggestion(name, known)))
         })
     }

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use crate::error::suggestion;
+use crate::sorting::Arrange;
 use crate::{Error, Result, text};
 
 /// How deep macros may use macros, and includes name includes.
@@ -175,7 +176,7 @@ impl Expander<'_> {
             }
             let body = self.macros.get(&name.to_lowercase()).cloned().ok_or_else(|| {
                 let mut known: Vec<&str> = self.macros.keys().map(String::as_str).collect();
-                known.sort_unstable();
+                known.arrange();
                 let hint = suggestion(name, known);
                 place.error(format_args!("no included file defines the macro `{name}`{hint}"))
             })?;

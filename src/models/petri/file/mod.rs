@@ -18,6 +18,7 @@ use self::xml::{Element, Fault, Node, Parsed};
 use super::net::{Firing, Input, Net, Role, Tokens, Transition};
 use crate::error::suggestion;
 use crate::models::distribution::Distribution;
+use crate::sorting::Arrange;
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result, text};
 
@@ -119,13 +120,13 @@ fn merge_parallel_arcs(transition: &mut Transition) {
     };
     let Transition { inputs, outputs, .. } = transition;
     inputs.retain(|input| input.tokens.count > 0 || !input.role.wants_tokens());
-    inputs.sort_by_key(|&Input { tokens, role }| (role, tokens));
+    inputs.arrange_by_key(|&Input { tokens, role }| (role, tokens));
     inputs.dedup_by(|later, first| {
         (later.role, first.role) == (Role::Take, Role::Take)
             && absorb(&mut later.tokens, &mut first.tokens)
     });
     outputs.retain(|tokens| tokens.count > 0);
-    outputs.sort();
+    outputs.arrange();
     outputs.dedup_by(absorb);
     if transition.taken().next().is_none() && transition.formulas.is_none() {
         transition.servers = Some(1);
@@ -139,7 +140,7 @@ fn count_for_formulas(transition: &mut Transition) {
     let all = formulas.guards.iter().chain(&formulas.factor).chain(counts);
     let mut places: Vec<_> = all.flat_map(|formula| formula.places()).collect();
     places.extend(formulas.takes.iter().map(|arc| arc.place));
-    places.sort_unstable();
+    places.arrange();
     places.dedup();
     for place in places {
         transition.connect(Tokens { place, colour: None, count: 0 }, Some(Role::Count));

@@ -12,6 +12,7 @@ use crate::analysis::Step;
 use crate::report::analysis::words;
 use crate::report::chart::{Axis, percent};
 use crate::report::printable;
+use crate::sorting::Arrange;
 use crate::study::{Advice, Analysis};
 use crate::text::excerpt;
 
@@ -78,9 +79,9 @@ impl<'a> Timeline<'a> {
         }
         let mut shown = Vec::from_iter(0..processors);
         if processors > MOST_ROWS {
-            shown.sort_by(|&a, &b| on_path[b].total_cmp(&on_path[a]));
+            shown.arrange_by(|&a, &b| on_path[b].total_cmp(&on_path[a]));
             shown.truncate(MOST_ROWS - 1);
-            shown.sort_unstable();
+            shown.arrange();
         }
         let mut row_of = vec![shown.len(); processors];
         shown.iter().enumerate().for_each(|(row, &processor)| row_of[processor] = row);

@@ -7,6 +7,7 @@ use crate::mapping::natural_order;
 use crate::report::analysis::words;
 use crate::report::chart::percent;
 use crate::report::{Cell, Sheet, printable};
+use crate::sorting::Arrange;
 use crate::study::{Advice, Analysis};
 use crate::text::excerpt;
 use crate::units::{LpId, SimTime};
@@ -60,9 +61,9 @@ fn matrix(analysis: &Analysis, advice: &Advice) -> Markup {
     let (size, is_named) = (lps.min(MOST_ROWS), lps <= MOST_NAMED);
     let mut order = Vec::from_iter(LpId::all(lps));
     if is_named {
-        order.sort_by(|&a, &b| natural_order(name(a), name(b)));
+        order.arrange_by(|&a, &b| natural_order(name(a), name(b)));
     }
-    order.sort_by_key(|&lp| on(lp));
+    order.arrange_by_key(|&lp| on(lp));
     let mut row_of = vec![0; lps];
     order.iter().enumerate().for_each(|(rank, lp)| row_of[lp.index()] = rank * size / lps);
 

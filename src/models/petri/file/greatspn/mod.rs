@@ -14,6 +14,7 @@ use crate::models::petri::net::{
     Firing, MAX_TOKENS, Net, PLAIN, Place, Role, Tokens, Transition, VaryingArc, count_partitions,
     partitions,
 };
+use crate::sorting::Arrange;
 use crate::units::LpId;
 
 pub(super) const FORMAT: Format = Format { nets, parameters: names::parameters, read };
@@ -43,13 +44,14 @@ const WITHOUT_EFFECT: &str = "project@version project/measures/* project/dta/* p
 /// Those that can be simulated come first.
 fn nets(project: Node) -> Parsed<Vec<Node>> {
     let is_net = |page: &Node| page.tag() == "gspn" || COMPOSITIONS.contains(&page.tag());
-    let mut nets: Vec<Node> = project.elements().filter(is_net).collect();
+    let unfitness = |page: Node| (page.tag() != "gspn", check_kind(page).is_err());
+    let mut nets = Vec::from_iter(project.elements().filter(is_net).map(|it| (unfitness(it), it)));
     if nets.is_empty() {
         return project
             .refuse("this is not a GreatSPN project with a net: there is no <gspn> in it");
     }
-    nets.sort_by_cached_key(|&page| (page.tag() != "gspn", check_kind(page).is_err()));
-    Ok(nets)
+    nets.arrange_by_key(|&(unfitness, _)| unfitness);
+    Ok(nets.into_iter().map(|(_, net)| net).collect())
 }
 
 /// The page's nodes or arcs with `tag`.
@@ -135,7 +137,7 @@ fn ends(arc: Node, names: &Names) -> Parsed<(LpId, usize, Option<Role>)> {
         ("INHIBITOR", _, Some(_)) => arc.refuse("an inhibitor arc must start at a place"),
         (_, None, None) => {
             let mut known = Vec::from_iter(names.places.keys().chain(names.transitions.keys()));
-            known.sort_unstable();
+            known.arrange();
             match [tail, head].iter().find(|end| !known.contains(end)) {
                 Some(end) => arc.refuse(format!(
                     "there is no place or transition `{end}`{}",

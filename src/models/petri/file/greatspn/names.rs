@@ -11,6 +11,7 @@ use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::file::{Options, unread};
 use crate::models::petri::formula::Formula;
 use crate::models::petri::net::MAX_TOKENS;
+use crate::sorting::Arrange;
 use crate::units::LpId;
 use crate::warning::{Warning, WarningKind};
 
@@ -135,7 +136,7 @@ impl Scope for Names<'_> {
         let found = self.places.get(place).filter(|_| colour.is_none());
         found.map(|&id| Formula::Tokens(id, None)).ok_or_else(|| {
             let mut known = Vec::from_iter(self.places.keys().copied());
-            known.sort_unstable();
+            known.arrange();
             format!("there is no place `{place}`{}", suggestion(place, known))
         })
     }

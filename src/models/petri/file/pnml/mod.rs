@@ -24,6 +24,7 @@ use self::pipe::Names;
 use super::xml::{Element, Node, Parsed};
 use super::{Format, Options, unread};
 use crate::models::petri::net::Net;
+use crate::sorting::Arrange;
 
 pub(super) const FORMAT: Format = Format { nets, parameters: pipe::parameters, read };
 
@@ -61,7 +62,7 @@ fn nets(root: Node) -> Parsed<Vec<Node>> {
         return root
             .refuse(format!("this is not a PNML net: there is no <net> in <{}>", root.tag()));
     }
-    nets.sort_by_key(|net| net.range().start);
+    nets.arrange_by_key(|net| net.range().start);
     Ok(nets)
 }
 

@@ -9,6 +9,7 @@ use crate::models::petri::file::expression::{self, Numbers, Scope, Term};
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::formula::Formula;
 use crate::models::petri::net::{Colour, MAX_COLOURS, Net, PLAIN};
+use crate::sorting::Arrange;
 use crate::units::LpId;
 
 pub(super) const READ: &str = "transition/rate transition/timed transition/infiniteServer
@@ -87,7 +88,7 @@ impl<'a> Names<'a> {
 
     pub fn colours(&self) -> Vec<(String, Colour)> {
         let mut colours = Vec::from_iter(self.colours.clone());
-        colours.sort_unstable();
+        colours.arrange();
         colours
     }
 

@@ -3,6 +3,7 @@
 use super::sorts::{Declarations, Sort};
 use super::terms::{Bag, Operator, Scalar, arithmetic, comparison};
 use crate::models::petri::file::xml::{Element, Label, MAX_DEPTH, Node, Parsed};
+use crate::sorting::Arrange;
 
 /// The most operators that the terms of one place or transition may expand to.
 const MAX_OPERATORS: usize = 1_000_000;
@@ -240,7 +241,7 @@ impl<'d, 'a> TypeChecker<'d, 'a> {
             }
             pairs.extend(group.members.iter().map(|&member| (member, position)));
         }
-        pairs.sort_unstable();
+        pairs.arrange();
         self.operators += pairs.len();
         if !pairs.iter().map(|pair| pair.0).eq(0..divided.size()) {
             return partition.refuse("a partition must have each colour in exactly one element");
