@@ -41,6 +41,18 @@ impl Lines {
         &self.buffer[self.line.clone()]
     }
 
+    /// As much of the text after the current line as is at hand.
+    #[inline]
+    pub fn ahead(&self) -> &[u8] {
+        &self.buffer.as_bytes()[self.next..]
+    }
+
+    /// Moves to the next line, which the caller has found in [`Self::ahead`] to be of `length`.
+    #[inline]
+    pub fn pass(&mut self, length: usize) {
+        self.take(length, 1);
+    }
+
     /// The number of the current line, from 1.
     pub fn number(&self) -> u64 {
         self.number
@@ -72,6 +84,7 @@ impl Lines {
         })
     }
 
+    #[inline]
     fn take(&mut self, length: usize, line_end: usize) -> bool {
         self.line = self.next..self.next + length;
         self.next += length + line_end;

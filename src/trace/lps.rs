@@ -43,12 +43,12 @@ impl Lps {
     /// the caller to put a file and a line to.
     #[inline]
     pub fn intern(&mut self, name: &str, sink: &mut dyn Sink) -> Result<LpId, String> {
-        self.find(name).map_or_else(|| self.declare(name, sink), Ok)
+        self.find(name.as_bytes()).map_or_else(|| self.declare(name, sink), Ok)
     }
 
     /// Whether an LP is called `name`.
     pub fn contains(&self, name: &str) -> bool {
-        self.find(name).is_some()
+        self.find(name.as_bytes()).is_some()
     }
 
     /// How many there are.
@@ -56,16 +56,17 @@ impl Lps {
         self.counter.len()
     }
 
+    /// The LP whose name is spelt with these bytes.
     #[inline]
-    fn find(&self, name: &str) -> Option<LpId> {
-        let is_it = |it: &Spelling| self.text.as_bytes()[it.range()] == *name.as_bytes();
+    pub fn find(&self, name: &[u8]) -> Option<LpId> {
+        let is_it = |it: &Spelling| self.text.as_bytes()[it.range()] == *name;
         self.spellings.find(self.hasher.hash_one(name), is_it).map(|it| it.lp)
     }
 
     #[cold]
     fn declare(&mut self, name: &str, sink: &mut dyn Sink) -> Result<LpId, String> {
         let composed = composed(name);
-        let lp = match self.find(&composed) {
+        let lp = match self.find(composed.as_bytes()) {
             Some(lp) => lp,
             None => {
                 let lp = self.counter.declare(&composed, sink)?;
@@ -83,7 +84,7 @@ impl Lps {
         let Self { text, spellings, hasher, .. } = self;
         let spelling = Spelling { start: text.len(), length: name.len() as u32, lp };
         text.push_str(name);
-        let hash_of = |it: &Spelling| hasher.hash_one(&text[it.range()]);
+        let hash_of = |it: &Spelling| hasher.hash_one(&text.as_bytes()[it.range()]);
         spellings.insert_unique(hash_of(&spelling), spelling, hash_of);
     }
 }

@@ -37,6 +37,11 @@ impl Decimals {
         Some(number)
     }
 
+    /// Whether a number so far has shown that a point is a decimal mark.
+    pub fn has_points(&self) -> bool {
+        self.point.certain.get()
+    }
+
     #[inline(never)]
     fn parse_marked(&self, text: &str, line: u64) -> Option<f64> {
         let last = text.rfind(['.', ',']).map(|at| char::from(text.as_bytes()[at]));

@@ -50,6 +50,25 @@ struct Reader {
     decimals: Decimals,
 }
 
+/// What it takes to read a table's rows without its help.
+#[derive(Default)]
+pub(crate) struct Layout {
+    /// In the order of the file.
+    pub columns: Vec<LaidOut>,
+    /// Whether a point is known to be a decimal mark.
+    pub has_points: bool,
+}
+
+/// One of a file's columns.
+pub(crate) struct LaidOut {
+    /// Its position among the columns that were asked for.
+    pub asked_as: Option<usize>,
+    /// How many of its unit make a second.
+    pub per_second: f64,
+    /// The separator or line end after each of its cells.
+    pub end: u8,
+}
+
 /// One row of a [`Table`].
 pub(crate) struct Row<'a> {
     text: &'a str,
@@ -101,6 +120,41 @@ impl<const N: usize> Table<N> {
         let is_row = self.advance()?;
         let reader = &self.reader;
         Ok(is_row.then(|| Row { text: reader.record.text(&reader.lines), reader }))
+    }
+
+    /// How its rows are laid out, unless one of its columns stands for two that were asked for.
+    pub fn layout(&self) -> Option<Layout> {
+        let Reader { header, record, .. } = &self.reader;
+        let end = |at| if at + 1 == header.width { b'\n' } else { record.separator() as u8 };
+        let unasked = |at| LaidOut { asked_as: None, per_second: 1.0, end: end(at) };
+        let mut columns = Vec::from_iter((0..header.width).map(unasked));
+        for (asked_as, found) in header.found.iter().enumerate() {
+            let Some(column) = found.position.map(|at| &mut columns[at]) else { continue };
+            column.per_second = found.per_second;
+            if column.asked_as.replace(asked_as).is_some() {
+                return None;
+            }
+        }
+        Some(Layout { columns, has_points: self.has_points() })
+    }
+
+    /// Whether a number so far has shown that a point is a decimal mark.
+    pub fn has_points(&self) -> bool {
+        self.reader.decimals.has_points()
+    }
+
+    /// As much of the text after the latest row as is at hand.
+    #[inline]
+    pub fn ahead(&self) -> &[u8] {
+        self.reader.lines.ahead()
+    }
+
+    /// Passes a row of `length` bytes that the caller has read from [`Self::ahead`], and gives its line.
+    #[inline]
+    pub fn pass_row(&mut self, length: usize) -> u64 {
+        self.total = None;
+        self.reader.lines.pass(length);
+        self.reader.lines.number()
     }
 
     /// What was skipped or assumed in the rows so far.

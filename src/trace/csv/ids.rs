@@ -31,7 +31,7 @@ pub(super) struct Ids {
 
 impl Ids {
     /// The row that has `id`, from 0.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, id: EventId) -> Option<u32> {
         match id {
             EventId::Number(id) if self.run.contains(&id) => Some((id - self.run.start) as u32),
@@ -41,14 +41,22 @@ impl Ids {
     }
 
     /// Gives `id` to the next row, unless a row has it already.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, id: EventId) -> bool {
+        let is_counting = self.run.end - self.run.start == u64::from(self.rows);
+        match id {
+            EventId::Number(id @ ..=LAST) if is_counting && id == self.run.end => {
+                (self.run.end, self.rows) = (id + 1, self.rows + 1);
+                true
+            }
+            _ => self.push_scattered(id),
+        }
+    }
+
+    fn push_scattered(&mut self, id: EventId) -> bool {
         let (rows, counted) = (u64::from(self.rows), self.run.end - self.run.start);
         match id {
             EventId::Number(id @ ..=LAST) if self.rows == 0 => self.run = id..id + 1,
-            EventId::Number(id @ ..=LAST) if counted == rows && id == self.run.end => {
-                self.run.end += 1;
-            }
             EventId::Number(id)
                 if counted + self.rising.len() as u64 == rows
                     && self.rising.last().map_or(id >= self.run.end, |&last| id > last) =>

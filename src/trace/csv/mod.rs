@@ -5,6 +5,7 @@
 
 mod batch;
 mod ids;
+mod plain;
 mod rows;
 mod senders;
 mod sorted;

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use super::ids::Ids;
-use crate::text::table::{self, Cell, Column, Table};
+use super::plain;
+use crate::text::table::{self, Cell, Column, Layout, Table};
 use crate::text::{File, excerpt};
 use crate::trace::description::FactReader;
 use crate::trace::growing::entry;
@@ -34,6 +35,7 @@ const MAX_ROWS: u32 = u32::MAX - 1;
 pub(super) struct Rows<'a> {
     file: &'a File,
     table: Table<8>,
+    layout: Option<Layout>,
     facts: FactReader,
     lps: Lps,
     /// The LPs whose names are small numbers, which spares hashing them.
@@ -52,9 +54,16 @@ pub(super) struct Row<'a> {
     position: u32,
     lp: LpId,
     cost: Option<WallTime>,
-    cause: Cell<'a>,
+    causes: Causes<'a>,
+    file: &'a File,
+    line: u64,
     with: &'a [LpId],
     sender: Option<LpId>,
+}
+
+enum Causes<'a> {
+    AtMostOne(Option<u64>),
+    Listed(Cell<'a>),
 }
 
 /// An [`EventId`] that may own its text.
@@ -73,7 +82,8 @@ impl<'a> Rows<'a> {
             error => error,
         })?;
         let (facts, lps, numbered, with, placeholder) = Default::default();
-        Ok(Self { file, table, facts, lps, numbered, with, count: 0, timed: false, placeholder })
+        let (layout, count, timed) = (table.layout(), 0, false);
+        Ok(Self { file, table, layout, facts, lps, numbered, with, count, timed, placeholder })
     }
 
     /// Reads as far as the row that names the simulator. It is the first, unless rows were sorted.
@@ -89,6 +99,47 @@ impl<'a> Rows<'a> {
     /// The next row. The LPs that it is the first to mention are declared to `sink`.
     #[inline(always)]
     pub fn next(&mut self, sink: &mut dyn Sink) -> Result<Option<Row<'_>>> {
+        match self.next_if_plain() {
+            Some(row) => Ok(Some(row)),
+            None => self.next_of_any_kind(sink),
+        }
+    }
+
+    /// The next row, if it is plain, is sound, and has an LP that is known.
+    #[inline(always)]
+    fn next_if_plain(&mut self) -> Option<Row<'a>> {
+        let row = plain::row(self.table.ahead(), self.layout.as_ref()?)?;
+        let lp = match row.lp_number {
+            Some(number) => (*self.numbered.get(usize::try_from(number).ok()?)?)?,
+            None => self.lps.find(row.lp_name)?,
+        };
+        let position = self.count;
+        if position == MAX_ROWS
+            || row.time.is_some() != self.timed
+            || row.cost > Some(WallTime::MAX)
+        {
+            return None;
+        }
+        self.count += 1;
+        Some(Row {
+            id: Id::Number(row.id.unwrap_or(u64::from(position) + 1)),
+            time: SimTime(row.time.unwrap_or_default()),
+            position,
+            lp,
+            cost: row.cost,
+            causes: Causes::AtMostOne(row.cause),
+            file: self.file,
+            with: &[],
+            sender: None,
+            line: self.table.pass_row(row.length),
+        })
+    }
+
+    #[inline(never)]
+    fn next_of_any_kind(&mut self, sink: &mut dyn Sink) -> Result<Option<Row<'_>>> {
+        if let Some(layout) = &mut self.layout {
+            layout.has_points = self.table.has_points();
+        }
         let Some(row) = self.table.next_row()? else { return Ok(None) };
         let (id, lp, time, cost) = (row.cell(0), row.cell(1), row.cell(2), row.cell(3));
         let (cause, with, sender) = (row.cell(4), row.cell(5), row.cell(6));
@@ -147,7 +198,9 @@ impl<'a> Rows<'a> {
             position,
             lp: own,
             cost: duration,
-            cause,
+            causes: Causes::Listed(cause),
+            file: self.file,
+            line: cause.line(),
             with: &self.with,
             sender,
         }))
@@ -211,25 +264,29 @@ impl<'a> Row<'a> {
 
     #[inline(always)]
     pub fn each_cause(&self, mut visit: impl FnMut(&Id)) {
-        match table::whole_number(self.cause.text()) {
-            Some(only) => visit(&Id::Number(only)),
-            None => self.cause.items().for_each(|item| visit(&Id::new(item))),
+        match self.causes {
+            Causes::AtMostOne(None) => {}
+            Causes::AtMostOne(Some(only)) => visit(&Id::Number(only)),
+            Causes::Listed(cell) => cell.items().for_each(|item| visit(&Id::new(item))),
         }
     }
 
     pub fn line(&self) -> u64 {
-        self.cause.line()
+        self.line
     }
 
     /// Adds its id to those of the rows before it.
-    #[inline]
+    #[inline(always)]
     pub fn register(&self, ids: &mut Ids) -> Result<()> {
-        if ids.push(self.id.id()) {
-            return Ok(());
-        }
-        let id = self.id.id().to_string();
-        Err(self.cause.error(format!("duplicate id `{}`: an earlier row has it", excerpt(&id))))
+        let id = self.id.id();
+        if ids.push(id) { Ok(()) } else { Err(duplicate(self.file, self.line, id)) }
     }
+}
+
+#[cold]
+fn duplicate(file: &File, line: u64, id: EventId) -> Error {
+    let cause = format!("duplicate id `{}`: an earlier row has it", excerpt(&id.to_string()));
+    Error::at_line(file.name(), line, cause)
 }
 
 impl<'a> Id<'a> {
