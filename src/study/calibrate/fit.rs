@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
 use rayon::prelude::*;
 use rmpfit::{MPConfig, MPError, MPFitter, MPPar, MPResult};
 
@@ -121,10 +122,12 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
     let trials = Trials::of(&runs.runs);
     let mut exponents = vec![0.0; trials.free];
     let (mut warnings, usual) = (runs.warnings.clone(), trials.machine(&exponents));
+    let prepared = runs.runs.par_iter().zip(&sequential).map(|(run, (scenario, whole))| {
+        Case::new(run, scenario, whole, &usual).map_err(|error| blame(run, error))
+    });
     let mut cases = Vec::new();
-    for (run, (scenario, whole)) in runs.runs.iter().zip(&sequential) {
-        let (case, doubts) =
-            Case::new(run, scenario, whole, &usual).map_err(|error| blame(run, error))?;
+    for (prepared, (_, whole)) in Vec::from_par_iter(prepared).into_iter().zip(&sequential) {
+        let (case, doubts) = prepared?;
         warnings.extend(whole.warnings.iter().cloned().chain(doubts));
         cases.push(case);
     }
@@ -140,7 +143,8 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
         origin: format!("fitted to the {} runs of {name}", cases.len()),
         ..trials.machine(&exponents)
     };
-    let residuals = cases.iter().map(|case| case.residual(&machine)).collect::<Result<Vec<_>>>()?;
+    let residuals = cases.par_iter().map(|case| case.residual(&machine));
+    let residuals = residuals.collect::<Result<Vec<_>>>()?;
     warnings.extend(doubts(&residuals, trials.free));
     Ok(Calibration { machine, residuals, warnings: warning::distinct(warnings) })
 }
@@ -187,6 +191,20 @@ struct Case<'a> {
     run: &'a MeasuredRun,
     forecaster: Forecaster<'a>,
     mapping: Arc<Mapping>,
+    /// Its speedup on each trial machine so far.
+    tried: Mutex<Vec<(Machine, f64)>>,
+}
+
+/// `machine` without the costs that only other protocols pay.
+fn paid_under(protocol: Protocol, machine: &Machine) -> Machine {
+    let mut machine = machine.clone();
+    if protocol != Protocol::TimeWarp {
+        (machine.state_saving, machine.rollback) = Default::default();
+    }
+    if protocol != Protocol::NullMessage {
+        (machine.null_share, machine.polling) = (None, None);
+    }
+    machine
 }
 
 impl<'a> Case<'a> {
@@ -208,7 +226,7 @@ impl<'a> Case<'a> {
             protocol,
             machine,
         })?;
-        let case = Self { run, forecaster, mapping: mapping.into() };
+        let case = Self { run, forecaster, mapping: mapping.into(), tried: Mutex::default() };
         let warnings = case.forecast(machine)?.warnings;
         Ok((case, warnings))
     }
@@ -223,13 +241,17 @@ impl<'a> Case<'a> {
         self.required(self.forecaster.forecast(&[self.on(machine)], &())?.remove(0))
     }
 
-    /// The speedup on a trial machine. A long run is not read again for each.
+    /// The speedup on a trial machine. The run is not read again for each, nor is it timed again
+    /// for a change in a cost that its protocol never pays.
     fn speedup(&self, machine: &Machine) -> Result<f64> {
-        let forecast = match self.forecaster.run.is_held() {
-            true => self.forecast(machine)?,
-            false => self.required(self.forecaster.estimate(&self.on(machine), Accuracy::Full))?,
-        };
-        Ok(forecast.speedup)
+        let machine = paid_under(self.forecaster.scenario.parallel.protocols[0], machine);
+        if let Some(&(_, speedup)) = self.tried.lock().iter().find(|tried| tried.0 == machine) {
+            return Ok(speedup);
+        }
+        let attempt = self.forecaster.estimate(&self.on(&machine), Accuracy::Full);
+        let speedup = self.required(attempt)?.speedup;
+        self.tried.lock().push((machine, speedup));
+        Ok(speedup)
     }
 
     fn required(&self, attempt: Attempt) -> Result<Forecast> {
@@ -281,7 +303,8 @@ impl MPFitter for Problem<'_> {
             *deviation = (case.speedup(&machine)? / case.run.speedup).ln() / tolerance;
             Ok(())
         };
-        self.failure = self.cases.par_iter().zip(of_runs).try_for_each(deviate).err();
+        self.failure =
+            self.cases.par_iter().zip(of_runs).with_max_len(1).try_for_each(deviate).err();
         for ((deviation, exponent), looseness) in of_costs.iter_mut().zip(exponents).zip(LOOSENESS)
         {
             *deviation = exponent / looseness;

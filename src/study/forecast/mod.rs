@@ -206,6 +206,9 @@ impl<'a> Forecaster<'a> {
         let needs_model = plan.variant == Variant::Own
             && protocol == Protocol::Window
             && (plan.links.promised || self.engines.holds_model());
+        // On a whole run the timer gives just what the workers would, in a fraction of the time.
+        let is_whole_window =
+            protocol == Protocol::Window && !needs_model && self.sample(accuracy).is_whole;
         let timing = match may_stream
             && self.run.can_be_read_again
             && streams(protocol, self.scenario)
@@ -215,7 +218,7 @@ impl<'a> Forecaster<'a> {
             false if protocol == Protocol::Ideal => {
                 Some(self.replay(&plan.mapping, machine, accuracy))
             }
-            false if has_own_timer(plan.variant) => {
+            false if has_own_timer(plan.variant) || is_whole_window => {
                 Some(timed::of_sample(self.steps(accuracy), (&plan, machine), &self.run.profile))
             }
             false => Some(self.simulate(configuration, &plan, accuracy)?),
