@@ -40,6 +40,28 @@ pub struct Analyze {
     machine: MachineOptions,
     #[command(flatten)]
     changes: ChangeOptions,
+    #[command(flatten)]
+    other_ways: OtherWayOptions,
+}
+
+/// What the estimates for cloning and functional decomposition need to know.
+#[derive(Args)]
+#[command(next_help_heading = "Other ways to go parallel")]
+struct OtherWayOptions {
+    /// How many runs would share the --warm-up, if they were cloned at its end [default: 10]
+    #[arg(long, value_name = "N")]
+    runs: Option<usize>,
+    /// The share of the sequential run's time that goes to its event list, as in 0.3 [default:
+    /// timed by --measure]
+    #[arg(long, value_name = "FRACTION")]
+    event_list_share: Option<f64>,
+}
+
+impl OtherWayOptions {
+    fn overrides(&self) -> Vec<Override> {
+        let flags = [flag("runs", self.runs), flag("event_list_share", self.event_list_share)];
+        flags.into_iter().flatten().collect()
+    }
 }
 
 /// Changes to the model to try out.
@@ -74,8 +96,9 @@ impl Analyze {
     pub fn run(self) -> anyhow::Result<()> {
         let measure = Vec::from_iter(flag("measure", self.measure.then_some(true)));
         let (parallel, machine) = (self.parallel.overrides(), self.machine.overrides());
+        let (changes, other_ways) = (self.changes.overrides(), self.other_ways.overrides());
         let scenario =
-            self.input.load([measure, parallel, machine, self.changes.overrides()].concat())?;
+            self.input.load([measure, parallel, machine, changes, other_ways].concat())?;
         let check = |out| OutputFolder::check(out, Analysis::FILES, scenario.files());
         let folder = self.out.as_deref().map(check).transpose()?;
         let study = if self.brief { study::analyze } else { study::advise };

@@ -146,6 +146,11 @@ impl Distribution {
         self.shape == Shape::Zero && self.shift <= 0.0
     }
 
+    /// Whether every draw is the same.
+    pub fn is_fixed(&self) -> bool {
+        self.shape == Shape::Zero
+    }
+
     /// Whether a draw can be zero, other than by a fluke.
     pub fn can_be_zero(&self) -> bool {
         self.is_discrete() && self.shift <= 0.0

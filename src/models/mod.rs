@@ -7,6 +7,8 @@ mod petri;
 mod phold;
 mod queueing;
 mod recorded;
+mod returns;
+mod snapshot;
 mod traffic;
 mod uniform;
 
@@ -14,11 +16,13 @@ pub(crate) use petri::PetriSettings;
 pub(crate) use phold::Phold;
 pub(crate) use queueing::NetworkSettings;
 pub(crate) use recorded::Recorded;
+pub(crate) use returns::{Hidden, ReturnWatcher, Returns};
 use serde::Serialize;
+use snapshot::Snapshot;
 pub(crate) use traffic::TrafficSettings;
 pub(crate) use uniform::UniformSettings;
 
-use crate::sim::{Outcome, Portable};
+use crate::sim::{Outcome, Portable, Process};
 use crate::units::{LpId, SimTime};
 use crate::warning::Warning;
 
@@ -36,6 +40,14 @@ pub(crate) trait Builtin: Portable + Send + 'static {
     fn review(&self, outcome: &Outcome<Self::State>) -> Vec<Warning> {
         outcome.warning().into_iter().collect()
     }
+
+    /// What keeps [`snapshot`](Self::snapshot) from showing its whole state, if anything does.
+    fn hidden(&self) -> Option<Hidden> {
+        Some(Hidden::State)
+    }
+
+    /// Notes all that the future of `lp` depends on, at the end of an instant.
+    fn snapshot(&self, _lp: LpId, _all: &[Process<Self::State>], _into: &mut Snapshot) {}
 
     /// The model without anything that was added only to give forecasts a run to work on.
     fn as_written(&self) -> &Self {

@@ -18,6 +18,7 @@ mod simulators;
 mod size;
 pub(crate) mod sweep;
 mod traces;
+mod watched;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -33,6 +34,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub(crate) use size::Size;
 pub use sweep::{SweepOptions, Vary};
+pub(crate) use watched::ReturnSeeker;
 
 use self::document::Document;
 use self::program::Own;
@@ -156,7 +158,12 @@ impl Scenario {
 
     /// Its trace, shaped as the settings ask, with a cost on every event.
     pub fn source(&self) -> impl Source {
-        let source = Shaped::new(self.subject.source(), &self.shape);
+        self.shaped(self.subject.source())
+    }
+
+    /// The same from `raw`, which yields the events of its subject.
+    pub(crate) fn shaped<'a>(&'a self, raw: &'a dyn Source) -> impl Source {
+        let source = Shaped::new(raw, &self.shape);
         let source = Detached { source, names: self.simulator.global_lps };
         Faster { source, factors: &self.changes.faster }
     }

@@ -35,6 +35,10 @@ pub(crate) struct Parallel {
     pub measure: bool,
     /// Whether events that look like pauses of the recording keep their costs.
     pub keep_outliers: bool,
+    /// How many runs would share the warm-up.
+    pub runs: Option<usize>,
+    /// The user's word on the share of the sequential time that the event list takes.
+    pub event_list_share: Option<f64>,
 }
 
 impl Parallel {

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::watched::Watched;
 use crate::Result;
 use crate::models::{Builtin, Facts, NetDiagram};
 use crate::runtime::{self, Engine};
@@ -10,7 +11,7 @@ use crate::trace::{Pass, Sink, Source};
 use crate::units::SimTime;
 use crate::warning::Warning;
 
-pub(crate) trait Program: std::any::Any + Send + Sync {
+pub(crate) trait Program: std::any::Any + Send + Sync + Watched {
     fn facts(&self) -> Facts;
 
     fn diagram(&self, _most: usize) -> Option<NetDiagram> {

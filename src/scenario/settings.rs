@@ -52,6 +52,8 @@ pub(super) struct Settings {
     policy: Policy,
     optimism: Option<usize>,
     sample: Option<usize>,
+    runs: Option<usize>,
+    event_list_share: Option<f64>,
     pub model: Option<IgnoredAny>,
     pub trace: Option<IgnoredAny>,
     #[serde(rename = "machine")]
@@ -90,6 +92,9 @@ impl Settings {
         require(!protocols.is_empty(), "protocol", "must name at least one")?;
         require(self.optimism != Some(0), "optimism", "must be at least 1")?;
         require(self.sample != Some(0), "sample", "must be at least 1")?;
+        require(self.runs.is_none_or(|runs| runs >= 2), "runs", "must be at least 2")?;
+        let is_share = self.event_list_share.is_none_or(|share| share > 0.0 && share < 1.0);
+        require(is_share, "event_list_share", "must be above 0 and below 1, as in 0.3")?;
         Ok(Parallel {
             processors,
             protocols,
@@ -101,6 +106,8 @@ impl Settings {
             sample: self.sample,
             measure: self.measure,
             keep_outliers: self.keep_outliers,
+            runs: self.runs,
+            event_list_share: self.event_list_share,
         })
     }
 }

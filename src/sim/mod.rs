@@ -1,6 +1,7 @@
 //! What a model is, and the sequential simulator that every other engine must agree with.
 
 mod context;
+mod functions;
 mod lookahead;
 mod order;
 mod process;
@@ -12,10 +13,12 @@ mod slots;
 mod stamper;
 #[cfg(test)]
 mod tests;
+mod watcher;
 
 use std::iter;
 
 pub use context::Context;
+pub(crate) use functions::{FunctionTimes, time_functions};
 pub use lookahead::{Link, Lookahead, Promise};
 pub(crate) use order::{Envelope, Key, Stamp};
 pub(crate) use process::{Effects, Process};
@@ -24,10 +27,12 @@ pub use random::Random;
 pub(crate) use random::scramble;
 pub use results::Results;
 pub(crate) use results::dotted;
+pub(crate) use sequential::simulate_watched;
 pub use sequential::{Ending, Outcome, Run, Simulation, simulate};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub(crate) use stamper::{Order, Stamper};
+pub(crate) use watcher::{Step, Watcher};
 
 use crate::units::{LpId, SimTime};
 

@@ -115,6 +115,11 @@ impl<S: Default> Process<S> {
         executed
     }
 
+    /// A copy of its random stream as it stands.
+    pub fn random(&self) -> Random {
+        self.random.clone()
+    }
+
     /// Whether so many are too many for a processor's own cache.
     pub fn outgrow_cache(lps: usize) -> bool {
         lps * size_of::<Self>() > 1 << 17

@@ -1,7 +1,7 @@
 //! The sequential simulator: one queue, one event at a time, streamed into a sink.
 
 use super::slots::{Claim, SlotPool};
-use super::{Effects, Envelope, Key, Model, Process, Queue};
+use super::{Effects, Envelope, Key, Model, Process, Queue, Step, Watcher};
 use crate::Result;
 use crate::cache::{READ_AHEAD, prefetch};
 use crate::trace::{Cause, Event, EventId, Pass, Sink, Source};
@@ -92,14 +92,29 @@ impl<M: Model> Source for Simulation<'_, M> {
     }
 }
 
+/// The messages that are yet to be executed, each with its claim on the slot of its cause.
+pub(super) type EventList<T> = Queue<(Envelope<T>, Option<Claim>)>;
+
 /// Runs `model`, and streams its events into `sink`.
 pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Outcome<M::State>> {
-    let mut queue: Queue<(Envelope<M::Message>, Option<Claim>)> = Queue::new();
+    simulate_watched(model, run, sink, None)
+}
+
+/// The same, under the eyes of `watcher`.
+pub(crate) fn simulate_watched<M: Model>(
+    model: &M,
+    run: Run,
+    sink: &mut dyn Sink,
+    mut watcher: Option<&mut dyn Watcher<M>>,
+) -> Result<Outcome<M::State>> {
+    let mut watched_from = if watcher.is_some() { 0 } else { u64::MAX };
+    let mut queue = EventList::new();
     let mut effects = Effects::new();
     let mut processes = Vec::with_capacity(model.lps());
     for lp in LpId::all(model.lps()) {
         sink.declare(&model.name(lp));
         processes.push(Process::start(model, lp, run.seed, &mut effects)?);
+        watcher.iter_mut().for_each(|watcher| watcher.scheduled(&effects.sent));
         effects.dispatch(|sent| queue.push((sent, None)));
     }
 
@@ -126,6 +141,12 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
             cause.iter().for_each(|cause| sink.anticipate(event.to, cause.slot()));
         }
 
+        if events >= watched_from
+            && let Some(watcher) = &mut watcher
+        {
+            let step = Step { processes: &processes, events, now, next: (next.to, time) };
+            watched_from = watcher.before_event(&step);
+        }
         Process::execute_among(&mut processes, LpId::index, model, next, &mut effects)?;
         last = Some(next.key);
         if effects.discarded {
@@ -153,6 +174,11 @@ pub fn simulate<M: Model>(model: &M, run: Run, sink: &mut dyn Sink) -> Result<Ou
         };
         if sink.accept(&event).is_break() {
             break Ending::Enough;
+        }
+        if events >= watched_from
+            && let Some(watcher) = &mut watcher
+        {
+            watcher.scheduled(&effects.sent);
         }
         effects.dispatch(|sent| queue.push((sent, Some(claim))));
     };

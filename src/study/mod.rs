@@ -20,8 +20,9 @@ mod sweep;
 mod validate;
 
 pub use advice::{
-    Advice, Alternative, Bottleneck, BreakEven, Cause, Change, Choice, CriticalPath, Limit, Link,
-    Losses, Obstacle, Phase, Reason, Replications, Share, Suggestion, Verdict, Worth,
+    Advice, Alternative, Bottleneck, BreakEven, Cause, Change, Choice, Cloning, CriticalPath,
+    FunctionalDecomposition, Gain, Limit, Link, Losses, Obstacle, OtherWays, Phase, Reason,
+    Replications, Share, Suggestion, TimeParallel, Verdict, Way, Worth,
 };
 pub use analyze::{Analysis, Estimate, LpUse, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};

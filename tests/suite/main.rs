@@ -24,6 +24,7 @@ mod mapping;
 mod memory;
 mod mpi;
 mod net_faults;
+mod other_ways;
 mod parsers;
 mod partitions;
 mod petri;

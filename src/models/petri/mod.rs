@@ -29,13 +29,13 @@ use smallvec::smallvec;
 
 use self::marking::{Batch, Identity, Origin};
 use self::message::{Change, Message, Task, remind};
-use self::net::{Net, Role, Transition, TransitionId};
+use self::net::{Net, PLAIN, Role, Transition, TransitionId};
 use self::round::Round;
 use self::state::{Activity, PlaceState};
 use self::wiring::{Plan, Wiring};
-use super::{ArcKind, Builtin, Facts, NetDiagram};
+use super::{ArcKind, Builtin, Facts, Hidden, NetDiagram, Snapshot};
 use crate::Result;
-use crate::sim::{Context, Link, Lookahead, Model, Outcome, Results};
+use crate::sim::{Context, Link, Lookahead, Model, Outcome, Process, Results};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::Warning;
 
@@ -215,6 +215,31 @@ impl Builtin for Petri {
 
     fn review(&self, outcome: &Outcome<PlaceState>) -> Vec<Warning> {
         findings::review(self, outcome)
+    }
+
+    fn hidden(&self) -> Option<Hidden> {
+        let Net { places, transitions, colours, .. } = &self.net;
+        let given = transitions.iter().flat_map(|it| &it.outputs).filter_map(|arc| arc.colour);
+        let held = places.iter().flat_map(|it| &it.tokens).map(|it| it.0);
+        let is_coloured =
+            colours.iter().map(|it| it.1).chain(held).chain(given).any(|it| it != PLAIN);
+        let mut holding =
+            transitions.iter().filter(|it| !it.delay.is_zero() && !self.net.races(it));
+        let is_uncounted = holding.any(|it| it.servers.is_none() || it.formulas.is_some());
+        is_coloured.then_some(Hidden::Colours).or(is_uncounted.then_some(Hidden::Firings))
+    }
+
+    fn snapshot(&self, lp: LpId, all: &[Process<PlaceState>], into: &mut Snapshot) {
+        let (site, state) = (self.wiring.site(lp), &all[lp.index()].state);
+        // Tokens that no transition looks at only pile up.
+        let affected = [&site.on_gain, &site.on_loss];
+        let matters = affected.iter().any(|it| !it.scanned.is_empty() || !it.grouped.is_empty());
+        into.count(if matters { state.marking.count(None) } else { 0 });
+        for (&id, Activity { timer, busy_until, .. }) in site.housed.iter().zip(&state.activities) {
+            let transition = self.net.transition(id);
+            let due = timer.filter(|_| self.net.remembers(transition)).map(|timer| timer.due);
+            into.ends(if due.is_some() { due.as_slice() } else { busy_until }, &transition.delay);
+        }
     }
 
     fn as_written(&self) -> &Self {

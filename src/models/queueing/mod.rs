@@ -14,13 +14,15 @@ pub(crate) use settings::NetworkSettings;
 use smallvec::{SmallVec, smallvec};
 
 use super::distribution::Distribution;
-use super::{Builtin, Facts};
-use crate::sim::{Context, Link, Lookahead, Model, Outcome, Promise, Results};
+use super::{Builtin, Facts, Hidden, Snapshot};
+use crate::sim::{Context, Link, Lookahead, Model, Outcome, Process, Promise, Results};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::Warning;
 
 pub(crate) struct Network {
     entities: Vec<Entity>,
+    /// How many of them are sources.
+    sources: usize,
     compound: bool,
 }
 
@@ -237,5 +239,23 @@ impl Builtin for Network {
 
     fn review(&self, outcome: &Outcome<State>) -> Vec<Warning> {
         outcome.warning().into_iter().chain(findings::overload(self, outcome)).collect()
+    }
+
+    fn hidden(&self) -> Option<Hidden> {
+        None
+    }
+
+    /// Times that are drawn ahead are no memory: nothing that has happened depends on them.
+    fn snapshot(&self, lp: LpId, all: &[Process<State>], into: &mut Snapshot) {
+        let (entity, sent) = (&self.entities[lp.index()], all[lp.index()].state.sent);
+        let arrived =
+            |outlet: &Outlet| all[outlet.to.index()].state.arrivals[outlet.inlet as usize];
+        into.jobs(sent - entity.outlets.iter().map(arrived).sum::<u64>(), entity.role.delay());
+        match entity.role {
+            Role::Router(None) => into.count(sent % entity.outlets.len() as u64),
+            // The limit of a lone source only says how long the run is.
+            Role::Source { jobs, .. } if jobs < u64::MAX && self.sources > 1 => into.count(sent),
+            _ => {}
+        }
     }
 }

@@ -196,7 +196,8 @@ impl NetworkSettings {
             let cause = "a job here would go round for ever at one instant; add a delay or a sink";
             return Err(Error::setting(&keys[trap], cause));
         }
-        Ok(Network { entities, compound: self.compound.unwrap_or(true) })
+        let sources = entities.iter().filter(|it| matches!(it.role, Role::Source { .. })).count();
+        Ok(Network { entities, sources, compound: self.compound.unwrap_or(true) })
     }
 }
 

@@ -1,6 +1,7 @@
 //! Renders an analysis.
 
 mod dot;
+mod other_ways;
 mod page;
 mod perfetto;
 mod screen;

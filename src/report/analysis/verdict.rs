@@ -1,5 +1,6 @@
 //! The verdict in sentences, for the terminal and the page alike. Names in them are still raw.
 
+use super::other_ways;
 use super::words::{count, duration, times};
 use crate::protocol::Protocol;
 use crate::report::{handover, range};
@@ -60,7 +61,7 @@ pub(super) fn headline(analysis: &Analysis, verdict: &Verdict) -> String {
 
 /// What else there is to know before deciding.
 pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
-    match verdict.obstacle {
+    let mut lines = match verdict.obstacle {
         Some(Obstacle::NoEngine) => vec![replications(verdict), rewrite(verdict)],
         Some(Obstacle::CannotSplit) => {
             let causes = analysis.warnings.iter().filter(|it| it.bearing == Bearing::CannotSplit);
@@ -71,7 +72,9 @@ pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<Stri
             why.chain([replications(verdict)]).collect()
         }
         None => prospects(analysis, verdict),
-    }
+    };
+    lines.extend(other_ways::better(&verdict.other_ways));
+    lines
 }
 
 /// What a model could gain in a simulator that has a parallel engine.

@@ -13,6 +13,7 @@ mod change;
 mod choice;
 mod doubts;
 mod losses;
+mod other_ways;
 mod path;
 mod reason;
 mod signs;
@@ -28,6 +29,7 @@ pub use cause::{Bottleneck, Cause, Link};
 pub use change::Change;
 pub use choice::{Choice, Worth};
 pub use losses::Losses;
+pub use other_ways::{Cloning, FunctionalDecomposition, Gain, OtherWays, TimeParallel, Way};
 pub use path::{CriticalPath, Share};
 pub use reason::{Phase, Reason};
 use serde::Serialize;
@@ -82,7 +84,7 @@ pub(crate) struct Detail {
 
 /// What has to be read of a run to advise on it.
 pub(super) fn wanted(scenario: &Scenario) -> Wanted {
-    Wanted { search_sample: Effort::QUICK.sample, ..search::wanted(scenario) }
+    Wanted { search_sample: Effort::QUICK.sample, returns: true, ..search::wanted(scenario) }
 }
 
 impl Advice {
@@ -135,7 +137,7 @@ impl Advice {
             &chosen,
             &[warnings, &doubts].concat(),
             break_even.flatten(),
-        );
+        )?;
         let detail = Detail {
             mapping: Arc::clone(&forecast.mapping),
             partitions: forecaster.partitions.clone(),

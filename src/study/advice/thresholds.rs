@@ -96,3 +96,14 @@ pub(super) const WORTH_MERGING: f64 = 0.1;
 pub(super) const MOST_LINKS: usize = 4;
 /// The messages that fit a buffer of 1 MiB, where 18 fit the 4 KiB of Open MPI's default.
 pub(super) const LARGE_MAILBOX: u64 = 4600;
+
+// The other ways to go parallel.
+
+/// A study makes about so many runs for a confidence interval, if the user gives no number.
+pub(super) const USUAL_RUNS: usize = 10;
+/// Fewer returns to a state do not show that a model keeps returning to it.
+pub(super) const FEWEST_RETURNS: usize = 10;
+/// Nor does a run that stays away from it for more than this share of its events.
+pub(super) const LONGEST_ABSENCE: f64 = 0.5;
+/// The time of fewer events than this is mostly that of cold caches and of reading the clock.
+pub(super) const FEWEST_TIMED: u64 = 1000;

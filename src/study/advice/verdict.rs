@@ -6,6 +6,8 @@ use super::break_even::BreakEven;
 use super::case::most_usable;
 use super::choice::{self, Choice, Chosen, Worth};
 use super::doubts;
+use super::other_ways::{Comparison, OtherWays};
+use crate::Result;
 use crate::scenario::Scenario;
 use crate::study::forecast::{Forecast, Forecaster, Measurement};
 use crate::units::WallTime;
@@ -32,6 +34,9 @@ pub struct Verdict {
     pub alternative: Option<Alternative>,
     /// The other use of `best`'s processors.
     pub replications: Replications,
+    /// What cloning, time-parallel simulation and functional decomposition would gain.
+    #[serde(flatten)]
+    pub other_ways: OtherWays,
     /// The mean cost of an event.
     pub event_cost: WallTime,
     /// Whether some of the costs are a default, and not the user's.
@@ -125,7 +130,7 @@ impl Verdict {
         chosen: &Chosen,
         warnings: &[Warning],
         break_even: Option<BreakEven>,
-    ) -> Self {
+    ) -> Result<Self> {
         let Forecaster { scenario, run, .. } = forecaster;
         let (advised, slowdown_factor) = (&forecasts[chosen.best], 1.0 + scenario.machine.slowdown);
         let (best, worth) = (Choice::from(advised), Worth::of(advised.speedup));
@@ -143,7 +148,9 @@ impl Verdict {
         } else {
             None
         };
-        Self {
+        let speedup = if obstacle.is_some() { 1.0 } else { best.speedup };
+        let comparison = Comparison { scenario, run, processors: best.processors, speedup };
+        Ok(Self {
             worth: if obstacle.is_some() { Worth::No } else { worth },
             obstacle,
             best,
@@ -161,6 +168,7 @@ impl Verdict {
                 from_runs: ((best.speedup * slowdown_factor).ceil() as usize)
                     .clamp(1, best.processors),
             },
+            other_ways: comparison.other_ways()?,
             event_cost: run.profile.whole.event_cost(),
             costs_are_assumed: run.has_assumed_costs(),
             break_even,
@@ -168,6 +176,6 @@ impl Verdict {
                 && warnings.iter().all(|it| it.bearing != Bearing::NotFirm),
             to_settle,
             is_brief: doubts::is_brief(run),
-        }
+        })
     }
 }

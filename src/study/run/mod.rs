@@ -23,7 +23,8 @@ use crate::analysis::{
     LinkTable, PathSample, PathTracer, Pause, PauseFinder, Profile, Profiler, ReplaySet,
 };
 use crate::machine::Delays;
-use crate::scenario::Scenario;
+use crate::models::Returns;
+use crate::scenario::{ReturnSeeker, Scenario};
 use crate::simulator::LookaheadRule;
 use crate::trace::{
     self, Cutter, DIRECT_CALLS, Description, Event, Sink, Slot, Source, Spool, Spooled, Stretch,
@@ -48,6 +49,8 @@ pub(super) struct Wanted {
     pub other_delays: Vec<Delays>,
     /// Whether the delays that LPs give their own events count too.
     pub own_delays: bool,
+    /// Whether to find where a model returns to a state without memory.
+    pub returns: bool,
 }
 
 #[derive(Clone)]
@@ -66,6 +69,8 @@ pub(super) struct WholeRun {
     pub other_paths: Vec<WallTime>,
     /// The events that are counted at their LP's usual cost.
     pub pauses: Vec<Pause>,
+    /// Its returns, if they were wanted and the model shows them. They count the warm-up too.
+    pub returns: Option<Returns>,
     /// Whether [`read_again`](Self::read_again) gives the events that the samples are from.
     pub can_be_read_again: bool,
     pub warnings: Vec<Warning>,
@@ -81,8 +86,10 @@ impl WholeRun {
         let wanted = &Wanted { own_delays, ..wanted.clone() };
         let (mut corrections, measuring) = Corrections::measured(scenario)?;
         let seeks_pauses = scenario.model().is_none() && !scenario.parallel.keep_outliers;
+        let seeker = scenario.model().filter(|_| wanted.returns).map(ReturnSeeker::new);
+        let watched = scenario.shaped(seeker.as_ref().map_or(scenario.subject.source(), |it| it));
         let first_pass = |corrections: &Corrections, seeks_pauses| {
-            Self::first_pass(&corrections.on(&source), delays, wanted, seeks_pauses, progress)
+            Self::first_pass(&corrections.on(&watched), delays, wanted, seeks_pauses, progress)
         };
         let (mut run, mut blocks, description) = first_pass(&corrections, seeks_pauses)?;
         if let Some(warning) = costs::outliers(&run.pauses, &run.profile, run.names()) {
@@ -94,6 +101,7 @@ impl WholeRun {
         } else {
             run.pauses.clear();
         }
+        run.returns = seeker.as_ref().and_then(ReturnSeeker::returns);
         if scenario.parallel.measure {
             run.warnings.retain(|warning| warning.bearing != Bearing::AssumedCosts);
         }
@@ -177,8 +185,8 @@ impl WholeRun {
         let wanted = Wanted { other_delays: Vec::new(), ..self.wanted.clone() };
         let (mut run, blocks, _) = Self::first_pass(trace, delays, &wanted, false, &())?;
         run.second_pass(trace, &blocks, &())?;
-        let Self { cuts, other_paths, pauses, warnings, .. } = self.clone();
-        Ok(Self { cuts, other_paths, pauses, warnings, ..run })
+        let Self { cuts, other_paths, pauses, returns, warnings, .. } = self.clone();
+        Ok(Self { cuts, other_paths, pauses, returns, warnings, ..run })
     }
 
     fn pass<S: Sink>(&self, source: &dyn Source, new_sink: impl FnMut() -> S) -> Result<S> {
@@ -232,6 +240,7 @@ impl WholeRun {
             search_sample: sample.clone(),
             sample,
             other_paths: others.map(ReplaySet::finish).unwrap_or_default(),
+            returns: None,
             can_be_read_again: true,
             warnings,
             wanted: wanted.clone(),

@@ -105,6 +105,11 @@ impl Shape {
         Ok((run(&mut shaper)?, shaper.finish()?))
     }
 
+    /// Whether a run's `nth` event, from 1, is in the warm-up if those before it are.
+    pub fn is_warming_up(&self, nth: u64, time: SimTime) -> bool {
+        self.warm_up > Some(time) || self.warm_up_events >= Some(nth)
+    }
+
     /// Whether it leaves out a warm-up.
     pub fn skips(&self) -> bool {
         self.warm_up.is_some() || self.warm_up_events.is_some()

@@ -223,9 +223,7 @@ impl Sink for Shaper<'_> {
         }
         self.seen += 1;
         self.latest = event.time;
-        if self.kept == 0
-            && (shape.warm_up > Some(event.time) || shape.warm_up_events >= Some(self.seen))
-        {
+        if self.kept == 0 && shape.is_warming_up(self.seen, event.time) {
             return ControlFlow::Continue(());
         }
         self.kept += 1;

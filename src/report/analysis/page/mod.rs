@@ -7,7 +7,7 @@ mod traffic;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{screen, verdict, words};
+use super::{other_ways, screen, verdict, words};
 use crate::protocol::Protocol;
 use crate::report::chart::{Axis, Panel, Series, percent};
 use crate::report::{Cell, Sheet, printable, shell};
@@ -53,6 +53,7 @@ pub(super) fn html(analysis: &Analysis) -> String {
                 @if let Some(advice) = advice {
                     (losses(&advice.reason))
                     (suggestions(analysis, advice))
+                    (alternatives(&advice.verdict))
                     (critical_path(&advice.reason))
                     (timeline::section(analysis, advice))
                     (traffic::section(analysis, advice))
@@ -156,6 +157,20 @@ fn suggestions(analysis: &Analysis, Advice { suggestions, reason, .. }: &Advice)
                         (sentence(&words::suggestion(suggestion, reason, analysis.sequential_time)))
                         pre { (shell::quoted(&suggestion.flags)) }
                     }
+                }
+            }
+        }
+    }
+}
+
+fn alternatives(verdict: &Verdict) -> Markup {
+    html! {
+        h2 { "Other ways to go parallel" }
+        ul {
+            @for account in other_ways::accounts(&verdict.other_ways) {
+                li {
+                    b { (account.title) ": " } (sentence(&account.finding))
+                    p.soft { (sentence(account.note)) }
                 }
             }
         }

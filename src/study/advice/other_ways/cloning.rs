@@ -1,0 +1,91 @@
+//! Cloning: one processor simulates the warm-up, and every run goes on from a copy of its end.
+
+use std::ops::ControlFlow;
+
+use serde::Serialize;
+
+use super::{Comparison, Way};
+use crate::Result;
+use crate::scenario::Scenario;
+use crate::study::advice::thresholds::USUAL_RUNS;
+use crate::trace::{self, Event, Shaped, Sink};
+use crate::units::WallTime;
+
+const ASSUMPTION: &str = "The runs differ only after the warm-up, each is as long as this one, and \
+    copying the model's state takes no time. Runs that share a warm-up are not independent.";
+
+/// Runs that share a warm-up. Their speedup is over as many whole runs, one after another.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Cloning {
+    /// How many runs there are.
+    pub runs: usize,
+    /// The wall time of the warm-up.
+    pub warm_up_time: WallTime,
+    /// How many times less work they are, which is also their speedup on one processor.
+    pub work_ratio: f64,
+    /// The speedup of as many replications on the same processors, each with its own warm-up.
+    pub without_sharing: f64,
+}
+
+pub(super) fn estimate(comparison: &Comparison) -> Result<Way<Cloning>> {
+    let Comparison { scenario, run, .. } = comparison;
+    let remedy = "Give --warm-up or --warm-up-events for the part that runs share, and --runs.";
+    if !scenario.shape.skips() {
+        return Ok(Way::none("No warm-up is named.", remedy));
+    }
+    let WarmUp { events, work, .. } = WarmUp::of(scenario)?;
+    let whole = run.profile.whole;
+    // Only the events after the warm-up are timed.
+    let shared = if scenario.parallel.measure { whole.event_cost() * events as f64 } else { work };
+    if shared == WallTime::ZERO {
+        return Ok(Way::none("The warm-up has no work in it.", remedy));
+    }
+
+    let runs = scenario.parallel.runs.unwrap_or(USUAL_RUNS);
+    let processors = comparison.parallel_processors().min(runs);
+    let (one, own) = (shared + whole.work, whole.work);
+    let in_turn = runs.div_ceil(processors) as f64 * comparison.slowdown();
+    let sequential = one * runs as f64;
+    let cloning = Cloning {
+        runs,
+        warm_up_time: shared,
+        work_ratio: sequential / (shared + own * runs as f64),
+        without_sharing: sequential / (one * in_turn),
+    };
+    Ok(comparison.gain(processors, sequential / (shared + own * in_turn), ASSUMPTION, cloning))
+}
+
+/// Adds up the events that a scenario skips, and stops at the first that it keeps.
+struct WarmUp<'a> {
+    scenario: &'a Scenario,
+    /// How many times faster each LP is to be.
+    factors: Vec<f64>,
+    events: u64,
+    work: WallTime,
+}
+
+impl<'a> WarmUp<'a> {
+    fn of(scenario: &'a Scenario) -> Result<Self> {
+        let mut unskipped = scenario.shape.clone();
+        (unskipped.warm_up, unskipped.warm_up_events) = (None, None);
+        let new = || Self { scenario, factors: Vec::new(), events: 0, work: WallTime::ZERO };
+        Ok(trace::read(&Shaped::new(scenario.subject.source(), &unskipped), new)?.0)
+    }
+}
+
+impl Sink for WarmUp<'_> {
+    fn declare(&mut self, name: &str) {
+        let own = self.scenario.changes.faster.iter().filter(|(lp, _)| lp == name);
+        self.factors.push(own.map(|(_, factor)| factor).product());
+    }
+
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        if !self.scenario.shape.is_warming_up(self.events + 1, event.time) {
+            return ControlFlow::Break(());
+        }
+        self.events += 1;
+        self.work += event.work() / self.factors[event.lp.index()];
+        ControlFlow::Continue(())
+    }
+}
