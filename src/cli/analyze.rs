@@ -5,6 +5,7 @@ use std::{env, iter};
 
 use clap::Args;
 
+use super::analyze_help;
 use super::files::OutputFolder;
 use super::options::{InputOptions, MachineOptions, flag};
 use super::output::FormatOption;
@@ -18,7 +19,8 @@ use crate::study::{self, Analysis};
 // A suggestion's flags are added to the end of a command, which may have them already.
 #[command(
     args_override_self = true,
-    after_help = "Example:\n  critpath analyze phold --latency 2us"
+    mut_args = analyze_help::arrange,
+    after_help = analyze_help::FOOTER
 )]
 pub struct Analyze {
     #[command(flatten)]

@@ -1,6 +1,7 @@
 //! The command line. Each subcommand has a file: flags in, study called, report written.
 
 mod analyze;
+mod analyze_help;
 mod calibrate;
 mod completions;
 mod convert;

@@ -29,6 +29,22 @@ fn each_subcommand_has_an_example_that_is_good_usage() {
 }
 
 #[test]
+fn the_help_of_analyze_leads_with_a_few_options_in_plain_words() {
+    for flag in ["-h", "--help"] {
+        let help = Scratch::new().stdout(&format!("analyze {flag}"));
+        let (_, options) = help.split_once("\nOptions:\n").unwrap();
+        let (leading, rest) = options.split_once("\nChoosing a run:\n").unwrap();
+        let lines = leading.lines().filter_map(|line| line.split_whitespace().next());
+        let flags = Vec::from_iter(lines.filter(|word| word.starts_with("--")));
+        assert_eq!(
+            flags,
+            ["--runtime", "--event-cost", "--processors", "--until", "--out", "--format"]
+        );
+        assert!(!leading.contains("LP") && rest.contains("An LP (logical process) is"), "{help}");
+    }
+}
+
+#[test]
 fn completions_and_the_man_page_cover_every_subcommand() {
     let scratch = Scratch::new();
     let page = scratch.stdout("man");
