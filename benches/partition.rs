@@ -1,4 +1,4 @@
-//! The search for a mapping beside plain METIS: the figures of docs/mapping.md.
+//! The search for a mapping beside plain METIS: the figures of docs/accuracy.md.
 //!
 //! `CRITPATH_CORPUS=DIR cargo bench --bench partition`. Without the corpus it takes only the
 //! built-in models. The speedups are forecasts, so they do not depend on this machine.

@@ -1,4 +1,4 @@
-//! Each limit of docs/limits.md: input past it is refused by name, in 1 GB of memory.
+//! Each limit of docs/installing.md: input past it is refused by name, in 1 GB of memory.
 
 use crate::support::Scratch;
 

@@ -53,6 +53,6 @@ fn every_link_leads_to_a_file() {
 
 #[test]
 fn the_library_page_shows_the_example_that_is_compiled() {
-    let shown = blocks(include_str!("../../docs/library.md"), "rust").next().unwrap();
+    let shown = blocks(include_str!("../../docs/architecture.md"), "rust").next().unwrap();
     assert_eq!(shown, include_str!("../../examples/ring.rs"));
 }

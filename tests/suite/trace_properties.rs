@@ -85,7 +85,7 @@ fn payloads() -> (&'static [u8], &'static [u8]) {
     (&BINARY[17..17 + length], &BINARY[17 + length + 9..BINARY.len() - 4])
 }
 
-/// Frames `records` as docs/binary-format.md says, so that they get past the checksums.
+/// Frames `records` as docs/traces.md says, so that they get past the checksums.
 fn framed(records: &[u8]) -> Vec<u8> {
     let (mut file, mut summed) = (BINARY[..12].to_vec(), BINARY[..12].to_vec());
     for (kind, payload) in [(1, records), (2, payloads().1)] {

@@ -1,6 +1,6 @@
 //! Our binary trace: compact, checksummed, and replayed in memory that grows with pending events.
 //!
-//! docs/binary-format.md specifies it. Version 1 files must stay readable for good.
+//! docs/traces.md specifies it. Version 1 files must stay readable for good.
 
 mod blocks;
 mod coding;
