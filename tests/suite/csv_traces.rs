@@ -39,6 +39,27 @@ fn assert_refused(file: &str, options: &str, phrases: &[&str]) {
 }
 
 #[test]
+fn plain_rows_read_as_quoted_ones_do() {
+    let row = |n: u32, quote: &str| {
+        let (lp, time) = (["7", "pump", "12345"][n as usize % 3], f64::from(n) / 7.0);
+        let cause = if n > 2 { (n - 2).to_string() } else { String::new() };
+        format!("{n},{quote}{lp}{quote},{time},{:e},{cause}\n", 1.0 / f64::from(n))
+    };
+    let [plain, quoted] = ["", "\""].map(|quote| {
+        let rows = String::from_iter((1..5000).map(|n| row(n, quote)));
+        let scratch = Scratch::with("t.csv", format!("id,lp,time,cost_ms,cause\n{rows}"));
+        scratch.stdout("convert t.csv -o copy.csv");
+        scratch.write(
+            "t.csv",
+            format!("id,lp,time,cost_ms,cause\n{rows}{}{}", row(9, quote), row(5000, quote)),
+        );
+        scratch.refuses("analyze t.csv --brief", &["t.csv:5001", "duplicate id `9`"]);
+        scratch.read("copy.csv")
+    });
+    assert_eq!(plain, quoted);
+}
+
+#[test]
 fn encodings_and_compression_change_nothing() {
     let windows = CLEAN.replace('\n', "\r\n");
     assert_clean(format!("\u{feff}{windows}"), "", &[]);

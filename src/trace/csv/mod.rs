@@ -5,6 +5,7 @@
 
 mod batch;
 mod ids;
+mod linker;
 mod plain;
 mod rows;
 mod senders;
@@ -16,14 +17,12 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::{mem, panic, thread};
 
 use self::batch::Batch;
-use self::ids::{Ids, Missing};
+use self::linker::Linker;
 use self::rows::Rows;
-use self::senders::Rounds;
 use self::sorted::Sorted;
 pub(super) use self::writer::CsvEncoder;
-use super::{Description, Origin, Pass, ReadOptions, Sink, Slot, Source};
+use super::{Description, Origin, Pass, ReadOptions, Sink, Source};
 use crate::text::File;
-use crate::units::SimTime;
 use crate::warning::Warning;
 use crate::{Error, Result};
 
@@ -58,29 +57,19 @@ impl CsvTrace {
     /// The first pass goes on when the sink has had enough: the rest may hold earlier events.
     fn parse(&self, batches: SyncSender<Batch>) -> Result<Pass> {
         let mut rows = Rows::open(&self.file, &self.options)?;
-        let (mut ids, mut missing) = (Ids::default(), Missing::default());
-        let (mut batch, mut now) = (Batch::new(), SimTime::ZERO);
-        let mut rounds = Rounds::default();
-        while let Some(row) = rows.next(&mut batch)? {
-            let (mut is_known, first) = (true, batch.causes.len());
-            row.each_cause(|cause| match ids.get(cause.id()) {
-                Some(position) => batch.causes.push(Slot(position)),
-                None if cause.is_placeholder() => {}
-                None if self.options.partial => missing.insert(cause.id()),
-                None => is_known = false,
-            });
-            if !is_known || row.time < now || missing.contains(row.id.id()) {
+        let mut linker = Linker::new(self.options.partial);
+        let mut batch = Batch::new();
+        loop {
+            let is_in_order = if let Some(row) = rows.next_if_plain() {
+                linker.add(&row, &mut batch)?
+            } else if let Some(row) = rows.next(&mut batch)? {
+                linker.add(&row, &mut batch)?
+            } else {
+                break;
+            };
+            if !is_in_order {
                 return Ok(Pass::Again);
-            }
-            now = row.time;
-            row.register(&mut ids)?;
-            let event = row.event();
-            if let Some(sender) = event.sender.filter(|_| batch.causes.len() > first + 1) {
-                rounds.put_first(sender, &mut batch.causes, first);
-            }
-            rounds.note(&event);
-            let _ = batch.accept(&event);
-            if batch.is_full()
+            } else if batch.is_full()
                 && batches.send(mem::replace(&mut batch, Batch::new())).is_err()
                 && let Some((_, warnings)) = self.checked.get()
             {
@@ -89,7 +78,7 @@ impl CsvTrace {
         }
         let _ = batches.send(batch);
         let (description, mut warnings) = rows.finish()?;
-        warnings.extend(missing.warning());
+        warnings.extend(linker.warning());
         Ok(Pass::Complete(self.checked.get_or_init(|| (description, warnings)).1.clone()))
     }
 }

@@ -96,18 +96,9 @@ impl<'a> Rows<'a> {
         Ok(Origin { simulator, time_unit: self.table.unit("time").or(time_unit) })
     }
 
-    /// The next row. The LPs that it is the first to mention are declared to `sink`.
-    #[inline(always)]
-    pub fn next(&mut self, sink: &mut dyn Sink) -> Result<Option<Row<'_>>> {
-        match self.next_if_plain() {
-            Some(row) => Ok(Some(row)),
-            None => self.next_of_any_kind(sink),
-        }
-    }
-
     /// The next row, if it is plain, is sound, and has an LP that is known.
     #[inline(always)]
-    fn next_if_plain(&mut self) -> Option<Row<'a>> {
+    pub fn next_if_plain(&mut self) -> Option<Row<'a>> {
         let row = plain::row(self.table.ahead(), self.layout.as_ref()?)?;
         let lp = match row.lp_number {
             Some(number) => (*self.numbered.get(usize::try_from(number).ok()?)?)?,
@@ -135,8 +126,9 @@ impl<'a> Rows<'a> {
         })
     }
 
-    #[inline(never)]
-    fn next_of_any_kind(&mut self, sink: &mut dyn Sink) -> Result<Option<Row<'_>>> {
+    /// The next row, of any kind. The LPs that it is the first to mention are declared to `sink`.
+    #[inline(always)]
+    pub fn next(&mut self, sink: &mut dyn Sink) -> Result<Option<Row<'_>>> {
         if let Some(layout) = &mut self.layout {
             layout.has_points = self.table.has_points();
         }
