@@ -75,8 +75,8 @@ impl InputOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Machine")]
 pub struct MachineOptions {
-    /// A preset (threads, cluster, zero, omnetpp, ns3, ross) or a machine file [default: the
-    /// simulator's, or else threads]
+    /// A preset (threads, cluster, zero, omnetpp, ns3, ross, sst, sst-threads) or a machine file
+    /// [default: the simulator's, or else threads]
     #[arg(long, value_name = "NAME|FILE")]
     machine: Option<String>,
     /// Time for a message to reach another processor

@@ -43,7 +43,7 @@ pub fn print_bytes(bytes: &[u8]) -> anyhow::Result<()> {
 
 fn warn(result: &impl Report) -> anyhow::Result<()> {
     for warning in result.warnings() {
-        writeln!(io::stderr(), "warning: {}", printable(&warning.to_string()))?;
+        writeln!(io::stderr(), "warning: {} [{}]", printable(&warning.to_string()), warning.code)?;
     }
     Ok(())
 }

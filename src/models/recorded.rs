@@ -81,7 +81,7 @@ impl Recorded {
     }
 
     /// The LPs that take part in the event at `position`.
-    #[inline]
+    #[inline(always)]
     fn with(&self, position: u32) -> &[LpId] {
         match self.senders[position as usize].has_participants {
             true => self.stretch.trace.event(position as usize).with,
@@ -135,7 +135,7 @@ impl Model for Recorded {
         0
     }
 
-    #[inline]
+    #[inline(always)]
     fn handle(&self, history: &mut u64, &message: &Message, context: &mut Context<Self>) {
         const FNV_PRIME: u64 = 0x100_0000_01b3;
         let (Message::Event(number) | Message::Notice(number) | Message::Onward(number)) = message;

@@ -31,7 +31,7 @@ impl Stamper {
     }
 
     /// The stamp of the next event's notices, and its own.
-    #[inline]
+    #[inline(always)]
     pub fn stamp(&mut self, event: &Event) -> [Stamp; 2] {
         let after = |earlier: Stamp| earlier.effect_at(event.time.max(earlier.time()));
         let mut notices = Stamp::new(event.time, event.depth.unwrap_or(0));

@@ -79,6 +79,9 @@ pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<Stri
 
 /// What a model could gain in a simulator that has a parallel engine.
 fn rewrite(Verdict { best, conservative, .. }: &Verdict) -> String {
+    if best.speedup <= 1.0 {
+        return "A rewrite in a parallel simulator would gain nothing.".into();
+    }
     let without = conservative.map(|it| format!(", or {} without rollback", times(it.speedup)));
     format!(
         "A rewrite in a parallel simulator could reach {} on {}{}.",

@@ -220,7 +220,11 @@ pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, sequential: W
 pub(super) fn totals(analysis: &Analysis) -> [String; 2] {
     let Analysis { events, lps, sequential_time, ceiling, critical_path, .. } = analysis;
     [
-        format!("{events} events on {lps} LPs take {} in sequence.", sequential_time.spoken(4)),
+        format!(
+            "{events} events on {} take {} in sequence.",
+            count(*lps, "LP"),
+            sequential_time.spoken(4)
+        ),
         format!(
             "With a processor for each LP: at most {ceiling:.2}× faster, or {:.2}× with message delays.",
             critical_path.speedup

@@ -91,7 +91,7 @@ impl Partitioning {
         let launch = handover::launch(self.rules, &self.machine, self.protocol, self.ranks());
         let how = match self.rules.handover {
             _ if launch.is_empty() || self.ranks() < 2 => return None,
-            Handover::File { name, .. } => format!("Write it with -o {name}. Then:"),
+            Handover::File { name, .. } => format!("Once -o {name} has written it:"),
             Handover::Blocks { otherwise } => format!("{otherwise} Then:"),
             Handover::Unknown => return None,
         };
