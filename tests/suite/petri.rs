@@ -171,6 +171,17 @@ fn nobody_sees_half_of_a_firing() {
 }
 
 #[test]
+fn a_timer_outlasts_a_token_that_is_replaced_before_it_is_taken() {
+    let transitions = format!(
+        "source = {{ outputs = ['go', 'stock'], {} }}
+         use = {{ inputs = ['go', 'stock'] }}
+         audit = {{ reads = ['stock'], delay = {{ kind = 'uniform', min = 4, max = 6 }} }}",
+        rate(1.0)
+    );
+    assert_throughput(&results("race", "go = 0, stock = 1", &transitions), "audit", 0.2);
+}
+
+#[test]
 fn an_inhibitor_lets_go_when_its_place_empties_and_a_read_takes_nothing() {
     let results = results(
         "preselection",

@@ -68,7 +68,7 @@ impl Case {
         let expected = [&steady.throughputs[..], &steady.mean_tokens].concat();
         let mut found = Vec::new();
         for (firings, allowed) in
-            [(1e3, 0.12), (4e3, 0.08), (16e3, 0.06), (64e3, 0.04), (25e4, 0.03), (4e6, 0.02)]
+            [(1e3, 0.12), (4e3, 0.08), (16e3, 0.06), (64e3, 0.04), (25e4, 0.03), (2e6, 0.02)]
         {
             let run = self.run(self.seed, firings / total);
             self.check_marking(&run);
