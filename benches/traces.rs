@@ -1,7 +1,8 @@
 //! Traces and sweeps, timed as whole processes: figures of docs/performance.md.
 //!
-//! `cargo bench --bench traces -- [formats] [peer] [sweeps] [memory] [scale]`. `CRITPATH_PEER` gives a
-//! command that finds the critical path of the CSV file named after it. Memory needs GNU time.
+//! `cargo bench --bench traces -- [formats] [passes] [peer] [sweeps] [memory] [scale]`.
+//! `CRITPATH_PEER` gives a command that finds the critical path of the CSV file named after it.
+//! Memory needs GNU time.
 
 mod support;
 
@@ -20,8 +21,9 @@ fn main() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     env::set_current_dir(scratch.path())?;
     record("t", 1024, 16, EVENTS, &["csv", "cpt"])?;
-    let parts: [(_, fn() -> _); 5] = [
+    let parts: [(_, fn() -> _); 6] = [
         ("formats", formats),
+        ("passes", passes),
         ("peer", peer),
         ("sweeps", sweeps),
         ("memory", memory),
@@ -50,6 +52,31 @@ fn formats() -> Result<()> {
         race.enter(command.clone(), move || rate(|| critpath(&command).map(|()| EVENTS)));
     }
     race.run("CSV and binary", 9)
+}
+
+/// Each kind of pass over a trace, beside the least that has to be done to that trace.
+fn passes() -> Result<()> {
+    record("long", 1024, 16, 10 * EVENTS, &["csv", "cpt"])?;
+    let mut race = Race::default();
+    race.enter("critical path", || {
+        rate(|| critpath("analyze long.csv --brief").map(|()| 10 * EVENTS))
+    });
+    race.enter("wc -l", || rate(|| run("wc", ["-l", "long.csv"]).map(|()| 10 * EVENTS)));
+    race.run("Reading 10 M rows of CSV", 9)?;
+
+    for (trace, events, options) in [
+        ("long", 10 * EVENTS, "window"),
+        ("t", EVENTS, "null-message --sample 1000000"),
+        ("t", EVENTS, "time-warp --sample 1000000"),
+    ] {
+        let path = format!("analyze {trace}.cpt --brief");
+        let forecast = format!("{path} --processors 8 --mapping block --protocol {options}");
+        let mut race = Race::default();
+        race.enter("forecast", || rate(|| critpath(&forecast).map(|()| events)));
+        race.enter("critical path", || rate(|| critpath(&path).map(|()| events)));
+        race.run(&format!("Every one of {events} events under {options}"), 9)?;
+    }
+    Ok(())
 }
 
 fn peer() -> Result<()> {

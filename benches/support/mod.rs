@@ -59,15 +59,17 @@ impl<'a> Race<'a> {
         self.0.push((name.into(), Box::new(run)));
     }
 
-    /// Prints each one's median rate, and the median of its ratios to the first one's.
+    /// Prints each one's median rate, and the median and the range of its ratios to the first one's.
     pub fn run(mut self, title: &str, rounds: usize) -> Result<()> {
         let round = |_| self.0.iter_mut().map(|(_, run)| run()).collect();
         let rounds: Vec<Vec<f64>> = (0..rounds).map(round).collect::<Result<_>>()?;
         println!("{title}");
         for (lane, (name, _)) in self.0.iter().enumerate() {
             let rate = median(rounds.iter().map(|rates| rates[lane])) / 1e6;
-            let ratio = median(rounds.iter().map(|rates| rates[lane] / rates[0]));
-            println!("  {name:<44} {rate:8.2} M events/s {ratio:8.2}x");
+            let ratios = || rounds.iter().map(|rates| rates[lane] / rates[0]);
+            let (low, high) = (ratios().fold(f64::MAX, f64::min), ratios().fold(0.0, f64::max));
+            let ratio = median(ratios());
+            println!("  {name:<44} {rate:8.2} M events/s {ratio:8.2}x ({low:.2} to {high:.2})");
         }
         Ok(())
     }
