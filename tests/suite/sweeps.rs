@@ -166,6 +166,8 @@ fn mistakes_are_found_before_any_long_work() {
     for (mistake, phrase) in [
         ("", "nothing to vary"),
         ("--vary model.lps=4,0", "from 1 to"),
+        ("--vary protocol=window,time-warp", "--processors 4"),
+        ("--vary seed=1,2 --protocol window", "--processors 4"),
         ("--vary latency=1us,soon", "not a duration"),
         ("--vary latency=0 --vary machine.latency=1", "varied twice"),
         ("--vary seed=1..1000 --replications 1000", "more than 100000 runs"),

@@ -21,7 +21,7 @@ pub use summary::{Figure, SweepRow, Swept};
 pub(crate) use trial::Trial;
 
 use super::Progress;
-use crate::error::suggestion;
+use crate::error::{require, suggestion};
 use crate::scenario::sweep::{Grid, Ratio};
 use crate::scenario::{Input, Override, Scenario, SweepOptions};
 use crate::sorting::Arrange;
@@ -173,6 +173,10 @@ impl Sweep {
     fn check_points(&mut self) -> Result<()> {
         let load = |batch: &Batch| {
             let scenario = self.scenario(batch.points[0], 0, &[])?;
+            let has_rows = !self.forecasts || !scenario.parallel.processors.is_empty();
+            let cause =
+                "is missing; a protocol is forecast on a number of them, as in --processors 4";
+            require(has_rows, "processors", cause)?;
             let mut files = BTreeSet::from_iter(scenario.files().to_vec());
             for &point in &batch.points[1..] {
                 files.extend(self.grid.machine(point, scenario.simulator)?.1);
