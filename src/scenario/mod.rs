@@ -12,13 +12,13 @@ mod mappings;
 mod overrides;
 mod parallel;
 mod program;
+mod returns;
 mod settings;
 mod shaping;
 mod simulators;
 mod size;
 pub(crate) mod sweep;
 mod traces;
-mod watched;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -30,11 +30,11 @@ pub(crate) use mappings::Placement;
 pub use overrides::Override;
 pub(crate) use parallel::{MAX_PROCESSORS, Parallel};
 pub(crate) use program::{ModelRun, Program};
+pub(crate) use returns::ReturnSeeker;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub(crate) use size::Size;
 pub use sweep::{SweepOptions, Vary};
-pub(crate) use watched::ReturnSeeker;
 
 use self::document::Document;
 use self::program::Own;
@@ -188,6 +188,8 @@ impl Scenario {
     pub(crate) fn replication(mut self, nth: u64) -> Self {
         if let Subject::Model(model) = &mut self.subject {
             model.run.seed = model.run.seed.wrapping_add(nth);
+            // Loading may have run the model, with the first seed.
+            model.results.take();
         }
         self
     }

@@ -2,16 +2,18 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::watched::Watched;
 use crate::Result;
-use crate::models::{Builtin, Facts, NetDiagram};
+use crate::models::{Builtin, Facts, Hidden, NetDiagram, ReturnWatcher, Returns};
 use crate::runtime::{self, Engine};
-use crate::sim::{Lookahead, Model, Outcome, Portable, Results, Run, simulate};
+use crate::sim::{
+    Ending, FunctionTimes, Lookahead, Model, Outcome, Portable, Results, Run, simulate,
+    simulate_watched, time_functions,
+};
 use crate::trace::{Pass, Sink, Source};
 use crate::units::SimTime;
 use crate::warning::Warning;
 
-pub(crate) trait Program: std::any::Any + Send + Sync + Watched {
+pub(crate) trait Program: std::any::Any + Send + Sync {
     fn facts(&self) -> Facts;
 
     fn diagram(&self, _most: usize) -> Option<NetDiagram> {
@@ -28,6 +30,16 @@ pub(crate) trait Program: std::any::Any + Send + Sync + Watched {
 
     /// Runs it sequentially.
     fn simulate(&self, run: Run, sink: &mut dyn Sink) -> Result<Finished>;
+
+    /// Why its returns cannot be sought, if they cannot.
+    fn hides_returns(&self) -> Option<Hidden>;
+
+    /// Runs it sequentially and finds its returns, unless it hides them.
+    fn find_returns(&self, _run: Run, _sink: &mut dyn Sink) -> Option<Result<(Finished, Returns)>> {
+        None
+    }
+
+    fn time_functions(&self, run: Run) -> Result<FunctionTimes>;
 }
 
 /// What a sequential run came to.
@@ -35,20 +47,26 @@ pub(crate) struct Finished {
     pub events: u64,
     pub lps: usize,
     pub end: SimTime,
+    pub ending: Ending,
     pub results: Results,
     pub warnings: Vec<Warning>,
 }
 
 impl Finished {
     fn new<M: Model>(model: &M, outcome: &Outcome<M::State>, warnings: Vec<Warning>) -> Self {
-        let Outcome { events, end, .. } = *outcome;
+        let Outcome { events, end, ending, .. } = *outcome;
         Self {
             events,
             lps: model.lps(),
             end,
+            ending,
             results: model.results(&outcome.states, end),
             warnings,
         }
+    }
+
+    fn of_builtin<M: Builtin>(model: &M, outcome: &Outcome<M::State>) -> Self {
+        Self::new(model, outcome, [Builtin::facts(model).warnings, model.review(outcome)].concat())
     }
 }
 
@@ -74,9 +92,21 @@ impl<M: Builtin> Program for M {
     }
 
     fn simulate(&self, run: Run, sink: &mut dyn Sink) -> Result<Finished> {
-        let outcome = simulate(self, run, sink)?;
-        let warnings = [Builtin::facts(self).warnings, self.review(&outcome)].concat();
-        Ok(Finished::new(self, &outcome, warnings))
+        Ok(Finished::of_builtin(self, &simulate(self, run, sink)?))
+    }
+
+    fn hides_returns(&self) -> Option<Hidden> {
+        self.hidden()
+    }
+
+    fn find_returns(&self, run: Run, sink: &mut dyn Sink) -> Option<Result<(Finished, Returns)>> {
+        let mut watcher = self.hidden().is_none().then(|| ReturnWatcher::new(self))?;
+        let outcome = simulate_watched(self, run, sink, Some(&mut watcher));
+        Some(outcome.map(|it| (Finished::of_builtin(self, &it), watcher.finish(it.events))))
+    }
+
+    fn time_functions(&self, run: Run) -> Result<FunctionTimes> {
+        time_functions(self, run)
     }
 }
 
@@ -104,6 +134,14 @@ impl<M: Portable + Send + 'static> Program for Own<M> {
         let outcome = simulate(&self.0, run, sink)?;
         Ok(Finished::new(&self.0, &outcome, Vec::from_iter(outcome.warning())))
     }
+
+    fn hides_returns(&self) -> Option<Hidden> {
+        Some(Hidden::State)
+    }
+
+    fn time_functions(&self, run: Run) -> Result<FunctionTimes> {
+        time_functions(&self.0, run)
+    }
 }
 
 /// One run of a model.
@@ -111,14 +149,22 @@ impl<M: Portable + Send + 'static> Program for Own<M> {
 pub(crate) struct ModelRun {
     pub program: Arc<dyn Program>,
     pub run: Run,
-    /// The results of the first time that it was streamed.
+    /// The results of the first time that it was streamed to its end.
     pub results: OnceLock<Results>,
+}
+
+impl ModelRun {
+    /// Ends a pass over it, and keeps the results unless the sink stopped the run early.
+    pub(super) fn end_pass(&self, finished: Finished) -> Pass {
+        if finished.ending != Ending::Enough || finished.events == self.run.max_events {
+            self.results.get_or_init(|| finished.results);
+        }
+        Pass::Complete(finished.warnings)
+    }
 }
 
 impl Source for ModelRun {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
-        let finished = self.program.simulate(self.run, sink)?;
-        self.results.get_or_init(|| finished.results);
-        Ok(Pass::Complete(finished.warnings))
+        Ok(self.end_pass(self.program.simulate(self.run, sink)?))
     }
 }

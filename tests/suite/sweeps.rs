@@ -104,6 +104,20 @@ fn replications_give_students_interval_over_successive_seeds() {
 }
 
 #[test]
+fn a_models_results_are_those_of_the_whole_run_with_its_own_seed() {
+    let results = |flags: &str| {
+        let swept = json(&format!("sweep queue --max-events 600 --replications 2 {flags}"));
+        ["", "_low"].map(|end| swept["rows"][0][format!("results.waiting_time{end}")].as_f64())
+    };
+    let plain = results("");
+    assert!(plain[0] > plain[1]);
+    // Each of these runs the model, or its start, before the sweep does.
+    for flags in ["--runtime 1s", "--set measure=true --sample 50", "--statistics none"] {
+        assert_eq!(results(flags), plain, "{flags}");
+    }
+}
+
+#[test]
 fn warnings_are_in_every_format() {
     let scratch = Scratch::with("t.csv", "lp,cause\na,\nb,1\n");
     let sweep = "sweep t.csv --vary latency=0,1us --replications 3";
