@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use parking_lot::Mutex;
 
-use crate::study::{Shard, Trial};
+use crate::study::{Shard, Sweep, Trial};
 
 const PREFIX: &str = "points-";
 const SUFFIX: &str = ".jsonl";
@@ -24,7 +24,15 @@ pub struct Journal {
 }
 
 impl Journal {
-    pub fn new(folder: &Path, identity: &str, shard: Shard) -> Self {
+    /// The journal of `sweep`. One that the first release began is continued under its own name.
+    pub fn of(sweep: &Sweep, folder: &Path, shard: Shard) -> Result<Self> {
+        let journal = Self::new(folder, &sweep.identity()?, shard);
+        let former = journal.holds_only_others().then(|| sweep.former_identity()).flatten();
+        let former = former.map(|identity| Self::new(folder, &identity, shard));
+        Ok(former.filter(|former| !former.holds_only_others()).unwrap_or(journal))
+    }
+
+    fn new(folder: &Path, identity: &str, shard: Shard) -> Self {
         let stem = format!("{PREFIX}{identity}");
         let path = folder.join(match shard {
             Shard::ALL => format!("{stem}{SUFFIX}"),
@@ -65,7 +73,7 @@ impl Journal {
     /// Fails if the folder holds trials, but only those of other sweeps.
     pub fn check_is_ours(&self) -> Result<()> {
         ensure!(
-            self.files(PREFIX).is_empty() || !self.files(&self.stem).is_empty(),
+            !self.holds_only_others(),
             "{} holds the points of a different sweep, or the input has changed since; repeat \
              the first command's options, or leave out --resume to start afresh",
             self.folder.display()
@@ -77,6 +85,10 @@ impl Journal {
     pub fn discard(self) {
         drop(self.file);
         let _ = fs::remove_file(self.path);
+    }
+
+    fn holds_only_others(&self) -> bool {
+        !self.files(PREFIX).is_empty() && self.files(&self.stem).is_empty()
     }
 
     fn files(&self, stem: &str) -> Vec<PathBuf> {

@@ -76,7 +76,7 @@ impl Sweep {
 
     fn run_into(&self, out: &Path, sweep: &study::Sweep, shard: Shard) -> anyhow::Result<Swept> {
         let folder = OutputFolder::check(out, &sweep.attachment_names(), sweep.files())?;
-        let journal = Journal::new(out, &sweep.identity()?, shard);
+        let journal = Journal::of(sweep, out, shard)?;
         let done =
             if self.resume { journal.check_is_ours().and(journal.trials())? } else { vec![] };
         let swept = sweep.run_shard(shard, done, &|trial| journal.keep(trial), &Bar::new())?;

@@ -235,6 +235,54 @@ fn resuming_refuses_another_sweep_or_a_changed_input() {
     scratch.refuses(&format!("{sweep} --resume"), &["input has changed"]);
 }
 
+/// A scenario that seeks the files which its text may name in its own folder.
+const CELLS: &str = r#"until = 1
+[model]
+kind = 'cell'
+text = """
+[top]
+components : c
+[c]
+type : cell
+border : wrapped
+delay : transport
+defaultDelayTime : 100
+dim : (2,2)
+neighbors : c(0,0)
+initialvalue : 0
+localtransition : r
+[r]
+rule : 1 100 { t }
+"""
+"#;
+
+#[test]
+fn folders_are_no_part_of_a_sweeps_identity() {
+    for (input, out) in [
+        ("phold --until 2", "phold"),
+        ("phold --until 2 --machine zero", "zero"),
+        ("./s.toml", "o"),
+    ] {
+        let scratch = Scratch::with("s.toml", CELLS);
+        let sweep = format!("sweep {input} --vary seed=1,2 --out {out}");
+        scratch.stdout(&format!("{sweep} --shard 1/2"));
+        scratch.write("job.log", "done");
+        scratch.stdout(&format!("{sweep} --resume"));
+    }
+}
+
+#[test]
+fn a_sweep_whose_identity_took_in_a_folder_is_still_resumed() {
+    let scratch = Scratch::new();
+    fs::create_dir(scratch.path("in")).unwrap();
+    scratch.write("in/s.toml", CELLS);
+    let trial =
+        r#"{"point":0,"replication":0,"rows":[{"keys":[],"figures":[["lps",99]]}],"warnings":[]}"#;
+    scratch.write("points-db512a81-1-of-2.jsonl", trial);
+    let resumed = scratch.json("sweep in/s.toml --vary seed=1,2 --out . --resume");
+    assert_eq!(column(&resumed, "lps"), [99, 4]);
+}
+
 #[test]
 fn no_output_replaces_an_input() {
     let scratch = Scratch::with("sweep.csv", "lp\na\n");

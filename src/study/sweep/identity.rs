@@ -1,7 +1,7 @@
 //! Tells one sweep from another, so that trials are only ever combined with their own kind.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crc32fast::Hasher;
 
@@ -14,6 +14,25 @@ impl Sweep {
     /// A checksum of all that the trials depend on: the program's version, the settings of every
     /// point, and the content of every file, which it reads through.
     pub(crate) fn identity(&self) -> Result<String> {
+        // A scenario's own folder may be listed, and an output folder may have a preset's name.
+        self.checksum(self.files.iter().filter(|file| !file.is_dir()).cloned().collect())
+    }
+
+    /// The identity that the first release gave it, if that differs. There a folder stood for the
+    /// files directly in it.
+    pub(crate) fn former_identity(&self) -> Option<String> {
+        let expand = |path: &PathBuf| {
+            let Ok(entries) = path.read_dir() else { return vec![path.clone()] };
+            let mut files = Vec::from_iter(entries.flatten().map(|entry| entry.path()));
+            files.retain(|file| file.is_file());
+            files.arrange();
+            files
+        };
+        let has_folder = self.files.iter().any(|file| file.is_dir());
+        has_folder.then(|| self.checksum(self.files.iter().flat_map(expand).collect()).ok())?
+    }
+
+    fn checksum(&self, files: Vec<PathBuf>) -> Result<String> {
         let grid = &self.grid;
         let mut sum = Hasher::new();
         let mut note = |text: &str| sum.update(format!("{text}\0").as_bytes());
@@ -25,20 +44,14 @@ impl Sweep {
             note("");
         }
         // A preset or an example is listed as a file, and has none.
-        for file in self.files.iter().filter(|file| file.exists() || *file == Path::new("-")) {
+        for file in files.iter().filter(|file| file.exists() || *file == Path::new("-")) {
             add_content(file, &mut sum)?;
         }
         Ok(format!("{:08x}", sum.finalize()))
     }
 }
 
-/// A folder stands for the files directly in it.
 fn add_content(path: &Path, sum: &mut Hasher) -> Result<()> {
-    if let Ok(entries) = path.read_dir() {
-        let mut files: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
-        files.arrange();
-        return files.iter().filter(|f| f.is_file()).try_for_each(|file| add_content(file, sum));
-    }
     let (mut bytes, mut buffer) = (File::open(path)?.unpacked()?, vec![0; 1 << 16]);
     loop {
         match bytes.read(&mut buffer).map_err(Error::io(path))? {
