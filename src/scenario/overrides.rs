@@ -27,6 +27,8 @@ pub(super) const MACHINE_KEYS: [&str; 15] = [
 pub struct Override {
     key: String,
     value: String,
+    /// The value as a sweep's rows show it: as it was given, less its quotes.
+    pub(super) label: String,
     /// Where the scenario's own text gives it, as a sweep's table does.
     pub(super) offset: Option<usize>,
 }
@@ -36,17 +38,20 @@ impl Override {
     pub fn new(key: &str, value: impl fmt::Display) -> Self {
         let (key, value) = (key.trim(), value.to_string().trim().to_owned());
         let plain = key.strip_prefix("machine.").unwrap_or(key).replace('-', "_");
+        let label = unquoted(&value).unwrap_or_else(|| value.clone());
         let (key, value) = if MACHINE_KEYS.contains(&plain.as_str()) {
             (format!("machine.{plain}"), value)
-        } else if key == "machine" && !value.starts_with('{') {
+        } else if key == "machine" && label.starts_with('{') {
+            (plain, label.clone())
+        } else if key == "machine" {
             // Naming a machine sets aside the costs that the scenario gives.
-            (plain, format!("{{ preset = {} }}", toml::Value::from(value)))
+            (plain, format!("{{ preset = {} }}", toml::Value::from(label.as_str())))
         } else if key.contains('.') {
             (key.to_owned(), value)
         } else {
             (plain, value)
         };
-        Self { key, value, offset: None }
+        Self { key, value, label, offset: None }
     }
 
     /// Sets `key` to text, even if it looks like a number or a list.
@@ -66,6 +71,12 @@ impl Override {
     pub(super) fn toml(&self) -> &str {
         &self.value
     }
+}
+
+/// The text that `value` stands for, if it is a TOML string.
+fn unquoted(value: &str) -> Option<String> {
+    let parsed: toml::Value = value.starts_with(['"', '\'']).then(|| value.parse().ok())??;
+    parsed.as_str().map(str::to_owned)
 }
 
 impl FromStr for Override {

@@ -155,6 +155,15 @@ fn a_table_gives_cases_charts_and_files_beside_the_scenario() {
 }
 
 #[test]
+fn a_machine_has_its_plain_name_however_it_is_given() {
+    let table = "[sweep]\nvary.machine = ['zero', 'cluster']\n";
+    let scratch = Scratch::with("s.toml", format!("{MODEL}{table}"));
+    for flags in ["--machine zero", r#"--set 'machine="zero"'"#, r#"--vary "machine='zero'""#] {
+        assert_eq!(column(&scratch.json(&format!("sweep s.toml {flags}")), "machine"), ["zero"]);
+    }
+}
+
+#[test]
 fn mistakes_in_the_table_get_line_and_suggestion() {
     for (mistake, phrase) in [
         ("replicatons = 2", "did you mean `replications`?"),

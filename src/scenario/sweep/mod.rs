@@ -52,6 +52,12 @@ pub(crate) struct Level {
     settings: Vec<Override>,
 }
 
+impl Level {
+    fn of(setting: Override) -> Self {
+        Self { label: setting.label.clone(), settings: vec![setting] }
+    }
+}
+
 impl Dimension {
     fn of_setting(key: &str, levels: Vec<Level>) -> Self {
         Self { name: key.to_owned(), levels, of_cases: false }
@@ -295,8 +301,7 @@ fn pin(dimensions: &mut [Dimension], setting: &Override) -> Result<()> {
             dimension.name
         );
         require(!dimension.of_cases, &setting.to_string(), &cause)?;
-        let label = setting.toml().trim_matches('"').to_owned();
-        dimension.levels = vec![Level { label, settings: vec![setting.clone()] }];
+        dimension.levels = vec![Level::of(setting.clone())];
     }
     Ok(())
 }

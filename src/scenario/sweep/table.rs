@@ -92,7 +92,7 @@ pub(super) fn dimensions(document: &Document) -> Result<Vec<Dimension>> {
         let level = |label, setting: Override| Level { label, settings: vec![setting.at(offset)] };
         let levels = match &value {
             Value::Array(all) if !all.is_empty() => {
-                all.iter().map(|value| level(label(value), setting(&key, value))).collect()
+                all.iter().map(|value| level(label(value), Override::new(&key, value))).collect()
             }
             Value::String(list) => {
                 let all = values(list).map_err(|cause| document.blame(offset, cause))?;
@@ -115,7 +115,7 @@ fn cases(document: &Document) -> Result<Vec<Dimension>> {
         let mut settings = Vec::new();
         for Leaf { path, value, offset } in leaves {
             match path.len() {
-                3.. => settings.push(setting(&path[2..].join("."), value).at(*offset)),
+                3.. => settings.push(Override::new(&path[2..].join("."), value).at(*offset)),
                 2 if value.is_table() => {}
                 _ => return Err(document.blame(*offset, SHAPE.into())),
             }
@@ -128,12 +128,4 @@ fn cases(document: &Document) -> Result<Vec<Dimension>> {
         Ok(Dimension { name: leaves[0].path[0].clone(), levels, of_cases: true })
     };
     leaves.chunk_by(|a, b| a.path[0] == b.path[0]).map(set).collect()
-}
-
-fn setting(key: &str, value: &Value) -> Override {
-    match value {
-        // A machine is named without quotes.
-        Value::String(name) if key == "machine" => Override::new(key, name),
-        value => Override::new(key, value),
-    }
 }

@@ -24,10 +24,7 @@ impl FromStr for Vary {
 
 impl Vary {
     pub(super) fn dimension(&self) -> Dimension {
-        let level = |value: &String| Level {
-            label: value.trim_matches(['"', '\'']).to_owned(),
-            settings: vec![Override::new(&self.key, value)],
-        };
+        let level = |value: &String| Level::of(Override::new(&self.key, value));
         Dimension::of_setting(&self.key, self.values.iter().map(level).collect())
     }
 }
