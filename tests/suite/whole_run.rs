@@ -216,4 +216,6 @@ fn time_warp_that_takes_long_to_start_thrashing_is_not_flattered() {
     let truth = number(&forecasts(&full)[0]["speedup"]);
     assert!(truth < 0.6, "{truth}");
     assert_close(&forecasts(&sampled)[0]["speedup"], truth, 0.1);
+    let unchanged = json(&format!("{run} 120000 --min-delay 0"));
+    assert_close(&forecasts(&unchanged)[0]["speedup"], truth, 0.1);
 }

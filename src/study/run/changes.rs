@@ -74,6 +74,7 @@ impl WholeRun {
 
         let mut run = self.with_stretches(delay);
         let stretches = run.sample.stretches.iter().chain(&run.search_sample.stretches);
+        let stretches = stretches.chain(run.sample.lengthened.iter().map(|(_, it)| it));
         let latest = stretches.map(|stretch| stretch.horizon).fold(SimTime::ZERO, SimTime::max);
         run.profile.whole.to = run.profile.whole.to.max(latest);
         let unlisted = unlisted.into_iter().collect();
@@ -82,8 +83,10 @@ impl WholeRun {
     }
 
     fn with_stretches(&self, change: impl Fn(&Stretch) -> Stretch) -> Self {
-        let changed =
-            |sample: &Sample| Sample::of(sample.stretches.iter().map(|it| change(it)).collect());
+        let changed = |Sample { stretches, lengthened, .. }: &Sample| Sample {
+            lengthened: lengthened.as_ref().map(|(at, it)| (*at, Arc::new(change(it)))),
+            ..Sample::of(stretches.iter().map(|it| change(it)).collect())
+        };
         let (search_sample, sample) = (changed(&self.search_sample), changed(&self.sample));
         Self { search_sample, sample, can_be_read_again: false, ..self.clone() }
     }
