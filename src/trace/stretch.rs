@@ -62,7 +62,15 @@ impl Stretch {
         };
         let mut cutter = Cutter::new(&self.trace, vec![extent]);
         self.trace.feed(&mut cutter);
-        cutter.finish().remove(0)
+        // The trace ends where the stretch does, so the cutter has seen no onward message.
+        let first = measured.start;
+        let origin = if first > 0 { self.trace.event(first).time } else { SimTime::ZERO };
+        let kept = |&(sender, to): &(u32, LpId)| Some((sender.checked_sub(first as u32)?, to));
+        Self {
+            onward: self.onward.iter().filter_map(kept).collect(),
+            horizon: (self.horizon - origin).max(SimTime::ZERO),
+            ..cutter.finish().remove(0)
+        }
     }
 }
 
@@ -176,5 +184,29 @@ impl Sink for Cutter {
         self.is_copied.set(event.slot, !self.open.is_empty());
         self.position += 1;
         ControlFlow::Continue(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stretch_without_its_lead_in_is_as_if_it_had_been_cut_so() {
+        let mut run = Trace::first(usize::MAX);
+        ["a", "b"].into_iter().for_each(|name| run.declare(name));
+        for position in 0..12_u32 {
+            let cause =
+                position.checked_sub(5).map(|at| Cause { slot: Slot(at), lp: LpId(at % 2) });
+            let event = Event::new(position, LpId(position % 2), SimTime(position.into()));
+            run.push(&Event { causes: cause.as_slice(), ..event });
+        }
+        let extent = |events| Extent { events, measured: 4..6, weight: 1.0, most_alike: None };
+        let mut cutter = Cutter::new(&run, vec![extent(1..7), extent(4..7)]);
+        run.feed(&mut cutter);
+        let stretches = cutter.finish();
+        let (shortened, cut) = (stretches[0].without_lead_in(), &stretches[1]);
+        assert_eq!((cut.onward.len(), cut.horizon), (3, SimTime(7.0)));
+        assert_eq!((&shortened.onward, shortened.horizon), (&cut.onward, cut.horizon));
     }
 }
