@@ -14,6 +14,8 @@ use crate::study;
 
 /// Find which LPs to put on which processor
 #[derive(Args)]
+// The verdict hands on the options of `analyze`, which may be given twice.
+#[command(args_override_self = true)]
 #[command(after_help = "Example:\n  critpath partition phold --processors 4 -o mapping.csv")]
 #[command(mut_arg("processors", |arg| arg.value_name("N").help("The number of processors")))]
 #[command(mut_arg("protocol", |arg| {

@@ -4,9 +4,10 @@ use super::shell;
 use crate::machine::Machine;
 use crate::protocol::Protocol;
 use crate::simulator::{Handover, Simulator};
+use crate::study::{Analysis, Choice};
 
 /// The options of `analyze` that `partition` lacks or is to be given anew, each with a value.
-const LEFT_OUT: [&str; 8] = [
+const LEFT_OUT: [&str; 10] = [
     "--out",
     "--format",
     "--processors",
@@ -15,6 +16,8 @@ const LEFT_OUT: [&str; 8] = [
     "--faster",
     "--merge",
     "--min-delay",
+    "--runs",
+    "--event-list-share",
 ];
 
 /// A protocol, with the simulator's name for it.
@@ -22,17 +25,37 @@ pub(super) fn protocol_name(protocol: Protocol, known_as: Option<&str>) -> Strin
     known_as.map_or(protocol.to_string(), |name| format!("{protocol} ({name})"))
 }
 
-/// The command that writes the mapping for the run that the `analyze` command was about, if the
-/// simulator takes a file.
-pub(super) fn partition_command(
-    simulator: &Simulator,
-    analyze: &[String],
-    protocol: Protocol,
-    processors: usize,
-) -> Option<String> {
-    let Handover::File { name, .. } = simulator.handover else { return None };
+/// How to make the run of `best`.
+pub(super) fn next_steps(analysis: &Analysis, best: &Choice) -> Vec<String> {
+    let (simulator, &Choice { protocol, processors, .. }) = (analysis.rules, best);
+    let launch = launch(simulator, &analysis.machine, protocol, processors);
+    let flags = format!("--processors {processors} --protocol {protocol}");
+    if launch.is_empty() {
+        let line = format!("To see which LPs go where, run `critpath partition INPUT {flags}`.");
+        return Vec::from_iter((analysis.mapping == "auto").then_some(line));
+    }
+    let mapping = match simulator.handover {
+        Handover::Blocks { otherwise } if analysis.mapping != "block" => Some(otherwise.into()),
+        Handover::File { name, .. } => {
+            let words = partition_words(&analysis.command);
+            // The verdict may have turned to a machine that the command did not name.
+            let is_named = words.iter().any(|word| word.split('=').next() == Some("--machine"));
+            let preset = simulator.preset_of(&analysis.machine);
+            let preset = preset.filter(|&it| *it != simulator.presets[0] && !is_named);
+            let machine = preset.map(|it| format!(" --machine {}", it.name)).unwrap_or_default();
+            Some(format!("`{} {flags} -o {name}{machine}`", shell::quoted(&words)))
+        }
+        Handover::Blocks { .. } | Handover::Unknown => None,
+    };
+    let steps = mapping.into_iter().chain(launch).map(|step| format!("  {step}"));
+    [format!("To run it in {}:", simulator.title)].into_iter().chain(steps).collect()
+}
+
+/// The start of a `partition` command for the run that the `analyze` command was about.
+fn partition_words(analyze: &[String]) -> Vec<String> {
     let mut words = vec!["critpath".to_owned(), "partition".to_owned()];
-    let mut given = analyze.iter().skip_while(|word| *word != "analyze").skip(1);
+    // The program and the subcommand come first, however they are spelt.
+    let mut given = analyze.iter().skip(2);
     while let Some(word) = given.next() {
         let (option, value) =
             word.split_once('=').map_or((word.as_str(), None), |(a, b)| (a, Some(b)));
@@ -43,10 +66,7 @@ pub(super) fn partition_command(
         }
     }
     words.extend(analyze.is_empty().then(|| "INPUT".into()));
-    Some(format!(
-        "{} --processors {processors} --protocol {protocol} -o {name}",
-        shell::quoted(&words)
-    ))
+    words
 }
 
 /// Open MPI's option for a buffer between two ranks that holds so many `messages`.

@@ -99,6 +99,12 @@ fn the_verdict_gives_the_commands_that_run_it() {
     assert!(text.contains("mpirun -np 2 ./MODEL --SimulatorImplementationType=ns3::Distributed"));
     scratch.stdout(command);
     assert!(scratch.read("ranks.h").contains("RANKS = 2;"));
+
+    let (shared, own) = ("--latency 2us --latency 1us", "--runs 4 --event-list-share=0.1");
+    let text = scratch.stdout(&format!("analyse 'a t.csv' {shared} {own} --processors 2"));
+    let command = text.split('`').find_map(|it| it.strip_prefix("critpath ")).unwrap();
+    assert!(command.starts_with(&format!("partition 'a t.csv' {shared} --processors 2")), "{text}");
+    scratch.stdout(command);
 }
 
 #[test]

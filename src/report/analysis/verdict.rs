@@ -4,7 +4,7 @@ use super::other_ways;
 use super::words::{count, duration, times};
 use crate::protocol::Protocol;
 use crate::report::{handover, range};
-use crate::simulator::{Handover, Simulator};
+use crate::simulator::Simulator;
 use crate::study::{
     Alternative, Analysis, BreakEven, Choice, Limit, Measurement, Obstacle, Verdict, Worth,
 };
@@ -112,36 +112,6 @@ fn comparison(analysis: &Analysis, Alternative { machine, best }: &Alternative) 
     ))
 }
 
-/// How to make the run of `best`.
-fn next_steps(analysis: &Analysis, best: &Choice) -> Vec<String> {
-    let (simulator, &Choice { protocol, processors, .. }) = (analysis.rules, best);
-    let (launch, is_auto) = (
-        handover::launch(simulator, &analysis.machine, protocol, processors),
-        analysis.mapping == "auto",
-    );
-    if launch.is_empty() {
-        let flags = format!("--processors {processors} --protocol {protocol}");
-        let line = format!("To see which LPs go where, run `critpath partition INPUT {flags}`.");
-        return Vec::from_iter(is_auto.then_some(line));
-    }
-    let mapping = match simulator.handover {
-        Handover::Blocks { otherwise } if analysis.mapping != "block" => Some(otherwise.into()),
-        _ => handover::partition_command(simulator, &analysis.command, protocol, processors).map(
-            |command| {
-                // The verdict may have turned to a machine that the command did not name.
-                let preset = simulator
-                    .preset_of(&analysis.machine)
-                    .filter(|&it| *it != simulator.presets[0] && !command.contains("--machine"));
-                let machine =
-                    preset.map(|it| format!(" --machine {}", it.name)).unwrap_or_default();
-                format!("`{command}{machine}`")
-            },
-        ),
-    };
-    let steps = mapping.into_iter().chain(launch).map(|step| format!("  {step}"));
-    [format!("To run it in {}:", simulator.title)].into_iter().chain(steps).collect()
-}
-
 /// The qualifications where nothing stands in the way of a parallel run.
 fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
     let (best, simulator) = (&verdict.best, analysis.rules);
@@ -196,7 +166,7 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
         *line += " Give real costs with --runtime or --event-cost.";
     }
     if verdict.worth != Worth::No {
-        lines.extend(next_steps(analysis, best));
+        lines.extend(handover::next_steps(analysis, best));
     }
     lines.extend((best.processors > 1).then(|| replications(verdict)));
     lines
