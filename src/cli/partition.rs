@@ -51,11 +51,11 @@ impl Partition {
             self.input.load([self.parallel.overrides(), self.machine.overrides()].concat())?;
         let create = |path| OutputFile::create(path, scenario.files());
         let file = self.output.as_deref().map(create).transpose()?;
-        let partitioning = study::partition(&scenario, &Bar::new())?;
+        let mut partitioning = study::partition(&scenario, &Bar::new())?;
         if let Some((file, path)) = file.zip(self.output.as_deref()) {
-            file.save(
-                partitioning.export(self.mapping_format.unwrap_or(MappingFormat::of(path)))?,
-            )?;
+            let format = self.mapping_format.unwrap_or(MappingFormat::of(path));
+            file.save(partitioning.export(format)?)?;
+            partitioning.note_export(path, format);
         }
         self.format.print_beside(self.output.as_deref(), &partitioning)
     }

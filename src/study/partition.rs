@@ -1,6 +1,7 @@
 //! Finds a mapping to run the real simulation on, with more effort than an analysis can spare.
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashSet;
@@ -60,6 +61,9 @@ pub struct Partitioning {
     /// The same mapping as a simulator takes it, or why one that cuts at links would refuse it.
     #[serde(skip)]
     pub(crate) nodes: Result<Vec<Placed>, String>,
+    /// The file that it has been written to, if that is in the format which the simulator takes.
+    #[serde(skip)]
+    pub(crate) handed_over: Option<PathBuf>,
 }
 
 /// A module or a node of the model, and where it runs. No processor below its own is left empty.
@@ -147,6 +151,7 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         rules: scenario.simulator,
         machine: scenario.machine.clone(),
         nodes: nodes(&run, &found.mapping),
+        handed_over: None,
         mapping: found.mapping,
     })
 }

@@ -108,6 +108,21 @@ fn the_verdict_gives_the_commands_that_run_it() {
 }
 
 #[test]
+fn partition_asks_for_the_simulators_file_only_until_it_is_written() {
+    let scratch = Scratch::with("t.csv", ring(&ring_facts("ns3", 1.0), 1.0, 1.0, 50));
+    for (output, phrase) in [
+        ("", "ns-3, write it with -o ranks.h. Then:"),
+        ("-o m.csv", "ns-3, write it with -o ranks.h. Then:"),
+        ("-o ranks.h", "To run it in ns-3:"),
+        ("-o m.h", "ns-3, with m.h in place of ranks.h:"),
+    ] {
+        let text =
+            scratch.stdout(&format!("partition t.csv --processors 2 --protocol window {output}"));
+        assert!(text.contains(phrase), "{text}");
+    }
+}
+
+#[test]
 fn null_messages_on_a_timer_creep_through_idle_time_and_windows_skip_it() {
     for (simulator, period, links) in [("ns3", 1e-3, 2.0), ("omnetpp", 0.5e-3, 2.0)] {
         // However few of its events are sampled, the run is idle for a day before them.

@@ -7,7 +7,7 @@ mod sst;
 
 use std::path::Path;
 
-use super::{Attachment, Cell, Report, Sheet, handover, range, warnings_cell};
+use super::{Attachment, Cell, Report, Sheet, handover, printable, range, warnings_cell};
 use crate::mapping::NameOrder;
 use crate::simulator::Handover;
 use crate::study::{Contender, Partitioning, Placed};
@@ -68,6 +68,15 @@ impl Partitioning {
         })
     }
 
+    /// Notes that the mapping has been written to `file`, which the next steps then build on.
+    pub(crate) fn note_export(&mut self, file: &Path, format: MappingFormat) {
+        if let Handover::File { name, .. } = self.rules.handover
+            && format == MappingFormat::of(Path::new(name))
+        {
+            self.handed_over = Some(file.to_owned());
+        }
+    }
+
     /// The mapping for `simulator`, unless that would refuse it.
     fn nodes(&self, simulator: &str) -> Result<&[Placed]> {
         self.nodes.as_deref().map_err(|because| {
@@ -89,9 +98,17 @@ impl Partitioning {
     /// How to hand the mapping to the simulator, if that is known.
     fn next_steps(&self) -> Option<String> {
         let launch = handover::launch(self.rules, &self.machine, self.protocol, self.ranks());
+        let title = self.rules.title;
         let how = match self.rules.handover {
             _ if launch.is_empty() || self.ranks() < 2 => return None,
-            Handover::File { name, .. } => format!("Once -o {name} has written it:"),
+            Handover::File { name, .. } => match &self.handed_over {
+                Some(file) if file == Path::new(name) => format!("To run it in {title}:"),
+                Some(file) => {
+                    let file = printable(&file.to_string_lossy());
+                    format!("To run it in {title}, with {file} in place of {name}:")
+                }
+                None => format!("To run it in {title}, write it with -o {name}. Then:"),
+            },
             Handover::Blocks { otherwise } => format!("{otherwise} Then:"),
             Handover::Unknown => return None,
         };
