@@ -95,6 +95,13 @@ fn sleeping_is_labelled_and_too_few_cores_are_warned_of() {
     assert!(warnings(&crowded).contains(&"fewer-cores"));
 }
 
+#[test]
+fn a_validation_with_no_forecast_fails() {
+    let scratch = Scratch::with("t.csv", "lp,time,cause\na,0,\nb,0,1\na,1,2\nb,2,3\n");
+    let run = "validate t.csv --simulator ross --protocol window --tolerance 0.1";
+    scratch.refuses(run, &["no forecast to validate", "lookahead"]);
+}
+
 /// A trace with several causes to an event, rounds, and many ties.
 fn tangled_trace() -> impl Strategy<Value = String> {
     let causes = prop::collection::btree_set(1..12_usize, 0..3);

@@ -16,7 +16,6 @@ use super::forecast::{Forecast, Forecaster};
 use super::run::WholeRun;
 use super::search::{self, Effort, Mapper};
 use super::spread::Spread;
-use crate::Result;
 use crate::error::require;
 use crate::machine::Machine;
 use crate::protocol::{Counts, Plan, Pricing, Protocol};
@@ -26,6 +25,7 @@ use crate::sim::Order;
 use crate::sorting::Arrange;
 use crate::units::WallTime;
 use crate::warning::{self, Warning};
+use crate::{Error, Result};
 
 const MAX_THREADS: usize = 1024;
 
@@ -163,6 +163,10 @@ pub fn validate_on(
     let mapper = Mapper::new(&forecaster, Effort::QUICK);
     let (forecasts, assumed) =
         mapper.forecast_all(slice::from_ref(&scenario.machine), threads, &())?.remove(0)?;
+    if forecasts.is_empty() {
+        let why = Vec::from_iter(assumed.iter().map(Warning::to_string)).join(" ");
+        return Err(Error::Run(format!("there is no forecast to validate. {why}")));
+    }
     warnings.extend(run.warnings.iter().cloned().chain(assumed));
     let mean_cost = run.profile.whole.event_cost();
     warnings.extend(doubts::slow_handlers(handler, mean_cost));
