@@ -78,6 +78,16 @@ fn odd_runs_get_a_report_too() {
 }
 
 #[test]
+fn idle_lps_and_unused_links_have_no_share() {
+    let about = "simulator ns3|link a b 1|link b a 1";
+    let scratch = Scratch::with("t.csv", format!("lp,time,cost,about\na,0,1,{about}\nb,1,0,\n"));
+    scratch.stdout("analyze t.csv --out o");
+    let (page, graph) = (scratch.read("o/report.html"), scratch.read("o/model.dot"));
+    assert!(page.contains("No LP sends to another") && !page.contains("NaN"), "{page}");
+    assert!(graph.contains("\"0% of the work") && !graph.contains("NaN"), "{graph}");
+}
+
+#[test]
 fn the_timeline_is_the_replay_with_its_critical_path() {
     let csv = "id,lp,time,cost,cause\n1,a,0,3us,\n2,b,0,1us,\n3,b,1,2us,1\n4,a,1,1us,\n";
     let scratch = Scratch::with("t.csv", csv);

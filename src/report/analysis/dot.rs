@@ -9,7 +9,7 @@ use crate::models::{ArcKind, NetDiagram};
 use crate::report::printable;
 use crate::study::{Advice, Analysis};
 use crate::text::excerpt;
-use crate::units::LpId;
+use crate::units::{LpId, WallTime};
 
 /// Graphviz lays out no more than this in good time, and nobody reads more.
 const MOST_NODES: usize = 300;
@@ -64,11 +64,13 @@ fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
     );
     let node = |&lp: &LpId| {
         let own = &analysis.per_lp[lp.index()];
-        let share = words::percent(1.0 / analysis.sequential_time.speedup_over(own.busy));
+        let has_work = own.busy > WallTime::ZERO;
+        let share =
+            words::percent(if has_work { own.busy / analysis.sequential_time } else { 0.0 });
         (on(lp).index(), format!("lp{lp} [{} tooltip=\"{share} of the work\"]", label(&own.lp)))
     };
     let edges = drawn.iter().map(|link| {
-        let width = 1.0 + 4.0 * link.messages as f64 / links[0].messages as f64;
+        let width = 1.0 + 4.0 * link.messages as f64 / links[0].messages.max(1) as f64;
         let colour = if on(link.from) == on(link.to) { "#0072b2" } else { "#d55e00" };
         let (from, to, messages) = (link.from, link.to, link.messages);
         format!("lp{from} -> lp{to} [tooltip=\"{messages} messages\" penwidth={width:.1} color=\"{colour}\"]")

@@ -36,7 +36,7 @@ pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
     let crossing: u64 = crossing.map(|link| link.messages).sum();
     html! {
         h2 { "Traffic between LPs" }
-        @if links.is_empty() {
+        @if all == 0 {
             p { "No LP sends to another." }
         } @else {
             p {
