@@ -57,6 +57,6 @@ impl Calibrate {
         })?;
         let Some((calibration, file)) = reported else { return Ok(()) };
         file.save(calibration.machine_file())?;
-        self.format.print(&calibration)
+        self.format.print_beside([self.output.as_path()], &calibration)
     }
 }

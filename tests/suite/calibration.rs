@@ -61,6 +61,14 @@ fn a_fit_has_the_barrier_grow_as_forecasts_do() {
 }
 
 #[test]
+fn a_machine_file_on_standard_output_has_it_to_itself() {
+    let scratch = Scratch::with("t.csv", "lp,time,cause\na,0,\nb,1,1\na,2,2\n");
+    scratch.write("runs.csv", "trace,protocol,processors,speedup\nt.csv,window,2,0.5\n");
+    scratch.write("m.toml", scratch.stdout("calibrate --fit runs.csv -o -"));
+    scratch.stdout("analyze t.csv --brief --machine m.toml");
+}
+
+#[test]
 fn a_bad_runs_file_is_refused_with_its_line() {
     let scratch = Scratch::with("t.csv", "lp,time\na,0\nb,1\n");
     for (row, cause) in [
