@@ -48,6 +48,15 @@ fn clones_pay_for_the_warm_up_once() {
 }
 
 #[test]
+fn replications_are_slowed_only_by_each_other() {
+    for (processors, speedup) in [(1, 1.0), (4, 3.2)] {
+        let run = format!("analyze phold --until 3 --processors {processors} --slowdown 0.25");
+        let result = Scratch::new().json(&format!("{run} {QUICKLY}"));
+        assert_close(&result["verdict"]["replications"]["speedup"], speedup, 1e-9);
+    }
+}
+
+#[test]
 fn moving_the_event_list_leaves_the_slower_part() {
     let scratch = chain();
     let way = |flags: &str| {

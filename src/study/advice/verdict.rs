@@ -132,7 +132,8 @@ impl Verdict {
         break_even: Option<BreakEven>,
     ) -> Result<Self> {
         let Forecaster { scenario, run, .. } = forecaster;
-        let (advised, slowdown_factor) = (&forecasts[chosen.best], 1.0 + scenario.machine.slowdown);
+        let advised = &forecasts[chosen.best];
+        let slowdown_factor = scenario.machine.slowdown_factor(advised.processors);
         let (best, worth) = (Choice::from(advised), Worth::of(advised.speedup));
 
         // The answer could be worse than the advised run promises, or better for any other.

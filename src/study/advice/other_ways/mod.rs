@@ -86,7 +86,7 @@ impl Comparison<'_> {
 
     /// The factor on the time of work that is done while other processors are busy.
     fn slowdown(&self) -> f64 {
-        1.0 + self.scenario.machine.slowdown
+        self.scenario.machine.slowdown_factor(self.parallel_processors())
     }
 
     fn gain<T>(
