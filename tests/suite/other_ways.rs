@@ -94,6 +94,8 @@ fn the_screen_has_only_what_beats_the_verdict_and_the_page_has_all() {
     assert!(page.contains("No warm-up is named") && page.contains("It is a bound"));
     let better = screen("--event-list-share 0.5 --warm-up 60 --runs 8");
     assert!(better.contains("Cloning: 5.7× on 4 processors for 8 runs"), "{better}");
+    // 4.04×, where replications that share nothing give 4×.
+    assert!(!screen("--warm-up 2 --runs 8").contains("Cloning:"));
     assert!(better.contains("Functional decomposition: at most 2.0× on 2 processors"), "{better}");
 }
 

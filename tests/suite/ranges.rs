@@ -273,7 +273,8 @@ fn a_run_of_milliseconds_is_too_brief_to_matter() {
     let scratch = fixtures("verdicts");
     let result = scratch.json("analyze tiny-queue.csv.zst");
     assert!(result["verdict"]["is_firm"] == false && warnings(&result).contains(&"brief-run"));
-    assert!(scratch.stdout("analyze tiny-queue.csv.zst").contains("too brief to matter"));
+    let screen = scratch.stdout("analyze tiny-queue.csv.zst");
+    assert!(screen.starts_with("Too brief to matter") && !screen.contains("too brief"), "{screen}");
 }
 
 #[test]

@@ -11,6 +11,9 @@ use crate::study::{
 use crate::units::WallTime;
 use crate::warning::Bearing;
 
+/// Nobody waits for a shorter run than this, so only longer ones like it have anything to gain.
+const NOT_WAITED_FOR: WallTime = WallTime(1.0);
+
 fn configuration(choice: &Choice) -> String {
     let protocol = handover::protocol_name(choice.protocol, choice.known_as);
     format!("{} with {protocol}", count(choice.processors, "processor"))
@@ -36,7 +39,7 @@ pub(super) fn headline(analysis: &Analysis, verdict: &Verdict) -> String {
         (Worth::Yes, true) => "Worth parallelising",
         (Worth::Yes, false) => "Perhaps worth parallelising",
         (Worth::Marginal, true) => "Barely worth parallelising",
-        (Worth::Marginal, false) => "Probably barely worth parallelising",
+        (Worth::Marginal, false) => "Probably little to gain from parallelising",
         (Worth::No, _) if verdict.is_firm => "Not worth parallelising",
         (Worth::No, _) => "Probably not worth parallelising",
     };
@@ -145,14 +148,16 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
         }
     };
     lines.push(format!("The run would take {after} in place of {before}. {limit}"));
-    if analysis.sequential_time < WallTime(1.0) && !verdict.costs_are_assumed {
+    // Of a run that is briefer still, the headline or a warning says as much.
+    if analysis.sequential_time < NOT_WAITED_FOR && !verdict.costs_are_assumed && !verdict.is_brief
+    {
         lines.push(
             "That is too brief to matter in itself; the speedup is for longer runs like it.".into(),
         );
     }
     if let Some(other) = verdict.conservative.filter(|_| verdict.worth != Worth::No) {
         let (speedup, on) = (times(other.speedup), configuration(&other));
-        let gain = if other.speedup < 1.05 { "no gain, " } else { "" };
+        let gain = if Worth::of(other.speedup) == Worth::No { "no gain, " } else { "" };
         let who = if simulator.is_any() { "your simulator" } else { "the model" };
         lines.push(format!("If {who} cannot roll back: {gain}{speedup} on {on}."));
     }

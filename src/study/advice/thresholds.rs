@@ -1,4 +1,5 @@
-//! Every figure at which the advice changes its mind, with the reason for it.
+//! Every figure at which the advice changes its mind, with the reason for it. The one exception is
+//! in `run::obstacles`, which tells whether a model can be split at all before there is any advice.
 
 use crate::units::WallTime;
 

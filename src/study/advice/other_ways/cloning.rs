@@ -53,7 +53,10 @@ pub(super) fn estimate(comparison: &Comparison) -> Result<Way<Cloning>> {
         work_ratio: sequential / (shared + own * runs as f64),
         without_sharing: sequential / (one * in_turn),
     };
-    Ok(comparison.gain(processors, sequential / (shared + own * in_turn), ASSUMPTION, cloning))
+    // Several runs gain by replications in any case, so those are what sharing has to beat.
+    let rival =
+        Comparison { speedup: comparison.speedup.max(cloning.without_sharing), ..*comparison };
+    Ok(rival.gain(processors, sequential / (shared + own * in_turn), ASSUMPTION, cloning))
 }
 
 /// Adds up the events that a scenario skips, and stops at the first that it keeps.

@@ -51,7 +51,8 @@ pub struct Gain<T> {
     pub processors: usize,
     /// The time on one processor over the time on those.
     pub speedup: f64,
-    /// Whether that is a gain, and clearly more than the verdict's.
+    /// Whether that is a gain, and clearly more than the verdict's. Cloning must also beat as many
+    /// plain replications.
     pub beats_verdict: bool,
     /// What it takes for granted.
     pub assumption: &'static str,
