@@ -18,7 +18,7 @@ pub struct Convert {
     #[command(flatten)]
     input: InputOptions,
     /// The file to write: CSV for .csv, .txt or `-`, and binary for .cpt or any other name; a last
-    /// .gz or .zst compresses it
+    /// .gz, .zst or .bz2 compresses it
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// The format to write, whatever the file's name

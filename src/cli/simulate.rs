@@ -19,7 +19,7 @@ pub struct Simulate {
     #[command(flatten)]
     input: InputOptions,
     /// Record the run in this file: CSV for .csv, .txt or `-`, and binary for .cpt or any other
-    /// name; a last .gz or .zst compresses it
+    /// name; a last .gz, .zst or .bz2 compresses it
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
     /// The format to record in, whatever the file's name

@@ -6,6 +6,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use crate::trace::Compression;
 use crate::{Error, Result};
 
 pub(super) struct Outputs {
@@ -61,7 +62,7 @@ fn numbered(path: &Path, number: usize) -> PathBuf {
     if number == 1 {
         return path.into();
     }
-    if let Some(packing) = path.extension().filter(|it| *it == "gz" || *it == "zst") {
+    if let Some(packing) = Compression::of(path).and(path.extension()) {
         return numbered(&path.with_extension(""), number).with_added_extension(packing);
     }
     let mut stem = path.file_stem().unwrap_or_default().to_owned();
@@ -126,8 +127,12 @@ mod tests {
 
     #[test]
     fn a_number_goes_before_the_extensions() {
-        let names =
-            [("a/run.cpt", "a/run-2.cpt"), ("v1.5.csv.zst", "v1.5-2.csv.zst"), ("run", "run-2")];
+        let names = [
+            ("a/run.cpt", "a/run-2.cpt"),
+            ("v1.5.csv.zst", "v1.5-2.csv.zst"),
+            ("run", "run-2"),
+            ("run.CSV.GZ", "run-2.CSV.GZ"),
+        ];
         for (first, second) in names {
             assert_eq!(numbered(Path::new(first), 2), Path::new(second));
         }

@@ -79,7 +79,13 @@ pub(super) fn run(
 ) -> Result<Option<Recorded>> {
     let mut file = LazyFile::new(&output.path);
     let recorded = match OutputFormat::of(&output.path) {
-        OutputFormat::Binary => write_binary(stream, folder, output, shared, &mut file),
+        OutputFormat::Binary => write_binary(
+            stream,
+            folder,
+            output,
+            shared,
+            Destination::new(&output.path, None, &mut file),
+        ),
         OutputFormat::Csv => write_csv(stream, folder, output, shared, &mut file),
     };
     shared.progress.lock().ended += 1;
@@ -100,11 +106,11 @@ fn write_csv(
     shared: &Shared,
     out: &mut dyn Write,
 ) -> Result<Option<Recorded>> {
-    let Output { number, path } = output;
+    let path = &output.path;
     let binary = tempfile::NamedTempFile::with_prefix_in(".critpath-", folder_of(path));
     let mut binary = binary.map_err(Error::io(path))?;
-    let uncompressed = Output { number: *number, path: path.with_extension("") };
-    let Some(recorded) = write_binary(stream, folder, &uncompressed, shared, &mut binary)? else {
+    let intermediate = Destination::intermediate(path, &mut binary);
+    let Some(recorded) = write_binary(stream, folder, output, shared, intermediate)? else {
         return Ok(None);
     };
     let source = trace::open(binary.path(), &ReadOptions::default())?;
@@ -112,7 +118,7 @@ fn write_csv(
         let (_, kept) = binary.keep().map_err(|failure| Error::io(path)(failure.error))?;
         return Err(Error::Run(format!("{error}. The binary trace is {}", kept.display())));
     }
-    Ok(Some(Recorded { path: path.clone(), ..recorded }))
+    Ok(Some(recorded))
 }
 
 fn write_binary(
@@ -120,14 +126,14 @@ fn write_binary(
     folder: &Path,
     output: &Output,
     shared: &Shared,
-    out: &mut dyn Write,
+    destination: Destination,
 ) -> Result<Option<Recorded>> {
     let Output { number, path } = output;
     let Some((input, label)) = Input::open(stream, folder).map_err(Error::io(folder))? else {
         return Ok(None);
     };
     let (mut input, mut feed) = (BufReader::with_capacity(1 << 16, input), Feed::default());
-    let (mut writer, mut reported) = (Writer::with_facts(path, out)?, 0);
+    let (mut writer, mut reported) = (Writer::with_facts(destination)?, 0);
     let mut report = |feed: &Feed| {
         let mut progress = shared.progress.lock();
         progress.events += feed.events - reported;

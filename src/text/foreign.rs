@@ -39,7 +39,7 @@ const PROGRAM: &str = "a compiled program; to trace a simulation, run it under `
 pub(super) fn refusal(bytes: &[u8], text: &str) -> Option<String> {
     let has = |at: usize, mark| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark));
     if let Some((_, tool)) = OTHER_COMPRESSIONS.iter().find(|(mark, _)| has(0, mark)) {
-        return Some(format!("is compressed with {tool}; unpack it, or use gzip or zstd"));
+        return Some(format!("is compressed with {tool}; unpack it, or use gzip, zstd or bzip2"));
     }
     if text.trim_start().starts_with("version https://git-lfs.github.com/spec/") {
         return Some("is a Git LFS pointer, not the file itself; run `git lfs pull`".into());

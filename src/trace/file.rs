@@ -66,8 +66,8 @@ pub struct ReadOptions {
     pub columns: BTreeMap<String, String>,
 }
 
-/// The trace in the file at `path`, which may be compressed with gzip or zstd; `-` is standard
-/// input.
+/// The trace in the file at `path`, which may be compressed with gzip, zstd or bzip2; `-` is
+/// standard input.
 pub fn open(path: &Path, options: &ReadOptions) -> Result<Box<dyn Source>> {
     let file = File::open(path)?;
     Ok(match options.format.map_or_else(|| InputFormat::of(&file), Ok)? {

@@ -36,7 +36,7 @@ pub(crate) use shape::{
 };
 pub(crate) use spool::{Spool, Spooled, read_and_spool};
 pub(crate) use stretch::{Cutter, Extent, Stretch};
-pub(crate) use write::Writer;
+pub(crate) use write::{Compression, Writer};
 pub use write::{Destination, OutputFormat, Written, write};
 
 use crate::Result;

@@ -44,11 +44,12 @@ fn a_version_2_file_stays_readable_with_all_its_facts() {
 
 #[test]
 fn a_round_trip_through_any_format_loses_nothing() {
-    let cases: [(&str, &[u8]); 6] = [
+    let cases: [(&str, &[u8]); 7] = [
         ("b.csv", b"id,"),
         ("b.cpt", b"\x89CPT"),
         ("b.CSV.gz", b"\x1f\x8b"),
         ("b.cpt.zst", b"\x28\xb5"),
+        ("b.csv.bz2", b"BZh"),
         ("b.dat --trace-format csv", b"id,"),
         ("c.csv --trace-format binary", b"\x89CPT"),
     ];

@@ -1,14 +1,16 @@
 //! Writes a trace as CSV or in our binary format, compressed if its name says so.
 
+mod compression;
 mod survey;
 
 use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use flate2::write::GzEncoder;
 use serde::Serialize;
 
+pub(crate) use self::compression::Compression;
+use self::compression::Compressor;
 use self::survey::Survey;
 pub(super) use self::survey::{Columns, Recycler};
 use super::binary::BinaryEncoder;
@@ -33,8 +35,8 @@ pub enum OutputFormat {
 impl OutputFormat {
     /// The format that a file's name asks for.
     pub(crate) fn of(name: &Path) -> Self {
-        let is_packed = matches!(extension(name).as_str(), "gz" | "zst");
-        let plain = if is_packed { name.with_extension("") } else { name.to_owned() };
+        let plain =
+            if Compression::of(name).is_some() { name.with_extension("") } else { name.to_owned() };
         let is_text = name == Path::new("-") || matches!(extension(&plain).as_str(), "csv" | "txt");
         if is_text { Self::Csv } else { Self::Binary }
     }
@@ -44,15 +46,22 @@ impl OutputFormat {
 pub struct Destination<'a> {
     name: &'a Path,
     format: OutputFormat,
+    compression: Option<Compression>,
     out: &'a mut dyn Write,
 }
 
 impl<'a> Destination<'a> {
     /// The file called `name`, which `out` writes. Unless `format` says otherwise, `-` and names
-    /// with `.csv` or `.txt` get CSV and all others binary. A last `.gz` or `.zst` compresses it.
+    /// with `.csv` or `.txt` get CSV and all others binary. A last `.gz`, `.zst` or `.bz2`
+    /// compresses it.
     pub fn new(name: &'a Path, format: Option<OutputFormat>, out: &'a mut dyn Write) -> Self {
         let format = format.unwrap_or_else(|| OutputFormat::of(name));
-        Self { name, format, out }
+        Self { name, format, compression: Compression::of(name), out }
+    }
+
+    /// A plain binary trace that is a step on the way to the file `name`, which errors blame.
+    pub(crate) fn intermediate(name: &'a Path, out: &'a mut dyn Write) -> Self {
+        Self { name, format: OutputFormat::Binary, compression: None, out }
     }
 }
 
@@ -98,7 +107,7 @@ pub(super) trait Encoder {
 pub(crate) struct Writer<'a> {
     name: &'a Path,
     encoder: Box<dyn Encoder>,
-    out: BufWriter<Packer<'a>>,
+    out: BufWriter<Compressor<'a>>,
     written: Written,
     status: io::Result<()>,
 }
@@ -110,16 +119,12 @@ impl<'a> Writer<'a> {
     }
 
     /// The same for a binary trace whose facts come as the run goes on.
-    pub fn with_facts(name: &'a Path, out: &'a mut dyn Write) -> Result<Self> {
-        Self::surveyed(
-            Destination { name, format: OutputFormat::Binary, out },
-            Survey::skipped(),
-            1,
-        )
+    pub fn with_facts(destination: Destination<'a>) -> Result<Self> {
+        Self::surveyed(destination, Survey::skipped(), 1)
     }
 
     fn surveyed(
-        Destination { name, format, out }: Destination<'a>,
+        Destination { name, format, compression, out }: Destination<'a>,
         survey: Survey,
         facts: usize,
     ) -> Result<Self> {
@@ -127,8 +132,8 @@ impl<'a> Writer<'a> {
             OutputFormat::Csv => Box::new(CsvEncoder::new(survey.columns, facts, survey.events)),
             OutputFormat::Binary => Box::new(BinaryEncoder::new(survey.recycler(), facts > 0)),
         };
-        let out =
-            BufWriter::with_capacity(1 << 16, Packer::new(name, out).map_err(Error::io(name))?);
+        let out = Compressor::new(compression, out).map_err(Error::io(name))?;
+        let out = BufWriter::with_capacity(1 << 16, out);
         Ok(Self { name, encoder, out, written: Written::default(), status: Ok(()) })
     }
 
@@ -169,52 +174,21 @@ impl Sink for Writer<'_> {
     }
 }
 
-enum Packer<'a> {
-    Plain(&'a mut dyn Write),
-    Gzip(GzEncoder<&'a mut dyn Write>),
-    Zstd(zstd::Encoder<'static, &'a mut dyn Write>),
-}
-
-impl<'a> Packer<'a> {
-    fn new(name: &Path, out: &'a mut dyn Write) -> io::Result<Self> {
-        Ok(match extension(name).as_str() {
-            "gz" => Self::Gzip(GzEncoder::new(out, flate2::Compression::default())),
-            "zst" => {
-                let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;
-                encoder.include_checksum(true)?;
-                Self::Zstd(encoder)
-            }
-            _ => Self::Plain(out),
-        })
-    }
-
-    fn inner(&mut self) -> &mut dyn Write {
-        match self {
-            Self::Plain(out) => out,
-            Self::Gzip(encoder) => encoder,
-            Self::Zstd(encoder) => encoder,
-        }
-    }
-
-    fn finish(self) -> io::Result<()> {
-        match self {
-            Self::Plain(out) => out.flush(),
-            Self::Gzip(encoder) => encoder.finish()?.flush(),
-            Self::Zstd(encoder) => encoder.finish()?.flush(),
-        }
-    }
-}
-
-impl Write for Packer<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.inner().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.inner().flush()
-    }
-}
-
 fn extension(name: &Path) -> String {
     name.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_intermediate_trace_is_plain_and_its_errors_name_the_users_file() {
+        let mut room = [0; 4];
+        let mut full_disk = &mut room[..];
+        let destination = Destination::intermediate(Path::new("run.csv.gz"), &mut full_disk);
+        let error = Writer::with_facts(destination).unwrap().finish(Vec::new()).unwrap_err();
+        assert!(error.to_string().contains("run.csv.gz"), "{error}");
+        assert_eq!(&room, b"\x89CPT");
+    }
 }
