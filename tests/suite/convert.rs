@@ -72,6 +72,17 @@ fn costs_stay_absent_unless_they_are_given() {
 }
 
 #[test]
+fn the_unit_of_time_in_a_header_is_kept() {
+    let scratch = Scratch::with("a.csv", "lp,time_ms,cause\na,0,\nb,500,1\na,1000,2\n");
+    for file in ["b.csv", "b.cpt"] {
+        scratch.stdout(&format!("convert a.csv -o {file}"));
+        let flags = "--brief --processors 2 --protocol window --mapping block --lookahead 0.25s";
+        let result = scratch.json(&format!("analyze {file} {flags}"));
+        assert_eq!(result["forecasts"][0]["lookahead"], 250.0, "{file}");
+    }
+}
+
+#[test]
 fn converting_does_not_launder_a_doubtful_trace() {
     let scratch = Scratch::with("a.csv", "lp,cause\na,9\nb,1\n");
     scratch.stdout("convert a.csv --partial -o a.cpt");

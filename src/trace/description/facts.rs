@@ -45,11 +45,11 @@ const TIES: [(&str, Tie); 4] = [
 /// So many LPs keep a `shared` fact well within a spreadsheet's cell.
 const LPS_IN_A_FACT: usize = 32;
 
-/// The facts that a file needs, those of the origin first. A trace that has neither a simulator nor
-/// any wiring needs none.
+/// The facts that a file needs, those of the origin first. A trace with no simulator, no unit of
+/// time and no wiring needs none.
 pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec<String> {
     let Description { topology, run_events, notes } = description;
-    if origin.simulator.is_none() && !topology.has_wiring() {
+    if *origin == Origin::default() && !topology.has_wiring() {
         return Vec::new();
     }
     let word = |name| utf8_percent_encode(name, ENCODED);
