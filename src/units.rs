@@ -157,19 +157,16 @@ fn is_span(value: f64) -> bool {
     value.is_finite() && value >= 0.0
 }
 
-/// Each unit of wall time, with how many of it make a second.
-const UNITS: [(&str, f64); 11] = [
-    ("ns", 1e9),
-    ("us", 1e6),
-    ("µs", 1e6),
-    ("μs", 1e6),
-    ("ms", 1e3),
-    ("min", 1.0 / 60.0),
-    ("s", 1.0),
-    ("h", 1.0 / 3600.0),
-    ("minutes", 1.0 / 60.0),
-    ("hours", 1.0 / 3600.0),
-    ("days", 1.0 / 86_400.0),
+/// The spellings of each unit of time, with how many of it make a second.
+const UNITS: [(&[&str], f64); 8] = [
+    (&["ps", "picoseconds"], 1e12),
+    (&["ns", "nsec", "nanos", "nanoseconds"], 1e9),
+    (&["us", "µs", "μs", "usec", "µsec", "μsec", "micros", "microseconds"], 1e6),
+    (&["ms", "msec", "millis", "milliseconds"], 1e3),
+    (&["s", "sec", "secs", "seconds"], 1.0),
+    (&["min", "minutes"], 1.0 / 60.0),
+    (&["h", "hours"], 1.0 / 3600.0),
+    (&["days"], 1.0 / 86_400.0),
 ];
 
 impl WallTime {
@@ -202,8 +199,12 @@ impl WallTime {
 
     /// `count` of the unit called `unit`, if there is such a unit.
     pub(crate) fn in_unit(count: f64, unit: &str) -> Option<Self> {
-        let (_, per_second) = UNITS.iter().find(|(name, _)| *name == unit)?;
-        Some(Self(count / per_second))
+        Some(Self(count / Self::per_second(unit)?))
+    }
+
+    /// How many of the unit called `unit` make a second.
+    pub(crate) fn per_second(unit: &str) -> Option<f64> {
+        UNITS.iter().find(|(names, _)| names.contains(&unit)).map(|&(_, per_second)| per_second)
     }
 }
 
@@ -276,8 +277,15 @@ mod tests {
 
     #[test]
     fn durations_read_with_and_without_units() {
-        let cases =
-            [("200ns", 2e-7), ("1.5us", 1.5e-6), ("1.5 µs", 1.5e-6), ("2ms", 2e-3), ("1e-3", 1e-3)];
+        let cases = [
+            ("200ns", 2e-7),
+            ("1.5us", 1.5e-6),
+            ("1.5 µs", 1.5e-6),
+            ("2ms", 2e-3),
+            ("1e-3", 1e-3),
+            ("500ps", 5e-10),
+            ("2 sec", 2.0),
+        ];
         for (text, seconds) in cases {
             assert_eq!(text.parse(), Ok(WallTime(seconds)), "{text}");
         }

@@ -83,6 +83,13 @@ fn the_unit_of_time_in_a_header_is_kept() {
 }
 
 #[test]
+fn headers_and_cells_have_the_same_units() {
+    let scratch = Scratch::with("a.csv", "lp,cost_days\na,2\nb,500ps\nc,2 sec\n");
+    let converted = scratch.stdout("convert a.csv -o -");
+    assert_eq!(converted, "id,lp,cost,cause\n1,a,172800,\n2,b,0.0000000005,\n3,c,2,\n");
+}
+
+#[test]
 fn converting_does_not_launder_a_doubtful_trace() {
     let scratch = Scratch::with("a.csv", "lp,cause\na,9\nb,1\n");
     scratch.stdout("convert a.csv --partial -o a.cpt");

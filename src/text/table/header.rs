@@ -6,23 +6,13 @@ use super::split::Record;
 use super::trim;
 use crate::error::suggestion;
 use crate::text::{File, Lines, excerpt};
+use crate::units::WallTime;
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
 
 /// How far down a file its header may be.
 const MAX_HEADER_LINE: u64 = 100;
 pub(super) const SEPARATORS: [u8; 3] = *b",;\t";
-
-/// How headers spell each unit of time, with how many of it make a second.
-const UNITS: [(&[&str], f64); 7] = [
-    (&["ps", "picoseconds"], 1e12),
-    (&["ns", "nsec", "nanos", "nanoseconds"], 1e9),
-    (&["us", "µs", "μs", "usec", "µsec", "μsec", "micros", "microseconds"], 1e6),
-    (&["ms", "msec", "millis", "milliseconds"], 1e3),
-    (&["s", "sec", "secs", "seconds"], 1.0),
-    (&["min", "minutes"], 1.0 / 60.0),
-    (&["h", "hours"], 1.0 / 3600.0),
-];
 
 /// What a file calls some columns, by our names for them.
 pub(crate) type Renames = BTreeMap<String, String>;
@@ -227,8 +217,7 @@ fn words(title: &str) -> String {
 /// `cost_in_us` as `cost` and a million.
 fn split_unit(title: &str) -> Option<(&str, f64)> {
     let (stem, unit) = title.rsplit_once('_')?;
-    let (_, per_second) = UNITS.iter().find(|(names, _)| names.contains(&unit))?;
-    Some((stem.strip_suffix("_in").unwrap_or(stem), *per_second))
+    Some((stem.strip_suffix("_in").unwrap_or(stem), WallTime::per_second(unit)?))
 }
 
 /// Whether `title` may well have been meant for `name`, as `causes` or `cost_cycles` may.
