@@ -42,7 +42,7 @@ pub use write::{Destination, OutputFormat, Written, write};
 use crate::Result;
 use crate::cache::prefetch;
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::Warning;
+use crate::warning::{Bearing, Warning, WarningKind};
 
 /// One executed event.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -212,6 +212,11 @@ pub enum Pass {
     /// The source found out part-way that what it had streamed was wrong, such as rows out of
     /// order. It will get it right when asked again. This spares clean files a pass to check them.
     Again,
+}
+
+/// The warning for a file that stops before its run does.
+fn unfinished(message: String, remedy: &str) -> Warning {
+    WarningKind::Sampled.warning("unfinished-log", message, remedy).with(Bearing::EndsEarly)
 }
 
 /// Streams `source` into a sink that `new_sink` makes.

@@ -13,7 +13,7 @@ use foldhash::{HashMap, HashSet};
 use super::Origin;
 use super::messages::{Message, Messages, Order, Take};
 use crate::text::File;
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
 
 const RECORD_BYTES: usize = 24;
@@ -192,18 +192,13 @@ impl Messages for EventTrace {
             warnings.push(self.refuse_rollbacks()?);
         }
         match cut {
-            Some(number) if self.partial => warnings.push(
-                WarningKind::Sampled
-                    .warning(
-                        "unfinished-log",
-                        format!(
-                            "{} stops inside record {number}, which is left out.",
-                            self.file().display()
-                        ),
-                        "Let the run end to analyse all of it.",
-                    )
-                    .with(Bearing::EndsEarly),
-            ),
+            Some(number) if self.partial => warnings.push(super::unfinished(
+                format!(
+                    "{} stops inside record {number}, which is left out.",
+                    self.file().display()
+                ),
+                "Let the run end to analyse all of it.",
+            )),
             Some(number) => {
                 let cause = format!(
                     "record {number} is truncated; if the run was aborted, give --partial to \

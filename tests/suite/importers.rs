@@ -227,6 +227,8 @@ fn json_that_is_never_closed_keeps_its_whole_events() {
         assert_eq!(result["events"], events, "{name} after {end}");
         assert_warns(&result, "unfinished-log", "never closed");
     }
+    let aborted = Scratch::with("t.json", cut_after("ns3.json", "\"40\"]"));
+    assert!(warnings(&aborted.json("analyze t.json --runtime 1s")).contains(&"runtime-of-more"));
 }
 
 #[test]

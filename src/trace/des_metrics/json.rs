@@ -12,7 +12,8 @@ use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqA
 use super::csv::EventData;
 use crate::text::{File, excerpt};
 use crate::trace::messages::{Message, Take};
-use crate::warning::{Warning, WarningKind};
+use crate::trace::unfinished;
+use crate::warning::Warning;
 use crate::{Error, Result};
 
 /// The most text from one event to the next.
@@ -51,8 +52,7 @@ pub(super) fn read(file: &File, take: &mut Take) -> Result<Header> {
         Err(_) if reader.stopped => {}
         Err(error) if error.is_eof() && reader.events > 0 => {
             let (file, line, events) = (file.name().display(), error.line(), reader.events);
-            reader.header.warnings.push(WarningKind::Sampled.warning(
-                "unfinished-log",
+            reader.header.warnings.push(unfinished(
                 format!(
                     "{file}:{line}: the JSON is never closed; its {events} whole events were read."
                 ),

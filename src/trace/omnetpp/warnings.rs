@@ -2,7 +2,8 @@
 
 use super::{Ending, Log};
 use crate::text::Lines;
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::trace::unfinished;
+use crate::warning::{Warning, WarningKind};
 
 impl Log {
     pub(super) fn warnings(&self, lines: &Lines) -> Vec<Warning> {
@@ -29,17 +30,10 @@ impl Log {
                 Ending::MidLine => "in the middle of this line, which is left out",
                 _ => "here, with no entry for the end of the run",
             };
-            warnings.push(
-                WarningKind::Sampled
-                    .warning(
-                        "unfinished-log",
-                        format!("{file}:{line}: the log stops {how}."),
-                        format!(
-                            "The result is for the events up to #{last}; let the run end for more."
-                        ),
-                    )
-                    .with(Bearing::EndsEarly),
-            );
+            warnings.push(unfinished(
+                format!("{file}:{line}: the log stops {how}."),
+                &format!("The result is for the events up to #{last}; let the run end for more."),
+            ));
         }
         if let Some((count, line)) = self.strange {
             warnings.push(WarningKind::Suspect.warning(
