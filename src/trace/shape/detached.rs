@@ -6,7 +6,7 @@
 use std::ops::ControlFlow;
 
 use crate::Result;
-use crate::trace::{Cause, Description, Event, Origin, Pass, Sink, Source};
+use crate::trace::{Cause, Description, Event, Origin, Pass, Sink, Slot, Source};
 use crate::units::LpId;
 
 /// A source in which the LPs called one of `names` neither send to other LPs nor hear from them.
@@ -50,6 +50,10 @@ impl Sink for Detacher<'_> {
         self.sink.describe(description);
     }
 
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.sink.anticipate(lp, cause);
+    }
+
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         let is_kept = |cause: &Cause| {
             self.is_detached[cause.lp.index()] == self.is_detached[event.lp.index()]
@@ -59,6 +63,30 @@ impl Sink for Detacher<'_> {
         }
         self.causes.clear();
         self.causes.extend(event.causes.iter().copied().filter(is_kept));
-        self.sink.accept(&Event { causes: &self.causes, sender: None, ..*event })
+        let sender = event.sender.filter(|_| is_kept(&event.causes[0]));
+        self.sink.accept(&Event { causes: &self.causes, sender, ..*event })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trace::{self, Trace};
+    use crate::units::SimTime;
+
+    #[test]
+    fn a_sender_stays_or_goes_with_the_first_cause() {
+        let mut source = Trace::first(usize::MAX);
+        ["global", "a", "b", "c"].into_iter().for_each(|name| source.declare(name));
+        let [global, a] = [0, 1].map(|at| Cause { slot: Slot(at), lp: LpId(at) });
+        let event = |at, lp| Event::new(at, LpId(lp), SimTime::ZERO);
+        let (with, sender) = (&[LpId(2)], Some(LpId(2)));
+        source.push(&Event { with, ..event(0, 0) });
+        source.push(&Event { with, ..event(1, 1) });
+        source.push(&Event { causes: &[a, global], sender, ..event(2, 3) });
+        source.push(&Event { causes: &[global, a], sender, ..event(3, 3) });
+        let detached = Detached { source, names: &["global"] };
+        let (trace, _) = trace::read(&detached, || Trace::first(usize::MAX)).unwrap();
+        assert_eq!([2, 3].map(|at| trace.event(at).sender), [sender, None]);
     }
 }

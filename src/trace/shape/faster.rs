@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::text::excerpt;
-use crate::trace::{Description, Event, Origin, Pass, Sink, Source};
+use crate::trace::{Description, Event, Origin, Pass, Sink, Slot, Source};
 use crate::units::LpId;
 use crate::{Error, Result};
 
@@ -54,6 +54,10 @@ impl Sink for Divider<'_> {
 
     fn describe(&mut self, description: &Description) {
         self.sink.describe(description);
+    }
+
+    fn anticipate(&self, lp: LpId, cause: Slot) {
+        self.sink.anticipate(lp, cause);
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
