@@ -7,7 +7,6 @@
 use foldhash::{HashMap, HashSet};
 
 use super::modules::{Modules, Node};
-use crate::sorting::Arrange;
 use crate::trace::{Delay, Tie, Topology};
 use crate::units::SimTime;
 
@@ -176,7 +175,6 @@ impl UsualDelays {
     }
 }
 
-fn either_way<T: Ord>(mut pair: [T; 2]) -> [T; 2] {
-    pair.arrange();
-    pair
+fn either_way<T: Ord>([a, b]: [T; 2]) -> [T; 2] {
+    if a <= b { [a, b] } else { [b, a] }
 }
