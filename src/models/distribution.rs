@@ -79,8 +79,11 @@ impl Distribution {
 
     /// The parameters are those of the logarithm.
     pub fn lognormal(mu: f64, sigma: f64) -> Checked {
-        positive("the median", mu.exp())?;
-        Self::of(LogNormal::new(mu, span("sigma", sigma)?).map(Shape::LogNormal))
+        let median = positive("the median", mu.exp())?;
+        if span("sigma", sigma)? == 0.0 {
+            return Self::fixed(median);
+        }
+        Self::of(LogNormal::new(mu, sigma).map(Shape::LogNormal))
     }
 
     pub fn gamma(shape: f64, scale: f64) -> Checked {
@@ -264,6 +267,10 @@ impl Table {
 
 fn lognormal_with_moments(mean: f64, sd: f64) -> Checked {
     let variance = (span("sd", sd)? / positive("the mean", mean)?).powi(2).ln_1p();
+    if sd == 0.0 {
+        // By way of its logarithm, the mean would be rounded.
+        return Distribution::fixed(mean);
+    }
     Distribution::lognormal(mean.ln() - variance / 2.0, variance.sqrt())
 }
 
@@ -332,6 +339,15 @@ mod tests {
             assert_eq!(delay.minimum().0, minimum);
             assert!(draws.iter().all(|&draw| draw >= minimum), "{text}");
         }
+    }
+
+    #[test]
+    fn a_delay_with_no_spread_is_fixed() {
+        for kind in ["normal", "lognormal"] {
+            let delay = parse(&format!("{{ kind = '{kind}', mean = 5, sd = 0 }}"));
+            assert_eq!(delay, Distribution::fixed(5.0), "{kind}");
+        }
+        assert_eq!(Distribution::lognormal(0.0, 0.0), Ok(Distribution::UNIT));
     }
 
     #[test]
