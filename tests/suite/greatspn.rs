@@ -98,6 +98,18 @@ fn what_greatspn_or_a_formula_may_do_differently_is_a_warning() {
 }
 
 #[test]
+fn a_constant_gets_the_value_or_the_fault_of_one_that_is_defined_later() {
+    let net = |last: &str| {
+        let constant = |(name, value)| format!("<constant name='{name}' value='{value}'/>");
+        let constants = String::from_iter([("a", "b"), ("b", "c"), ("c", last)].map(constant));
+        project(&format!("{constants}<transition name='t' type='EXP' delay='a'/>"), LOOP)
+    };
+    net("2").stdout("simulate n.PNPRO --max-events 10");
+    net("typo").refuses("simulate n.PNPRO", &["no constant or template `typo`"]);
+    net("a").refuses("simulate n.PNPRO", &["in terms of itself"]);
+}
+
+#[test]
 fn the_arcs_of_an_old_project_have_their_multiplicities() {
     let arcs = "<arc tail='p' head='t' type='INPUT' multiplicity='2' multiplicity-k='0.5'/>";
     let run = run(&project("<transition name='t' type='EXP'/>", arcs), "n.PNPRO");

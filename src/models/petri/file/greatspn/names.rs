@@ -18,6 +18,9 @@ use crate::warning::{Warning, WarningKind};
 /// Through how many others a constant may be defined, against the order of the file.
 const MAX_CHAIN: usize = 100;
 
+/// What is wrong with a constant until it is worked out, and so with one that waits for ever.
+const CIRCULAR: &str = "is defined in terms of itself";
+
 pub(super) struct Names<'a> {
     pub places: HashMap<&'a str, LpId>,
     pub transitions: HashMap<&'a str, usize>,
@@ -63,18 +66,22 @@ impl<'a> Names<'a> {
     /// Works out the constants and templates, over and over while they wait for each other.
     fn define(&mut self, mut pending: Vec<(&'a str, Node<'a>)>, options: &Options) {
         for &(name, node) in &pending {
-            self.values.insert(name, Err(format!("`{name}` is defined in terms of itself")));
+            self.values.insert(name, Err(format!("`{name}` {CIRCULAR}")));
             self.reals.extend((numbers(node) == Numbers::Real).then_some(name));
             let is_unset = node.tag() == "template" && options.parameter(name).is_none();
             self.unset.extend(is_unset.then_some(name));
         }
         for _ in 0..MAX_CHAIN {
+            let before = pending.len();
             pending.retain(|&(name, node)| {
                 let value = options.parameter(name).map_or_else(|| self.value(name, node), Ok);
-                let is_pending = value.is_err();
+                let is_pending = value.as_ref().is_err_and(|cause| cause.ends_with(CIRCULAR));
                 self.values.insert(name, value);
                 is_pending
             });
+            if pending.len() == before {
+                break;
+            }
         }
     }
 
