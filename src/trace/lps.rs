@@ -1,6 +1,7 @@
 //! Numbers the LPs of a file as their names turn up.
 
 use std::hash::BuildHasher;
+use std::io;
 use std::ops::Range;
 
 use foldhash::fast::RandomState;
@@ -112,5 +113,11 @@ impl LpCounter {
         sink.declare(name);
         self.lps += 1;
         Ok(LpId::new(self.lps - 1))
+    }
+
+    /// Counts an LP that is being written, so that no file is made which cannot be read.
+    pub fn admit(&mut self, name: &str) -> io::Result<()> {
+        let refuse = |cause| io::Error::other(format!("{cause}; merge LPs with --group"));
+        self.declare(name, &mut ()).map(drop).map_err(refuse)
     }
 }

@@ -6,6 +6,7 @@ use super::blocks::{BlockWriter, Kind};
 use super::coding::{put_change, put_number, put_text};
 use super::{Doubt, Ending, tag};
 use crate::trace::description::Notes;
+use crate::trace::lps::LpCounter;
 use crate::trace::shape::DIRECT_CALLS;
 use crate::trace::write::{Encoder, Recycler};
 use crate::trace::{Event, EventId};
@@ -21,6 +22,7 @@ pub(in crate::trace) struct BinaryEncoder {
     blocks: BlockWriter,
     block: Vec<u8>,
     slots: Recycler,
+    lps: LpCounter,
     events: u64,
     id: u64,
     time: f64,
@@ -30,7 +32,17 @@ pub(in crate::trace) struct BinaryEncoder {
 impl BinaryEncoder {
     pub fn new(slots: Recycler, has_facts: bool) -> Self {
         let (blocks, facts, block) = (BlockWriter::new(has_facts), Vec::new(), Vec::new());
-        Self { facts, blocks, block, slots, events: 0, id: 0, time: 0.0, cost: 0.0 }
+        Self {
+            facts,
+            blocks,
+            block,
+            slots,
+            lps: LpCounter::default(),
+            events: 0,
+            id: 0,
+            time: 0.0,
+            cost: 0.0,
+        }
     }
 
     fn end_record(&mut self, out: &mut dyn Write) -> io::Result<()> {
@@ -80,6 +92,7 @@ impl Encoder for BinaryEncoder {
     }
 
     fn declare(&mut self, name: &str, out: &mut dyn Write) -> io::Result<()> {
+        self.lps.admit(name)?;
         self.block.push(tag::LP);
         put_text(name, &mut self.block);
         self.end_record(out)

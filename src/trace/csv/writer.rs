@@ -3,9 +3,11 @@
 use std::collections::VecDeque;
 use std::fmt::Write as _;
 use std::io::{self, Write};
+use std::mem;
 
 use super::rows::PLACEHOLDERS;
 use crate::text::{excerpt, table};
+use crate::trace::lps::LpCounter;
 use crate::trace::write::{Columns, Encoder};
 use crate::trace::{Event, EventId, Slots};
 use crate::units::LpId;
@@ -18,6 +20,7 @@ pub(in crate::trace) struct CsvEncoder {
     columns: Columns,
     /// Each LP's name, and whether a row has mentioned it.
     lps: Vec<(Box<str>, bool)>,
+    mentioned: LpCounter,
     ids: Slots<OwnedId>,
     row: String,
     list: String,
@@ -42,17 +45,19 @@ impl CsvEncoder {
         let titles = titles.filter(|&(_, used)| used);
         // The header goes out with the first row.
         let row = titles.fold("id,lp".to_owned(), |header, (title, _)| header + "," + title) + "\n";
-        let (lps, ids, list) = Default::default();
+        let (lps, mentioned, ids, list) = Default::default();
         let facts_in_a_cell =
             (facts > 0).then(|| facts.div_ceil(rows.max(1) as usize).max(FACTS_IN_A_CELL));
         let facts = VecDeque::new();
-        Self { columns, lps, ids, row, list, has_calls: false, facts, facts_in_a_cell }
+        Self { columns, lps, mentioned, ids, row, list, has_calls: false, facts, facts_in_a_cell }
     }
 
     fn put_lps(&mut self, lps: &[LpId], is_list: bool) -> io::Result<()> {
         for lp in lps {
             let (name, mentioned) = &mut self.lps[lp.index()];
-            *mentioned = true;
+            if !mem::replace(mentioned, true) {
+                self.mentioned.admit(name)?;
+            }
             put_item(name, is_list, &mut self.list)?;
         }
         if is_list && PLACEHOLDERS.contains(&self.list.as_str()) {
@@ -143,7 +148,7 @@ impl Encoder for CsvEncoder {
     }
 
     fn finish(&mut self, warnings: &mut Vec<Warning>, out: &mut dyn Write) -> io::Result<()> {
-        let idle = self.lps.iter().filter(|(_, mentioned)| !mentioned).count();
+        let idle = self.lps.len() - self.mentioned.len();
         let lost = [
             (idle > 0).then(|| format!("the {idle} LPs that have no events")),
             self.has_calls.then(|| "the direct calls".to_owned()),

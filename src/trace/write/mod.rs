@@ -191,4 +191,13 @@ mod tests {
         assert!(error.to_string().contains("run.csv.gz"), "{error}");
         assert_eq!(&room, b"\x89CPT");
     }
+
+    #[test]
+    fn no_trace_is_written_with_more_lps_than_can_be_read() {
+        let mut out = io::sink();
+        let mut writer = Writer::new(Destination::new(Path::new("t.cpt"), None, &mut out)).unwrap();
+        (0..=crate::trace::lps::MAX_LPS).for_each(|_| writer.declare("a"));
+        let error = writer.finish(Vec::new()).unwrap_err().to_string();
+        assert!(error.contains("4000000 LPs; merge LPs with --group"), "{error}");
+    }
 }
