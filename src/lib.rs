@@ -18,6 +18,7 @@ mod cache;
 mod cli;
 mod clock;
 pub mod error;
+mod jobs;
 pub mod machine;
 pub mod mapping;
 pub mod models;

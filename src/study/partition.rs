@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::forecast::{Accuracy, Forecast, Forecaster, Omission};
@@ -21,7 +20,7 @@ use crate::simulator::Simulator;
 use crate::sorting::Arrange;
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 use crate::warning::{self, Warning, WarningKind};
-use crate::{Error, Result};
+use crate::{Error, Result, jobs};
 
 /// On a real simulator, a mapping must beat the plain rules by this factor, or its gain is noise.
 const LEAST_GAIN: f64 = 1.02;
@@ -175,8 +174,7 @@ fn fastest_protocol<'a>(mapper: &Mapper<'a>, processors: usize) -> Request<'a> {
         )
     };
     // An error is for the search to report, if no protocol can do without it.
-    let guesses =
-        Vec::from_par_iter(real.into_par_iter().map(|it| (guess(request(it)).unwrap_or(0.0), it)));
+    let guesses = jobs::map(&real, |&it| (guess(request(it)).unwrap_or(0.0), it));
     request(guesses.into_iter().min_by(|a, b| b.0.total_cmp(&a.0)).expect("there are several").1)
 }
 

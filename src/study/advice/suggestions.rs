@@ -2,7 +2,6 @@
 //!
 //! A change is made to the scenario just as its flags would make it, so the flags reproduce it.
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::case::Case;
@@ -13,6 +12,7 @@ use super::thresholds::{
     LARGE_MAILBOX, LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS, WORTH_MERGING,
 };
 use crate::analysis::LinkUse;
+use crate::jobs;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
 use crate::simulator::Handover;
@@ -43,19 +43,17 @@ pub struct Suggestion {
 
 /// The changes that would do most for `case`, the best first.
 pub(super) fn ranked(case: &Case, reason: &Reason) -> Vec<Suggestion> {
-    let attempt = |accuracy, (change, base): (Change, _)| {
-        Some((try_out(case, reason, &change, base, accuracy)?, base))
-    };
-    let best_first = |mut tried: Vec<(Suggestion, _)>| {
+    let best_of = |changes: &[(Change, _)], accuracy| {
+        let attempt = |&(ref change, base): &(Change, _)| {
+            Some((try_out(case, reason, change, base, accuracy)?, base))
+        };
+        let mut tried = Vec::from_iter(jobs::map(changes, attempt).into_iter().flatten());
         tried.arrange_by(|a, b| b.0.gain.total_cmp(&a.0.gain));
         tried.into_iter().take(MOST_SUGGESTIONS)
     };
-    let screened =
-        candidates(case, reason).into_par_iter().filter_map(|it| attempt(Accuracy::Rough, it));
-    let promising =
-        Vec::from_iter(best_first(screened.collect()).map(|(it, base)| (it.change, base)));
-    let confirmed = promising.into_par_iter().filter_map(|it| attempt(Accuracy::Full, it));
-    best_first(confirmed.collect()).map(|(suggestion, _)| suggestion).collect()
+    let screened = best_of(&candidates(case, reason), Accuracy::Rough);
+    let promising = Vec::from_iter(screened.map(|(it, base)| (it.change, base)));
+    best_of(&promising, Accuracy::Full).map(|(suggestion, _)| suggestion).collect()
 }
 
 /// The changes that the losses give some hope for, each with the run to try it on.

@@ -4,8 +4,6 @@
 //! is behind and slow to simulate is followed no further: null messages among 64 processors would
 //! cost more than all the rest. Those that the verdict would name are then made in full.
 
-use rayon::prelude::*;
-
 use super::case::most_usable;
 use super::choice::{self, Chosen};
 use super::thresholds::{CONTENDS, ENOUGH, LARGE, MOST_PROCESSORS, PLATEAU, SLOW_TO_SIMULATE};
@@ -14,7 +12,7 @@ use crate::study::Progress;
 use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster, Omission};
 use crate::study::search::{Mapper, Request};
 use crate::warning::{Warning, WarningKind};
-use crate::{Error, Result};
+use crate::{Error, Result, jobs};
 
 /// How far a forecast has been worked out.
 #[derive(Clone, Copy, PartialEq)]
@@ -133,7 +131,7 @@ impl<'a> Survey<'a> {
             forecast
         };
         let is_first = self.forecasts.is_empty();
-        for attempt in Vec::from_par_iter(protocols.par_iter().with_max_len(1).map(rough)) {
+        for attempt in jobs::map(protocols, rough) {
             match attempt {
                 Ok(forecast) => {
                     let at = self.forecasts.partition_point(|it| it.processors <= processors);
@@ -170,9 +168,8 @@ impl<'a> Survey<'a> {
             let (named, all) = (chosen.all(), Vec::from_iter(0..self.forecasts.len()));
             let rough = at_stage(Stage::Rough, if wants_all { &all } else { &named });
             if !rough.is_empty() {
-                let sampled =
-                    rough.par_iter().with_max_len(1).map(|&at| self.sampled(&self.forecasts[at]));
-                self.replace(&rough, sampled.collect(), Stage::Sampled)?;
+                let sampled = jobs::map(&rough, |&at| self.sampled(&self.forecasts[at]));
+                self.replace(&rough, sampled, Stage::Sampled)?;
             } else if wants_all && self.stages.contains(&Stage::Sampled)
                 || !at_stage(Stage::Sampled, &named).is_empty()
             {

@@ -20,7 +20,6 @@ use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 use petgraph::unionfind::UnionFind;
-use rayon::prelude::*;
 
 pub(super) use self::engines::Accuracy;
 use self::engines::Engines;
@@ -33,7 +32,6 @@ pub(super) use self::result::{Attempt, Configuration, Omission};
 use self::streamed::Job;
 use super::progress::Progress;
 use super::run::{Sample, WholeRun};
-use crate::Result;
 use crate::analysis::timers::Steps;
 use crate::analysis::{Policy, Replay};
 use crate::machine::Machine;
@@ -45,6 +43,7 @@ use crate::sim::{Lookahead, Order};
 use crate::trace::Stretch;
 use crate::units::{LpId, SimTime, significant};
 use crate::warning::{Warning, WarningKind};
+use crate::{Result, jobs};
 
 /// A scenario's run, ready for any number of forecasts from any thread.
 pub(super) struct Forecaster<'a> {
@@ -126,7 +125,7 @@ impl<'a> Forecaster<'a> {
             progress.advance(1);
             begun
         };
-        let mut begun = Vec::from_par_iter(configurations.par_iter().with_max_len(1).map(begin));
+        let mut begun = jobs::map(configurations, begin);
         let mut jobs = Vec::from_iter(begun.iter_mut().flatten().map(|(job, _)| job));
         streamed::complete(&mut jobs, self.scenario, self.run, progress)?;
         Ok(begun

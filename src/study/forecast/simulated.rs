@@ -5,7 +5,6 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::result::Timing;
-use crate::Result;
 use crate::analysis::Profile;
 use crate::clock::Clock;
 use crate::machine::Machine;
@@ -16,6 +15,7 @@ use crate::sim::{Order, Run};
 use crate::study::run::Sample;
 use crate::trace::Stretch;
 use crate::units::{LpId, SimTime, WallTime};
+use crate::{Result, jobs};
 
 /// The standard error, as a share of the time, of a pace that is taken from the start of a run.
 const ERROR_OF_START: f64 = 0.25;
@@ -92,12 +92,8 @@ struct Part {
 
 impl<'a> Stretches<'a> {
     pub fn new(sample: &'a Sample, partitions: &Arc<[LpId]>) -> Result<Self> {
-        let engines = sample.stretches.par_iter().map(|it| record(it, partitions, Order::Causal));
-        Ok(Self {
-            sample,
-            engines: engines.collect::<Result<_>>()?,
-            partitions: Arc::clone(partitions),
-        })
+        let engines = jobs::try_map(&sample.stretches, |it| record(it, partitions, Order::Causal))?;
+        Ok(Self { sample, engines, partitions: Arc::clone(partitions) })
     }
 
     /// Times the whole run of `profile`, unless the protocol gets nowhere within the budget.

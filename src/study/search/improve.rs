@@ -5,11 +5,8 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::effort::Effort;
 use super::proposals::Proposals;
-use crate::Result;
 use crate::analysis::partition::{self, Graph, HillClimb, Sketch, Windows};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
@@ -20,6 +17,7 @@ use crate::sorting::Arrange;
 use crate::study::forecast::{Accuracy, Configuration, Forecaster, Omission, least_allowed};
 use crate::trace::Stretch;
 use crate::units::{SimTime, WallTime};
+use crate::{Result, jobs};
 
 /// On a sample, a move that saves a smaller share than this is as likely to lose on the rest.
 const LEAST_GAIN_ON_A_SAMPLE: f64 = 0.005;
@@ -72,8 +70,8 @@ impl Search<'_> {
         finalists
             .into_iter()
             .for_each(|it| mappings.extend((!mappings.contains(&it)).then_some(it)));
-        let judged = mappings.par_iter().map(|mapping| self.judge(mapping, accuracy));
-        let judged = judged.collect::<Result<Vec<_>>>()?.into_iter().zip(mappings);
+        let judged = jobs::try_map(&mappings, |mapping| self.judge(mapping, accuracy))?;
+        let judged = judged.into_iter().zip(mappings);
         let ((time, counts), best) =
             judged.min_by(|a, b| a.0.0.0.total_cmp(&b.0.0.0)).expect("there are rules");
 
@@ -94,8 +92,8 @@ impl Search<'_> {
     pub fn ranked(&self) -> Result<Vec<(WallTime, Mapping)>> {
         let starts = self.proposals.starts(self.request.processors, self.request.protocol)?;
         let mappings = [self.rules.clone(), starts].concat();
-        let mut ranked =
-            Vec::from_par_iter(mappings.into_par_iter().map(|it| (self.sketch(&it), it)));
+        let times = jobs::map(&mappings, |it| self.sketch(it));
+        let mut ranked = Vec::from_iter(times.into_iter().zip(mappings));
         ranked.arrange_by(|a, b| a.0.0.total_cmp(&b.0.0));
         ranked.dedup_by(|a, b| a.0 == b.0);
         Ok(ranked)

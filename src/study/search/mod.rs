@@ -9,8 +9,6 @@ mod proposals;
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 pub(super) use self::effort::Effort;
 pub(super) use self::improve::Request;
 use self::improve::Search;
@@ -18,13 +16,13 @@ use self::proposals::Proposals;
 use super::forecast::{self, Attempt, Forecast, Forecaster, Omission};
 use super::progress::Progress;
 use super::run::Wanted;
-use crate::Result;
 use crate::machine::Machine;
 use crate::mapping::{Mapping, NameOrder};
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
 use crate::text::excerpt;
 use crate::warning::{self, Warning, WarningKind};
+use crate::{Result, jobs};
 
 /// What has to be read of a run for the forecasts that `scenario` asks for.
 pub(super) fn wanted(scenario: &Scenario) -> Wanted {
@@ -94,7 +92,7 @@ impl<'a> Mapper<'a> {
     /// The forecast for each of `requests`.
     pub fn forecast(&self, requests: &[Request], progress: &dyn Progress) -> Result<Vec<Attempt>> {
         progress.begin("mappings", Some(requests.len() as u64));
-        let candidates = |&request: &Request| {
+        let candidates = |&request: &Request| -> Result<_> {
             let (mut mappings, own) = (Vec::new(), self.mapping(request)?);
             if self.forecaster.scenario.parallel.placement.is_auto() {
                 mappings = self.rules(request).into();
@@ -104,8 +102,7 @@ impl<'a> Mapper<'a> {
             progress.advance(1);
             Ok(mappings)
         };
-        let candidates =
-            requests.par_iter().with_max_len(1).map(candidates).collect::<Result<Vec<_>>>()?;
+        let candidates = jobs::try_map(requests, candidates)?;
         let counts = Vec::from_iter(candidates.iter().map(Vec::len));
         let each = requests
             .iter()

@@ -26,7 +26,7 @@ use crate::scenario::sweep::{Grid, Ratio};
 use crate::scenario::{Input, Override, Scenario, SweepOptions};
 use crate::sorting::Arrange;
 use crate::warning::WarningKind;
-use crate::{Error, Result};
+use crate::{Error, Result, jobs};
 
 /// The columns that tell the forecasts of one point apart.
 const FORECAST_KEYS: [&str; 2] = ["processors", "protocol"];
@@ -186,7 +186,7 @@ impl Sweep {
         let batches = self.batches((0..self.grid.points()).map(|point| (point, 0)));
         // A few at a time and in order, so that the first bad point is the one named, and soon.
         let chunks = batches.chunks(CHECKED_AT_ONCE);
-        let loaded = chunks.flat_map(|chunk| chunk.par_iter().map(load).collect::<Vec<_>>());
+        let loaded = chunks.flat_map(|chunk| jobs::map(chunk, load));
         let (files, recorded): (Vec<_>, Vec<bool>) = loaded.collect::<Result<_>>()?;
         self.files = Vec::from_iter(BTreeSet::from_iter(files.into_iter().flatten()));
 
