@@ -45,7 +45,12 @@ impl Sheet {
     /// # Panics
     /// Unless it has a cell for each column.
     pub fn push(&mut self, row: impl IntoIterator<Item = Cell>) {
-        let row: Vec<Cell> = row.into_iter().collect();
+        self.push_row(Vec::from_iter(row));
+    }
+
+    /// Apart from `push`, so that it is compiled once and not for each kind of iterator.
+    #[inline(never)]
+    fn push_row(&mut self, row: Vec<Cell>) {
         assert_eq!(row.len(), self.columns.len(), "a row has a cell for each column");
         self.rows.push(row);
     }
