@@ -32,7 +32,7 @@ pub use description::{Description, Origin};
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;
 pub(crate) use shape::{
-    Costs, DIRECT_CALLS, Detached, Faster, Grouping, SHARED_STATE, Shape, Shaped,
+    Costs, DIRECT_CALLS, Detached, Faster, Grouping, SHARED_STATE, Shape, Shaped, factor_of,
 };
 pub(crate) use spool::{Spool, Spooled, read_and_spool};
 pub(crate) use stretch::{Cutter, Extent, Stretch};

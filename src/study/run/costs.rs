@@ -51,10 +51,7 @@ impl Corrections {
         }
 
         let reading = Stopwatch::empty_lap();
-        let faster = |lp: LpId| {
-            let factors = scenario.changes.faster.iter();
-            factors.filter(|(name, _)| *name == names[lp.index()]).map(|it| it.1).product::<f64>()
-        };
+        let faster = |lp: LpId| trace::factor_of(&scenario.changes.faster, &names[lp.index()]);
         let mut totals = vec![(WallTime::ZERO, 0.0); names.len()];
         for (lp, lap) in &mut laps {
             *lap = (*lap - reading).max(WallTime::ZERO) / faster(*lp);

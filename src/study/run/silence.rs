@@ -24,7 +24,7 @@ pub(super) fn warning(scenario: &Scenario, run: &WholeRun) -> Result<Option<Warn
     // Messages in a warm-up still show that the trace has them.
     if scenario.shape.skips() {
         let mut unskipped = scenario.clone();
-        (unskipped.shape.warm_up, unskipped.shape.warm_up_events) = (None, None);
+        unskipped.shape = scenario.shape.unskipped();
         let (profiler, _) = trace::read(&unskipped.source(), || Profiler::new(Delays::default()))?;
         if !is_silent(profiler.whole(), lps, scenario) {
             return Ok(None);

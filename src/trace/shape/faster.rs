@@ -33,6 +33,11 @@ impl<S: Source> Source for Faster<'_, S> {
     }
 }
 
+/// How many times faster `factors` make the LP called `name`. One that is named twice gets both.
+pub(crate) fn factor_of(factors: &[(String, f64)], name: &str) -> f64 {
+    factors.iter().filter(|(lp, _)| lp == name).map(|(_, factor)| factor).product()
+}
+
 struct Divider<'a> {
     factors: &'a [(String, f64)],
     unused: Vec<&'a str>,
@@ -42,8 +47,7 @@ struct Divider<'a> {
 
 impl Sink for Divider<'_> {
     fn declare(&mut self, name: &str) {
-        let own = self.factors.iter().filter(|(lp, _)| lp == name);
-        self.by_lp.push(own.map(|(_, factor)| factor).product());
+        self.by_lp.push(factor_of(self.factors, name));
         self.unused.retain(|&lp| lp != name);
         self.sink.declare(name);
     }

@@ -14,7 +14,7 @@ use std::ops::ControlFlow;
 pub(crate) use calls::DIRECT_CALLS;
 pub(crate) use costs::Costs;
 pub(crate) use detached::Detached;
-pub(crate) use faster::Faster;
+pub(crate) use faster::{Faster, factor_of};
 pub(crate) use grouping::Grouping;
 
 pub(crate) use sharing::SHARED_STATE;
@@ -113,6 +113,11 @@ impl Shape {
     /// Whether it leaves out a warm-up.
     pub fn skips(&self) -> bool {
         self.warm_up.is_some() || self.warm_up_events.is_some()
+    }
+
+    /// The same, but keeping the warm-up.
+    pub fn unskipped(&self) -> Self {
+        Self { warm_up: None, warm_up_events: None, ..self.clone() }
     }
 }
 

@@ -70,8 +70,7 @@ struct WarmUp<'a> {
 
 impl<'a> WarmUp<'a> {
     fn of(scenario: &'a Scenario) -> Result<Self> {
-        let mut unskipped = scenario.shape.clone();
-        (unskipped.warm_up, unskipped.warm_up_events) = (None, None);
+        let unskipped = scenario.shape.unskipped();
         let new = || Self { scenario, factors: Vec::new(), events: 0, work: WallTime::ZERO };
         Ok(trace::read(&Shaped::new(scenario.subject.source(), &unskipped), new)?.0)
     }
@@ -79,8 +78,7 @@ impl<'a> WarmUp<'a> {
 
 impl Sink for WarmUp<'_> {
     fn declare(&mut self, name: &str) {
-        let own = self.scenario.changes.faster.iter().filter(|(lp, _)| lp == name);
-        self.factors.push(own.map(|(_, factor)| factor).product());
+        self.factors.push(trace::factor_of(&self.scenario.changes.faster, name));
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
