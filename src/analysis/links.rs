@@ -86,7 +86,7 @@ impl LinkTable {
     /// The listed links that carry events between the processors of `mapping`, the shortest first.
     pub fn crossing(&self, mapping: &Mapping) -> impl Iterator<Item = &LinkUse> + Clone {
         let with_events = self.listed.iter().take_while(|link| link.delay < SimTime::NEVER);
-        with_events.filter(|link| mapping.processor(link.from) != mapping.processor(link.to))
+        with_events.filter(|link| mapping.parts([link.from, link.to]))
     }
 
     /// The least delay of those from each processor to each other one.

@@ -11,7 +11,6 @@ use super::forecast::{Accuracy, Forecast, Forecaster, Omission};
 use super::progress::Progress;
 use super::run::{Wanted, WholeRun};
 use super::search::{self, Effort, Mapper, Request};
-use crate::analysis::LinkUse;
 use crate::machine::Machine;
 use crate::mapping::{Mapping, natural_order};
 use crate::protocol::Protocol;
@@ -229,10 +228,9 @@ fn sampling(run: &WholeRun, found: &Forecast) -> Option<Warning> {
 
 fn contender(name: &'static str, forecast: &Forecast, run: &WholeRun) -> Contender {
     let Forecast { ref mapping, time, speedup, range, lookahead, .. } = *forecast;
-    let links = || run.links.listed.iter().filter(|link| link.delay < SimTime::NEVER);
-    let is_cut = |link: &&LinkUse| mapping.processor(link.from) != mapping.processor(link.to);
-    let cut: u64 = links().filter(is_cut).map(|link| link.messages).sum();
-    let messages: u64 = links().map(|link| link.messages).sum();
+    let links = run.links.listed.iter().filter(|link| link.delay < SimTime::NEVER);
+    let messages: u64 = links.map(|link| link.messages).sum();
+    let cut: u64 = run.links.crossing(mapping).map(|link| link.messages).sum();
     let busiest = run.profile.heaviest_load(mapping);
     Contender {
         mapping: name,

@@ -41,7 +41,7 @@ impl Sketch {
             vec![0_u32; if stretch.onward.is_empty() { 0 } else { stretch.trace.len() }];
         for &(sender, to) in &stretch.onward {
             let from = stretch.trace.event(sender as usize).lp;
-            onward[sender as usize] += u32::from(mapping.processor(from) != mapping.processor(to));
+            onward[sender as usize] += u32::from(mapping.parts([from, to]));
         }
         for event in stretch.trace.events() {
             let here = mapping.processor(event.lp);

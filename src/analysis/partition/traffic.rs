@@ -78,7 +78,7 @@ impl Traffic<'_> {
             let halves = Bisection::PLAIN.cut(&seen, 2)?;
             for link in &once {
                 let (cut, all) = counts.entry(is_held_out(link)).or_default();
-                *cut += f64::from(halves.processor(link.from) != halves.processor(link.to));
+                *cut += f64::from(halves.parts([link.from, link.to]));
                 *all += 1.0;
             }
         }

@@ -42,7 +42,7 @@ fn clusters(kind: &str, nodes: impl Iterator<Item = (usize, String)>) -> Vec<Str
 }
 
 fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
-    let (links, on) = (&advice.detail.links.busiest, |lp| advice.detail.mapping.processor(lp));
+    let (links, mapping) = (&advice.detail.links.busiest, &advice.detail.mapping);
     let (mut lps, mut drawn) = (BTreeSet::new(), Vec::new());
     for link in links.iter().take(MOST_LINKS) {
         if lps.len() + 2 > MOST_NODES {
@@ -67,11 +67,14 @@ fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
         let has_work = own.busy > WallTime::ZERO;
         let share =
             words::percent(if has_work { own.busy / analysis.sequential_time } else { 0.0 });
-        (on(lp).index(), format!("lp{lp} [{} tooltip=\"{share} of the work\"]", label(&own.lp)))
+        (
+            mapping.processor(lp).index(),
+            format!("lp{lp} [{} tooltip=\"{share} of the work\"]", label(&own.lp)),
+        )
     };
     let edges = drawn.iter().map(|link| {
         let width = 1.0 + 4.0 * link.messages as f64 / links[0].messages.max(1) as f64;
-        let colour = if on(link.from) == on(link.to) { "#0072b2" } else { "#d55e00" };
+        let colour = if mapping.parts([link.from, link.to]) { "#d55e00" } else { "#0072b2" };
         let (from, to, messages) = (link.from, link.to, link.messages);
         format!("lp{from} -> lp{to} [tooltip=\"{messages} messages\" penwidth={width:.1} color=\"{colour}\"]")
     });

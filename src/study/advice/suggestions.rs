@@ -97,8 +97,8 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
 
 /// The busiest link between processors, and the partition that has most of the critical path.
 fn merges(case: &Case, reason: &Reason) -> Vec<Change> {
-    let (on, partitions) = (|lp| case.forecast.mapping.processor(lp), case.partitions());
-    let is_cut = |link: &&LinkUse| on(link.from) != on(link.to);
+    let (mapping, partitions) = (&case.forecast.mapping, case.partitions());
+    let is_cut = |link: &&LinkUse| mapping.parts([link.from, link.to]);
     let messages: u64 = case.links().listed.iter().filter(is_cut).map(|link| link.messages).sum();
     let busiest = case.links().busiest.iter().find(is_cut);
     let link = busiest.filter(|link| link.messages as f64 >= WORTH_MERGING * messages as f64);
@@ -107,7 +107,7 @@ fn merges(case: &Case, reason: &Reason) -> Vec<Change> {
 
     let is_split = |member: LpId| {
         let is_fellow = |lp: &LpId| partitions[lp.index()] == partitions[member.index()];
-        LpId::all(partitions.len()).filter(is_fellow).any(|lp| on(lp) != on(member))
+        LpId::all(partitions.len()).filter(is_fellow).any(|lp| mapping.parts([lp, member]))
     };
     let partition = reason.path.partitions.iter().find(|share| is_split(share.ids.0));
     let partition = partition.map(|share| vec![share.lp.clone()]);

@@ -31,7 +31,7 @@ pub(super) fn short_link<'a>(
 ) -> Option<&'a LinkUse> {
     let least = least_allowed(lookahead, links);
     let mut short = links.listed.iter().take_while(|link| link.delay < least);
-    short.find(|link| mapping.processor(link.from) != mapping.processor(link.to))
+    short.find(|link| mapping.parts([link.from, link.to]))
 }
 
 /// The links between the processors of `mapping`, and what is doubtful about them. No link is

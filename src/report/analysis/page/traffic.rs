@@ -19,7 +19,7 @@ const LONGEST_LABEL: usize = 12;
 const LISTED: usize = 10;
 
 pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
-    let (links, on) = (&advice.detail.links.listed, |lp| advice.detail.mapping.processor(lp));
+    let (links, mapping) = (&advice.detail.links.listed, &advice.detail.mapping);
     let name = |lp: LpId| Cell::from(&*excerpt(&analysis.per_lp[lp.index()].lp));
     let mut busiest = Sheet::new(["from", "to", "messages", "least delay"]);
     for link in advice.detail.links.busiest.iter().take(LISTED) {
@@ -32,7 +32,7 @@ pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
         tightest.push([from, to, link.messages.into(), link.lookahead.0.into()]);
     }
     let all: u64 = links.iter().map(|link| link.messages).sum();
-    let crossing = links.iter().filter(|link| on(link.from) != on(link.to));
+    let crossing = links.iter().filter(|link| mapping.parts([link.from, link.to]));
     let crossing: u64 = crossing.map(|link| link.messages).sum();
     html! {
         h2 { "Traffic between LPs" }
@@ -56,14 +56,14 @@ pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
 
 /// Senders down and receivers across, both by processor, so that local traffic is on the diagonal.
 fn matrix(analysis: &Analysis, advice: &Advice) -> Markup {
-    let (on, lps) = (|lp| advice.detail.mapping.processor(lp), analysis.lps);
+    let (mapping, lps) = (&advice.detail.mapping, analysis.lps);
     let name = |lp: LpId| analysis.per_lp[lp.index()].lp.as_str();
     let (size, is_named) = (lps.min(MOST_ROWS), lps <= MOST_NAMED);
     let mut order = Vec::from_iter(LpId::all(lps));
     if is_named {
         order.arrange_by(|&a, &b| natural_order(name(a), name(b)));
     }
-    order.arrange_by_key(|&lp| on(lp));
+    order.arrange_by_key(|&lp| mapping.processor(lp));
     let mut row_of = vec![0; lps];
     order.iter().enumerate().for_each(|(rank, lp)| row_of[lp.index()] = rank * size / lps);
 
@@ -71,13 +71,13 @@ fn matrix(analysis: &Analysis, advice: &Advice) -> Markup {
     let mut cells = vec![[0, 0]; size * size];
     for link in &advice.detail.links.listed {
         let cell = row_of[link.from.index()] * size + row_of[link.to.index()];
-        cells[cell][usize::from(on(link.from) != on(link.to))] += link.messages;
+        cells[cell][usize::from(mapping.parts([link.from, link.to]))] += link.messages;
     }
     let most = cells.iter().map(|[local, remote]| local + remote).max().unwrap_or(1);
     let at = |row: f64| percent(row / size as f64);
     let label = |row: usize| match order[(row * lps).div_ceil(size)] {
         lp if is_named => shortened(name(lp)),
-        lp => format!("processor {}", on(lp)),
+        lp => format!("processor {}", mapping.processor(lp)),
     };
     let is_labelled =
         |&row: &usize| is_named || row % 4 == 0 && (row == 0 || label(row) != label(row - 4));
