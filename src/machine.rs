@@ -126,9 +126,36 @@ impl Machine {
         [self.send_overhead, self.receive_overhead].map(|it| it * self.null_share.unwrap_or(1.0))
     }
 
+    /// The processor time to send a message and to receive it.
+    pub(crate) fn message_overhead(&self) -> WallTime {
+        self.send_overhead + self.receive_overhead
+    }
+
     /// The time to send, carry and receive a message.
     pub(crate) fn message_cost(&self) -> WallTime {
         self.send_overhead + self.latency + self.receive_overhead
+    }
+
+    /// The same with all its times multiplied by `factor`.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        let mut machine = self.clone();
+        let Self { query, reply, update, polling, .. } = &mut machine;
+        [query, reply, update, polling]
+            .into_iter()
+            .flatten()
+            .for_each(|time| *time = *time * factor);
+        for time in [
+            &mut machine.latency,
+            &mut machine.send_overhead,
+            &mut machine.receive_overhead,
+            &mut machine.barrier,
+            &mut machine.event_overhead,
+            &mut machine.state_saving,
+            &mut machine.rollback,
+        ] {
+            *time = *time * factor;
+        }
+        machine
     }
 
     /// Whether the user laid the cost `key` on top of the preset or the file.

@@ -78,7 +78,7 @@ impl Schedule {
         }
         for &(sender, to) in &stretch.onward {
             if on(trace.event(sender as usize).lp) != on(to) {
-                costs[sender as usize] += machine.send_overhead + machine.receive_overhead;
+                costs[sender as usize] += machine.message_overhead();
             }
         }
 

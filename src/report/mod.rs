@@ -6,6 +6,7 @@ mod calibration;
 mod chart;
 mod counts;
 mod handover;
+mod machine;
 mod partition;
 mod range;
 mod sheet;

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::signs;
-use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::study::forecast::{Accuracy, Configuration, Forecast, Forecaster};
 use crate::units::WallTime;
@@ -38,7 +37,7 @@ impl BreakEven {
         }
         // The parallel time over the sequential, when the machine costs `factor` times as much.
         let at = |factor: f64| {
-            let machine = scaled(&forecaster.scenario.machine, factor);
+            let machine = forecaster.scenario.machine.scaled(factor);
             let configuration =
                 Configuration { mapping: Arc::clone(&mapping), ..best.on(&machine) };
             forecaster
@@ -78,23 +77,4 @@ fn search(at: impl Fn(f64) -> Option<(f64, f64)>, floor: f64) -> Option<f64> {
     }
     let is_near = (latest.1 - 1.0).abs() < 10.0 * TOLERANCE;
     loses.map_or(Some(f64::INFINITY), |_| is_near.then_some(latest.0))
-}
-
-/// `machine` with all its times multiplied by `factor`.
-fn scaled(machine: &Machine, factor: f64) -> Machine {
-    let mut machine = machine.clone();
-    let Machine { query, reply, update, polling, .. } = &mut machine;
-    [query, reply, update, polling].into_iter().flatten().for_each(|time| *time = *time * factor);
-    for time in [
-        &mut machine.latency,
-        &mut machine.send_overhead,
-        &mut machine.receive_overhead,
-        &mut machine.barrier,
-        &mut machine.event_overhead,
-        &mut machine.state_saving,
-        &mut machine.rollback,
-    ] {
-        *time = *time * factor;
-    }
-    machine
 }

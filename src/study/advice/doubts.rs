@@ -84,6 +84,6 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
 /// machine's overheads as more work.
 fn rough_speedup(segment: Segment, processors: usize, machine: &Machine) -> f64 {
     let overheads = machine.event_overhead * segment.events as f64
-        + (machine.send_overhead + machine.receive_overhead) * segment.messages as f64;
+        + machine.message_overhead() * segment.messages as f64;
     segment.work.speedup_over((segment.work + overheads) / processors as f64 + segment.span)
 }

@@ -170,8 +170,8 @@ fn unpaid_share(run: &WholeRun, configuration: &Configuration) -> f64 {
         return 0.0;
     }
     let messages: u64 = run.links.crossing(&configuration.mapping).map(|link| link.messages).sum();
-    let unpaid = (machine.send_overhead + machine.receive_overhead) * messages as f64
-        + machine.event_overhead * whole.events as f64;
+    let unpaid =
+        machine.message_overhead() * messages as f64 + machine.event_overhead * whole.events as f64;
     unpaid / whole.work
 }
 

@@ -175,7 +175,7 @@ impl Search<'_> {
         let mut sketch = Sketch { delays: machine.delays(), ..Sketch::default() };
         if protocol != Protocol::Ideal {
             sketch.per_event = machine.event_overhead;
-            sketch.per_message = machine.send_overhead + machine.receive_overhead;
+            sketch.per_message = machine.message_overhead();
         }
         if protocol == Protocol::TimeWarp {
             sketch.per_event += machine.state_saving;

@@ -10,7 +10,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::{other_ways, screen, verdict, words};
 use crate::protocol::Protocol;
 use crate::report::chart::{Axis, Panel, Series, percent};
-use crate::report::{Cell, Sheet, printable, shell};
+use crate::report::{Cell, Sheet, machine, printable, shell};
 use crate::study::{Advice, Analysis, Phase, Reason, Share, Verdict, Worth};
 use crate::text::excerpt;
 
@@ -199,38 +199,20 @@ fn critical_path(Reason { path, .. }: &Reason) -> Markup {
 }
 
 fn assumptions(analysis: &Analysis) -> Markup {
-    let (machine, delays) = (&analysis.machine, analysis.machine.delays());
-    let mut costs = Sheet::new(["cost", "time"]);
-    for (name, time) in [
-        ("latency", delays.latency),
-        ("query", delays.query),
-        ("reply", delays.reply),
-        ("update", delays.update),
-        ("send overhead", machine.send_overhead),
-        ("receive overhead", machine.receive_overhead),
-        ("barrier", machine.barrier),
-        ("event overhead", machine.event_overhead),
-        ("state saving", machine.state_saving),
-        ("rollback", machine.rollback),
-    ] {
-        costs.push([name.into(), time.into()]);
+    let machine = &analysis.machine;
+    let of_rounds = [
+        ("query", machine.query, "for a query to arrive, in place of the latency"),
+        ("reply", machine.reply, "for a reply to arrive, in place of the latency"),
+        ("update", machine.update, "for an update to arrive, in place of the latency"),
+    ];
+    let of_rounds = of_rounds.map(|(key, time, meaning)| Some((key, time?.into(), meaning)));
+    let measured_on =
+        machine.measured_on.map(|count| ("measured_on", count.into(), "processors in the barrier"));
+    let mut costs = Sheet::new(["cost", "value", "meaning"]);
+    let others = of_rounds.into_iter().chain([measured_on]).flatten();
+    for (key, value, meaning) in machine::costs(machine).into_iter().chain(others) {
+        costs.push([key.into(), value, meaning.into()]);
     }
-    if let Some(time) = machine.polling {
-        costs.push(["polling".into(), time.into()]);
-    }
-    if let Some(share) = machine.null_share {
-        costs.push(["a null message's share of those overheads".into(), Cell::Share(share)]);
-    }
-    if let Some(share) = machine.neighbour_share {
-        costs.push(["each further neighbour's share of a barrier".into(), Cell::Share(share)]);
-    }
-    if let Some(messages) = machine.mailbox {
-        costs.push(["messages in a mailbox".into(), messages.into()]);
-    }
-    if let Some(processors) = machine.measured_on {
-        costs.push(["processors in that barrier".into(), processors.into()]);
-    }
-    costs.push(["slowdown".into(), Cell::Share(machine.slowdown)]);
     html! {
         h2 { "Assumptions" }
         ul {

@@ -52,7 +52,7 @@ pub(super) fn estimate(comparison: &Comparison) -> Result<Way<FunctionalDecompos
         }
     };
     let (machine, event_cost) = (&scenario.machine, run.profile.whole.event_cost());
-    let passing = (machine.send_overhead + machine.receive_overhead) / event_cost;
+    let passing = machine.message_overhead() / event_cost;
     if !passing.is_finite() {
         return Ok(Way::none("Every event costs nothing.", "Give real costs with --costs."));
     }
