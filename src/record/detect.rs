@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use memchr::memmem;
 
-use crate::simulator::{Kernel, Loading, PlugIn, Simulator};
+use crate::simulator::{Kernel, Simulator};
 use crate::{Error, Result};
 
 /// The simulators that have a recorder and that `program` may use. A script may start any.
@@ -31,11 +31,11 @@ pub(super) fn candidates(
     let Some(path) = find(program) else { return Ok(all) };
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     if named.is_none() && ["python", "pypy"].iter().any(|python| name.starts_with(python)) {
-        all.retain(|simulator| plug_in(simulator).is_none());
+        all.retain(|simulator| simulator.plug_in().is_none());
         return Ok(all);
     }
     for &simulator in &all {
-        let Some(plug_in) = plug_in(simulator) else { continue };
+        let Some(plug_in) = simulator.plug_in() else { continue };
         // A program that cannot be read may still run.
         let holds = |mark| holds(&path, mark).unwrap_or(false);
         match plug_in.kernel {
@@ -49,13 +49,6 @@ pub(super) fn candidates(
         }
     }
     Ok(all)
-}
-
-pub(super) fn plug_in(simulator: &Simulator) -> Option<&PlugIn> {
-    match &simulator.recorder.as_ref()?.loading {
-        Loading::PlugIn(plug_in) => Some(plug_in),
-        Loading::Python(_) => None,
-    }
 }
 
 pub(super) fn linked_statically(program: &Path, simulator: &Simulator, remedy: &str) -> Error {

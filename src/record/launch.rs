@@ -15,7 +15,6 @@ use tempfile::TempDir;
 
 use super::Observer;
 use super::compile::{Compiler, unpack};
-use super::detect::plug_in;
 use crate::simulator::{Kernel, Loading, Simulator};
 use crate::sorting::Arrange;
 use crate::{Error, Result};
@@ -52,7 +51,7 @@ impl Launch {
                 }
             }
         }
-        let symbols = Vec::from_iter(simulators.iter().filter_map(|it| Some(plug_in(it)?.symbol)));
+        let symbols = Vec::from_iter(simulators.iter().filter_map(|it| Some(it.plug_in()?.symbol)));
         let compiler = (!symbols.is_empty()).then(|| {
             let (compiler, link) =
                 (Compiler::find(folder.path())?, folder.path().join("loader.so"));
@@ -106,7 +105,7 @@ impl Launch {
             let (mut request, Some(Ok(compiler))) = (Vec::new(), &self.compiler) else { continue };
             let _ = loader.read_to_end(&mut request);
             let asked = self.simulators.iter().find_map(|&simulator| {
-                let plug_in = plug_in(simulator)?;
+                let plug_in = simulator.plug_in()?;
                 let kernel = request.strip_prefix(plug_in.symbol.as_bytes())?.strip_prefix(b" ")?;
                 Some((simulator, plug_in, Path::new(OsStr::from_bytes(kernel))))
             });

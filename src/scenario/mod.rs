@@ -133,7 +133,7 @@ impl Scenario {
         let origin = subject.source().origin()?;
         let simulator = simulators::choose(settings.simulator.as_deref(), &origin)?;
         let machine = machines::load(document, simulator)?;
-        let executor_machine = machines::load(document, Simulator::ALL[0])?;
+        let executor_machine = machines::load(document, Simulator::ANY)?;
         let alternative_machine = machines::alternative(document, simulator)?;
         let shape = shaping::load(document, settings, subject.source(), &origin)?;
         let parallel = settings.parallel(document, simulator, &origin)?;

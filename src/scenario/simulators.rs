@@ -11,7 +11,7 @@ use crate::{Error, Result};
 
 /// The simulator that the user has `named`, or else the one that the trace comes from.
 pub(super) fn choose(named: Option<&str>, origin: &Origin) -> Result<&'static Simulator> {
-    let Some(name) = named.or(origin.simulator.as_deref()) else { return Ok(Simulator::ALL[0]) };
+    let Some(name) = named.or(origin.simulator.as_deref()) else { return Ok(Simulator::ANY) };
     Simulator::named(name).ok_or_else(|| {
         let (name, hint) = (excerpt(name), suggestion(name, Simulator::names()));
         let cause = match named {

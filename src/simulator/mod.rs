@@ -10,6 +10,7 @@ mod ross;
 mod simpy;
 mod sst;
 
+pub(crate) use self::omnetpp::COMMAND as OMNETPP_COMMAND;
 pub(crate) use self::recorder::{Kernel, Loading, PlugIn, Recorder, SourceFile, source};
 use crate::machine::Machine;
 use crate::protocol::{Protocol, Variant};
@@ -113,7 +114,9 @@ static ANY: Simulator = Simulator {
 };
 
 impl Simulator {
-    /// The first is for a run that names none.
+    /// That of a run which names none.
+    pub const ANY: &Self = &ANY;
+
     pub const ALL: [&Self; 6] =
         [&ANY, &omnetpp::OMNETPP, &ns3::NS3, &ross::ROSS, &simpy::SIMPY, &sst::SST];
 
@@ -133,12 +136,25 @@ impl Simulator {
         simulator.and_then(|it| it.recorder.as_ref()).is_some_and(|it| it.finds_shared_state)
     }
 
+    /// The plug-in that records it, if that is how it is recorded.
+    pub fn plug_in(&self) -> Option<&PlugIn> {
+        match &self.recorder.as_ref()?.loading {
+            Loading::PlugIn(plug_in) => Some(plug_in),
+            Loading::Python(_) => None,
+        }
+    }
+
     pub fn is_any(&self) -> bool {
         self.name == ANY.name
     }
 
     pub fn engine(&self, protocol: Protocol) -> Option<&'static Engine> {
         self.engines.iter().find(|engine| engine.protocol == protocol)
+    }
+
+    /// How it runs `protocol`. One that it lacks is forecast as critpath's own.
+    pub fn variant(&self, protocol: Protocol) -> Variant {
+        self.engine(protocol).map_or(Variant::Own, |engine| engine.variant)
     }
 
     /// The protocols to forecast for a user who names none. With no engine, a rewrite may have any.

@@ -10,6 +10,10 @@ use crate::units::WallTime;
 /// The default of `parsim-nullmessageprotocol-laziness`.
 const LAZINESS: f64 = 0.5;
 
+/// Runs a model on `{N}` ranks. Of two files that give a setting, the first wins.
+pub(crate) const COMMAND: &str =
+    "mpirun -np {N} ./MODEL -u Cmdenv -c CONFIG -f parallel.ini -f omnetpp.ini";
+
 pub(super) static OMNETPP: Simulator = Simulator {
     name: "omnetpp",
     title: "OMNeT++",
@@ -20,8 +24,7 @@ pub(super) static OMNETPP: Simulator = Simulator {
             promises_from_next_event: false,
         }),
         known_as: Some("cNullMessageProtocol"),
-        // Of two files that give a setting, the first wins.
-        command: Some("mpirun -np {N} ./MODEL -u Cmdenv -c CONFIG -f parallel.ini -f omnetpp.ini"),
+        command: Some(COMMAND),
     }],
     lookahead: LookaheadRule::Links { two_way: false },
     presets: &[Preset::new("omnetpp", include_str!("../../machines/omnetpp.toml"))],

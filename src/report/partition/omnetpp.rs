@@ -8,14 +8,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::unwritable;
 use crate::Result;
+use crate::simulator::OMNETPP_COMMAND;
 use crate::study::Placed;
 use crate::units::ProcessorId;
 
 pub(super) fn ini(modules: &[Placed], partitions: usize) -> Result<String> {
+    let command = OMNETPP_COMMAND.replace("{N}", &partitions.to_string());
     Ok(format!(
         "\
 # From `critpath partition`. Give this file before the model's own:
-#   mpirun -np {partitions} ./MODEL -u Cmdenv -c CONFIG -f parallel.ini -f omnetpp.ini
+#   {command}
 
 [General]
 parallel-simulation = true

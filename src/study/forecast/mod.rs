@@ -67,11 +67,10 @@ type Simulation = (Protocol, Arc<Mapping>, Machine, Timing);
 /// Whether `protocol` is timed on every event, so that it needs no stretches.
 pub(super) fn streams(protocol: Protocol, scenario: &Scenario) -> bool {
     let is_in_order = scenario.parallel.policy == Policy::Timestamp;
-    let variant = scenario.simulator.engine(protocol).map(|engine| engine.variant);
     scenario.changes.min_delay.is_empty()
         && (protocol == Protocol::Window
             || protocol == Protocol::Ideal && is_in_order
-            || variant.is_some_and(has_own_timer))
+            || has_own_timer(scenario.simulator.variant(protocol)))
 }
 
 /// Whether the workers of `variant` are only for real runs, and never forecast it.

@@ -30,7 +30,7 @@ impl Forecaster<'_> {
             ));
         }
         warnings.extend(self.lacking(protocol));
-        let variant = simulator.engine(protocol).map_or(Variant::Own, |engine| engine.variant);
+        let variant = simulator.variant(protocol);
         let mut links = Links::uniform(SimTime::ZERO);
         if protocol.needs_lookahead() {
             let doubts;

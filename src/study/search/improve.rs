@@ -149,8 +149,8 @@ impl Search<'_> {
             (Some(given), _) | (None, &Lookahead::Uniform(given)) => given,
             (None, _) => least(),
         };
-        Ok(Some(match scenario.simulator.engine(protocol).map(|engine| engine.variant) {
-            Some(Variant::TimedNulls(nulls)) if lookahead > SimTime::ZERO => {
+        Ok(Some(match scenario.simulator.variant(protocol) {
+            Variant::TimedNulls(nulls) if lookahead > SimTime::ZERO => {
                 let [send, receive] = machine.null_overheads();
                 let barrier = (send + machine.latency + receive) / nulls.period;
                 Windows { lookahead, barrier, skips_idle_time: false, mailbox: machine.mailbox }
