@@ -147,13 +147,14 @@ impl<'de> Deserialize<'de> for SimTime {
         let readable = deserializer.is_human_readable();
         match f64::deserialize(deserializer)? {
             // Messages between ranks may carry `NEVER`; a person's file may not.
-            time if !readable || is_span(time) => Ok(Self(time)),
+            time if !readable || is_amount(time) => Ok(Self(time)),
             time => Err(de::Error::custom(format!("{time} is not a time of zero or more"))),
         }
     }
 }
 
-fn is_span(value: f64) -> bool {
+/// Whether `value` is finite, and zero or more.
+pub(crate) fn is_amount(value: f64) -> bool {
     value.is_finite() && value >= 0.0
 }
 
@@ -215,7 +216,7 @@ impl FromStr for WallTime {
         let text = text.trim();
         let number = text.trim_end_matches(char::is_alphabetic);
         let unit = if number == text { "s" } else { &text[number.len()..] };
-        let count = number.trim_end().parse().ok().filter(|&count| is_span(count));
+        let count = number.trim_end().parse().ok().filter(|&count| is_amount(count));
         count
             .and_then(|count| Self::in_unit(count, unit))
             .filter(|&time| time <= Self::MAX)

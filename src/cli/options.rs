@@ -8,7 +8,7 @@ use clap::Args;
 use super::memory;
 use super::trace_options::TraceOptions;
 use crate::scenario::{Input, Override, Scenario, Size};
-use crate::units::WallTime;
+use crate::units::{WallTime, is_amount};
 
 /// The input, and which run of it.
 #[derive(Args)]
@@ -39,7 +39,7 @@ impl InputOptions {
     pub fn overrides(&self) -> Vec<Override> {
         let flags = [
             flag("seed", self.seed),
-            flag("until", self.until.map(|time| format!("{time:e}"))),
+            self.until.map(|time| Override::number("until", time)),
             flag("max_events", self.max_events),
             duration("event_cost", self.event_cost),
         ];
@@ -156,10 +156,10 @@ pub fn flag(key: &str, value: Option<impl Display>) -> Option<Override> {
 
 /// In seconds, since a `WallTime` prints rounded.
 pub fn duration(key: &str, value: Option<WallTime>) -> Option<Override> {
-    flag(key, value.map(|time| format!("{:e}", time.0)))
+    value.map(|time| Override::number(key, time.0))
 }
 
 pub fn simulated_time(text: &str) -> Result<f64, &'static str> {
-    let time = text.parse().ok().filter(|time: &f64| time.is_finite() && *time >= 0.0);
+    let time = text.parse().ok().filter(|&time| is_amount(time));
     time.ok_or("give a number of zero or more, in the model's own unit of time")
 }

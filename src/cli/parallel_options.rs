@@ -67,7 +67,7 @@ impl ParallelOptions {
 
 fn lookahead(text: &str) -> Result<Override, &'static str> {
     match (simulated_time(text), text.parse::<WallTime>()) {
-        (Ok(time), _) => Ok(Override::new("lookahead", format!("{time:e}"))),
+        (Ok(time), _) => Ok(Override::number("lookahead", time)),
         (_, Ok(_)) => Ok(Override::text("lookahead", text)),
         _ => {
             Err("give a number of zero or more in the model's own unit, or a duration such as 1us")

@@ -63,7 +63,7 @@ impl TraceOptions {
             flag("group_depth", self.group_depth),
             flag("group", list(&self.group)),
             flag("statistics", list(&self.statistics)),
-            flag("warm_up", self.warm_up.map(|time| format!("{time:e}"))),
+            self.warm_up.map(|time| Override::number("warm_up", time)),
             flag("warm_up_events", self.warm_up_events),
             self.costs.as_ref().map(|file| Override::text("costs", file.to_string_lossy())),
         ];

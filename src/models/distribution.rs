@@ -9,7 +9,7 @@ use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer, de};
 
 use crate::sim::Random;
-use crate::units::SimTime;
+use crate::units::{SimTime, is_amount};
 
 /// A delay that is never negative.
 #[derive(Clone, Debug, PartialEq)]
@@ -177,8 +177,9 @@ impl From<Shape> for Distribution {
 }
 
 fn span(what: &str, value: f64) -> Result<f64, String> {
-    let valid = value.is_finite() && value >= 0.0;
-    valid.then_some(value).ok_or_else(|| format!("{what} must be zero or more, not {value}"))
+    is_amount(value)
+        .then_some(value)
+        .ok_or_else(|| format!("{what} must be zero or more, not {value}"))
 }
 
 fn positive(what: &str, value: f64) -> Result<f64, String> {

@@ -7,6 +7,7 @@ use super::document::Document;
 use crate::error::{require, suggestion};
 use crate::machine::Machine;
 use crate::simulator::{Preset, Simulator};
+use crate::units::is_amount;
 use crate::{Error, Result, text};
 
 /// The presets that are no simulator's. The first has the costs of critpath's own threads.
@@ -77,11 +78,9 @@ fn costs(document: &Document, key: &str) -> Result<toml::Table> {
         let key = format!("{key}.{name}");
         require(holds, key.trim_start_matches('.'), cause).map_err(|error| document.locate(error))
     };
-    let is_fraction = slowdown.is_finite() && slowdown >= 0.0;
-    check(is_fraction, "slowdown", "must be a fraction of zero or more, such as 0.05")?;
+    check(is_amount(slowdown), "slowdown", "must be a fraction of zero or more, such as 0.05")?;
     for (name, share) in [("null_share", null_share), ("neighbour_share", neighbour_share)] {
-        let is_share = share.is_none_or(|share| share.is_finite() && share >= 0.0);
-        check(is_share, name, "must be a share of zero or more, such as 0.5")?;
+        check(share.is_none_or(is_amount), name, "must be a share of zero or more, such as 0.5")?;
     }
     check(mailbox != Some(0), "mailbox", "must hold at least one message")?;
     for (name, count) in [("measured_on", measured_on), ("measured_up_to", measured_up_to)] {

@@ -59,6 +59,11 @@ impl Override {
         Self::new(key, toml::Value::from(text.into()))
     }
 
+    /// Sets `key` to `value` in full. With an exponent, TOML reads even a huge whole number.
+    pub(crate) fn number(key: &str, value: f64) -> Self {
+        Self::new(key, format!("{value:e}"))
+    }
+
     /// The setting's full dotted key.
     pub fn key(&self) -> &str {
         &self.key

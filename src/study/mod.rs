@@ -35,7 +35,7 @@ pub use progress::Progress;
 pub(crate) use simulate::simulate_with_outputs;
 pub use simulate::{Simulated, simulate};
 pub use sweep::{Figure, Sweep, SweepRow, Swept};
-pub(crate) use sweep::{Presentation, RANGE, Shard, Trial};
+pub(crate) use sweep::{Presentation, RANGE, RESULTS, Shard, Trial};
 pub use validate::{Bench, Comparison, Validation, validate, validate_on};
 
 pub use crate::runtime::{Executor, Work};

@@ -7,7 +7,7 @@ pub(super) use super::formula::Colour;
 use super::formula::Formula;
 use crate::models::NetCounts;
 use crate::models::distribution::Distribution;
-use crate::units::{LpId, WallTime};
+use crate::units::{LpId, WallTime, is_amount};
 use crate::warning::Warning;
 
 /// A position in [`Net::transitions`].
@@ -185,7 +185,7 @@ impl Transition {
         if weight.constant().is_none() {
             self.formulas().factor = Some(weight);
         }
-        let is_valid = self.weight.is_some_and(|weight| weight.is_finite() && weight >= 0.0);
+        let is_valid = self.weight.is_some_and(is_amount);
         is_valid.then_some(()).ok_or_else(|| "a weight must be a number of zero or more".into())
     }
 

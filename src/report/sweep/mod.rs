@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::{Attachment, Cell, Report, Sheet, warnings_cell};
 use crate::Result;
 use crate::scenario::sweep::{Plot, quantity};
-use crate::study::{Figure, Presentation, RANGE, Sweep, SweepRow, Swept};
+use crate::study::{Figure, Presentation, RANGE, RESULTS, Sweep, SweepRow, Swept};
 use crate::units::WallTime;
 use crate::warning::Warning;
 
@@ -150,5 +150,5 @@ fn rounded(name: &str, value: Option<f64>) -> Cell {
 
 /// A model's own results are in its own units.
 fn is_wall_time(figure: &str) -> bool {
-    !figure.starts_with("results.") && figure.rsplit(['_', '.']).next() == Some("time")
+    !figure.starts_with(RESULTS) && figure.rsplit(['_', '.']).next() == Some("time")
 }

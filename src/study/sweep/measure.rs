@@ -14,8 +14,8 @@ use crate::{Error, Result};
 pub(super) const BASIC: [&str; 6] =
     ["speedup", "time", "ceiling", "sequential_time", "events", "lps"];
 
-/// What the model's own results are called.
-const RESULTS: &str = "results.";
+/// How the names of the model's own results begin.
+pub(crate) const RESULTS: &str = "results.";
 
 impl Sweep {
     /// The trials of `batch`, each passed through `finish` as soon as it is known. `scenario` is

@@ -15,6 +15,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 pub(crate) use forecasts::RANGE;
+pub(crate) use measure::RESULTS;
 use rayon::prelude::*;
 pub(crate) use summary::Presentation;
 pub use summary::{Figure, SweepRow, Swept};

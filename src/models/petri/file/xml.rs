@@ -7,6 +7,7 @@ use foldhash::HashSet;
 use roxmltree::{Document, ParsingOptions};
 
 use crate::text::excerpt;
+use crate::units::is_amount;
 
 pub(super) type Node<'a> = roxmltree::Node<'a, 'a>;
 
@@ -177,7 +178,7 @@ impl<'a> Label<'a> {
     pub fn amount(&self) -> Parsed<f64> {
         const WHAT: &str = "a number of zero or more";
         let amount: f64 = self.parse(WHAT)?;
-        if amount.is_finite() && amount >= 0.0 { Ok(amount) } else { Err(self.is_not(WHAT)) }
+        if is_amount(amount) { Ok(amount) } else { Err(self.is_not(WHAT)) }
     }
 
     pub fn priority(label: Option<Self>) -> Parsed<i32> {

@@ -15,7 +15,7 @@ use super::net::{Transition, TransitionId};
 use super::state::{Activity, PlaceState};
 use super::wiring::Plan;
 use crate::sim::Context;
-use crate::units::{LpId, SimTime, WallTime};
+use crate::units::{LpId, SimTime, WallTime, is_amount};
 
 /// The places that take part in an evaluation, as its instigant sees them.
 pub(super) struct Round<'a, 'b> {
@@ -144,7 +144,7 @@ impl<'a, 'b> Round<'a, 'b> {
     /// A value that no rate, weight or number of tokens can have counts as 0, and is reported.
     fn value(&mut self, formula: &Formula) -> f64 {
         let value = formula.value(&mut |place, colour| self.place(place).marking.count(colour));
-        if value.is_finite() && value >= 0.0 {
+        if is_amount(value) {
             return value;
         }
         self.activity().met_bad_value = true;
