@@ -1,8 +1,6 @@
 //! Which processor runs each LP.
 
-use std::cmp::Ordering;
-
-use crate::sorting::Arrange;
+use crate::sorting::{Arrange, natural_order};
 use crate::units::{LpId, ProcessorId, WallTime};
 
 /// An assignment of every LP to a processor. Some processors may have none.
@@ -158,21 +156,6 @@ impl NameOrder {
         }
         Mapping::new(processors, processor_of)
     }
-}
-
-/// Orders names as text, except that runs of digits compare as numbers and before other text.
-pub(crate) fn natural_order(a: &str, b: &str) -> Ordering {
-    fn runs(name: &str) -> impl Iterator<Item = (bool, usize, &[u8])> {
-        let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-        runs.map(|run| {
-            if !run[0].is_ascii_digit() {
-                return (true, 0, run);
-            }
-            let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
-            (false, digits.len(), digits)
-        })
-    }
-    runs(a).cmp(runs(b)).then_with(|| a.cmp(b))
 }
 
 #[cfg(test)]

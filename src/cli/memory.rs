@@ -2,6 +2,7 @@
 //!
 //! By then nothing can be allocated, so the message is made ready beforehand.
 
+use crate::text::printable;
 use std::cell::Cell;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -11,7 +12,6 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::temporary_file;
-use crate::report::printable;
 
 static MESSAGE: Mutex<String> = Mutex::new(String::new());
 

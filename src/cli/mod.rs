@@ -26,13 +26,13 @@ mod temporary_file;
 mod trace_options;
 mod validate;
 
+use crate::text::printable;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 pub use self::memory::out_of_memory;
-use crate::report::printable;
 
 /// Tells from one sequential run whether a discrete-event simulation is worth parallelising.
 #[derive(Parser)]

@@ -6,7 +6,8 @@ use std::path::Path;
 use anyhow::Context;
 use clap::Args;
 
-use crate::report::{self, Format, Report, printable};
+use crate::report::{self, Format, Report};
+use crate::text::printable;
 
 /// How to print a result.
 #[derive(Args)]

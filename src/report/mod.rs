@@ -21,9 +21,10 @@ use std::io::{self, Write};
 pub use attachment::Attachment;
 pub use partition::MappingFormat;
 use serde::Serialize;
-pub(crate) use sheet::{Cell, Sheet, printable};
+pub(crate) use sheet::{Cell, Sheet};
 pub(crate) use shell::quoted;
 
+use crate::text::{is_command, printable};
 use crate::warning::Warning;
 
 /// A study's result, as each output format needs it.
@@ -78,7 +79,7 @@ impl<W: Write> Write for Escaping<W> {
             return self.0.write(bytes);
         }
         for character in String::from_utf8_lossy(bytes).chars() {
-            match sheet::is_command(character) {
+            match is_command(character) {
                 true => write!(self.0, "\\u{:04x}", u32::from(character))?,
                 false => write!(self.0, "{character}")?,
             }

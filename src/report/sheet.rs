@@ -3,7 +3,7 @@
 use comfy_table::{CellAlignment, presets};
 use maud::{Markup, html};
 
-use crate::text::inert;
+use crate::text::{inert, printable};
 use crate::units::{WallTime, significant};
 
 /// A table with a header.
@@ -131,24 +131,6 @@ impl Cell {
             Self::Empty | Self::Count(_) | Self::Figures(_) => self.rounded(),
         }
     }
-}
-
-/// `text` with whatever could command a terminal, or reorder its line, spelt out as an escape.
-pub(crate) fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for character in text.chars() {
-        if is_command(character) {
-            shown.extend(character.escape_default());
-        } else {
-            shown.push(character);
-        }
-    }
-    shown
-}
-
-pub(super) fn is_command(character: char) -> bool {
-    let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    character.is_control() || reorders
 }
 
 impl From<String> for Cell {

@@ -1,6 +1,6 @@
 //! Commands and flags as a user can paste them into a shell.
 
-use super::printable;
+use crate::text::printable;
 
 /// `words` as one line that a POSIX shell splits into the same words, and that is safe to print.
 pub(crate) fn quoted(words: &[String]) -> String {

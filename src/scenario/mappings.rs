@@ -8,7 +8,7 @@ use crate::error::suggestion;
 use crate::mapping::Mapping;
 use crate::models::cell::read_partition;
 use crate::text::table::{Column, Renames, Table};
-use crate::text::{File, composed};
+use crate::text::{File, composed, listed};
 use crate::units::ProcessorId;
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result};
@@ -176,13 +176,11 @@ impl MappingFile {
         let used: HashSet<usize> =
             names.iter().filter_map(|name| Some(self.find(name)?.0.index())).collect();
         let empty = Vec::from_iter((0..processors).filter(|processor| !used.contains(processor)));
-        let listed =
-            Vec::from_iter(empty.iter().take(MOST_LISTED).map(usize::to_string)).join(", ");
+        let listed = listed(empty.iter().map(usize::to_string), MOST_LISTED);
         let which = match empty.len() {
             0 => return None,
             1 => format!("processor {listed} is"),
-            2..=MOST_LISTED => format!("processors {listed} are"),
-            count => format!("processors {listed} and {} more are", count - MOST_LISTED),
+            _ => format!("processors {listed} are"),
         };
         let is_named =
             |empty: usize| self.places.values().any(|(processor, _)| processor.index() == empty);

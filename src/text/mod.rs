@@ -55,6 +55,32 @@ pub(crate) fn excerpt(text: &str) -> Cow<'_, str> {
     cut.map_or(text.into(), |(end, _)| format!("{}…", &text[..end]).into())
 }
 
+/// The first of `items`, up to `most` of them, and how many more there are.
+pub(crate) fn listed(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let more = items.len().saturating_sub(most);
+    let first = Vec::from_iter(items.take(most)).join(", ");
+    if more > 0 { format!("{first} and {more} more") } else { first }
+}
+
+/// `text` with whatever could command a terminal, or reorder its line, spelt out as an escape.
+pub(crate) fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        if is_command(character) {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+/// Whether `character` commands a terminal, or reorders its line.
+pub(crate) fn is_command(character: char) -> bool {
+    let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    character.is_control() || reorders
+}
+
 /// `text` as a CSV field that no spreadsheet takes for a formula: behind an apostrophe if need be.
 pub(crate) fn inert(text: &str) -> Cow<'_, str> {
     if is_formula(text) { format!("'{text}").into() } else { text.into() }

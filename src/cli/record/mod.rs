@@ -17,8 +17,9 @@ use rustix::process::{Resource, Rlimit, setrlimit};
 use self::status_line::StatusLine;
 use super::output::print_bytes;
 use crate::record::{self, Observer, Outcome, Progress, Recorded, Request};
-use crate::report::{printable, quoted};
+use crate::report::quoted;
 use crate::simulator::{Simulator, source};
+use crate::text::printable;
 use crate::units::{WallTime, significant};
 
 /// Of more traces than this, only the first and the last are listed.

@@ -6,9 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::words;
 use crate::models::{ArcKind, NetDiagram};
-use crate::report::printable;
 use crate::study::{Advice, Analysis};
-use crate::text::excerpt;
+use crate::text::{excerpt, printable};
 use crate::units::{LpId, WallTime};
 
 /// Graphviz lays out no more than this in good time, and nobody reads more.

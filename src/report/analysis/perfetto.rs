@@ -5,9 +5,8 @@ use std::collections::BTreeSet;
 use serde_json::json;
 
 use crate::analysis::Step;
-use crate::report::printable;
 use crate::study::{Advice, Analysis};
-use crate::text::excerpt;
+use crate::text::{excerpt, printable};
 use crate::units::WallTime;
 
 /// The most events in the file, which keeps it to a few megabytes.

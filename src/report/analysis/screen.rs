@@ -2,8 +2,9 @@
 
 use super::{lp_sheet, verdict, words};
 use crate::protocol::Protocol;
-use crate::report::{Cell, Sheet, counts, printable, range, shell};
+use crate::report::{Cell, Sheet, counts, range, shell};
 use crate::study::{Advice, Analysis, Reason, Share};
+use crate::text::printable;
 
 /// How many bottlenecks, and how many of the critical path's members, the screen names.
 const NAMED: usize = 3;

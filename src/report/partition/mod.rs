@@ -7,11 +7,11 @@ mod sst;
 
 use std::path::Path;
 
-use super::{Attachment, Cell, Report, Sheet, handover, printable, range, warnings_cell};
+use super::{Attachment, Cell, Report, Sheet, handover, range, warnings_cell};
 use crate::mapping::NameOrder;
 use crate::simulator::Handover;
 use crate::study::{Contender, Partitioning, Placed};
-use crate::text::excerpt;
+use crate::text::{excerpt, printable};
 use crate::units::ProcessorId;
 use crate::warning::Warning;
 use crate::{Error, Result};

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 use std::path::Path;
 
-use crate::text::excerpt;
+use crate::text::{excerpt, listed};
 use crate::units::significant;
 use crate::warning::{Bearing, Warning, WarningKind};
 
@@ -94,9 +94,6 @@ impl Notes {
 
 /// The first of `names`, and how many more there are.
 fn first_of(names: &BTreeSet<String>) -> Option<String> {
-    let first = excerpt(names.first()?);
-    Some(match names.len() - 1 {
-        0 => format!("`{first}`"),
-        more => format!("`{first}` and {more} more"),
-    })
+    let quoted = names.iter().map(|name| format!("`{}`", excerpt(name)));
+    (!names.is_empty()).then(|| listed(quoted, 1))
 }

@@ -22,6 +22,9 @@ use crate::sorting::Arrange;
 use crate::warning::{Warning, WarningKind};
 use crate::{Error, Result, text};
 
+/// The most names that a warning lists.
+const MOST_LISTED: usize = 12;
+
 /// What the user can say about a file that the file does not.
 #[derive(Default)]
 pub(super) struct Options {
@@ -98,7 +101,10 @@ fn other_nets(nets: &[Node]) -> Warning {
     WarningKind::Sampled.warning(
         "first-net",
         format!("The file has {} nets, and only {} is read.", nets.len(), name(&nets[0])),
-        format!("Choose with --set model.net=… among {}.", unread::list(nets.iter().map(name))),
+        format!(
+            "Choose with --set model.net=… among {}.",
+            text::listed(nets.iter().map(name), MOST_LISTED)
+        ),
     )
 }
 

@@ -9,8 +9,9 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
+use super::MOST_LISTED;
 use super::xml::{Element, Node};
-use crate::text::excerpt;
+use crate::text::{excerpt, listed};
 use crate::warning::{Warning, WarningKind};
 
 /// The elements at which a path starts again, if they are known where they stand.
@@ -28,19 +29,11 @@ pub(super) fn warning(net: Node, known: &[&str]) -> Option<Warning> {
             "unread-labels",
             format!(
                 "These labels and attributes are taken to have no effect on the run: {}.",
-                list(search.unread.into_iter())
+                listed(search.unread.into_iter(), MOST_LISTED)
             ),
             "If they hold timing or other behaviour, write the net as a scenario.",
         )
     })
-}
-
-/// The first of `items`, and how many more there are.
-pub(super) fn list(items: impl ExactSizeIterator<Item = String>) -> String {
-    const MOST_LISTED: usize = 12;
-    let more = items.len().saturating_sub(MOST_LISTED);
-    let listed = Vec::from_iter(items.take(MOST_LISTED)).join(", ");
-    if more > 0 { format!("{listed} and {more} more") } else { listed }
 }
 
 struct Search<'a> {

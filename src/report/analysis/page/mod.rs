@@ -10,9 +10,9 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::{other_ways, screen, verdict, words};
 use crate::protocol::Protocol;
 use crate::report::chart::{Axis, Panel, Series, percent};
-use crate::report::{Cell, Sheet, machine, printable, shell};
+use crate::report::{Cell, Sheet, machine, shell};
 use crate::study::{Advice, Analysis, Phase, Reason, Share, Verdict, Worth};
-use crate::text::excerpt;
+use crate::text::{excerpt, printable};
 
 /// The most warnings that the page quotes.
 const MOST_WARNINGS: usize = 50;

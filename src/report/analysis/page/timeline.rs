@@ -11,10 +11,9 @@ use super::legend;
 use crate::analysis::Step;
 use crate::report::analysis::words;
 use crate::report::chart::{Axis, percent};
-use crate::report::printable;
 use crate::sorting::Arrange;
 use crate::study::{Advice, Analysis};
-use crate::text::excerpt;
+use crate::text::{excerpt, printable};
 
 const MOST_ROWS: usize = 16;
 const ROW_HEIGHT: usize = 22;

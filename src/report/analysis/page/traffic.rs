@@ -3,13 +3,12 @@
 use maud::{Markup, html};
 
 use super::legend;
-use crate::mapping::natural_order;
 use crate::report::analysis::words;
 use crate::report::chart::percent;
-use crate::report::{Cell, Sheet, printable};
-use crate::sorting::Arrange;
+use crate::report::{Cell, Sheet};
+use crate::sorting::{Arrange, natural_order};
 use crate::study::{Advice, Analysis};
-use crate::text::excerpt;
+use crate::text::{excerpt, printable};
 use crate::units::{LpId, SimTime};
 
 /// The most rows that can have a label each, and the most rows of all.

@@ -8,10 +8,11 @@ use super::{all, attribute};
 use crate::error::suggestion;
 use crate::models::petri::file::expression::{self, Numbers, Scope, Term};
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
-use crate::models::petri::file::{Options, unread};
+use crate::models::petri::file::{MOST_LISTED, Options};
 use crate::models::petri::formula::Formula;
 use crate::models::petri::net::MAX_TOKENS;
 use crate::sorting::Arrange;
+use crate::text::listed;
 use crate::units::LpId;
 use crate::warning::{Warning, WarningKind};
 
@@ -112,7 +113,7 @@ impl<'a> Names<'a> {
                 "template-values",
                 format!(
                     "The net's templates have the values that they last had in GreatSPN: {}.",
-                    unread::list(values.into_iter())
+                    listed(values.into_iter(), MOST_LISTED)
                 ),
                 format!("Give others as in --set model.parameters.{}=….", self.unset[0]),
             )

@@ -3,10 +3,11 @@
 use super::names::Names;
 use super::{all, attribute};
 use crate::models::distribution::{Checked, Distribution};
+use crate::models::petri::file::MOST_LISTED;
 use crate::models::petri::file::expression::{self, Numbers};
-use crate::models::petri::file::unread;
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::Transition;
+use crate::text::listed;
 use crate::warning::{Warning, WarningKind};
 
 pub(super) const GENERAL_AND_VARYING: &str =
@@ -99,7 +100,7 @@ pub(super) fn servers_warning(page: Node, names: &Names) -> Option<Warning> {
                 "These transitions have several servers and a formula for a rate: {}. GreatSPN's \
                  solvers give them one server. So does this run where the rate depends on the \
                  marking, but a constant rate keeps the servers that the file gives it.",
-                unread::list(doubtful.into_iter())
+                listed(doubtful.into_iter(), MOST_LISTED)
             ),
             "Give them one server in GreatSPN, or make each rate a real constant.",
         )
