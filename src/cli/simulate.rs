@@ -52,9 +52,11 @@ impl Simulate {
             None => study::simulate(&scenario, sink, &Bar::new()),
         };
         let simulated = match self.trace.as_deref().zip(trace.as_mut()) {
-            Some((path, file)) => {
-                study::record(&scenario, Destination::new(path, self.trace_format, file), run)?
-            }
+            Some((path, file)) => study::simulate_with_trace(
+                &scenario,
+                Destination::new(path, self.trace_format, file),
+                run,
+            )?,
             None => run(&mut ())?,
         };
         finish_together(trace.into_iter().chain(outputs).collect())?;

@@ -1,10 +1,9 @@
 //! Writes a scenario's run to a trace file.
 
-use super::Simulated;
 use super::progress::{EventCounter, Progress};
 use crate::Result;
 use crate::scenario::Scenario;
-use crate::trace::{self, Destination, Origin, Pass, Shaped, Sink, Source, Writer, Written};
+use crate::trace::{self, Destination, Origin, Pass, Shaped, Sink, Source, Written};
 
 /// Writes the scenario's trace, shaped as its settings ask. A cost that neither the trace nor the
 /// settings give stays unknown, and LPs that share a variable stay apart, with the note that they do.
@@ -15,18 +14,6 @@ pub fn convert(
 ) -> Result<Written> {
     let counted = Counted(scenario.subject.source(), progress);
     trace::write(&Shaped::as_recorded(&counted, &scenario.shape.with_sharers_apart()), destination)
-}
-
-/// Writes the trace of a model while `simulate` runs it, so that it need run only once.
-pub(crate) fn record(
-    scenario: &Scenario,
-    destination: Destination,
-    simulate: impl FnOnce(&mut dyn Sink) -> Result<Simulated>,
-) -> Result<Simulated> {
-    let mut writer = Writer::new(destination)?;
-    let (simulated, more) = scenario.shape.apply(&mut writer, simulate)?;
-    let written = writer.finish([simulated.warnings, more].concat())?;
-    Ok(Simulated { warnings: written.warnings, ..simulated })
 }
 
 /// A source that reports the progress of each pass.

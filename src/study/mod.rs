@@ -27,13 +27,12 @@ pub use advice::{
 pub use analyze::{Analysis, Estimate, LpUse, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};
 pub use convert::convert;
-pub(crate) use convert::record;
 pub use forecast::{Forecast, Measurement};
 pub(crate) use partition::Placed;
 pub use partition::{Contender, Partitioning, partition};
 pub use progress::Progress;
-pub(crate) use simulate::simulate_with_outputs;
 pub use simulate::{Simulated, simulate};
+pub(crate) use simulate::{simulate_with_outputs, simulate_with_trace};
 pub use sweep::{Figure, Sweep, SweepRow, Swept};
 pub(crate) use sweep::{Presentation, RANGE, RESULTS, Shard, Trial};
 pub use validate::{Bench, Comparison, Validation, validate, validate_on};

@@ -10,7 +10,7 @@ use super::progress::{EventCounter, Progress};
 use crate::models::cell::OutputWriter;
 use crate::scenario::{Program, Scenario};
 use crate::sim::{Results, Run};
-use crate::trace::Sink;
+use crate::trace::{Destination, Sink, Writer};
 use crate::units::SimTime;
 use crate::warning::Warning;
 use crate::{Error, Result};
@@ -61,6 +61,18 @@ pub(crate) fn simulate_with_outputs(
     let simulated = run(&cells, extent, (sink, &mut writer), progress)?;
     writer.finish().map_err(Error::io(file))?;
     Ok(simulated)
+}
+
+/// Writes the trace of a model while `simulate` runs it, so that it need run only once.
+pub(crate) fn simulate_with_trace(
+    scenario: &Scenario,
+    destination: Destination,
+    simulate: impl FnOnce(&mut dyn Sink) -> Result<Simulated>,
+) -> Result<Simulated> {
+    let mut writer = Writer::new(destination)?;
+    let (simulated, more) = scenario.shape.apply(&mut writer, simulate)?;
+    let written = writer.finish([simulated.warnings, more].concat())?;
+    Ok(Simulated { warnings: written.warnings, ..simulated })
 }
 
 fn run(

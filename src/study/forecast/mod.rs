@@ -52,7 +52,7 @@ pub(super) struct Forecaster<'a> {
     /// The LP that stands for each LP's partition, with the merges that the user wants.
     pub partitions: Vec<LpId>,
     /// The same for the merged LPs alone, if there are any.
-    pub merged: Option<Vec<LpId>>,
+    merged: Option<Vec<LpId>>,
     engines: Engines<'a>,
     name_order: OnceLock<NameOrder>,
     /// The steps of the rough sample's stretches and of the full one's, once a timer needs them.
@@ -271,9 +271,7 @@ impl<'a> Forecaster<'a> {
         accuracy: Accuracy,
     ) -> Attempt<Timing> {
         let Configuration { protocol, ref mapping, machine } = *configuration;
-        let is_same = |it: &&(Protocol, Arc<Mapping>, Machine, Timing)| {
-            (it.0, &it.2, &it.1) == (protocol, machine, mapping)
-        };
+        let is_same = |it: &&Simulation| (it.0, &it.2, &it.1) == (protocol, machine, mapping);
         if accuracy == Accuracy::Full
             && let Some((.., timing)) = self.simulated.lock().iter().find(is_same)
         {
@@ -296,7 +294,7 @@ impl<'a> Forecaster<'a> {
         Ok(timing)
     }
 
-    pub fn sample(&self, accuracy: Accuracy) -> &'a Sample {
+    fn sample(&self, accuracy: Accuracy) -> &'a Sample {
         match accuracy {
             Accuracy::Rough => &self.run.search_sample,
             Accuracy::Full => &self.run.sample,

@@ -78,7 +78,7 @@ pub(super) fn from_start(
 
 /// The stretches of a sample, each ready to be run.
 pub(super) struct Stretches<'a> {
-    pub sample: &'a Sample,
+    sample: &'a Sample,
     engines: Vec<Box<dyn Engine>>,
     partitions: Arc<[LpId]>,
 }

@@ -25,7 +25,6 @@ use crate::analysis::{
 use crate::machine::Delays;
 use crate::models::Returns;
 use crate::scenario::{ReturnSeeker, Scenario};
-use crate::simulator::LookaheadRule;
 use crate::trace::{
     self, Cutter, DIRECT_CALLS, Description, Event, Sink, Slot, Source, Spool, Spooled, Stretch,
     Trace,
@@ -82,8 +81,6 @@ pub(super) struct WholeRun {
 impl WholeRun {
     pub fn read(scenario: &Scenario, wanted: &Wanted, progress: &dyn Progress) -> Result<Self> {
         let (source, delays) = (scenario.source(), scenario.machine.delays());
-        let own_delays = scenario.simulator.lookahead == LookaheadRule::AnyEvent;
-        let wanted = &Wanted { own_delays, ..wanted.clone() };
         let (mut corrections, measuring) = Corrections::measured(scenario)?;
         let seeks_pauses = scenario.model().is_none() && !scenario.parallel.keep_outliers;
         let seeker = scenario.model().filter(|_| wanted.returns).map(ReturnSeeker::new);

@@ -5,16 +5,16 @@
 
 use std::sync::Arc;
 
+use super::Request;
 use super::effort::Effort;
 use super::proposals::Proposals;
 use crate::analysis::partition::{self, Graph, HillClimb, Sketch, Windows};
-use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::protocol::{Counts, Protocol, Variant};
 use crate::sim::Lookahead;
 use crate::simulator::LookaheadRule;
 use crate::sorting::Arrange;
-use crate::study::forecast::{Accuracy, Configuration, Forecaster, Omission, least_allowed};
+use crate::study::forecast::{Accuracy, Forecaster, Omission, least_allowed};
 use crate::trace::Stretch;
 use crate::units::{SimTime, WallTime};
 use crate::{Result, jobs};
@@ -24,20 +24,6 @@ const LEAST_GAIN_ON_A_SAMPLE: f64 = 0.005;
 
 /// The most null messages that a forecast takes the time to simulate, for each event.
 const MOST_NULLS: u64 = 32;
-
-/// A forecast that is wanted on whichever mapping the scenario asks for.
-#[derive(Clone, Copy)]
-pub(in crate::study) struct Request<'a> {
-    pub processors: usize,
-    pub protocol: Protocol,
-    pub machine: &'a Machine,
-}
-
-impl<'a> Request<'a> {
-    pub fn on(self, mapping: impl Into<Arc<Mapping>>) -> Configuration<'a> {
-        Configuration { protocol: self.protocol, mapping: mapping.into(), machine: self.machine }
-    }
-}
 
 pub(super) struct Search<'a> {
     pub forecaster: &'a Forecaster<'a>,

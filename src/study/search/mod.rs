@@ -7,19 +7,19 @@ mod effort;
 mod improve;
 mod proposals;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub(super) use self::effort::Effort;
-pub(super) use self::improve::Request;
 use self::improve::Search;
 use self::proposals::Proposals;
-use super::forecast::{self, Attempt, Forecast, Forecaster, Omission};
+use super::forecast::{self, Attempt, Configuration, Forecast, Forecaster, Omission};
 use super::progress::Progress;
 use super::run::Wanted;
 use crate::machine::Machine;
 use crate::mapping::{Mapping, NameOrder};
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
+use crate::simulator::LookaheadRule;
 use crate::text::excerpt;
 use crate::warning::{self, Warning, WarningKind};
 use crate::{Result, jobs};
@@ -31,7 +31,22 @@ pub(super) fn wanted(scenario: &Scenario) -> Wanted {
         || !parallel.protocols.iter().all(|&protocol| forecast::streams(protocol, scenario));
     let search_sample = if needs_stretches { Effort::QUICK.sample } else { 0 };
     let (sample, held) = (parallel.sample_size(), parallel.longest_whole());
-    Wanted { sample, held, search_sample, ..Wanted::default() }
+    let own_delays = scenario.simulator.lookahead == LookaheadRule::AnyEvent;
+    Wanted { sample, held, search_sample, own_delays, ..Wanted::default() }
+}
+
+/// A forecast that is wanted on whichever mapping the scenario asks for.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub processors: usize,
+    pub protocol: Protocol,
+    pub machine: &'a Machine,
+}
+
+impl<'a> Request<'a> {
+    pub fn on(self, mapping: impl Into<Arc<Mapping>>) -> Configuration<'a> {
+        Configuration { protocol: self.protocol, mapping: mapping.into(), machine: self.machine }
+    }
 }
 
 /// Forecasts on one machine, and what they rest on.
@@ -146,6 +161,14 @@ impl<'a> Mapper<'a> {
         }
     }
 
+    /// The same, but for `auto` only the most promising proposal.
+    pub fn first_guess(&self, request: Request) -> Result<Mapping> {
+        match self.forecaster.scenario.parallel.placement {
+            Placement::Auto => Ok(self.begin(request).ranked()?.swap_remove(0).1),
+            _ => self.mapping(request),
+        }
+    }
+
     /// Whether the simulator keeps some LPs together. `ideal` is no simulator's, and need not.
     fn heeds_cuts(&self, request: Request) -> bool {
         self.forecaster.scenario.simulator.cuts_at_links() && request.protocol != Protocol::Ideal
@@ -178,14 +201,6 @@ impl<'a> Mapper<'a> {
             ),
             "`critpath partition` finds a mapping that can be run.",
         ))
-    }
-
-    /// The same, but for `auto` only the most promising proposal.
-    pub fn first_guess(&self, request: Request) -> Result<Mapping> {
-        match self.forecaster.scenario.parallel.placement {
-            Placement::Auto => Ok(self.begin(request).ranked()?.swap_remove(0).1),
-            _ => self.mapping(request),
-        }
     }
 
     /// The best mapping that a search finds.

@@ -27,11 +27,11 @@ pub(super) struct Proposals {
     pub ignore_chance: bool,
     lookahead: Option<SimTime>,
     effort: Effort,
-    known: Mutex<HashMap<Request, Arc<[Mapping]>>>,
+    known: Mutex<HashMap<Key, Arc<[Mapping]>>>,
 }
 
 /// A number of processors, and whether partitions are kept whole.
-type Request = (usize, bool);
+type Key = (usize, bool);
 
 impl Proposals {
     pub fn new(forecaster: &Forecaster, effort: Effort) -> Self {
