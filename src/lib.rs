@@ -3,7 +3,7 @@
 //! ```text
 //! scenario ─► models ─► sequential simulator ─┐
 //!                                             ├─► trace ─► analysis, forecast ─► study ─► report
-//! trace files ─► readers ─────────────────────┘     └────► threads
+//! recorded or imported files ─► readers ──────┘     └────► threads or MPI ───────┘
 //! ```
 //!
 //! To analyse a model of your own, implement [`sim::Model`]; its documentation has an example.

@@ -56,7 +56,7 @@ struct Scheduler<'a, 'b> {
     expected: Vec<Heap<(u64, usize)>>,
     /// For each processor, the events that have arrived, by position in the trace.
     arrived: Vec<Heap<usize>>,
-    /// When processors may be able to start an event; the start is checked again on the day.
+    /// When processors may be able to start an event; the start is checked again when its turn comes.
     agenda: Heap<(u64, ProcessorId)>,
 }
 

@@ -28,13 +28,13 @@ pub struct Analyze {
     #[command(flatten)]
     format: FormatOption,
     /// Time the model's real handlers, in place of assumed costs
-    #[arg(long, help_heading = None::<&str>)]
+    #[arg(long)]
     measure: bool,
     /// Give no verdict: only the figures of one pass, and the forecasts that --processors asks for
-    #[arg(long, help_heading = None::<&str>)]
+    #[arg(long)]
     brief: bool,
-    /// Also write the results here: report.html, CSV, charts, a Perfetto timeline and a DOT graph
-    #[arg(long, value_name = "DIR", help_heading = None::<&str>)]
+    // Its help is in `analyze_help`.
+    #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
     parallel: ParallelOptions,

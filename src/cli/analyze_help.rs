@@ -9,7 +9,7 @@ const LEADING: [(&str, &str); 6] = [
     ("event_cost", "Or how long one event takes, as in 5us, where the input does not say"),
     ("processors", "How many processors you could use, as in 4,16 [default: tries 2 to 64]"),
     ("until", "Study the run only up to this time on the simulation's own clock"),
-    ("out", "Also write report.html, charts and tables into this folder"),
+    ("out", "Also write report.html, charts, tables, a timeline and a graph into this folder"),
     ("format", "How to print the result"),
 ];
 

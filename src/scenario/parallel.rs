@@ -1,4 +1,4 @@
-//! The ways of going parallel that a scenario asks about.
+//! The ways of going parallel that a scenario asks about, and how their forecasts are made.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -15,7 +15,8 @@ use crate::units::SimTime;
 /// The most processors that a forecast is made for.
 pub(crate) const MAX_PROCESSORS: usize = 1 << 16;
 
-/// Which parallel runs to forecast.
+/// Which parallel runs to forecast, from which events and costs, and what the estimates for the
+/// other ways to go parallel need to know.
 #[derive(Clone, Debug)]
 pub(crate) struct Parallel {
     /// Empty if the user has no numbers in mind.

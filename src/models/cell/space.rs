@@ -18,7 +18,8 @@ use crate::{Error, Result};
 /// How many cells all zones together may name.
 const MAX_ZONED: usize = 100_000_000;
 
-/// `select` orders simultaneous cells in classic DEVS, which Parallel DEVS has no need of.
+/// The keys that are accepted. `out` and `link` are only checked, and `select` is ignored: it orders
+/// simultaneous cells, which Parallel DEVS has no need of.
 const KEYS: [&str; 20] = [
     "components",
     "out",

@@ -34,7 +34,7 @@ enum Threads {
     Sleeping(WallTime),
     /// More of them than there are cores.
     Oversubscribed { threads: usize, cores: usize },
-    /// With a core each, on which work takes `stretch` times as long as it should.
+    /// With a core each, on which work takes `slowdown_factor` times as long as it should.
     CoreEach { threads: usize, slowdown_factor: f64 },
     /// They may be on other machines, and mpirun itself refuses to start more than there are cores.
     Ranks,
