@@ -14,10 +14,12 @@ use crate::units::WallTime;
 
 /// The value of `group`, or of another setting that may be given several times.
 #[derive(Debug, Deserialize)]
-#[serde(untagged, expecting = "expected a pattern in quotes, or a list of them")]
+#[serde(untagged, expecting = "expected text in quotes, or a list of such")]
 pub(super) enum Rules {
     One(String),
     Many(Vec<String>),
+    /// As in `min_delay = 5`.
+    Number(f64),
 }
 
 impl Rules {
@@ -25,6 +27,7 @@ impl Rules {
         match rules {
             Some(Self::One(rule)) => vec![rule.clone()],
             Some(Self::Many(rules)) => rules.clone(),
+            Some(Self::Number(number)) => vec![number.to_string()],
             None => Vec::new(),
         }
     }

@@ -195,6 +195,7 @@ fn the_link_that_limits_lookahead_is_named_and_can_be_lengthened() {
     assert_eq!(result["suggestions"][0]["flags"], json!(["--min-delay", "a->b=0.991"]));
     // With a delay of 1, `b`'s event shares a window with `a`'s next.
     assert_eq!(analyze(&csv, &format!("{run} --min-delay 'a->b=1'"))["verdict"]["time"], 101.0);
+    assert_eq!(analyze(&csv, &format!("{run} --set min_delay=1"))["verdict"]["time"], 101.0);
 }
 
 #[test]
