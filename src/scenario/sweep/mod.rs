@@ -71,6 +71,11 @@ impl Dimension {
         require(labels().any(|label| same_value(label, value)), key, &cause)
     }
 
+    /// Whether it is the one that `key` names, in any spelling.
+    pub fn is(&self, key: &str) -> bool {
+        same_key(&self.name, key)
+    }
+
     pub fn sets(&self, key: &str) -> bool {
         self.levels.iter().flat_map(|level| &level.settings).any(|setting| setting.key() == key)
     }
@@ -164,9 +169,8 @@ impl Grid {
             let mut seen = foldhash::HashSet::default();
             let settings = levels.iter().flat_map(|level| &level.settings);
             let keys: foldhash::HashSet<_> = settings.map(Override::key).collect();
-            let clashes = |other: &Dimension| {
-                same_key(&other.name, name) || keys.iter().any(|key| other.sets(key))
-            };
+            let clashes =
+                |other: &Dimension| other.is(name) || keys.iter().any(|key| other.sets(key));
             require(!self.dimensions[..nth].iter().any(clashes), &key, "is varied twice")?;
             if let Some(Level { label, .. }) = levels.iter().find(|l| !seen.insert(&l.label)) {
                 return Err(Error::setting(key, format!("has the value {label} twice")));
@@ -194,7 +198,7 @@ impl Grid {
             let placed = placed.into_iter().filter_map(|(field, key)| Some((field, key.as_ref()?)));
             for (field, key) in placed.chain(filtered) {
                 if !known().any(|name| same_key(name, key)) {
-                    let cause = format!("`{key}` is not varied{}", suggestion(key, known()));
+                    let cause = not_varied(key, known());
                     return Err(self.blame(&format!("sweep.chart.{nth}.{field}"), cause));
                 }
             }
@@ -226,7 +230,7 @@ impl Grid {
 
     /// Each value of the varied `setting`, with the point that has it and is otherwise `point`.
     pub fn line(&self, point: usize, setting: &str) -> impl Iterator<Item = (&str, usize)> {
-        let at = self.dimensions.iter().position(|dimension| same_key(&dimension.name, setting));
+        let at = self.dimensions.iter().position(|dimension| dimension.is(setting));
         at.into_iter().flat_map(move |at| {
             let levels = &self.dimensions[at].levels;
             let stride: usize = self.dimensions[at + 1..].iter().map(|d| d.levels.len()).product();
@@ -275,6 +279,10 @@ impl Grid {
     }
 }
 
+fn not_varied<'a>(key: &str, known: impl Iterator<Item = &'a str>) -> String {
+    format!("`{key}` is not varied{}", suggestion(key, known))
+}
+
 fn is_plain(character: char) -> bool {
     character.is_alphanumeric() || matches!(character, '-' | '_' | '.')
 }
@@ -283,7 +291,7 @@ fn is_plain(character: char) -> bool {
 fn check_filters(plots: &[Plot], dimensions: &[Dimension]) -> Result<()> {
     for (nth, plot) in plots.iter().enumerate() {
         for (key, kept) in &plot.only {
-            let Some(dimension) = dimensions.iter().find(|d| same_key(&d.name, key)) else {
+            let Some(dimension) = dimensions.iter().find(|d| d.is(key)) else {
                 continue;
             };
             let only = format!("sweep.chart.{nth}.only");

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use super::table::{Filters, filters};
-use super::{Dimension, Grid, same_key, same_value};
-use crate::error::{require, suggestion};
+use super::{Dimension, Grid, not_varied, same_value};
+use crate::error::require;
 use crate::scenario::sweep::quantity;
 use crate::{Error, Result};
 
@@ -38,9 +38,9 @@ impl Ratio {
     pub(super) fn check(&self, name: &str, dimensions: &[Dimension]) -> Result<()> {
         let key = |field| format!("sweep.ratio.{name}.{field}");
         let varied = |field, setting: &str| {
-            dimensions.iter().find(|d| same_key(&d.name, setting)).ok_or_else(|| {
-                let hint = suggestion(setting, dimensions.iter().map(|d| d.name.as_str()));
-                Error::setting(key(field), format!("`{setting}` is not varied{hint}"))
+            dimensions.iter().find(|d| d.is(setting)).ok_or_else(|| {
+                let known = dimensions.iter().map(|d| d.name.as_str());
+                Error::setting(key(field), not_varied(setting, known))
             })
         };
         let is_single = matches!(&self.against[..], [(_, values)] if values.len() == 1);

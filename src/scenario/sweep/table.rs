@@ -44,7 +44,7 @@ pub(crate) struct Plot {
     pub panels: Option<String>,
     /// The values that rows must have to be shown.
     #[serde(deserialize_with = "filters")]
-    pub only: Vec<(String, Vec<String>)>,
+    pub only: Filters,
     pub log_x: Option<bool>,
     pub log_y: bool,
     pub bars: bool,
@@ -56,7 +56,8 @@ fn one_or_more<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Vec<String>,
     Ok(labels_of(&Value::deserialize(from)?))
 }
 
-pub(super) type Filters = Vec<(String, Vec<String>)>;
+/// Settings, each with some of its values.
+pub(crate) type Filters = Vec<(String, Vec<String>)>;
 
 pub(super) fn filters<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Filters, D::Error> {
     fn flatten(key: String, value: Value) -> Filters {

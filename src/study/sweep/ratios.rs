@@ -1,7 +1,7 @@
 //! Adds the figures that compare rows. Each replication is compared with itself, seed for seed.
 
 use super::trial::{Measured, Trial};
-use crate::scenario::sweep::{Grid, Ratio, quantity, same_key};
+use crate::scenario::sweep::{Grid, Ratio, quantity};
 use crate::sorting::Arrange;
 
 /// Adds every ratio of `grid` to `trials`, which are in order. A row has none if it is its own
@@ -27,7 +27,7 @@ struct Row<'a> {
 impl Row<'_> {
     /// A figure of the row that stands for this one at `point`, which differs in `setting`.
     fn at(&self, point: usize, setting: &str, figure: &str) -> Option<f64> {
-        let varied = self.grid.dimensions.iter().find(|d| same_key(&d.name, setting))?;
+        let varied = self.grid.dimensions.iter().find(|d| d.is(setting))?;
         let place = (point, self.trial.replication);
         let other = &self.trials[self.trials.binary_search_by_key(&place, Trial::place).ok()?];
         let alike = |row: &&Measured| {
