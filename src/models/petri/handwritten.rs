@@ -1,26 +1,18 @@
 //! A net as a person writes it in a scenario.
 
-use std::fmt;
-use std::marker::PhantomData;
-
 use foldhash::{HashMap, HashMapExt};
-use serde::de::value::MapAccessDeserializer;
-use serde::de::{self, MapAccess, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 
 use super::net::{
-    Colour, Firing, Input, MAX_COLOURS, MAX_TOKENS, Net, PLAIN, Place, Role, Tokens, Transition,
-    count_partitions,
+    Colour, Firing, Input, MAX_COLOURS, MAX_TOKENS, Net, PLAIN, PLAIN_NAME, Place, Role, TOO_MANY,
+    Tokens, Transition, counts,
 };
+use super::tables::{Named, ShortOr, Shorthand};
 use crate::error::{require, suggestion};
-use crate::models::NetCounts;
 use crate::models::distribution::Distribution;
 use crate::sorting::Arrange;
 use crate::units::{LpId, WallTime};
 use crate::{Error, Result};
-
-/// The entries of a table, in the order of the file.
-pub(super) struct Named<T>(pub Vec<(String, T)>);
 
 /// `3`, or `{ gear = 2, shaft = 1 }`.
 pub(super) type WrittenMarking = ShortOr<Named<u64>>;
@@ -69,17 +61,11 @@ pub(super) fn net(
         })?;
         net.transitions.push(transition);
     }
-    net.counts = NetCounts {
-        places: net.places.len(),
-        transitions: net.transitions.len(),
-        arcs: net.transitions.iter().map(|each| each.inputs.len() + each.outputs.len()).sum(),
-        initial_tokens: net.initial_tokens(),
-        partitions: count_partitions(&net.partitions()),
-    };
+    let arcs = net.transitions.iter().map(|each| each.inputs.len() + each.outputs.len()).sum();
+    let fed_by = net.transitions.iter().map(Transition::input_places);
+    net.counts = counts(net.places.len(), arcs, fed_by);
     Ok(net)
 }
-
-pub(super) const TOO_MANY: &str = "is more than the limit of 1,000,000,000,000 tokens";
 
 /// The key of a transition that is at fault, and the cause.
 type Mistake = (String, String);
@@ -186,24 +172,6 @@ impl<'a> Names<'a> {
     }
 }
 
-pub(super) const PLAIN_NAME: &str = "plain";
-
-/// A table, or a number or name that is short for one. Serde's untagged enums would do, but they
-/// lose the line and the cause of a mistake.
-pub(super) struct ShortOr<T>(pub T);
-
-trait Shorthand: Sized {
-    const EXPECTED: &str;
-
-    fn from_count(_count: u64) -> Option<Self> {
-        None
-    }
-
-    fn from_name(_name: &str) -> Option<Self> {
-        None
-    }
-}
-
 impl Shorthand for Named<u64> {
     const EXPECTED: &str = "a number of tokens, or a table such as { gear = 2, shaft = 1 }";
 
@@ -217,61 +185,5 @@ impl Shorthand for WrittenArc {
 
     fn from_name(name: &str) -> Option<Self> {
         Some(Self { place: name.into(), colour: None, weight: None })
-    }
-}
-
-impl<'de, T: Shorthand + Deserialize<'de>> Deserialize<'de> for ShortOr<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(ShortOrVisitor(PhantomData)).map(Self)
-    }
-}
-
-struct ShortOrVisitor<T>(PhantomData<T>);
-
-impl<'de, T: Shorthand + Deserialize<'de>> Visitor<'de> for ShortOrVisitor<T> {
-    type Value = T;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(T::EXPECTED)
-    }
-
-    fn visit_i64<E: de::Error>(self, count: i64) -> Result<T, E> {
-        let short = u64::try_from(count).ok().and_then(T::from_count);
-        short.ok_or_else(|| E::invalid_value(de::Unexpected::Signed(count), &self))
-    }
-
-    fn visit_str<E: de::Error>(self, name: &str) -> Result<T, E> {
-        T::from_name(name).ok_or_else(|| E::invalid_type(de::Unexpected::Str(name), &self))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
-        T::deserialize(MapAccessDeserializer::new(map))
-    }
-}
-
-impl<T> Default for Named<T> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self::default())
-    }
-}
-
-impl<'de, T: Deserialize<'de>> Visitor<'de> for Named<T> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a table with an entry for each name")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(entry) = map.next_entry()? {
-            self.0.push(entry);
-        }
-        Ok(self)
     }
 }

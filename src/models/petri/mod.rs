@@ -20,6 +20,7 @@ mod round;
 mod routes;
 mod settings;
 mod state;
+mod tables;
 mod wiring;
 mod workflow;
 
@@ -232,8 +233,7 @@ impl Builtin for Petri {
     fn snapshot(&self, lp: LpId, all: &[Process<PlaceState>], into: &mut Snapshot) {
         let (site, state) = (self.wiring.site(lp), &all[lp.index()].state);
         // Tokens that no transition looks at only pile up.
-        let affected = [&site.on_gain, &site.on_loss];
-        let matters = affected.iter().any(|it| !it.scanned.is_empty() || !it.grouped.is_empty());
+        let matters = site.on_gain.len() + site.on_loss.len() > 0;
         into.count(if matters { state.marking.count(None) } else { 0 });
         for (&id, Activity { timer, busy_until, .. }) in site.housed.iter().zip(&state.activities) {
             let transition = self.net.transition(id);

@@ -15,12 +15,19 @@ pub(super) type TransitionId = u32;
 
 /// The colour of tokens that were given none.
 pub(super) const PLAIN: Colour = 0;
+pub(super) const PLAIN_NAME: &str = "plain";
 
 /// The most colours that a net may have; a place looks through those that it holds.
 pub(super) const MAX_COLOURS: usize = 1000;
 
 /// The most tokens that a place may start with or an arc may carry. Sums of them stay exact.
 pub(super) const MAX_TOKENS: u64 = 1_000_000_000_000;
+pub(super) const TOO_MANY: &str = "is more than the limit of 1,000,000,000,000 tokens";
+
+/// `value` as a number of tokens, if it is whole and within the limit.
+pub(super) fn as_count(value: f64) -> Option<u64> {
+    (value.fract() == 0.0 && (0.0..=MAX_TOKENS as f64).contains(&value)).then_some(value as u64)
+}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Net {
@@ -277,6 +284,18 @@ pub(super) fn partitions(
         });
     }
     sets.into_labeling().into_iter().map(LpId).collect()
+}
+
+/// The counts of a net as it is written, given the places that each transition is `fed_by`. Its
+/// tokens are counted later, since the settings may change them.
+pub(super) fn counts(
+    places: usize,
+    arcs: usize,
+    fed_by: impl ExactSizeIterator<Item = impl Iterator<Item = LpId>>,
+) -> NetCounts {
+    let transitions = fed_by.len();
+    let partitions = count_partitions(&partitions(places, fed_by));
+    NetCounts { places, transitions, arcs, initial_tokens: 0, partitions }
 }
 
 /// How many partitions the result of [`partitions`] shows.

@@ -6,10 +6,9 @@ use foldhash::{HashMap, HashSet};
 use serde::Deserialize;
 
 use super::file::{self, Options, Writer};
-use super::handwritten::{
-    self, Named, PLAIN_NAME, ShortOr, TOO_MANY, WrittenMarking, WrittenTransition,
-};
-use super::net::{Firing, MAX_TOKENS, Net, PLAIN, Transition};
+use super::handwritten::{self, WrittenMarking, WrittenTransition};
+use super::net::{Firing, MAX_TOKENS, Net, PLAIN, PLAIN_NAME, TOO_MANY, Transition};
+use super::tables::{Named, ShortOr};
 use super::{Petri, Scan, workflow};
 use crate::error::{require, suggestion};
 use crate::models::distribution::Distribution;
@@ -43,10 +42,11 @@ impl PetriSettings {
         let Self { scan, events_per_instant, case_rate, .. } = self;
         require(events_per_instant != Some(0), "model.events_per_instant", "must be at least 1")?;
         let file = self.file.as_deref().map(resolve);
-        let net = match &file {
+        let mut net = match &file {
             Some(file) => self.read(file)?,
             None => self.written()?,
         };
+        net.counts.initial_tokens = net.initial_tokens();
         let ready = |net| Petri::new(net, scan, events_per_instant);
         match case_rate {
             Some(0.0) => ready(net),
@@ -70,7 +70,6 @@ impl PetriSettings {
         assign_costs(self.costs.unwrap_or_default(), &mut net)?;
         let may_have_a_batch = self.places.is_some() && self.case_rate.is_none_or(|it| it == 0.0);
         assign_markings(self.places.unwrap_or_default(), &mut net)?;
-        net.counts.initial_tokens = net.initial_tokens();
         let holds_several = |source: LpId| net.places[source.index()].count() > 1;
         if may_have_a_batch && net.case_source().is_some_and(holds_several) {
             net.warnings.extend(workflow::mixed_cases(&net));

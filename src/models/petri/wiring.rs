@@ -52,6 +52,12 @@ pub(super) struct Affected {
     pub grouped: Vec<TransitionId>,
 }
 
+impl Affected {
+    pub fn len(&self) -> usize {
+        self.scanned.len() + self.grouped.len()
+    }
+}
+
 /// How a transition is evaluated and fired.
 pub(super) struct Plan {
     /// The place that keeps its activity, and the position there.
@@ -121,10 +127,7 @@ impl Wiring {
 
     fn plan(&mut self, id: TransitionId, it: &Transition, races: bool, arbiter: Option<LpId>) {
         // The quietest place, since a place's whole state is saved before each of its events.
-        let bustle = |place: &LpId| {
-            let Affected { scanned, grouped } = &self.site(*place).on_gain;
-            scanned.len() + grouped.len()
-        };
+        let bustle = |place: &LpId| self.site(*place).on_gain.len();
         let home = it.input_places().min_by_key(bustle).or(arbiter).or(it.output_places().next());
         let home = home.unwrap_or_default();
         let mut round: SmallVec<[LpId; 4]> =
@@ -162,9 +165,6 @@ impl Wiring {
     }
 
     fn has_rivals(&self, transition: &Transition) -> bool {
-        transition.input_places().any(|place| {
-            let Affected { scanned, grouped } = &self.site(place).on_gain;
-            scanned.len() + grouped.len() > 1
-        })
+        transition.input_places().any(|place| self.site(place).on_gain.len() > 1)
     }
 }

@@ -70,6 +70,7 @@ pub(super) fn read(file: &Path, text: &str, options: &Options) -> Result<Net> {
     let mut net = (format.read)(chosen, options).map_err(located)?;
     for transition in &mut net.transitions {
         merge_parallel_arcs(transition);
+        limit_source(transition);
         count_for_formulas(transition);
     }
     check_formulas(&net)?;
@@ -134,6 +135,10 @@ fn merge_parallel_arcs(transition: &mut Transition) {
     outputs.retain(|tokens| tokens.count > 0);
     outputs.arrange();
     outputs.dedup_by(absorb);
+}
+
+/// Tokens cannot limit a source's firings, so it makes one at a time.
+fn limit_source(transition: &mut Transition) {
     if transition.taken().next().is_none() && transition.formulas.is_none() {
         transition.servers = Some(1);
     }

@@ -8,11 +8,9 @@ use super::expression::{self, Numbers};
 use super::xml::{Element, Label, Node, Parsed};
 use super::{Format, Options, unread};
 use crate::error::suggestion;
-use crate::models::NetCounts;
 use crate::models::petri::formula::Formula;
 use crate::models::petri::net::{
-    Firing, MAX_TOKENS, Net, PLAIN, Place, Role, Tokens, Transition, VaryingArc, count_partitions,
-    partitions,
+    Firing, Net, PLAIN, Place, Role, Tokens, Transition, VaryingArc, counts,
 };
 use crate::sorting::Arrange;
 use crate::units::LpId;
@@ -103,14 +101,8 @@ fn read(page: Node, options: &Options) -> Parsed<Net> {
         }
     }
 
-    let partitions = partitions(net.places.len(), fed_by.into_iter().map(Vec::into_iter));
-    net.counts = NetCounts {
-        places: net.places.len(),
-        transitions: net.transitions.len(),
-        arcs: all(page, "arc").count(),
-        initial_tokens: 0,
-        partitions: count_partitions(&partitions),
-    };
+    let fed_by = fed_by.into_iter().map(Vec::into_iter);
+    net.counts = counts(net.places.len(), all(page, "arc").count(), fed_by);
     net.warnings.extend(names.templates_warning());
     net.warnings.extend(transition::servers_warning(page, &names));
     net.warnings.extend(unread::warning(page, &[READ, WITHOUT_EFFECT]));
@@ -155,14 +147,14 @@ fn multiplicity(arc: Node, names: &mut Names) -> Parsed<Formula> {
     let label = attribute(arc, "mult", arc.attribute("multiplicity").unwrap_or("1"));
     let formula = expression::read(&label, Numbers::Whole, names)?;
     if formula.constant().is_some() {
-        names.count(&label)?;
+        names::whole(&formula, &label)?;
     }
     Ok(formula)
 }
 
 fn connect(transition: &mut Transition, (place, role): (LpId, Option<Role>), count: Formula) {
     if let Some(count) = count.constant() {
-        let count = (count as u64).min(MAX_TOKENS);
+        let count = count as u64;
         return transition.connect(Tokens { place, colour: None, count }, role);
     }
     let formulas = transition.formulas();

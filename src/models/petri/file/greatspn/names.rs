@@ -10,7 +10,7 @@ use crate::models::petri::file::expression::{self, Numbers, Scope, Term};
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::file::{MOST_LISTED, Options};
 use crate::models::petri::formula::Formula;
-use crate::models::petri::net::MAX_TOKENS;
+use crate::models::petri::net::as_count;
 use crate::sorting::Arrange;
 use crate::text::listed;
 use crate::units::LpId;
@@ -97,12 +97,7 @@ impl<'a> Names<'a> {
 
     /// The number of tokens or servers, or the priority, that `label` gives.
     pub fn count(&mut self, label: &Label) -> Parsed<u64> {
-        match expression::read(label, Numbers::Whole, self)?.constant() {
-            Some(count) if count.fract() == 0.0 && (0.0..=MAX_TOKENS as f64).contains(&count) => {
-                Ok(count as u64)
-            }
-            _ => Err(label.is_not("a constant whole number from 0 to 1,000,000,000,000")),
-        }
+        whole(&expression::read(label, Numbers::Whole, self)?, label)
     }
 
     pub fn templates_warning(&self) -> Option<Warning> {
@@ -119,6 +114,12 @@ impl<'a> Names<'a> {
             )
         })
     }
+}
+
+/// The count that `formula` is, which was read from `label`.
+pub(super) fn whole(formula: &Formula, label: &Label) -> Parsed<u64> {
+    let count = formula.constant().and_then(as_count);
+    count.ok_or_else(|| label.is_not("a constant whole number from 0 to 1,000,000,000,000"))
 }
 
 fn numbers(declaration: Node) -> Numbers {

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use crate::error::suggestion;
 use crate::models::NetCounts;
 use crate::models::petri::file::xml::{Element, Node, Parsed};
-use crate::models::petri::net::{Role, count_partitions, partitions};
+use crate::models::petri::net::{Role, counts};
 use crate::units::LpId;
 
 pub(super) struct Graph<'a> {
@@ -91,13 +91,8 @@ impl<'a> Graph<'a> {
     fn count(&self) -> NetCounts {
         let inputs =
             self.arcs.iter().map(|arcs| arcs.iter().filter_map(|a| a.role.and(Some(a.place))));
-        NetCounts {
-            places: self.places.len(),
-            transitions: self.transitions.len(),
-            arcs: self.all_arcs().map(|arc| arc.node.id()).collect::<HashSet<_>>().len(),
-            initial_tokens: 0,
-            partitions: count_partitions(&partitions(self.places.len(), inputs)),
-        }
+        let arcs = self.all_arcs().map(|arc| arc.node.id()).collect::<HashSet<_>>().len();
+        counts(self.places.len(), arcs, inputs)
     }
 }
 

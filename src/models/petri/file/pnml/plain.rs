@@ -9,7 +9,7 @@ use crate::models::petri::file::expression::{self, Numbers};
 use crate::models::petri::file::xml::{Element, Label, Parsed};
 use crate::models::petri::formula::Formula;
 use crate::models::petri::net::{
-    Colour, Firing, Input, MAX_TOKENS, Net, PLAIN, Place, Role, Tokens, Transition, VaryingArc,
+    Colour, Firing, Input, Net, PLAIN, Place, Role, Tokens, Transition, VaryingArc, as_count,
 };
 use crate::units::LpId;
 use crate::warning::WarningKind;
@@ -69,12 +69,9 @@ fn connect(transition: &mut Transition, arc: Arc, label: &Label, scope: &mut Nam
             Ok(_) => Formula::Number(count(label, weight)? as f64),
             Err(_) => label.blame(expression::parse(weight, Numbers::Real, scope))?,
         };
-        let is_a_count = |it: &f64| it.fract() == 0.0 && (0.0..=MAX_TOKENS as f64).contains(it);
-        match (count.constant().filter(is_a_count), role) {
-            (Some(0.0), _) if label.text.contains(',') => {}
-            (Some(count), _) => {
-                transition.connect(Tokens { place, colour, count: count as u64 }, role)
-            }
+        match (count.constant().and_then(as_count), role) {
+            (Some(0), _) if label.text.contains(',') => {}
+            (Some(count), _) => transition.connect(Tokens { place, colour, count }, role),
             (None, None) => transition.formulas().gives.push(VaryingArc { place, colour, count }),
             (None, Some(Role::Take)) => {
                 take_varying(transition, VaryingArc { place, colour, count })
