@@ -1,5 +1,6 @@
 //! What can be learnt from a trace as it streams by, without running a protocol's workers.
 
+mod blocker;
 mod links;
 mod load;
 pub(crate) mod partition;

@@ -11,7 +11,7 @@ use std::ops::ControlFlow;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::schedule::Blocker;
+use super::blocker::Blocker;
 use super::{Replay, Segment};
 use crate::machine::Delays;
 use crate::trace::{Event, Sink, Slot, Slots};

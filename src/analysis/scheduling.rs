@@ -12,6 +12,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use serde::{Deserialize, Serialize};
 
 use super::Replay;
+use crate::clock::Moment;
 use crate::machine::Delays;
 use crate::mapping::Mapping;
 use crate::trace::Trace;
@@ -44,7 +45,7 @@ impl Policy {
     }
 }
 
-/// A heap with the least on top. Wall times are in it as their bits, which order as they do.
+/// A heap with the least on top.
 type Heap<T> = BinaryHeap<Reverse<T>>;
 
 struct Scheduler<'a, 'b> {
@@ -53,11 +54,11 @@ struct Scheduler<'a, 'b> {
     mapping: &'a Mapping,
     replay: &'a mut Replay<'b, 1>,
     /// For each processor, the events that wait for nothing but their message, by its arrival.
-    expected: Vec<Heap<(u64, usize)>>,
+    expected: Vec<Heap<(Moment, usize)>>,
     /// For each processor, the events that have arrived, by position in the trace.
     arrived: Vec<Heap<usize>>,
     /// When processors may be able to start an event; the start is checked again when its turn comes.
-    agenda: Heap<(u64, ProcessorId)>,
+    agenda: Heap<(Moment, ProcessorId)>,
 }
 
 impl<'a, 'b> Scheduler<'a, 'b> {
@@ -113,7 +114,7 @@ impl<'a, 'b> Scheduler<'a, 'b> {
         self.agenda.extend(self.next_start(processor).map(|time| Reverse((time, processor))));
     }
 
-    fn next_start(&self, processor: ProcessorId) -> Option<u64> {
+    fn next_start(&self, processor: ProcessorId) -> Option<Moment> {
         let [WallTime(free)] = self.replay.clock(processor);
         if !self.arrived[processor.index()].is_empty() {
             return Some(free.to_bits());
@@ -122,7 +123,7 @@ impl<'a, 'b> Scheduler<'a, 'b> {
         Some(free.to_bits().max(*arrival))
     }
 
-    fn choose(&mut self, processor: ProcessorId, now: u64) -> usize {
+    fn choose(&mut self, processor: ProcessorId, now: Moment) -> usize {
         let expected = &mut self.expected[processor.index()];
         let arrived = &mut self.arrived[processor.index()];
         while let Some(&Reverse((arrival, position))) = expected.peek()

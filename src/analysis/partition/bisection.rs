@@ -7,7 +7,7 @@ use metis::option::{Seed, UFactor};
 use parking_lot::Mutex;
 use petgraph::unionfind::UnionFind;
 
-use super::graph::{Edge, Graph};
+use super::graph::{Edge, Graph, arcs};
 use crate::mapping::Mapping;
 use crate::units::ProcessorId;
 use crate::{Error, Result};
@@ -138,17 +138,10 @@ struct Adjacency {
 impl Adjacency {
     fn new(vertices: usize, edges: &[(u32, u32, f64)]) -> Self {
         let total = edges.iter().map(|edge| edge.2).sum::<f64>().max(f64::MIN_POSITIVE);
-        let arcs = || edges.iter().flat_map(|&(a, b, weight)| [(a, b, weight), (b, a, weight)]);
-        let mut offsets = vec![0; vertices + 1];
-        arcs().for_each(|(from, _, _)| offsets[from as usize + 1] += 1);
-        (1..=vertices).for_each(|vertex| offsets[vertex] += offsets[vertex - 1]);
-        let mut next = offsets.clone();
-        let (mut ends, mut weights) = (vec![0; 2 * edges.len()], vec![0; 2 * edges.len()]);
-        for (from, to, weight) in arcs() {
-            let at = next[from as usize] as usize;
-            (ends[at], weights[at]) = (to as i32, (weight / total * TOTAL_WEIGHT) as i32 + 1);
-            next[from as usize] += 1;
-        }
-        Self { offsets, ends, weights }
+        let (offsets, arcs) = arcs(vertices, edges, 0.0);
+        let arc =
+            |(to, weight): (u32, f64)| (to as i32, (weight / total * TOTAL_WEIGHT) as i32 + 1);
+        let (ends, weights) = arcs.into_iter().map(arc).unzip();
+        Self { offsets: offsets.into_iter().map(|at| at as i32).collect(), ends, weights }
     }
 }

@@ -48,17 +48,8 @@ impl Graph {
             is_parallel
         });
 
-        let mut offsets = vec![0; work.len() + 1];
-        for end in edges.iter().flat_map(|&(a, b, _)| [a, b]) {
-            offsets[end as usize + 1] += 1;
-        }
-        (1..offsets.len()).for_each(|vertex| offsets[vertex] += offsets[vertex - 1]);
-        let mut next = offsets.clone();
-        let mut arcs = vec![(0, Edge { messages: 0.0, delay: SimTime::NEVER }); 2 * edges.len()];
-        for (from, to, edge) in edges.iter().flat_map(|&(a, b, e)| [(a, b, e), (b, a, e)]) {
-            arcs[next[from as usize]] = (to, edge);
-            next[from as usize] += 1;
-        }
+        let blank = Edge { messages: 0.0, delay: SimTime::NEVER };
+        let (offsets, arcs) = arcs(work.len(), &edges, blank);
         // With events that cost nothing, all that is left to balance is the number of LPs.
         if !work.iter().sum::<f64>().is_normal() {
             work.fill(1.0);
@@ -125,4 +116,23 @@ impl Graph {
         let place = |&vertex: &u32| places[vertex as usize];
         Mapping::new(processors, self.vertex_of.iter().map(place).collect())
     }
+}
+
+/// The two arcs of each of `edges`, in the order of the vertices that they leave, and where each
+/// vertex's begin. `blank` is only a filler.
+pub(super) fn arcs<E: Copy>(
+    vertices: usize,
+    edges: &[(u32, u32, E)],
+    blank: E,
+) -> (Vec<usize>, Vec<(u32, E)>) {
+    let both_ways = || edges.iter().flat_map(|&(a, b, edge)| [(a, b, edge), (b, a, edge)]);
+    let mut offsets = vec![0; vertices + 1];
+    both_ways().for_each(|(from, _, _)| offsets[from as usize + 1] += 1);
+    (1..=vertices).for_each(|vertex| offsets[vertex] += offsets[vertex - 1]);
+    let (mut next, mut arcs) = (offsets.clone(), vec![(0, blank); 2 * edges.len()]);
+    for (from, to, edge) in both_ways() {
+        arcs[next[from as usize]] = (to, edge);
+        next[from as usize] += 1;
+    }
+    (offsets, arcs)
 }

@@ -29,7 +29,7 @@ pub(crate) fn refine(
     start: Mapping,
     mut time: WallTime,
     climb: HillClimb,
-    mut judge: impl FnMut(&Mapping) -> Result<WallTime>,
+    judge: &mut dyn FnMut(&Mapping) -> Result<WallTime>,
 ) -> Result<Mapping> {
     let processors = start.processors();
     if climb.tries == 0 || processors == 1 {

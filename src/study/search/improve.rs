@@ -42,7 +42,7 @@ impl Search<'_> {
         let sample = &self.forecaster.run.search_sample;
         let climb = self.climb(self.effort.sketching, sample.len());
         let refine = |(time, start)| {
-            partition::refine(self.graph(), start, time, climb, |it| Ok(self.sketch(it)))
+            partition::refine(self.graph(), start, time, climb, &mut |it| Ok(self.sketch(it)))
         };
         let finalists = self.ranked()?.into_iter().take(self.effort.finalists).map(refine);
         let mut finalists = finalists.collect::<Result<Vec<_>>>()?;
@@ -67,7 +67,7 @@ impl Search<'_> {
         let steps = (sent + counts.reductions() * self.request.processors as u64) as usize;
         let climb = self.climb(self.effort.forecasting, sample.len() + steps);
         match time < WallTime::NEVER {
-            true => partition::refine(self.graph(), best, time, climb, |it| {
+            true => partition::refine(self.graph(), best, time, climb, &mut |it| {
                 Ok(self.judge(it, Accuracy::Rough)?.0)
             }),
             false => Ok(best),
