@@ -31,9 +31,7 @@ pub(crate) use description::{Delay, Tie, Topology};
 pub use description::{Description, Origin};
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;
-pub(crate) use shape::{
-    Costs, DIRECT_CALLS, Detached, Faster, Grouping, SHARED_STATE, Shape, Shaped, factor_of,
-};
+pub(crate) use shape::{Costs, Detached, Faster, Grouping, SHARED_STATE, Shape, Shaped, factor_of};
 pub(crate) use spool::{Spool, Spooled, read_and_spool};
 pub(crate) use stretch::{Cutter, Extent, Stretch};
 pub(crate) use write::{Compression, Writer};
@@ -43,6 +41,9 @@ use crate::Result;
 use crate::cache::prefetch;
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Bearing, Warning, WarningKind};
+
+/// The code of the warning of direct calls, which is made afresh whenever a trace is read.
+pub(crate) const DIRECT_CALLS: &str = "direct-calls";
 
 /// One executed event.
 #[derive(Clone, Copy, Debug, PartialEq)]

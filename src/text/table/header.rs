@@ -23,21 +23,27 @@ pub(crate) struct Column {
     name: &'static str,
     required: bool,
     takes_unit: bool,
+    hint: &'static str,
 }
 
 impl Column {
     pub const fn required(name: &'static str) -> Self {
-        Self { name, required: true, takes_unit: false }
+        Self { name, required: true, takes_unit: false, hint: "" }
     }
 
     pub const fn optional(name: &'static str) -> Self {
-        Self { name, required: false, takes_unit: false }
+        Self { name, required: false, takes_unit: false, hint: "" }
     }
 
     /// Lets a unit of time follow the name, as in `cost_us` or `Cost (ms)`. Only
     /// [`Cell::duration`](super::Cell::duration) applies it.
     pub const fn with_unit(self) -> Self {
         Self { takes_unit: true, ..self }
+    }
+
+    /// Adds `hint` to the error for a file that lacks it, unless the user has named the column.
+    pub const fn with_hint(self, hint: &'static str) -> Self {
+        Self { hint, ..self }
     }
 }
 
@@ -144,7 +150,8 @@ impl Wanted {
             )),
             (None, _) if self.column.required || self.renamed => {
                 let listed = excerpt(&cells.join(", ")).into_owned();
-                Err(format!("there is no `{}` column among `{listed}`", self.title))
+                let hint = if self.renamed { "" } else { self.column.hint };
+                Err(format!("there is no `{}` column among `{listed}`{hint}", self.title))
             }
             (position, _) => {
                 let unit = position.and_then(|position| split_unit(&titles[position]));

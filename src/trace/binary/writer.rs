@@ -7,9 +7,8 @@ use super::coding::{put_change, put_number, put_text};
 use super::{Doubt, Ending, tag};
 use crate::trace::description::Notes;
 use crate::trace::lps::LpCounter;
-use crate::trace::shape::DIRECT_CALLS;
 use crate::trace::write::{Encoder, Recycler};
-use crate::trace::{Event, EventId};
+use crate::trace::{DIRECT_CALLS, Event, EventId};
 use crate::units::{LpId, WallTime};
 use crate::warning::Warning;
 

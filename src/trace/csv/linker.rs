@@ -3,7 +3,7 @@
 use super::batch::Batch;
 use super::ids::{Ids, Missing};
 use super::rows::Row;
-use super::senders::Rounds;
+use super::senders::Participants;
 use crate::Result;
 use crate::trace::{Sink, Slot};
 use crate::units::SimTime;
@@ -12,7 +12,7 @@ use crate::warning::Warning;
 #[derive(Default)]
 pub(super) struct Linker {
     ids: Ids,
-    rounds: Rounds,
+    participants: Participants,
     /// The causes that are not in the file, if it may have any.
     missing: Option<Missing>,
     now: SimTime,
@@ -44,9 +44,9 @@ impl Linker {
         row.register(&mut self.ids)?;
         let event = row.event();
         if let Some(sender) = event.sender.filter(|_| batch.causes.len() > first + 1) {
-            self.rounds.put_first(sender, &mut batch.causes, first);
+            self.participants.put_first(sender, &mut batch.causes, first);
         }
-        self.rounds.note(&event);
+        self.participants.note(&event);
         let _ = batch.accept(&event);
         Ok(true)
     }

@@ -3,6 +3,7 @@
 //! It reads each byte once, where the general reader first cuts the row into cells. It never finds
 //! fault with a row. Whatever it is not sure of, it leaves to the general reader.
 
+use super::rows::{CAUSE, COST, ID, LP, TIME};
 use crate::text::table::Layout;
 use crate::units::WallTime;
 
@@ -25,19 +26,19 @@ pub(super) struct PlainRow<'a> {
 pub(super) fn row<'a>(text: &'a [u8], layout: &Layout) -> Option<PlainRow<'a>> {
     let (mut row, mut cursor) = (PlainRow::default(), Cursor(text));
     for column in &layout.columns {
-        // The columns are numbered as in `rows::COLUMNS`. The others have to be empty.
+        // The other columns have to be empty.
         match column.asked_as {
-            Some(0) => row.id = cursor.whole_number(),
-            Some(1) => match cursor.whole_number() {
+            Some(ID) => row.id = cursor.whole_number(),
+            Some(LP) => match cursor.whole_number() {
                 None => row.lp_name = cursor.name(column.end)?,
                 number => row.lp_number = number,
             },
-            Some(2) => row.time = cursor.number(column.end, layout)?,
-            Some(3) => {
+            Some(TIME) => row.time = cursor.number(column.end, layout)?,
+            Some(COST) => {
                 row.cost =
                     cursor.number(column.end, layout)?.map(|it| WallTime(it / column.per_second))
             }
-            Some(4) => row.cause = cursor.whole_number(),
+            Some(CAUSE) => row.cause = cursor.whole_number(),
             _ => {}
         }
         cursor.0 = cursor.0.strip_prefix(&[column.end])?;

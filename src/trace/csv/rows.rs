@@ -9,14 +9,14 @@ use crate::text::{File, excerpt};
 use crate::trace::description::FactReader;
 use crate::trace::growing::entry;
 use crate::trace::lps::{Lps, MAX_LPS};
-use crate::trace::{Description, Event, EventId, Origin, ReadOptions, Sink, Slot};
+use crate::trace::{Description, Event, EventId, Origin, ReadOptions, Sink};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Bearing, Warning, WarningKind};
 use crate::{Error, Result};
 
 const COLUMNS: [Column; 8] = [
     Column::optional("id"),
-    Column::required("lp"),
+    Column::required("lp").with_hint("; if this is a CSV trace, give --column lp=NAME"),
     Column::optional("time").with_unit(),
     Column::optional("cost").with_unit(),
     Column::optional("cause"),
@@ -24,6 +24,16 @@ const COLUMNS: [Column; 8] = [
     Column::optional("sender"),
     Column::optional("about"),
 ];
+
+// Their places in that list.
+pub(super) const ID: usize = 0;
+pub(super) const LP: usize = 1;
+pub(super) const TIME: usize = 2;
+pub(super) const COST: usize = 3;
+pub(super) const CAUSE: usize = 4;
+const WITH: usize = 5;
+const SENDER: usize = 6;
+const ABOUT: usize = 7;
 
 /// What R, pandas and databases write for an empty cell.
 pub(super) const PLACEHOLDERS: [&str; 8] =
@@ -74,13 +84,7 @@ pub(super) enum Id<'a> {
 
 impl<'a> Rows<'a> {
     pub fn open(file: &'a File, options: &ReadOptions) -> Result<Self> {
-        let table = Table::open(file, COLUMNS, &options.columns).map_err(|error| match error {
-            Error::Input { file, line, cause } if cause.starts_with("there is no `lp`") => {
-                let cause = format!("{cause}; if this is a CSV trace, give --column lp=NAME");
-                Error::Input { file, line, cause }
-            }
-            error => error,
-        })?;
+        let table = Table::open(file, COLUMNS, &options.columns)?;
         let (facts, lps, numbered, with, placeholder) = Default::default();
         let (layout, count, timed) = (table.layout(), 0, false);
         Ok(Self { file, table, layout, facts, lps, numbered, with, count, timed, placeholder })
@@ -90,7 +94,7 @@ impl<'a> Rows<'a> {
     pub fn origin(mut self) -> Result<Origin> {
         while self.table.has("about") && self.facts.origin.simulator.is_none() {
             let Some(row) = self.table.next_row()? else { break };
-            read_facts(row.cell(7), &mut self.facts)?;
+            read_facts(row.cell(ABOUT), &mut self.facts)?;
         }
         let Origin { simulator, time_unit } = self.facts.origin;
         Ok(Origin { simulator, time_unit: self.table.unit("time").or(time_unit) })
@@ -133,10 +137,10 @@ impl<'a> Rows<'a> {
             layout.has_points = self.table.has_points();
         }
         let Some(row) = self.table.next_row()? else { return Ok(None) };
-        let (id, lp, time, cost) = (row.cell(0), row.cell(1), row.cell(2), row.cell(3));
-        let (cause, with, sender) = (row.cell(4), row.cell(5), row.cell(6));
-        if !row.cell(7).text().is_empty() {
-            read_facts(row.cell(7), &mut self.facts)?;
+        let (id, lp, time, cost) = (row.cell(ID), row.cell(LP), row.cell(TIME), row.cell(COST));
+        let (cause, with, sender) = (row.cell(CAUSE), row.cell(WITH), row.cell(SENDER));
+        if !row.cell(ABOUT).text().is_empty() {
+            read_facts(row.cell(ABOUT), &mut self.facts)?;
         }
         let position = self.count;
         if position == MAX_ROWS {
@@ -243,14 +247,10 @@ impl<'a> Row<'a> {
     pub fn event(&self) -> Event<'_> {
         Event {
             id: self.id.id(),
-            slot: Slot(self.position),
-            lp: self.lp,
-            time: self.time,
             cost: self.cost,
-            causes: &[],
             with: self.with,
             sender: self.sender,
-            depth: None,
+            ..Event::new(self.position, self.lp, self.time)
         }
     }
 

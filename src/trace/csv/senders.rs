@@ -5,9 +5,9 @@ use crate::units::LpId;
 
 /// The `with` LPs of the rows so far, in the order of their slots.
 #[derive(Default)]
-pub(super) struct Rounds(Vec<(u32, LpId)>);
+pub(super) struct Participants(Vec<(u32, LpId)>);
 
-impl Rounds {
+impl Participants {
     /// Notes the next row, whose slot is its position.
     #[inline(always)]
     pub fn note(&mut self, event: &Event) {

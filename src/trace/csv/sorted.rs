@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::ids::{Ids, Missing};
 use super::rows::Rows;
-use super::senders::Rounds;
+use super::senders::Participants;
 use crate::text::{File, excerpt};
 use crate::trace::{
     Cause, Description, Event, EventId, Pass, ReadOptions, Sink, Slot, Source, Trace,
@@ -170,7 +170,7 @@ impl Source for Sorted {
         let (mut lps, mut declared) = (vec![None; names.len()], 0);
         let (mut slot_of, mut lp_in) = (vec![Slot(0); self.order.len()], Vec::new());
         let (mut slots, mut causes, mut with) = (Vec::new(), Vec::new(), Vec::new());
-        let mut rounds = Rounds::default();
+        let mut participants = Participants::default();
         for (&row, slot) in self.order.iter().zip((0..).map(Slot)) {
             let event = self.rows.event(row as usize);
             let mut renumber = |lp: LpId| {
@@ -186,13 +186,13 @@ impl Source for Sorted {
             let sender = event.sender.map(renumber);
             slots.clear();
             slots.extend(self.causes.of(row).iter().map(|&cause| slot_of[cause as usize]));
-            sender.into_iter().for_each(|sender| rounds.put_first(sender, &mut slots, 0));
+            sender.into_iter().for_each(|sender| participants.put_first(sender, &mut slots, 0));
             causes.clear();
             causes.extend(slots.iter().map(|&slot| Cause { slot, lp: lp_in[slot.index()] }));
             slot_of[row as usize] = slot;
             lp_in.push(lp);
             let event = Event { slot, lp, causes: &causes, with: &with, sender, ..event };
-            rounds.note(&event);
+            participants.note(&event);
             if sink.accept(&event).is_break() {
                 break;
             }

@@ -94,14 +94,8 @@ impl<'a> Output<'a> {
         let causes = cause.map(|cause| Cause { slot: Slot(cause.slot), lp: self.lp(row.sender) });
         let event = Event {
             id: EventId::Number(row.number),
-            slot: Slot(slot),
-            lp,
-            time: SimTime(f64::from_bits(row.received)),
-            cost: None,
             causes: causes.as_slice(),
-            with: &[],
-            sender: None,
-            depth: None,
+            ..Event::new(slot, lp, SimTime(f64::from_bits(row.received)))
         };
         self.sated = self.sink.accept(&event).is_break();
         if !self.sated {

@@ -81,7 +81,7 @@ struct Log {
     /// The LP of the event in each slot.
     lps: Vec<LpId>,
     /// The first number and the first slot of each series of events with no gap in it.
-    stretches: Vec<(i64, usize)>,
+    series: Vec<(i64, usize)>,
     /// The number and the time of the latest event.
     latest: (i64, f64),
     /// The module in whose event the lines are; none while the run starts and finishes.
@@ -206,7 +206,7 @@ impl Log {
         self.absent_causes += u64::from(cause > 0 && found.is_none());
         let (lp, caller) = self.modules.lp(module, sink)?;
         if self.lps.is_empty() || number - 1 != last_number {
-            self.stretches.push((number, self.lps.len()));
+            self.series.push((number, self.lps.len()));
         }
         self.lps.push(lp);
         let node = self.modules.node(module)?;
@@ -216,14 +216,8 @@ impl Log {
         (self.latest, self.running) = ((number, time), Some((lp, node)));
         let wanted = sink.accept(&Event {
             id: EventId::Number(number.unsigned_abs()),
-            slot: Slot(slot),
-            lp,
-            time: SimTime(time + 0.0),
-            cost: None,
             causes: found.as_slice(),
-            with: &[],
-            sender: None,
-            depth: None,
+            ..Event::new(slot, lp, SimTime(time + 0.0))
         });
         if let Some(caller) = caller.filter(|_| wanted.is_continue()) {
             sink.direct_call(caller, lp);
@@ -233,9 +227,9 @@ impl Log {
 
     /// The event of that number, if the log has it.
     fn find(&self, number: i64) -> Option<Cause> {
-        let next = self.stretches.partition_point(|&(first, _)| first <= number);
-        let (first, start) = self.stretches[next.checked_sub(1)?];
-        let end = self.stretches.get(next).map_or(self.lps.len(), |&(_, slot)| slot);
+        let next = self.series.partition_point(|&(first, _)| first <= number);
+        let (first, start) = self.series[next.checked_sub(1)?];
+        let end = self.series.get(next).map_or(self.lps.len(), |&(_, slot)| slot);
         let offset = usize::try_from(number - first).ok()?;
         let &lp = self.lps[start..end].get(offset)?;
         Some(Cause { slot: Slot((start + offset) as u32), lp })

@@ -8,7 +8,7 @@ use crate::warning::{Warning, WarningKind};
 impl Log {
     pub(super) fn warnings(&self, lines: &Lines) -> Vec<Warning> {
         let (file, line) = (lines.file().display(), lines.number());
-        let (last, first) = (self.latest.0, self.stretches.first().map_or(0, |&(first, _)| first));
+        let (last, first) = (self.latest.0, self.series.first().map_or(0, |&(first, _)| first));
         let (all, missing) = (self.run_events(), self.run_events() - self.lps.len() as i64);
         let mut warnings = Vec::from_iter(lines.warning());
         if missing > 0 {

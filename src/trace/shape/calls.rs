@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 
 use super::patterns::lineage;
 use crate::text::excerpt;
+use crate::trace::DIRECT_CALLS;
 use crate::warning::{Bearing, Warning, WarningKind};
-
-/// The code of the warning, which is made afresh whenever a trace is read.
-pub(crate) const DIRECT_CALLS: &str = "direct-calls";
 
 /// Grouping at depth 1 leaves only the network, and nothing to run in parallel.
 const LEAST_USEFUL_DEPTH: usize = 2;

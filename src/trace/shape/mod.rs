@@ -11,7 +11,6 @@ mod sharing;
 
 use std::ops::ControlFlow;
 
-pub(crate) use calls::DIRECT_CALLS;
 pub(crate) use costs::Costs;
 pub(crate) use detached::Detached;
 pub(crate) use faster::{Faster, factor_of};

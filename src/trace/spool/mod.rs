@@ -56,10 +56,10 @@ pub(crate) fn read_and_spool<A: Sink, B: Sink + Send>(
             let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
             let writer = thread::Builder::new().spawn_scoped(scope, || write(chunks, &mut behind));
             let writer = writer.map_err(|cause| Error::no_thread(&cause))?;
-            let mut packer = Packer { chunk: Chunk::default(), events: 0, sender };
-            let pass = source.stream(&mut (&mut sink, &mut packer));
-            packer.send();
-            drop(packer);
+            let mut chunker = Chunker { chunk: Chunk::default(), events: 0, sender };
+            let pass = source.stream(&mut (&mut sink, &mut chunker));
+            chunker.send();
+            drop(chunker);
             Ok((pass?, writer.join().unwrap_or_else(|payload| panic::resume_unwind(payload))))
         })?;
         if let Pass::Complete(warnings) = pass {
@@ -83,13 +83,13 @@ fn write(chunks: Receiver<Chunk>, sink: &mut impl Sink) -> Option<Spool> {
 }
 
 /// Packs events into chunks.
-struct Packer {
+struct Chunker {
     chunk: Chunk,
     events: u64,
     sender: SyncSender<Chunk>,
 }
 
-impl Packer {
+impl Chunker {
     #[cold]
     fn send(&mut self) {
         let (bytes, lps) = (Vec::with_capacity(CHUNK + CHUNK / 8), self.chunk.lps);
@@ -99,7 +99,7 @@ impl Packer {
     }
 }
 
-impl Sink for Packer {
+impl Sink for Chunker {
     fn declare(&mut self, _: &str) {
         self.chunk.lps += 1;
     }
