@@ -6,23 +6,21 @@ mod detached;
 mod faster;
 mod grouping;
 mod patterns;
+mod runtime;
 mod shaper;
 mod sharing;
-
-use std::ops::ControlFlow;
 
 pub(crate) use costs::Costs;
 pub(crate) use detached::Detached;
 pub(crate) use faster::{Faster, factor_of};
 pub(crate) use grouping::Grouping;
-
 pub(crate) use sharing::SHARED_STATE;
 
 use self::shaper::Shaper;
-use super::{Description, Event, Origin, Pass, Sink, Source};
+use super::{Origin, Pass, Sink, Source};
+use crate::Result;
 use crate::units::{SimTime, WallTime};
-use crate::warning::{Bearing, Warning};
-use crate::{Error, Result};
+use crate::warning::Warning;
 
 /// What is to be done to a trace before it is analysed.
 #[derive(Clone, Debug, Default)]
@@ -47,10 +45,8 @@ pub(crate) struct Shape {
     pub cost_scale: Option<f64>,
     /// What [`Self::join_sharers`] has to say.
     sharing_warnings: Vec<Warning>,
-    /// The run's wall time, if [`Self::fit_to_runtime`] found that no event can take any of it.
-    unused_runtime: Option<WallTime>,
-    /// Whether it shared the runtime among the events of a trace that ends before its run may have.
-    runtime_is_doubtful: bool,
+    /// What [`Self::fit_to_runtime`] has to say.
+    runtime_warnings: Vec<Warning>,
 }
 
 impl Shape {
@@ -66,32 +62,6 @@ impl Shape {
             && !self.skips()
             && self.grouping.is_empty()
             && self.costs.is_none()
-    }
-
-    /// Has the whole of `source`, uncut, take `runtime`. Events that have no cost share what the
-    /// others leave; if all have one, all are rescaled. A trace that has only some of its run's
-    /// events gets their share. It takes a pass over the source.
-    pub fn fit_to_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
-        let (grouping, costs) = (self.grouping.clone(), self.costs.clone());
-        let whole = Self { grouping, costs, ..Self::default() };
-        let (totals, warnings) =
-            super::read(&Shaped::as_recorded(source, &whole), CostTotals::default)?;
-        self.runtime_is_doubtful = warnings.iter().any(|it| it.bearing == Bearing::EndsEarly);
-        let recorded = totals.events as f64 / totals.run_events.max(totals.events).max(1) as f64;
-        let runtime = runtime * recorded;
-        if totals.costless == 0 {
-            self.cost_scale = Some(runtime / totals.known).filter(|scale| scale.is_finite());
-            self.unused_runtime = self.cost_scale.is_none().then_some(runtime);
-        } else if totals.known < runtime {
-            self.event_cost = Some((runtime - totals.known) / totals.costless as f64);
-        } else {
-            let cause = format!(
-                "{runtime} leaves nothing for the {} events with no cost: the others take {}",
-                totals.costless, totals.known
-            );
-            return Err(Error::setting("runtime", cause));
-        }
-        Ok(())
     }
 
     /// Shapes what `run` streams on its way to `sink`, as [`Shaped::as_recorded`] would.
@@ -151,27 +121,5 @@ impl Source for Shaped<'_> {
 
     fn origin(&self) -> Result<Origin> {
         self.source.origin()
-    }
-}
-
-/// The costs that a trace states, and how many of its events state none.
-#[derive(Default)]
-struct CostTotals {
-    known: WallTime,
-    costless: u64,
-    events: u64,
-    run_events: u64,
-}
-
-impl Sink for CostTotals {
-    fn describe(&mut self, description: &Description) {
-        self.run_events = description.run_events.unwrap_or_default();
-    }
-
-    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        self.events += 1;
-        self.known += event.work();
-        self.costless += u64::from(event.cost.is_none());
-        ControlFlow::Continue(())
     }
 }

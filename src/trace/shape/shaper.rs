@@ -78,20 +78,7 @@ impl<'a> Shaper<'a> {
                 "Use --max-events.",
             ));
         }
-        if let Some(runtime) = self.shape.unused_runtime {
-            warnings.push(WarningKind::Suspect.warning(
-                "runtime-unused",
-                format!("The runtime of {runtime} was not used: every event costs nothing."),
-                "Leave it out, or replace the costs with --costs.",
-            ));
-        }
-        if self.shape.runtime_is_doubtful {
-            warnings.push(WarningKind::Suspect.warning(
-                "runtime-of-more",
-                "The trace ends before its run does. If --runtime is for the whole run, events are taken to cost too much, and the speedups are too high.",
-                "Give --event-cost in its place: that time over the number of events that the simulator reports.",
-            ).with(Bearing::NotFirm));
-        }
+        warnings.extend_from_slice(&self.shape.runtime_warnings);
         if let (1.., None, Some(cost)) = (self.costless, self.shape.event_cost, self.assumed_cost) {
             warnings.push(WarningKind::Assumed.warning(
                 "event-cost",

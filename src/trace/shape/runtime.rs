@@ -1,0 +1,76 @@
+//! Gives events the costs with which the whole run takes as long as the user timed it.
+
+use std::ops::ControlFlow;
+
+use super::{Shape, Shaped};
+use crate::trace::{self, Description, Event, Sink, Source};
+use crate::units::WallTime;
+use crate::warning::{Bearing, Warning, WarningKind};
+use crate::{Error, Result};
+
+impl Shape {
+    /// Has the whole of `source`, uncut, take `runtime`. Events that have no cost share what the
+    /// others leave; if all have one, all are rescaled. A trace that has only some of its run's
+    /// events gets their share. It takes a pass over the source.
+    pub fn fit_to_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
+        let (grouping, costs) = (self.grouping.clone(), self.costs.clone());
+        let whole = Self { grouping, costs, ..Self::default() };
+        let (totals, warnings) =
+            trace::read(&Shaped::as_recorded(source, &whole), CostTotals::default)?;
+        let recorded = totals.events as f64 / totals.run_events.max(totals.events).max(1) as f64;
+        let runtime = runtime * recorded;
+        if totals.costless == 0 {
+            self.cost_scale = Some(runtime / totals.known).filter(|scale| scale.is_finite());
+            self.runtime_warnings.extend(self.cost_scale.is_none().then(|| unused(runtime)));
+        } else if totals.known < runtime {
+            self.event_cost = Some((runtime - totals.known) / totals.costless as f64);
+        } else {
+            let cause = format!(
+                "{runtime} leaves nothing for the {} events with no cost: the others take {}",
+                totals.costless, totals.known
+            );
+            return Err(Error::setting("runtime", cause));
+        }
+        let ends_early = warnings.iter().any(|it| it.bearing == Bearing::EndsEarly);
+        self.runtime_warnings.extend(ends_early.then(doubtful));
+        Ok(())
+    }
+}
+
+fn unused(runtime: WallTime) -> Warning {
+    WarningKind::Suspect.warning(
+        "runtime-unused",
+        format!("The runtime of {runtime} was not used: every event costs nothing."),
+        "Leave it out, or replace the costs with --costs.",
+    )
+}
+
+fn doubtful() -> Warning {
+    let message = "The trace ends before its run does. If --runtime is for the whole run, events are \
+                   taken to cost too much, and the speedups are too high.";
+    let remedy = "Give --event-cost in its place: that time over the number of events that the \
+                  simulator reports.";
+    WarningKind::Suspect.warning("runtime-of-more", message, remedy).with(Bearing::NotFirm)
+}
+
+/// The costs that a trace states, and how many of its events state none.
+#[derive(Default)]
+struct CostTotals {
+    known: WallTime,
+    costless: u64,
+    events: u64,
+    run_events: u64,
+}
+
+impl Sink for CostTotals {
+    fn describe(&mut self, description: &Description) {
+        self.run_events = description.run_events.unwrap_or_default();
+    }
+
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        self.events += 1;
+        self.known += event.work();
+        self.costless += u64::from(event.cost.is_none());
+        ControlFlow::Continue(())
+    }
+}
