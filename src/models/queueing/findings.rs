@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Entity, Network, Role, State};
+use super::{Network, Role, State};
 use crate::sim::{Outcome, Results};
 use crate::units::SimTime;
 use crate::warning::{Warning, WarningKind};
@@ -41,7 +41,8 @@ pub(super) fn results(network: &Network, states: &[State], end: SimTime) -> Resu
                 ("sinks", json!({ "waiting_time": waited, "response_time": spent }))
             }
         };
-        let jobs = if entity.outlets.is_empty() { arrivals } else { departures(entity, states) };
+        let departures = entity.departures(|lp| &states[lp.index()]);
+        let jobs = if entity.outlets.is_empty() { arrivals } else { departures };
         figures["jobs"] = jobs.into();
         figures["throughput"] = (jobs as f64 / end.0).into();
         groups.entry(group).or_insert(Value::Null)[&entity.name] = figures;
@@ -54,10 +55,6 @@ pub(super) fn results(network: &Network, states: &[State], end: SimTime) -> Resu
         ("throughput", (completed as f64 / end.0).into()),
     ];
     whole.into_iter().map(|(name, value)| (name.into(), value)).chain(groups).collect()
-}
-
-fn departures(entity: &Entity, states: &[State]) -> u64 {
-    entity.outlets.iter().map(|way| states[way.to.index()].arrivals[way.inlet as usize]).sum()
 }
 
 /// The service given before `end`. A server with work beyond it has no pause until that is done.

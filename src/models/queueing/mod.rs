@@ -99,6 +99,11 @@ impl Role {
 }
 
 impl Entity {
+    /// How many of its jobs have arrived elsewhere, given the `state` of each LP.
+    fn departures<'a>(&self, state: impl Fn(LpId) -> &'a State) -> u64 {
+        self.outlets.iter().map(|outlet| state(outlet.to).arrivals[outlet.inlet as usize]).sum()
+    }
+
     /// Sends the source's next job, and comes back for another when that one leaves.
     fn generate(&self, jobs: u64, state: &mut State, context: &mut Context<Network>) {
         let born = context.now() + self.take_drawn(state, context);
@@ -248,9 +253,7 @@ impl Builtin for Network {
     /// Times that are drawn ahead are no memory: nothing that has happened depends on them.
     fn snapshot(&self, lp: LpId, all: &[Process<State>], into: &mut Snapshot) {
         let (entity, sent) = (&self.entities[lp.index()], all[lp.index()].state.sent);
-        let arrived =
-            |outlet: &Outlet| all[outlet.to.index()].state.arrivals[outlet.inlet as usize];
-        into.jobs(sent - entity.outlets.iter().map(arrived).sum::<u64>(), entity.role.delay());
+        into.jobs(sent - entity.departures(|lp| &all[lp.index()].state), entity.role.delay());
         match entity.role {
             Role::Router(None) => into.count(sent % entity.outlets.len() as u64),
             // The limit of a lone source only says how long the run is.
