@@ -1,11 +1,15 @@
 //! The clock of a simulated processor, and its mail.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
 
 use crate::units::WallTime;
 
 /// The bits of a wall time, which order as it does.
 pub(crate) type Moment = u64;
+
+/// A heap with the least on top.
+pub(crate) type Heap<T> = BinaryHeap<Reverse<T>>;
 
 /// A wall time, and how much of it the machine's costs make up along the critical path. That part
 /// tells how the time would change if the costs did.

@@ -121,9 +121,11 @@ impl Machine {
         if processors > 1 { 1.0 + self.slowdown } else { 1.0 }
     }
 
-    /// The processor time to send a null message, and to receive one.
-    pub(crate) fn null_overheads(&self) -> [WallTime; 2] {
-        [self.send_overhead, self.receive_overhead].map(|it| it * self.null_share.unwrap_or(1.0))
+    /// The processor time to send a message, and to receive it. One that `is_null` may take less.
+    #[inline]
+    pub(crate) fn overheads(&self, is_null: bool) -> [WallTime; 2] {
+        let share = self.null_share.filter(|_| is_null).unwrap_or(1.0);
+        [self.send_overhead * share, self.receive_overhead * share]
     }
 
     /// The processor time to send a message and to receive it.

@@ -4,7 +4,6 @@
 //! in which the replay sees the events, so the costs are the replay's in every case.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::iter;
 
 use petgraph::Direction::Incoming;
@@ -12,7 +11,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use serde::{Deserialize, Serialize};
 
 use super::Replay;
-use crate::clock::Moment;
+use crate::clock::{Heap, Moment};
 use crate::machine::Delays;
 use crate::mapping::Mapping;
 use crate::trace::Trace;
@@ -44,9 +43,6 @@ impl Policy {
         replay
     }
 }
-
-/// A heap with the least on top.
-type Heap<T> = BinaryHeap<Reverse<T>>;
 
 struct Scheduler<'a, 'b> {
     policy: Policy,

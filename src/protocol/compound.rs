@@ -35,7 +35,7 @@ impl Graph {
         let mut entities = vec![idle; lps];
         let (mut local_links_into, mut useful) = (vec![Vec::new(); lps], Vec::new());
         for link in links.iter().filter(|link| link.from != link.to) {
-            let is_local = mapping.processor(link.from) == mapping.processor(link.to);
+            let is_local = !mapping.parts([link.from, link.to]);
             if is_local {
                 entities[link.from.index()].successors.push(link.to);
                 local_links_into[link.to.index()].push(link);

@@ -31,7 +31,8 @@ struct Ideal<'a, M: Model> {
     pending: Queue<Envelope<M::Message>>,
     /// The event whose queries are out.
     round: Option<(Envelope<M::Message>, Asked)>,
-    replies: BTreeMap<ProcessorId, VecDeque<M::State>>,
+    /// The states that have been lent to that round, by processor.
+    replies: Vec<(ProcessorId, VecDeque<M::State>)>,
     /// Queries that it has not answered yet. An instigant has one round at a time.
     queries: BTreeMap<ProcessorId, Vec<LpId>>,
     /// The LPs whose states are away.
@@ -44,7 +45,7 @@ pub(super) fn workers<'a, M: Model>(
     mapping: &Mapping,
 ) -> Result<Workers<'a, M>> {
     let worker = |((submodel, events), itinerary): (Share<'a, M>, _)| {
-        let (replies, queries) = (BTreeMap::new(), BTreeMap::new());
+        let (replies, queries) = (Vec::new(), BTreeMap::new());
         let pending = events.into_iter().collect();
         Box::new(Ideal {
             submodel,
@@ -81,11 +82,16 @@ fn itineraries<M: Model>(original: &Original<M>, mapping: &Mapping) -> Result<Ve
 fn others<M: Model>(model: &M, mapping: &Mapping, event: &Envelope<M::Message>) -> Asked {
     let mut others = Asked::new();
     for lp in model.participants(event.to, &event.message) {
-        if mapping.processor(lp) != mapping.processor(event.to) {
+        if mapping.parts([lp, event.to]) {
             others.entry(mapping.processor(lp)).or_default().push(lp);
         }
     }
     others
+}
+
+fn lent_by<T>(processor: ProcessorId, replies: &mut [(ProcessorId, T)]) -> Option<&mut T> {
+    let at = replies.binary_search_by_key(&processor, |reply| reply.0).ok()?;
+    Some(&mut replies[at].1)
 }
 
 impl<M: Model> Ideal<'_, M> {
@@ -114,7 +120,7 @@ impl<M: Model> Ideal<'_, M> {
         let participants = || model.participants(event.to, &event.message);
 
         for lp in participants() {
-            let state = match self.replies.get_mut(&mapping.processor(lp)) {
+            let state = match lent_by(mapping.processor(lp), &mut self.replies) {
                 Some(states) => states.pop_front().expect("a reply has every state asked for"),
                 None => mem::take(&mut self.submodel.process(lp).state),
             };
@@ -122,7 +128,7 @@ impl<M: Model> Ideal<'_, M> {
         }
         self.submodel.execute_lent(&event, port)?;
         for (lp, state) in participants().zip(mem::take(&mut self.submodel.effects.participants)) {
-            match self.replies.get_mut(&mapping.processor(lp)) {
+            match lent_by(mapping.processor(lp), &mut self.replies) {
                 Some(states) => states.push_back(state),
                 None => self.submodel.process(lp).state = state,
             }
@@ -163,7 +169,10 @@ impl<M: Model> Worker<M> for Ideal<'_, M> {
         match packet {
             Packet::Event(event, _) => self.pending.push(event),
             Packet::Query(lps) => drop(self.queries.insert(from, lps)),
-            Packet::Reply(states) => drop(self.replies.insert(from, states.into())),
+            Packet::Reply(states) => {
+                let at = self.replies.partition_point(|reply| reply.0 < from);
+                self.replies.insert(at, (from, states.into()));
+            }
             Packet::Update(states, messages) => {
                 for (lp, state) in self.lent.drain(..).zip(states) {
                     self.submodel.process(lp).state = state;

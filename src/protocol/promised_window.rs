@@ -23,12 +23,12 @@ struct PromisedWindow<'a, M: Model> {
     /// The fixed lookahead. No window is shorter than it would be with that alone.
     lookahead: SimTime,
     edge: Stamp,
-    /// It answers for the earliest crossing that each of its messages can lead to.
+    /// It answers for the earliest crossing that each of its messages can lead to, and is
+    /// offered in place of the processor's own.
     minimum: LocalMinimum,
     /// Messages that their senders answer for, with the stamps of the events that sent them. They
     /// wait for the next window, so that its edge does not depend on which came early.
     held: Vec<(Envelope<M::Message>, Stamp)>,
-    done: bool,
 }
 
 pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) -> Workers<'a, M> {
@@ -48,7 +48,6 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, links: &Links) ->
         edge: Stamp::ZERO,
         minimum: LocalMinimum::NEW,
         held: Vec::new(),
-        done: false,
     };
     let mut workers: Vec<_> = shares.into_iter().zip(lps).map(worker).collect();
     let edge = workers.iter_mut().map(PromisedWindow::earliest_crossing).min();
@@ -114,13 +113,13 @@ impl<M: Model> Worker<M> for PromisedWindow<'_, M> {
             self.processor.accept(event)?;
         }
         // When nothing more will cross, one last window takes in all that is left.
-        self.done = self.edge == Stamp::NEVER;
+        self.processor.done = self.edge == Stamp::NEVER;
         self.open(edge);
         Ok(())
     }
 
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
-        if self.done {
+        if self.processor.done {
             return Ok(Status::Done);
         }
         let earlier = port.outbox.len();

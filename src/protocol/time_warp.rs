@@ -112,18 +112,14 @@ impl<M: Model> TimeWarp<'_, M> {
         self.since_offer = 0;
     }
 
-    fn step_in_batches(&mut self, batches: Batches, port: &mut Port<M>) -> Status {
+    /// Opens its mail if that is due, and tells whether it may go on before the next GVT.
+    fn continues_batches(&mut self, batches: Batches, port: &mut Port<M>) -> bool {
         if self.minimum.is_reducing() {
-            return Status::Blocked;
+            return false;
         } else if self.since_offer.is_multiple_of(batches.events) || !self.is_ready() {
             self.open_mail(port);
         }
-        if self.since_offer < batches.events * batches.between_gvts && self.is_ready() {
-            self.execute_next(port);
-            return Status::Busy;
-        }
-        self.offer(port);
-        Status::Blocked
+        self.since_offer < batches.events * batches.between_gvts
     }
 
     #[inline(always)]
@@ -231,18 +227,17 @@ impl<M: Model> Worker<M> for TimeWarp<'_, M> {
         committed.min_by_key(|&(key, _)| key).map_or(Ok(()), |(_, fault)| Err(fault))
     }
 
-    #[inline(always)]
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
         if self.gvt == Stamp::NEVER {
             return Ok(Status::Done);
-        } else if let Some(batches) = self.batches {
-            return Ok(self.step_in_batches(batches, port));
         }
-        let ready = self.is_ready();
+        let ready =
+            self.batches.is_none_or(|it| self.continues_batches(it, port)) && self.is_ready();
         if ready {
             self.execute_next(port);
         }
-        if (!ready || self.since_offer >= GVT_INTERVAL) && !self.minimum.is_reducing() {
+        let is_due = self.since_offer >= GVT_INTERVAL && self.batches.is_none();
+        if (!ready || is_due) && !self.minimum.is_reducing() {
             self.offer(port);
         }
         Ok(if ready { Status::Busy } else { Status::Blocked })

@@ -12,9 +12,6 @@ use crate::sim::{Model, Stamp};
 use crate::units::{ProcessorId, SimTime};
 use crate::{Error, Result};
 
-/// Times that are closer than this share of the least lookahead are the same.
-const SAME_TIME: f64 = 1e-4;
-
 struct TimedNull<'a, M: Model> {
     processor: Conservative<'a, M>,
     channels: Channels,
@@ -42,7 +39,8 @@ pub(super) fn workers<'a, M: Model>(
     if end + links.least * period == end {
         return Err(Error::Run("null messages on a timer get nowhere without lookahead".into()));
     }
-    let margin = if period < 1.0 { links.least * SAME_TIME } else { SimTime::ZERO };
+    let margin =
+        if period < 1.0 { links.least * period * TimedNulls::SAME_TIME } else { SimTime::ZERO };
     let (processors, first) = Conservative::for_each(shares);
     let mut timers = vec![Vec::new(); count];
     for (from, to, lookahead) in links.all(count) {

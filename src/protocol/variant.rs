@@ -23,18 +23,24 @@ pub(crate) struct TimedNulls {
     pub promises_from_next_event: bool,
 }
 
+impl TimedNulls {
+    /// Times that are closer than this share of the quickest link's timer are the same.
+    pub const SAME_TIME: f64 = 1e-4;
+}
+
 /// A processor that has joined a reduction receives nothing until it is over. So the reduction is
 /// repeated if a message was still on its way.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Rounds {
-    /// What such a repeat costs, as a share of the machine's barrier.
+    /// What such a repeat costs, as a share of the machine's barrier. Only the timer heeds it.
     pub repeat: f64,
     /// After so many events a processor joins a reduction, even if its window has more.
     pub most_events: Option<u32>,
     /// Whether each processor goes as far as its own links allow, the last instant included.
     /// Otherwise all have the least lookahead of any link.
     pub has_own_lookahead: bool,
-    /// Whether messages are held until all have ended the window, so that none is received within it.
+    /// Whether messages are held until all have ended the window, so that none is received within
+    /// it. Only the timer heeds it.
     pub holds_messages: bool,
 }
 

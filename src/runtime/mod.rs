@@ -4,7 +4,6 @@
 mod driver;
 mod executor;
 mod mailboxes;
-mod probe;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod reduction;
@@ -20,11 +19,10 @@ mod work;
 use std::ops::Deref;
 
 pub use executor::Executor;
-pub(crate) use probe::Probe;
 pub(crate) use state_size::StateSize;
 pub(crate) use virtual_clock::{Clocked, Timekeeping};
 pub use work::Work;
-pub(crate) use work::slowdown_factor;
+pub(crate) use work::measure_slowdown;
 
 use self::work::Workload;
 use crate::machine::Machine;

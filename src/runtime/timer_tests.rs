@@ -11,9 +11,8 @@ use crate::analysis::timers::{
     NullTimer, RoundRules, RoundTimer, Steps, Tally, Timer, Timers, WindowTimer,
 };
 use crate::mapping::Mapping;
-use crate::models::Recorded;
 use crate::protocol::{Batches, Links, Protocol, Rounds, TimedNulls, Variant};
-use crate::sim::Order;
+use crate::sim::{Order, Recorded};
 use crate::trace::{Cause, Event, Sink, Slot, Stretch, Trace};
 use crate::units::SimTime;
 
@@ -173,13 +172,7 @@ fn null_messages_on_a_timer() {
             let nulls = TimedNulls { period, promises_from_next_event: period == 1.0 };
             let kind = (Protocol::NullMessage, Variant::TimedNulls(nulls));
             let plan = plan(&trace, processors, lookahead, kind);
-            let timer = NullTimer::new(
-                &plan.mapping,
-                &machine,
-                &plan.links.all(processors),
-                period,
-                nulls.promises_from_next_event,
-            );
+            let timer = NullTimer::new(&plan.mapping, &machine, &plan.links.all(processors), nulls);
             let (tally, Clocked { time, counts, .. }) = both(trace, &plan, &machine, timer);
             let case = format!("{processors} {period} {lookahead}: {tally:?}, {time} {counts:?}");
             assert_eq!(tally.messages, counts.messages, "{case}");

@@ -4,13 +4,12 @@
 //! The processor whose clock is earliest goes next, so nothing arrives in another's past.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::mem;
 use std::ops::Range;
 
 use super::reduction::Reduction;
 use crate::Result;
-use crate::clock::{Clock, Inbox, Moment};
+use crate::clock::{Clock, Heap, Inbox, Moment};
 use crate::machine::{Delays, Machine};
 use crate::protocol::{Activity, Counts, Packet, Port, Status, Worker, Workers};
 use crate::sim::{Model, Stamp};
@@ -108,11 +107,6 @@ impl Stopwatch {
     }
 }
 
-/// The share of a message's overheads that `packet` takes.
-fn share<M: Model>(machine: &Machine, packet: &Packet<M>) -> f64 {
-    if matches!(packet, Packet::Null(_)) { machine.null_share.unwrap_or(1.0) } else { 1.0 }
-}
-
 enum Arrival<M: Model> {
     Packet(ProcessorId, Packet<M>),
     Reduced(Stamp),
@@ -134,7 +128,7 @@ struct Computer<'a, M: Model> {
     slowdown_factor: f64,
     processors: Vec<Processor<M>>,
     /// Turns to come; one counts only if it is still the processor's `wake`.
-    agenda: BinaryHeap<Reverse<(Moment, ProcessorId)>>,
+    agenda: Heap<(Moment, ProcessorId)>,
     reduction: Reduction,
     /// When the latest of its offers was made.
     last_offer: Clock,
@@ -182,8 +176,7 @@ impl<'a, M: Model> Computer<'a, M> {
         *clock = clock.max(Clock { time, overhead: arrival.unwrap_or(*clock).overhead });
         let status = match arrived {
             Some(Arrival::Packet(from, packet)) => {
-                *clock =
-                    clock.charged(self.machine.receive_overhead * share(self.machine, &packet));
+                *clock = clock.charged(self.machine.overheads(packet.is_null())[1]);
                 worker.receive(from, packet, port).map(|()| Status::Busy)
             }
             Some(Arrival::Reduced(least)) => worker.reduced(least, port).map(|()| Status::Busy),
@@ -233,7 +226,7 @@ impl<'a, M: Model> Computer<'a, M> {
         let machine = self.machine;
         let mut outbox = mem::take(&mut self.processors[here.index()].port.outbox);
         for (to, packet) in outbox.drain(..) {
-            clock = clock.charged(machine.send_overhead * share(machine, &packet));
+            clock = clock.charged(machine.overheads(packet.is_null())[0]);
             let delay = match packet {
                 Packet::Query(_) => self.delays.query,
                 Packet::Reply(_) => self.delays.reply,

@@ -47,7 +47,7 @@ fn compute(operations: u64) {
 
 /// How many times as long as it should it takes `threads` to compute side by side: about 1 if each
 /// has a core to itself. The best of a few trials counts, so a passing disturbance does not.
-pub(crate) fn slowdown_factor(threads: usize) -> f64 {
+pub(crate) fn measure_slowdown(threads: usize) -> f64 {
     /// Longer than the system's time slices, as the trials that set the rate are shorter.
     const COST: WallTime = WallTime(0.03);
     let trial = |_| {
@@ -112,6 +112,10 @@ impl TimedRun {
 }
 
 impl Sink for TimedRun {
+    fn needs_causes(&self) -> bool {
+        false
+    }
+
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         let start = *self.start.get_or_insert_with(Instant::now);
         self.workload.spend(self.pricing.price(event.cost));

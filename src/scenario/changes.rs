@@ -5,7 +5,7 @@
 use foldhash::HashMap;
 
 use super::settings::Settings;
-use super::shaping::Rules;
+use super::written::Rules;
 use crate::text::excerpt;
 use crate::units::{LpId, SimTime};
 use crate::{Error, Result};

@@ -135,11 +135,16 @@ impl<'a> Document<'a> {
 
     /// The file that the setting `key` names: beside this document if the document names it, and
     /// from the working directory if an override does.
-    pub fn resolve(&self, key: &str, file: &Path) -> PathBuf {
-        let path = match self.file.parent() {
+    pub fn path_of(&self, key: &str, file: &Path) -> PathBuf {
+        match self.file.parent() {
             Some(folder) if !self.is_overridden(key) && file != Path::new("-") => folder.join(file),
             _ => file.to_owned(),
-        };
+        }
+    }
+
+    /// The same for a file that is then read, and so counts among [`files`](Self::files).
+    pub fn resolve(&self, key: &str, file: &Path) -> PathBuf {
+        let path = self.path_of(key, file);
         self.resolved.borrow_mut().push(path.clone());
         path
     }

@@ -40,13 +40,13 @@ pub(super) fn alternative(scenario: &Document, simulator: &Simulator) -> Result<
 fn load_or(scenario: &Document, usual: &str) -> Result<Machine> {
     let named: Option<String> = scenario.get(KEY)?;
     let name = named.clone().unwrap_or_else(|| usual.into());
-    let file = scenario.resolve(KEY, Path::new(&name));
+    let file = scenario.path_of(KEY, Path::new(&name));
     // A user's own file may have had a simulator's name before there was such a preset.
     let is_shadowed = |preset: &_| file.is_file() && named.is_some() && !PRESETS.contains(preset);
     let preset = presets().find(|preset| preset.name == name && !is_shadowed(preset));
     let toml = match preset {
         Some(preset) => preset.toml.to_owned(),
-        None if file.exists() => text::read_to_string(&file)?,
+        None if file.exists() => text::read_to_string(&scenario.resolve(KEY, Path::new(&name)))?,
         None => {
             let hint = suggestion(&name, presets().map(|preset| preset.name));
             return Err(Error::setting(KEY, format!("there is no preset or file `{name}`{hint}")));

@@ -19,6 +19,7 @@ mod simulators;
 mod size;
 pub(crate) mod sweep;
 mod traces;
+mod written;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -1,12 +1,5 @@
 //! The ways of going parallel that a scenario asks about, and how their forecasts are made.
 
-use std::fmt;
-use std::marker::PhantomData;
-
-use serde::de::value::{SeqAccessDeserializer, StrDeserializer, U64Deserializer};
-use serde::de::{self, DeserializeOwned, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer};
-
 use super::mappings::Placement;
 use crate::analysis::Policy;
 use crate::protocol::Protocol;
@@ -56,41 +49,5 @@ impl Parallel {
     /// The events in the longest run that is simulated whole, and not sampled.
     pub(crate) fn longest_whole(&self) -> usize {
         self.sample.unwrap_or(250_000)
-    }
-}
-
-/// One value or several: `4`, `[2, 4]` or `"2,4"`.
-#[derive(Debug)]
-pub(super) struct List<T>(pub Vec<T>);
-
-impl<'de, T: DeserializeOwned> Deserialize<'de> for List<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(ListVisitor(PhantomData)).map(Self)
-    }
-}
-
-struct ListVisitor<T>(PhantomData<T>);
-
-impl<'de, T: DeserializeOwned> Visitor<'de> for ListVisitor<T> {
-    type Value = Vec<T>;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("one value or a list of them")
-    }
-
-    fn visit_i64<E: de::Error>(self, number: i64) -> Result<Vec<T>, E> {
-        self.visit_str(&number.to_string())
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Vec<T>, E> {
-        let item = |item: &str| match item.parse() {
-            Ok(number) => T::deserialize(U64Deserializer::new(number)),
-            Err(_) => T::deserialize(StrDeserializer::new(item)),
-        };
-        text.split(',').map(str::trim).map(item).collect()
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Vec<T>, A::Error> {
-        Vec::deserialize(SeqAccessDeserializer::new(items))
     }
 }

@@ -7,9 +7,8 @@ use serde::de::IgnoredAny;
 
 use super::document::Document;
 use super::mappings::Placement;
-use super::parallel::{List, MAX_PROCESSORS, Parallel};
-use super::shaping::Rules;
-use super::simulators::WrittenTime;
+use super::parallel::{MAX_PROCESSORS, Parallel};
+use super::written::{List, Rules, WrittenTime};
 use crate::Result;
 use crate::analysis::Policy;
 use crate::error::require;

@@ -2,36 +2,14 @@
 
 use std::num::NonZeroUsize;
 
-use serde::Deserialize;
-
 use super::document::Document;
 use super::settings::Settings;
+use super::written::Rules;
 use crate::Result;
 use crate::error::require;
 use crate::simulator::Simulator;
 use crate::trace::{Costs, Grouping, Origin, Shape, Source};
 use crate::units::WallTime;
-
-/// The value of `group`, or of another setting that may be given several times.
-#[derive(Debug, Deserialize)]
-#[serde(untagged, expecting = "expected text in quotes, or a list of such")]
-pub(super) enum Rules {
-    One(String),
-    Many(Vec<String>),
-    /// As in `min_delay = 5`.
-    Number(f64),
-}
-
-impl Rules {
-    pub fn all(rules: &Option<Self>) -> Vec<String> {
-        match rules {
-            Some(Self::One(rule)) => vec![rule.clone()],
-            Some(Self::Many(rules)) => rules.clone(),
-            Some(Self::Number(number)) => vec![number.to_string()],
-            None => Vec::new(),
-        }
-    }
-}
 
 pub(super) fn load(
     document: &Document,

@@ -7,6 +7,10 @@ use crate::units::LpId;
 
 /// Discards the trace.
 impl Sink for () {
+    fn needs_causes(&self) -> bool {
+        false
+    }
+
     fn accept(&mut self, _: &Event) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
@@ -27,6 +31,10 @@ impl<S: Sink + ?Sized> Sink for &mut S {
 
     fn anticipate(&self, lp: LpId, cause: Slot) {
         (**self).anticipate(lp, cause);
+    }
+
+    fn needs_causes(&self) -> bool {
+        (**self).needs_causes()
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
@@ -54,6 +62,10 @@ impl<A: Sink, B: Sink> Sink for (A, B) {
     fn anticipate(&self, lp: LpId, cause: Slot) {
         self.0.anticipate(lp, cause);
         self.1.anticipate(lp, cause);
+    }
+
+    fn needs_causes(&self) -> bool {
+        self.0.needs_causes() || self.1.needs_causes()
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {

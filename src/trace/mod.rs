@@ -189,6 +189,11 @@ pub trait Sink {
     /// what it keeps for them into the cache. It is only a hint.
     fn anticipate(&self, _lp: LpId, _cause: Slot) {}
 
+    /// Whether it reads the slots or the causes of events. If not, a source may leave them out.
+    fn needs_causes(&self) -> bool {
+        true
+    }
+
     /// Takes the next event, and says whether it wants more.
     fn accept(&mut self, event: &Event) -> ControlFlow<()>;
 }

@@ -56,17 +56,18 @@ pub(crate) struct Tally {
 }
 
 /// A thread with some of the timers, and the way to hand it steps.
-type Crew = (SyncSender<Arc<Steps>>, JoinHandle<Vec<Tally>>);
+type TimerThread = (SyncSender<Arc<Steps>>, JoinHandle<Vec<Tally>>);
 
 /// Feeds one reading of a trace to any number of timers, which work while the next events are read.
 pub(crate) struct Timers {
-    crews: Vec<Crew>,
+    threads: Vec<TimerThread>,
     sequencer: Sequencer,
 }
 
 impl Timers {
     pub fn new(lps: usize, mut timers: Vec<Box<dyn Timer>>) -> Result<Self> {
-        let (share, mut crews) = (timers.len().div_ceil(rayon::current_num_threads()), Vec::new());
+        let (share, mut threads) =
+            (timers.len().div_ceil(rayon::current_num_threads()), Vec::new());
         while !timers.is_empty() {
             let mut own = Vec::from_iter(timers.drain(..share.min(timers.len())));
             let (sender, batches) = sync_channel::<Arc<Steps>>(1);
@@ -77,16 +78,16 @@ impl Timers {
                 own.iter_mut().map(|timer| timer.finish()).collect()
             });
             let thread = thread.map_err(|cause| Error::no_thread(&cause))?;
-            crews.push((sender, thread));
+            threads.push((sender, thread));
         }
-        Ok(Self { crews, sequencer: Sequencer::new(lps) })
+        Ok(Self { threads, sequencer: Sequencer::new(lps) })
     }
 
     /// The tally of each timer.
     pub fn finish(mut self) -> Vec<Tally> {
         let last = self.sequencer.release_all();
         self.hand_out(last);
-        let threads = Vec::from_iter(self.crews.into_iter().map(|(_, thread)| thread));
+        let threads = Vec::from_iter(self.threads.into_iter().map(|(_, thread)| thread));
         let join = |thread: JoinHandle<_>| {
             thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
         };
@@ -96,7 +97,7 @@ impl Timers {
     fn hand_out(&self, steps: Steps) {
         let steps = Arc::new(steps);
         // A thread stops early only by a panic, which joining it passes on.
-        self.crews.iter().for_each(|(sender, _)| _ = sender.send(Arc::clone(&steps)));
+        self.threads.iter().for_each(|(sender, _)| _ = sender.send(Arc::clone(&steps)));
     }
 }
 

@@ -8,14 +8,14 @@
 //! is skipped and charged at that pace.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::mem;
 
-use super::ranks::{Packet, Ranks, Task, overheads};
+use super::ranks::{Packet, Ranks, Task};
 use super::{Step, Tally, Timer};
-use crate::clock::Clock;
+use crate::clock::{Clock, Heap, Moment};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
+use crate::protocol::TimedNulls;
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 
 /// Of a time without events, so many periods of the quickest timer are simulated at most.
@@ -23,8 +23,6 @@ const IDLE_PERIODS: f64 = 6.0;
 /// So many null messages are simulated in all, and so many more for each step. A run with more
 /// spends nearly all its time on them, and so goes at their pace.
 const BUDGET: (f64, f64) = (100_000.0, 32.0);
-/// Times that are closer than this share of the quickest timer's period are the same.
-const SAME_TIME: f64 = 1e-4;
 /// Its multiples have fractions that are evenly spread.
 const GOLDEN_RATIO: f64 = 1.618_034;
 /// A time that needs no promise.
@@ -39,7 +37,7 @@ pub(crate) struct NullTimer {
     ranks: Ranks,
     idlers: Vec<Idler>,
     /// An entry for each link, for a time no later than its timer's.
-    agenda: BinaryHeap<Reverse<(u64, usize)>>,
+    agenda: Heap<(Moment, usize)>,
     shortest_period: SimTime,
     /// How far beyond its own time a timer needs promises to reach. One that runs for a whole
     /// lookahead cannot wait for any beyond it.
@@ -79,8 +77,7 @@ impl NullTimer {
         mapping: &Mapping,
         machine: &Machine,
         links: &[(ProcessorId, ProcessorId, SimTime)],
-        period: f64,
-        promises_from_next_event: bool,
+        TimedNulls { period, promises_from_next_event }: TimedNulls,
     ) -> Self {
         let ranks = Ranks::new(mapping.processors(), links, machine, promises_from_next_event);
         let links = Vec::from_iter(links.iter().map(|&(from, to, lookahead)| Link {
@@ -90,7 +87,7 @@ impl NullTimer {
             due: SimTime::ZERO,
         }));
         let mut idlers = vec![Idler::default(); mapping.processors()];
-        let [send, receive] = machine.null_overheads();
+        let [send, receive] = machine.overheads(true);
         for link in &links {
             idlers[link.to.index()].pace += receive / link.period.0;
             idlers[link.from.index()].pace += send / link.period.0;
@@ -103,7 +100,9 @@ impl NullTimer {
             idlers,
             agenda: (0..links.len()).map(|link| Reverse((0, link))).collect(),
             shortest_period,
-            timer_margin: shortest_period * if period < 1.0 { SAME_TIME } else { -SAME_TIME },
+            timer_margin: shortest_period
+                * TimedNulls::SAME_TIME
+                * if period < 1.0 { 1.0 } else { -1.0 },
             idle_rate: links.iter().map(|link| 1.0 / link.period.0).sum(),
             links,
             latest: None,
@@ -154,7 +153,6 @@ impl NullTimer {
         while let Some(&Reverse((time, link))) = self.agenda.peek()
             && f64::from_bits(time) <= until.0
         {
-            self.agenda.pop();
             let Link { from, due, .. } = self.links[link];
             if due.0.to_bits() == time {
                 self.work(from, due + self.timer_margin, Clock::default());
@@ -162,11 +160,13 @@ impl NullTimer {
                 self.tally.null_messages += 1;
                 self.budget -= 1.0;
             }
-            self.agenda.push(Reverse((self.links[link].due.0.to_bits(), link)));
+            *self.agenda.peek_mut().expect("it has just been seen") =
+                Reverse((self.links[link].due.0.to_bits(), link));
         }
     }
 
     /// Has a processor spend `time` once it has promises beyond `after`, and catch up on skipped time.
+    #[inline(always)]
     fn work(&mut self, here: ProcessorId, after: SimTime, time: Clock) {
         let idler = &mut self.idlers[here.index()];
         let idle = idler.pace * (self.skipped - mem::replace(&mut idler.charged, self.skipped)).0;
@@ -181,9 +181,8 @@ impl NullTimer {
     fn send(&mut self, link: usize, now: SimTime, is_null: bool) {
         let Link { from, period, ref mut due, .. } = self.links[link];
         *due = now + period;
-        let packet = Packet { link, from: now, is_null };
-        self.ranks.give(from, Task::Send(packet));
-        self.tally.busy += overheads(&self.machine, packet).into_iter().sum();
+        self.ranks.give(from, Task::Send(Packet { link, from: now, is_null }));
+        self.tally.busy += self.machine.overheads(is_null).into_iter().sum();
     }
 }
 
@@ -212,7 +211,7 @@ impl Timer for NullTimer {
     fn finish(&mut self) -> Tally {
         ProcessorId::all(self.idlers.len()).for_each(|it| self.work(it, AT_ONCE, Clock::default()));
         let skipped_nulls = self.skipped.0 * self.idle_rate;
-        let [send, receive] = self.machine.null_overheads();
+        let [send, receive] = self.machine.overheads(true);
         Tally {
             clock: self.ranks.finish().into_iter().fold(Clock::default(), Clock::max),
             busy: self.tally.busy + (send + receive) * skipped_nulls,

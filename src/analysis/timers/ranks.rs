@@ -4,11 +4,11 @@
 //! `mailbox`, a rank that sends to a full one stands still until its receiver next waits.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
 
-use crate::clock::{Clock, Inbox, Moment};
+use crate::clock::{Clock, Heap, Inbox, Moment};
 use crate::machine::Machine;
-use crate::units::{ProcessorId, SimTime, WallTime};
+use crate::units::{ProcessorId, SimTime};
 
 /// Tasks are carried out so many at a time. With the most waiting, a rank that has none holds up
 /// nobody, which keeps memory flat.
@@ -42,7 +42,7 @@ pub(super) struct Ranks {
     ranks: Vec<Rank>,
     links: Vec<Link>,
     /// The ranks that are running, the one with the earliest clock first.
-    agenda: BinaryHeap<Reverse<(Moment, ProcessorId)>>,
+    agenda: Heap<(Moment, ProcessorId)>,
     /// How many tasks are waiting, and how many have been given.
     waiting: usize,
     given: usize,
@@ -103,12 +103,12 @@ impl Ranks {
             unread: 0.0,
         };
         let links = links.iter().map(link).collect();
-        let (machine, agenda) = (machine.clone(), BinaryHeap::new());
+        let (machine, agenda) = (machine.clone(), Heap::new());
         Self { machine, promises_from_next_event, ranks, links, agenda, waiting: 0, given: 0 }
     }
 
     /// Adds to a rank's tasks. Those that send the promises which it waits for must be given first.
-    #[inline]
+    #[inline(always)]
     pub fn give(&mut self, rank: ProcessorId, task: Task) {
         self.ranks[rank.index()].tasks.push_back(task);
         if self.ranks[rank.index()].state == State::WithoutTasks {
@@ -129,11 +129,22 @@ impl Ranks {
 
     /// Runs until the earliest rank needs more tasks, and no more than `left` are waiting.
     fn run(&mut self, left: usize) {
+        let may_run = |ranks: &Self, here: ProcessorId| {
+            ranks.waiting > left || !ranks.ranks[here.index()].tasks.is_empty()
+        };
         while let Some(&Reverse((_, here))) = self.agenda.peek()
-            && (self.waiting > left || !self.ranks[here.index()].tasks.is_empty())
+            && may_run(self, here)
         {
             self.agenda.pop();
-            let state = self.take_turn(here);
+            // Most turns leave it the earliest, and so need no trip through the agenda.
+            let state = loop {
+                let state = self.take_turn(here);
+                let turn = (self.ranks[here.index()].clock.moment(), here);
+                let is_next = self.agenda.peek().is_none_or(|other| turn < other.0);
+                if !(state == State::Running && is_next && may_run(self, here)) {
+                    break state;
+                }
+            };
             self.ranks[here.index()].state = state;
             match state {
                 State::Running => self.wake(here, Clock::default()),
@@ -172,7 +183,7 @@ impl Ranks {
             }
             self.links[packet.link].unread += if packet.is_null { SIZE_OF_NULL } else { 1.0 };
         }
-        let [overhead, _] = overheads(&self.machine, packet);
+        let [overhead, _] = self.machine.overheads(packet.is_null);
         let sender = &mut self.ranks[from.index()];
         sender.tasks.pop_front();
         if self.promises_from_next_event {
@@ -197,7 +208,7 @@ impl Ranks {
         };
         rank.clock = rank.clock.max(first);
         while let Some((_, packet)) = rank.inbox.take_arrived(rank.clock.time) {
-            rank.clock = rank.clock.charged(overheads(&self.machine, packet)[1]);
+            rank.clock = rank.clock.charged(self.machine.overheads(packet.is_null)[1]);
             let link = &mut self.links[packet.link];
             link.promised = link.promised.max(packet.from + link.lookahead);
         }
@@ -240,13 +251,5 @@ impl Rank {
             }
         }
         self.safe
-    }
-}
-
-/// The processor time to send `packet`, and to receive it.
-pub(super) fn overheads(machine: &Machine, packet: Packet) -> [WallTime; 2] {
-    match packet.is_null {
-        true => machine.null_overheads(),
-        false => [machine.send_overhead, machine.receive_overhead],
     }
 }

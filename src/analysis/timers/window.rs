@@ -4,12 +4,12 @@
 //! window need simulating, since a processor that waits for the barrier receives for free.
 
 use std::cmp::Reverse;
+use std::collections::VecDeque;
 use std::collections::binary_heap::PeekMut;
-use std::collections::{BinaryHeap, VecDeque};
 use std::mem;
 
 use super::{Step, Tally, Timer};
-use crate::clock::Clock;
+use crate::clock::{Clock, Heap, Moment};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::sim::Stamp;
@@ -17,9 +17,6 @@ use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 
 /// A window with more messages than this is timed in parts, which keeps memory flat.
 const MOST_WAITING: usize = 1 << 18;
-
-/// A heap with the least on top. Wall times are in it as their bits, which order as they do.
-type Heap<T> = BinaryHeap<Reverse<T>>;
 
 pub(crate) struct WindowTimer {
     mapping: Mapping,
@@ -36,7 +33,7 @@ pub(crate) struct WindowTimer {
     opened: WallTime,
     /// How many messages of the open window have yet to be timed.
     waiting: usize,
-    agenda: Heap<(u64, ProcessorId)>,
+    agenda: Heap<(Moment, ProcessorId)>,
     windows: u64,
     messages: u64,
     /// The time that processors have spent on anything, added up.
@@ -57,7 +54,7 @@ struct Processor {
     /// The costs of its events in the window.
     work: WallTime,
     /// When the messages arrive that it has yet to receive.
-    inbox: Heap<u64>,
+    inbox: Heap<Moment>,
 }
 
 /// Work, and then so many messages.
@@ -202,7 +199,7 @@ impl WindowTimer {
         }
         self.agenda = agenda;
         self.messages += self.waiting as u64;
-        self.busy += (send_overhead + receive_overhead) * mem::take(&mut self.waiting) as f64;
+        self.busy += self.machine.message_overhead() * mem::take(&mut self.waiting) as f64;
         last_joined
     }
 }

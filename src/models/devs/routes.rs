@@ -84,10 +84,10 @@ impl Routes {
         &self.routes[self.starts[owner] as usize..self.starts[owner + 1] as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, owner: Option<LpId>, port: Port) -> Option<&Route> {
         let routes = self.of(owner);
-        routes.binary_search_by_key(&port, |route| route.port).ok().map(|at| &routes[at])
+        routes.get(routes.partition_point(|route| route.port < port)).filter(|it| it.port == port)
     }
 
     #[inline]

@@ -95,7 +95,13 @@ impl<T: Timed> Queue<T> {
     /// Takes the least item, if it `is_due`.
     #[inline(always)]
     pub fn pop_if(&mut self, is_due: impl FnOnce(&T) -> bool) -> Option<T> {
-        if is_due(self.peek()?) { self.pop() } else { None }
+        if self.latecomer_is_next() {
+            return if is_due(&self.latecomers.peek()?.0) { self.pop() } else { None };
+        }
+        let item = self.store.take_if(*self.open.order.last()?, is_due)?;
+        self.open.order.pop();
+        self.len -= 1;
+        Some(item)
     }
 
     /// The item that is about `places` from the front, if that is quickly found.
@@ -161,10 +167,10 @@ impl<T: Timed> Queue<T> {
         let sampled = sampled.filter_map(|number| self.store.get(items.place(number)));
         let mut sample = Vec::from_iter(sampled.map(T::time));
         sort_times(&mut sample);
-        let (start, end, stretches) =
+        let (start, end, buckets) =
             (sample[0], sample[sample.len() * 7 / 8], items.len().isqrt() / 2);
         let scale =
-            Scale { start, per_time: stretches as f64 / (end - start), last: REACH * stretches };
+            Scale { start, per_time: buckets as f64 / (end - start), last: REACH * buckets };
 
         self.buckets.resize_with(scale.last + 1, Bucket::default);
         self.store.drain(&items, |store, item| {
@@ -191,7 +197,7 @@ impl<T: Timed> FromIterator<T> for Queue<T> {
     }
 }
 
-/// Numbers equal stretches of time. A later time never has a lower number.
+/// Numbers equal intervals of time. A later time never has a lower number.
 #[derive(Clone, Copy)]
 struct Scale {
     start: f64,

@@ -1,12 +1,12 @@
 //! Fits a machine's costs to measured runs, by least squares on the logarithms of the speedups.
 //!
-//! Five costs are free, and up to three more for a real simulator. Each is held loosely to what is usual, so that one which the runs say
-//! nothing about stays plausible, and a run counts for less the more its own repeats scatter.
+//! Five costs are free, and up to three more for a real simulator. Each is held loosely to what is
+//! usual, so that one which the runs say nothing about stays plausible, and a run counts for less
+//! the more its own repeats scatter.
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use rayon::prelude::*;
 use rmpfit::{MPConfig, MPError, MPFitter, MPPar, MPResult};
 
 use super::runs::{MeasuredRun, Runs};
@@ -21,7 +21,7 @@ use crate::study::run::{Wanted, WholeRun};
 use crate::study::search::{self, Effort, Mapper, Request};
 use crate::units::{WallTime, significant};
 use crate::warning::{self, Warning, WarningKind};
-use crate::{Error, Result};
+use crate::{Error, Result, jobs};
 
 /// How many events of each trace are simulated.
 const SAMPLE: usize = 100_000;
@@ -118,16 +118,16 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
     let blame =
         |run: &MeasuredRun, error: Error| Error::at_line(&runs.file, run.line, error.to_string());
     let read = |run: &MeasuredRun| read(run).map_err(|error| blame(run, error));
-    let sequential = runs.runs.par_iter().map(read).collect::<Result<Vec<_>>>()?;
+    let sequential = jobs::try_map(&runs.runs, read)?;
     let trials = Trials::of(&runs.runs);
     let mut exponents = vec![0.0; trials.free];
     let (mut warnings, usual) = (runs.warnings.clone(), trials.machine(&exponents));
-    let prepared = runs.runs.par_iter().zip(&sequential).map(|(run, (scenario, whole))| {
+    let pairs = Vec::from_iter(runs.runs.iter().zip(&sequential));
+    let prepared = jobs::try_map(&pairs, |&(run, (scenario, whole))| {
         Case::new(run, scenario, whole, &usual).map_err(|error| blame(run, error))
-    });
+    })?;
     let mut cases = Vec::new();
-    for (prepared, (_, whole)) in Vec::from_par_iter(prepared).into_iter().zip(&sequential) {
-        let (case, doubts) = prepared?;
+    for ((case, doubts), (_, whole)) in prepared.into_iter().zip(&sequential) {
         warnings.extend(whole.warnings.iter().cloned().chain(doubts));
         cases.push(case);
     }
@@ -143,8 +143,7 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
         origin: format!("fitted to the {} runs of {name}", cases.len()),
         ..trials.machine(&exponents)
     };
-    let residuals = cases.par_iter().map(|case| case.residual(&machine));
-    let residuals = residuals.collect::<Result<Vec<_>>>()?;
+    let residuals = jobs::try_map(&cases, |case| case.residual(&machine))?;
     warnings.extend(doubts(&residuals, trials.free));
     Ok(Calibration { machine, residuals, warnings: warning::distinct(warnings) })
 }
@@ -298,13 +297,12 @@ impl MPFitter for Problem<'_> {
     fn eval(&mut self, exponents: &[f64], deviations: &mut [f64]) -> MPResult<()> {
         let machine = self.trials.machine(exponents);
         let (of_runs, of_costs) = deviations.split_at_mut(self.cases.len());
-        let deviate = |(case, deviation): (&Case, &mut f64)| {
+        let deviate = |case: &Case| {
             let tolerance = MODEL_ERROR.hypot(case.run.spread / 2.0);
-            *deviation = (case.speedup(&machine)? / case.run.speedup).ln() / tolerance;
-            Ok(())
+            Ok((case.speedup(&machine)? / case.run.speedup).ln() / tolerance)
         };
         self.failure =
-            self.cases.par_iter().zip(of_runs).with_max_len(1).try_for_each(deviate).err();
+            jobs::try_map(self.cases, deviate).map(|it| of_runs.copy_from_slice(&it)).err();
         for ((deviation, exponent), looseness) in of_costs.iter_mut().zip(exponents).zip(LOOSENESS)
         {
             *deviation = exponent / looseness;

@@ -4,9 +4,10 @@
 //! a little work, as real ones would: in a bare loop a processor hides much of a message's cost.
 
 use super::Calibration;
+use super::probe::Probe;
 use crate::machine::Machine;
 use crate::protocol::{Pricing, Protocol};
-use crate::runtime::{self, Engine, Executor, Probe, Work};
+use crate::runtime::{self, Engine, Executor, Work};
 use crate::sim::Run;
 use crate::study::Progress;
 use crate::study::spread::Spread;

@@ -2,6 +2,7 @@
 
 mod fit;
 mod measure;
+mod probe;
 mod runs;
 
 pub use fit::fit;

@@ -89,11 +89,9 @@ impl Runs {
                 Err(_) if lookahead.text().parse::<WallTime>().is_ok() => {
                     Some(Override::text("lookahead", lookahead.text()))
                 }
-                number => number?.map(|time| Override::new("lookahead", format!("{time:e}"))),
+                number => number?.map(|time| Override::number("lookahead", time)),
             });
-            settings.extend(
-                cost.duration()?.map(|cost| Override::new("event_cost", format!("{:e}", cost.0))),
-            );
+            settings.extend(cost.duration()?.map(|cost| Override::number("event_cost", cost.0)));
             settings.extend_from_slice(overrides);
 
             let measured = speedup.need(speedup.number()?)?;

@@ -9,7 +9,7 @@ use crate::analysis::timers::{
 };
 use crate::clock::Clock;
 use crate::machine::Machine;
-use crate::protocol::{Counts, Plan, TimedNulls, Variant};
+use crate::protocol::{Counts, Plan, Variant};
 use crate::study::run::Sample;
 use crate::trace::Stretch;
 use crate::units::{SimTime, WallTime};
@@ -18,9 +18,8 @@ use crate::units::{SimTime, WallTime};
 pub(super) fn timer(plan: &Plan, machine: &Machine, profile: &Profile) -> Box<dyn Timer> {
     let Plan { mapping, links, .. } = plan;
     match plan.variant {
-        Variant::TimedNulls(TimedNulls { period, promises_from_next_event }) => {
-            let links = links.all(mapping.processors());
-            Box::new(NullTimer::new(mapping, machine, &links, period, promises_from_next_event))
+        Variant::TimedNulls(nulls) => {
+            Box::new(NullTimer::new(mapping, machine, &links.all(mapping.processors()), nulls))
         }
         Variant::Rounds(rounds) => {
             // A window that includes its last instant must do so however that time was rounded.

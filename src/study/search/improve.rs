@@ -137,7 +137,7 @@ impl Search<'_> {
         };
         Ok(Some(match scenario.simulator.variant(protocol) {
             Variant::TimedNulls(nulls) if lookahead > SimTime::ZERO => {
-                let [send, receive] = machine.null_overheads();
+                let [send, receive] = machine.overheads(true);
                 let barrier = (send + machine.latency + receive) / nulls.period;
                 Windows { lookahead, barrier, skips_idle_time: false, mailbox: machine.mailbox }
             }

@@ -55,7 +55,7 @@ impl Conditions {
             _ if executor.ranks().is_some() => Threads::Ranks,
             threads if threads > cores => Threads::Oversubscribed { threads, cores },
             threads => {
-                Threads::CoreEach { threads, slowdown_factor: runtime::slowdown_factor(threads) }
+                Threads::CoreEach { threads, slowdown_factor: runtime::measure_slowdown(threads) }
             }
         };
         let spreads = runs.iter().map(|run| (run.measured_q3 - run.measured_q1) / run.measured);

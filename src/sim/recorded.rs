@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::sim::{Context, Model, Order, Stamp, Stamper};
+use super::{Context, Model, Order, Stamp, Stamper};
 use crate::trace::Stretch;
 use crate::units::{LpId, WallTime};
 
@@ -151,7 +151,7 @@ impl Model for Recorded {
         self.send(position as usize, self.with(position), context);
     }
 
-    #[inline]
+    #[inline(always)]
     fn participants(&self, lp: LpId, &message: &Message) -> impl Iterator<Item = LpId> {
         let with = if let Message::Event(at) = message { self.with(at) } else { &[] };
         with.iter().copied().filter(move |&other| other != lp)

@@ -10,7 +10,7 @@ use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 
 /// Two LPs, whose every event schedules another one unit of time later.
 #[derive(Clone, Copy)]
-pub(crate) struct Probe {
+pub(super) struct Probe {
     /// How many events each LP starts with, spread evenly over the first unit of time.
     pub population: [u32; 2],
     /// Whether an event's successor is on the other LP.
