@@ -4,7 +4,7 @@ use super::slots::{Claim, SlotPool};
 use super::{Effects, Envelope, Key, Model, Process, Queue, Step, Watcher};
 use crate::Result;
 use crate::cache::{READ_AHEAD, prefetch};
-use crate::trace::{Cause, Event, EventId, Pass, Sink, Source};
+use crate::trace::{Cause, Event, EventId, Pass, Sink, Slot, Source};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Warning, WarningKind};
 
@@ -118,7 +118,7 @@ pub(crate) fn simulate_watched<M: Model>(
         effects.dispatch(|sent| queue.push((sent, None)));
     }
 
-    let mut slots = SlotPool::default();
+    let (mut slots, needs_causes) = (SlotPool::default(), sink.needs_causes());
     let mut with = Vec::new();
     let reads_ahead = Process::<M::State>::outgrow_cache(model.lps());
     let (mut events, mut last) = (0, None);
@@ -157,13 +157,13 @@ pub(crate) fn simulate_watched<M: Model>(
         events_now = if time == now { events_now + 1 } else { 1 };
         now = time;
 
-        let claim = slots.pass_on(cause, effects.sent.len());
+        let claim = needs_causes.then(|| slots.pass_on(cause, effects.sent.len()));
         with.clear();
         with.extend(model.participants(next.to, &next.message));
         let cause = cause.map(|claim| Cause { slot: claim.slot(), lp: next.key.origin });
         let event = Event {
             id: EventId::Number(events),
-            slot: claim.slot(),
+            slot: claim.map_or(Slot(0), Claim::slot),
             lp: next.to,
             time,
             cost: effects.cost.or(run.event_cost),
@@ -180,7 +180,7 @@ pub(crate) fn simulate_watched<M: Model>(
         {
             watcher.scheduled(&effects.sent);
         }
-        effects.dispatch(|sent| queue.push((sent, Some(claim))));
+        effects.dispatch(|sent| queue.push((sent, claim)));
     };
     let states = processes.into_iter().map(|process| process.state).collect();
     Ok(Outcome { events, end: now, ending, states, last })

@@ -40,6 +40,10 @@ impl<'a> EventCounter<'a> {
 }
 
 impl Sink for EventCounter<'_> {
+    fn needs_causes(&self) -> bool {
+        false
+    }
+
     fn accept(&mut self, _: &Event) -> ControlFlow<()> {
         self.events += 1;
         if self.events.is_multiple_of(Self::STEP) {

@@ -1,9 +1,11 @@
 //! A model of a library user's own gets every study.
 
+use std::ops::ControlFlow;
+
 use critpath::analysis::Replay;
 use critpath::machine::Delays;
 use critpath::scenario::{Override, Scenario};
-use critpath::sim::{Context, Lookahead, Model};
+use critpath::sim::{Context, Lookahead, Model, Run, simulate};
 use critpath::study::{self, Bench};
 use critpath::trace::{self, Cause, Event, Pass, Sink, Slot, Source};
 use critpath::units::{LpId, SimTime, WallTime};
@@ -60,6 +62,34 @@ fn a_run_must_end_and_must_not_go_back_in_time() {
     assert!(endless.to_string().contains("until"));
     let backwards = Scenario::of_model(Volley(-0.5), &settings("until=9")).unwrap();
     assert!(study::analyze(&backwards, &()).unwrap_err().to_string().contains("in the past"));
+}
+
+/// Notes the time of each event, and whether it came with a cause.
+struct Diary {
+    needs_causes: bool,
+    events: Vec<(f64, bool)>,
+}
+
+impl Sink for Diary {
+    fn needs_causes(&self) -> bool {
+        self.needs_causes
+    }
+
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        self.events.push((event.time.0, !event.causes.is_empty()));
+        ControlFlow::Continue(())
+    }
+}
+
+#[test]
+fn causes_are_left_out_only_if_no_sink_needs_them() {
+    let diary = |needs_causes| Diary { needs_causes, events: Vec::new() };
+    let run = Run::new(1, SimTime(3.0));
+    let (mut alone, mut pair) = (diary(false), (diary(false), diary(true)));
+    let outcome = simulate(&Volley(1.0), run, &mut alone).unwrap();
+    assert_eq!(simulate(&Volley(1.0), run, &mut pair).unwrap(), outcome);
+    assert_eq!(alone.events, [(1.0, false), (1.0, false), (2.0, false), (2.0, false)]);
+    assert_eq!(pair.1.events, [(1.0, false), (1.0, false), (2.0, true), (2.0, true)]);
 }
 
 /// Three events of a millisecond, each on its own LP. The first causes the other two.
