@@ -63,7 +63,7 @@ impl<M: Model> Shared<M> {
     }
 
     fn abort(&self) {
-        self.gate.broadcast(|| Mail::Abort);
-        self.mailboxes.broadcast(|| Mail::Abort);
+        self.gate.broadcast(&|| Mail::Abort);
+        self.mailboxes.broadcast(&|| Mail::Abort);
     }
 }
