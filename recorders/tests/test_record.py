@@ -176,6 +176,8 @@ def test_for_stops_the_model(tmp_path, endless):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_model_and_not_its_trace(tmp_path, endless, send, number):
     command = [CRITPATH, "record", "-o", "run.cpt", "--", *endless]
+    # In the background of a script, the tests inherit a Ctrl-C that is ignored.
+    command = ["env", "--default-signal", *command]
     with subprocess.Popen(command, cwd=tmp_path, start_new_session=True) as process:
         while not (tmp_path / "run.cpt").exists():
             assert process.poll() is None

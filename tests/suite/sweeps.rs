@@ -334,7 +334,9 @@ mod on_linux {
     #[test]
     fn an_interrupted_sweep_keeps_its_points_and_the_earlier_results() {
         let scratch = Scratch::with("sweep.csv", "earlier");
-        let mut sweep = Command::new(env!("CARGO_BIN_EXE_critpath"))
+        // In the background of a script, the tests inherit a Ctrl-C that is ignored.
+        let mut sweep = Command::new("env")
+            .args(["--default-signal", env!("CARGO_BIN_EXE_critpath")])
             .args(["sweep", "phold", "--vary", "until=1,1e15", "--out", "."])
             .current_dir(scratch.path("."))
             .spawn()
