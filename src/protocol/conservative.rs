@@ -93,18 +93,15 @@ impl<'a, M: Model> Conservative<'a, M> {
         let now = event.key.stamp;
         self.now = Some(now);
         self.submodel.execute(&event, port)?;
-        self.submodel.effects.dispatch(
-            #[inline(always)]
-            |sent| {
-                let to = self.submodel.mapping.processor(sent.to);
-                if to == self.submodel.here {
-                    self.pending.push(sent);
-                } else {
-                    self.minimum.cover(sent.key.stamp);
-                    port.send(to, Packet::Event(sent, now));
-                }
-            },
-        );
+        for sent in self.submodel.effects.sent.drain(..) {
+            let to = self.submodel.mapping.processor(sent.to);
+            if to == self.submodel.here {
+                self.pending.push(sent);
+            } else {
+                self.minimum.cover(sent.key.stamp);
+                port.send(to, Packet::Event(sent, now));
+            }
+        }
         Ok(true)
     }
 

@@ -41,17 +41,6 @@ impl<M: Model> Effects<M> {
         }
     }
 
-    /// Hands each message to `send`, in the order sent.
-    #[inline(always)]
-    pub fn dispatch(&mut self, mut send: impl FnMut(Envelope<M::Message>)) {
-        if self.sent.len() > 1 {
-            self.sent.reverse();
-        }
-        while let Some(message) = self.sent.pop() {
-            send(message);
-        }
-    }
-
     #[inline]
     fn check(&mut self, model: &M, lp: LpId, time: SimTime) -> Result<()> {
         let is_sound = self.fault.is_none() && (!self.discarded || self.sent.is_empty());

@@ -115,7 +115,7 @@ pub(crate) fn simulate_watched<M: Model>(
         sink.declare(&model.name(lp));
         processes.push(Process::start(model, lp, run.seed, &mut effects)?);
         watcher.iter_mut().for_each(|watcher| watcher.scheduled(&effects.sent));
-        effects.dispatch(|sent| queue.push((sent, None)));
+        effects.sent.drain(..).for_each(|sent| queue.push((sent, None)));
     }
 
     let (mut slots, needs_causes) = (SlotPool::default(), sink.needs_causes());
@@ -180,7 +180,9 @@ pub(crate) fn simulate_watched<M: Model>(
         {
             watcher.scheduled(&effects.sent);
         }
-        effects.dispatch(|sent| queue.push((sent, claim)));
+        for sent in effects.sent.drain(..) {
+            queue.push((sent, claim));
+        }
     };
     let states = processes.into_iter().map(|process| process.state).collect();
     Ok(Outcome { events, end: now, ending, states, last })
