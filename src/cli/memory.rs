@@ -51,16 +51,11 @@ pub fn out_of_memory() -> ! {
 
 /// Makes an error of the panic with which rayon, or the standard library, meets a thread or a stack
 /// that the system refuses. Neither offers it in any other form than text.
-///
-/// A release build does not unwind, so after any other panic this removes the temporary files.
 #[cfg(unix)]
-pub fn catch_panics() {
+pub fn catch_refused_threads() {
     use std::panic;
 
     use rustix::io::Errno;
-
-    /// What Rust gives a program that has unwound.
-    const STATUS_OF_PANIC: i32 = 101;
 
     let refusals = [Errno::AGAIN, Errno::NOMEM].map(io::Error::from);
     let usual = panic::take_hook();
@@ -73,10 +68,6 @@ pub fn catch_panics() {
             }
         }
         usual(panic);
-        if cfg!(panic = "abort") {
-            temporary_file::remove_all();
-            signal_hook::low_level::exit(STATUS_OF_PANIC);
-        }
     }));
 }
 

@@ -89,7 +89,7 @@ pub fn command_line() -> ExitCode {
 fn prepare_for_faults(command: &Command) {
     // Once SIGXFSZ is caught, a file past its size limit is an error like a full disk.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
-    memory::catch_panics();
+    memory::catch_refused_threads();
     let writes_files = match command {
         // A recording outlives a signal, to finish its traces.
         Command::Record(_) => return,
