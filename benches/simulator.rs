@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt::Write;
 use std::hint::black_box;
-use std::{env, fs};
+use std::{env, fs, thread};
 
 use anyhow::{Result, ensure};
 use critpath::analysis::Replay;
@@ -21,7 +21,7 @@ use critpath::study::{self, Bench};
 use critpath::trace;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
-use support::{Race, load, median, rate, wanted};
+use support::{Race, load, rate, spread, wanted};
 
 const ROUNDS: usize = 9;
 const START_EVENTS: usize = 16;
@@ -101,9 +101,15 @@ fn parallel_phold() -> Result<()> {
     let mut bench = Bench::default();
     (bench.threads, bench.repeats) = (vec![2], 1);
     let mut speedups = [("window", vec![]), ("time-warp", vec![])];
+    let (sequential, mut ceilings) = (phold(1024, UNTIL, &[])?, Vec::new());
     let mut race = Race::default();
     enter_peer(&mut race, 1024, 2, UNTIL);
     let bench = &bench;
+    race.enter("critpath, two sequential runs side by side", || {
+        let (alone, both) = (side_by_side(&sequential, 1)?, side_by_side(&sequential, 2)?);
+        ceilings.push(both / alone);
+        Ok(both)
+    });
     for (protocol, speedups) in &mut speedups {
         let setting = format!("protocol={protocol}");
         let settings = [&setting, "event_cost=0", "mapping=block", "sample=10000000"];
@@ -117,10 +123,21 @@ fn parallel_phold() -> Result<()> {
         });
     }
     race.run("PHOLD on two threads, with no added work", ROUNDS)?;
-    for (protocol, speedups) in speedups {
-        println!("  {protocol} ran at {:.2}x the sequential run just before it", median(speedups));
+    for (name, speedups) in [("two runs side by side", ceilings)].into_iter().chain(speedups) {
+        println!("  {name}: {} times as fast as the sequential run just before", spread(speedups));
     }
     Ok(())
+}
+
+/// The events a second of so many `runs` at once. They share nothing, so no protocol does better.
+fn side_by_side(scenario: &Scenario, runs: usize) -> Result<f64> {
+    rate(|| {
+        thread::scope(|scope| {
+            let start = |_| scope.spawn(|| study::simulate(scenario, (), &()));
+            let threads = Vec::from_iter((0..runs).map(start));
+            threads.into_iter().map(|it| Ok(it.join().expect("a run does not panic")?.events)).sum()
+        })
+    })
 }
 
 /// Rings of ten places, the first with a token each, so a firing touches two arcs whatever the size.

@@ -47,6 +47,14 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     values[values.len() / 2]
 }
 
+/// The median of `ratios`, and their range.
+pub fn spread(ratios: impl IntoIterator<Item = f64>) -> String {
+    let mut ratios = Vec::from_iter(ratios);
+    ratios.sort_by(f64::total_cmp);
+    let [low, middle, high] = [0, ratios.len() / 2, ratios.len() - 1].map(|at| ratios[at]);
+    format!("{middle:.2} ({low:.2} to {high:.2})")
+}
+
 /// Runs once, and gives its events a second.
 type Contender<'a> = Box<dyn FnMut() -> Result<f64> + 'a>;
 
@@ -66,10 +74,8 @@ impl<'a> Race<'a> {
         println!("{title}");
         for (lane, (name, _)) in self.0.iter().enumerate() {
             let rate = median(rounds.iter().map(|rates| rates[lane])) / 1e6;
-            let ratios = || rounds.iter().map(|rates| rates[lane] / rates[0]);
-            let (low, high) = (ratios().fold(f64::MAX, f64::min), ratios().fold(0.0, f64::max));
-            let ratio = median(ratios());
-            println!("  {name:<44} {rate:8.2} M events/s {ratio:8.2}x ({low:.2} to {high:.2})");
+            let ratios = spread(rounds.iter().map(|rates| rates[lane] / rates[0]));
+            println!("  {name:<44} {rate:8.2} M events/s, {ratios} times the first");
         }
         Ok(())
     }
