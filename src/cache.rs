@@ -13,3 +13,9 @@ pub fn prefetch<T>(value: &T) {
     (0..size.div_ceil(LINE)).for_each(|line| fetch(line * LINE));
     fetch(size - 1);
 }
+
+/// Starts to fetch a few lines of `values` from `start` on, if there are so many.
+#[inline(always)]
+pub fn prefetch_from<T>(values: &[T], start: usize) {
+    values.get(start..).and_then(<[T]>::first_chunk::<16>).into_iter().for_each(prefetch);
+}

@@ -3,13 +3,17 @@
 //! Memory grows with the pairs of LPs that talk, up to a limit. Past that, the quietest links are
 //! forgotten but for their least delay from each sender, so a lookahead can only come out too short.
 
-use std::hint::black_box;
+use std::hash::BuildHasher;
 use std::mem;
 
+use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
 use petgraph::unionfind::UnionFind;
 use rayon::slice::ParallelSliceMut;
 
+use crate::cache::prefetch;
 use crate::mapping::Mapping;
 use crate::trace::{Event, Slots};
 use crate::units::{LpId, ProcessorId, SimTime};
@@ -102,7 +106,8 @@ impl LinkTable {
 /// Fills a [`LinkTable`].
 #[derive(Default)]
 pub(crate) struct LinkCounter {
-    links: HashMap<(LpId, LpId), Tally>,
+    links: HashTable<Tally>,
+    hasher: RandomState,
     /// The messages that have yet to be counted. Counting many at once lets their cache misses
     /// overlap.
     uncounted: Vec<((LpId, LpId), SimTime)>,
@@ -118,6 +123,7 @@ pub(crate) struct LinkCounter {
 }
 
 struct Tally {
+    link: (LpId, LpId),
     delay: SimTime,
     messages: u32,
     /// The epoch in which it was last used.
@@ -171,45 +177,59 @@ impl LinkCounter {
     pub(super) fn count(&mut self, epoch: u32) -> u32 {
         let mut uncounted = mem::take(&mut self.uncounted);
         if self.links.len() > IN_CACHE {
-            // Lookups that change nothing can run side by side, and so fetch the table's entries.
-            let fetch = |(link, _): &(_, _)| self.links.get(link).map_or(0, |tally| tally.epoch);
-            black_box(uncounted.iter().map(fetch).fold(0, u32::wrapping_add));
+            // The search for an entry begins at the low bits of its hash.
+            let last = self.links.num_buckets() - 1;
+            let buckets = uncounted.iter().map(|(it, _)| self.hasher.hash_one(it) as usize & last);
+            buckets.filter_map(|bucket| self.links.get_bucket(bucket)).for_each(prefetch);
         }
         let mut firsts = 0;
         for (link, delay) in uncounted.drain(..) {
             if self.links.len() == MOST_LINKS {
                 self.forget_quietest();
             }
-            let tally =
-                self.links.entry(link).or_insert(Tally { delay, messages: 0, epoch: !epoch });
-            tally.messages = tally.messages.saturating_add(1);
-            tally.delay = tally.delay.min(delay);
-            firsts += u32::from(mem::replace(&mut tally.epoch, epoch) != epoch);
+            match self.entry(link) {
+                Entry::Occupied(known) => {
+                    let tally = known.into_mut();
+                    tally.messages = tally.messages.saturating_add(1);
+                    tally.delay = tally.delay.min(delay);
+                    firsts += u32::from(mem::replace(&mut tally.epoch, epoch) != epoch);
+                }
+                Entry::Vacant(new) => {
+                    new.insert(Tally { link, delay, messages: 1, epoch });
+                    firsts += 1;
+                }
+            }
         }
         self.uncounted = uncounted;
         firsts
     }
 
+    #[inline]
+    fn entry(&mut self, link: (LpId, LpId)) -> Entry<'_, Tally> {
+        let hash = |link| self.hasher.hash_one(link);
+        self.links.entry(hash(link), |tally| tally.link == link, |tally| hash(tally.link))
+    }
+
     /// Makes room by dropping at least half of the links.
     #[cold]
     fn forget_quietest(&mut self) {
-        let mut counts = Vec::from_iter(self.links.values().map(|tally| tally.messages));
+        let mut counts = Vec::from_iter(self.links.iter().map(|tally| tally.messages));
         let (_, &mut median, _) = counts.select_nth_unstable(MOST_LINKS / 2);
         // Draining leaves the table as good as new, which removing entries one by one would not.
         let mut kept = Vec::new();
-        for ((from, to), tally) in self.links.drain() {
+        for tally in self.links.drain() {
             if tally.messages > median {
-                kept.push(((from, to), tally));
+                kept.push(tally);
             } else {
-                let least = self.unlisted.entry(from).or_insert(tally.delay);
+                let least = self.unlisted.entry(tally.link.0).or_insert(tally.delay);
                 *least = least.min(tally.delay);
             }
         }
-        self.links.extend(kept);
+        kept.into_iter().for_each(|tally| _ = self.entry(tally.link).insert(tally));
     }
 
     pub(super) fn finish(self) -> LinkTable {
-        let link = |((from, to), Tally { delay, messages, .. })| LinkUse {
+        let link = |Tally { link: (from, to), delay, messages, .. }| LinkUse {
             from,
             to,
             messages: u64::from(messages),

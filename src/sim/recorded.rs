@@ -10,8 +10,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Context, Model, Order, Stamp, Stamper};
+use crate::cache::prefetch_from;
 use crate::trace::Stretch;
 use crate::units::{LpId, WallTime};
+
+/// How many events of the trace before its turn an event's memory is fetched.
+const AHEAD: usize = 64;
 
 /// What a run needs of each event is laid out in the order of execution, since looking it up in the
 /// trace would miss the cache for every message.
@@ -93,6 +97,9 @@ impl Recorded {
     #[inline(always)]
     fn send(&self, sender: usize, with: &[LpId], context: &mut Context<Self>) {
         let [first, end] = [sender, sender + 1].map(|at| self.senders[at].first as usize);
+        // A processor skips the events of the others, which hides from the cache where it is going.
+        prefetch_from(&self.senders, sender + AHEAD);
+        prefetch_from(&self.sends, end + AHEAD);
         for &Outgoing { message, to, stamp } in &self.sends[first..end] {
             let from = match message {
                 Message::Event(at) | Message::Notice(at) if !with.is_empty() => {
