@@ -131,11 +131,12 @@ fn parallel_phold() -> Result<()> {
 
 /// The events a second of so many `runs` at once. They share nothing, so no protocol does better.
 fn side_by_side(scenario: &Scenario, runs: usize) -> Result<f64> {
+    let run = || Ok(study::simulate(scenario, (), &())?.events);
     rate(|| {
         thread::scope(|scope| {
-            let start = |_| scope.spawn(|| study::simulate(scenario, (), &()));
-            let threads = Vec::from_iter((0..runs).map(start));
-            threads.into_iter().map(|it| Ok(it.join().expect("a run does not panic")?.events)).sum()
+            let others = Vec::from_iter((1..runs).map(|_| scope.spawn(run)));
+            let others = others.into_iter().map(|it| it.join().expect("a run does not panic"));
+            [run()].into_iter().chain(others).sum()
         })
     })
 }
