@@ -11,6 +11,7 @@ impl Sink for () {
         false
     }
 
+    #[inline(always)]
     fn accept(&mut self, _: &Event) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
@@ -37,6 +38,7 @@ impl<S: Sink + ?Sized> Sink for &mut S {
         (**self).needs_causes()
     }
 
+    #[inline(always)]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         (**self).accept(event)
     }
@@ -68,6 +70,7 @@ impl<A: Sink, B: Sink> Sink for (A, B) {
         self.0.needs_causes() || self.1.needs_causes()
     }
 
+    #[inline(always)]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         let first = self.0.accept(event);
         self.1.accept(event)?;
@@ -93,7 +96,7 @@ impl<S: Sink> Sink for Option<S> {
         self.iter().for_each(|sink| sink.anticipate(lp, cause));
     }
 
-    #[inline]
+    #[inline(always)]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         self.as_mut().map_or(ControlFlow::Continue(()), |sink| sink.accept(event))
     }
@@ -117,6 +120,7 @@ impl<S: Sink> Sink for Vec<S> {
         self.iter().for_each(|sink| sink.anticipate(lp, cause));
     }
 
+    #[inline(always)]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         let satisfied = self.iter_mut().filter_map(|sink| sink.accept(event).break_value()).count();
         if satisfied > 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

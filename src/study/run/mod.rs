@@ -294,7 +294,7 @@ impl Sink for Totals {
         self.profiler.anticipate(lp, cause);
     }
 
-    #[inline]
+    #[inline(always)]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         self.profiler.accept(event)?;
         if let Some(blocks) = &mut self.blocks {
