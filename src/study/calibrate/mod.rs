@@ -1,9 +1,12 @@
 //! Finds a machine's costs: by measuring this one, or from runs that the user made on another.
 
+mod case;
 mod fit;
 mod measure;
 mod probe;
 mod runs;
+mod sequential;
+mod trials;
 
 pub use fit::fit;
 pub use measure::{calibrate, calibrate_on};

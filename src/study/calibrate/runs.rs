@@ -24,7 +24,7 @@ const COLUMNS: [Column; 10] = [
     Column::optional("simulator"),
 ];
 
-/// The most runs in a file. Each holds its trace in memory, and is forecast about a hundred times.
+/// The most runs in a file. Each holds its trace in memory.
 const MAX_RUNS: usize = 500;
 
 /// Measured parallel runs, with their scenarios loaded.
@@ -39,9 +39,21 @@ pub(super) struct MeasuredRun {
     pub trace: String,
     /// It asks for one protocol on one number of processors.
     pub scenario: Scenario,
+    /// What its row sets beside the protocol.
+    pub conditions: Vec<Override>,
     pub speedup: f64,
     /// The distance between the speedup's quartiles, as a fraction of it, or zero.
     pub spread: f64,
+}
+
+impl MeasuredRun {
+    pub fn protocol(&self) -> Protocol {
+        self.scenario.parallel.protocols[0]
+    }
+
+    pub fn processors(&self) -> usize {
+        self.scenario.parallel.processors[0]
+    }
 }
 
 impl Runs {
@@ -76,23 +88,23 @@ impl Runs {
             };
             let rule = mapping.name().unwrap_or("block".into());
             let mapping_file = Some(beside(&rule)).filter(|file| file.is_file());
-            let mut settings = vec![
-                Override::new("protocol", known.ok_or_else(hint)?),
+            let protocol = Override::new("protocol", known.ok_or_else(hint)?);
+            let mut conditions = vec![
                 Override::new("processors", processors.need(processors.count()?)?),
                 Override::text(
                     "mapping",
                     mapping_file.as_deref().map_or(rule, Path::to_string_lossy),
                 ),
             ];
-            settings.extend(simulator.name().map(|name| Override::text("simulator", name)));
-            settings.extend(match lookahead.number() {
+            conditions.extend(simulator.name().map(|name| Override::text("simulator", name)));
+            conditions.extend(match lookahead.number() {
                 Err(_) if lookahead.text().parse::<WallTime>().is_ok() => {
                     Some(Override::text("lookahead", lookahead.text()))
                 }
                 number => number?.map(|time| Override::number("lookahead", time)),
             });
-            settings.extend(cost.duration()?.map(|cost| Override::number("event_cost", cost.0)));
-            settings.extend_from_slice(overrides);
+            conditions.extend(cost.duration()?.map(|cost| Override::number("event_cost", cost.0)));
+            let settings = [&[protocol], &conditions[..], overrides].concat();
 
             let measured = speedup.need(speedup.number()?)?;
             if measured <= 0.0 {
@@ -105,6 +117,7 @@ impl Runs {
                 line: trace.line(),
                 trace: name,
                 scenario: scenario.map_err(|error| trace.error(error.to_string()))?,
+                conditions,
                 speedup: measured,
                 spread: q1
                     .number()?
@@ -116,6 +129,11 @@ impl Runs {
             return Err(Error::in_file(file.name(), "has a header but no runs"));
         }
         Ok(Self { file: file.name().to_owned(), runs, warnings: table.warnings() })
+    }
+
+    /// `error`, at the line of `run`.
+    pub(super) fn blame(&self, run: &MeasuredRun, error: &Error) -> Error {
+        Error::at_line(&self.file, run.line, error.to_string())
     }
 
     /// Every file that the runs are read from.

@@ -47,8 +47,8 @@ pub(super) struct Engines<'a> {
     /// That model's first events, with their number, and all of them if the run is held whole.
     first_events: Option<(Box<dyn Engine + 'a>, u64)>,
     all_events: Option<Box<dyn Engine + 'a>>,
-    rough: Option<Stretches<'a>>,
-    full: Option<Stretches<'a>>,
+    rough: Stretches<'a>,
+    full: Stretches<'a>,
     pub declared: Lookahead,
     /// The LP that stands for each LP's partition.
     pub partitions: Arc<[LpId]>,
@@ -84,13 +84,8 @@ impl<'a> Engines<'a> {
         let is_longer = run.is_held() && first < run.events();
         let all_events =
             model.filter(|_| is_longer).map(|it| prepare(it, run.events())).transpose()?;
-        let stretches = |sample: &'a _, is_needed: bool| {
-            is_needed.then(|| Stretches::new(sample, &partitions)).transpose()
-        };
-        let (rough, full) = (&run.search_sample, &run.sample);
-        let rough = stretches(rough, !rough.is_whole || model.is_none())?;
-        let full =
-            stretches(full, !run.search_sample.is_whole && (!full.is_whole || model.is_none()))?;
+        let [rough, full] =
+            [&run.search_sample, &run.sample].map(|sample| Stretches::new(sample, &partitions));
         Ok(Self {
             scenario,
             run,
@@ -151,10 +146,8 @@ impl<'a> Engines<'a> {
             Accuracy::Rough if !run.search_sample.is_whole => ROUGH_BUDGET,
             _ => BUDGET,
         };
-        let on_stretches = |stretches: &Option<Stretches>, budget| {
-            let stretches = stretches.as_ref().expect("a run that is not its model has stretches");
-            stretches.time((plan, &machine), &run.profile, budget)
-        };
+        let on_stretches =
+            |stretches: &Stretches, budget| stretches.time((plan, &machine), &run.profile, budget);
         let on_model = |engine: &dyn Engine, events| {
             let plan = Plan { pricing: self.pricing(), ..plan.clone() };
             simulated::from_start(engine, events, (&plan, &machine), &run.profile, budget)

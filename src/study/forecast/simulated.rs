@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use parking_lot::Mutex;
 
 use super::result::Timing;
 use crate::analysis::Profile;
@@ -75,10 +75,11 @@ pub(super) fn from_start(
     }))
 }
 
-/// The stretches of a sample, each ready to be run.
+/// The stretches of a sample.
 pub(super) struct Stretches<'a> {
     sample: &'a Sample,
-    engines: Vec<Box<dyn Engine>>,
+    /// Each one as a model, once it has been run. A protocol that has a timer needs none.
+    engines: Vec<Mutex<Option<Arc<dyn Engine>>>>,
     partitions: Arc<[LpId]>,
 }
 
@@ -90,9 +91,18 @@ struct Part {
 }
 
 impl<'a> Stretches<'a> {
-    pub fn new(sample: &'a Sample, partitions: &Arc<[LpId]>) -> Result<Self> {
-        let engines = jobs::try_map(&sample.stretches, |it| record(it, partitions, Order::Causal))?;
-        Ok(Self { sample, engines, partitions: Arc::clone(partitions) })
+    pub fn new(sample: &'a Sample, partitions: &Arc<[LpId]>) -> Self {
+        let engines = sample.stretches.iter().map(|_| Mutex::default()).collect();
+        Self { sample, engines, partitions: Arc::clone(partitions) }
+    }
+
+    fn engine(&self, nth: usize) -> Result<Arc<dyn Engine>> {
+        let mut kept = self.engines[nth].lock();
+        let engine = match kept.take() {
+            Some(engine) => engine,
+            None => record(&self.sample.stretches[nth], &self.partitions, Order::Causal)?.into(),
+        };
+        Ok(Arc::clone(kept.insert(engine)))
     }
 
     /// Times the whole run of `profile`, unless the protocol gets nowhere within the budget.
@@ -104,12 +114,12 @@ impl<'a> Stretches<'a> {
     ) -> Result<Option<Timing>> {
         let (sample, events) = (self.sample, self.sample.len() as u64);
         if sample.is_whole {
-            return from_start(self.engines[0].as_ref(), events, run, profile, budget);
+            return from_start(self.engine(0)?.as_ref(), events, run, profile, budget);
         }
         let (whole_budget, budget) =
             (budget.of(events), budget.of(events) / self.engines.len() as u64);
-        let part = |(stretch, engine): (&Arc<Stretch>, &dyn Engine)| {
-            if let Some(part) = Part::of(stretch, engine, run, budget)? {
+        let part = |&(nth, stretch): &(usize, &Arc<Stretch>)| {
+            if let Some(part) = Part::of(stretch, self.engine(nth)?.as_ref(), run, budget)? {
                 return Ok(Some(part));
             }
             // With so much synchronising, processors keep in step and need no lead-in.
@@ -121,13 +131,14 @@ impl<'a> Stretches<'a> {
                 budget,
             )
         };
-        let engines = self.engines.par_iter().map(|engine| -> &dyn Engine { engine.as_ref() });
-        let parts = sample.stretches.par_iter().zip(engines).map(part);
+        let stretches = Vec::from_iter(sample.stretches.iter().enumerate());
         let (parts, drifted) = rayon::join(
-            || parts.collect::<Result<Option<Vec<Part>>>>(),
+            || jobs::try_map(&stretches, part),
             || self.lengthened_part(run, profile, whole_budget),
         );
-        let Some(mut parts) = parts? else { return Ok(None) };
+        let Some(mut parts) = parts?.into_iter().collect::<Option<Vec<Part>>>() else {
+            return Ok(None);
+        };
         let doubt = drifted?.map_or(WallTime::ZERO, |(at, long)| self.drift(&mut parts, at, &long));
 
         let times = Vec::from_iter(parts.iter().map(|part| part.clock.time));

@@ -56,12 +56,12 @@ impl Shape {
     /// Whether LPs and events pass through as they are, but for a default cost and a scale.
     /// A model's shaped trace is then the model's own run.
     pub fn is_transparent(&self) -> bool {
-        self.until.is_none()
-            && self.max_events.is_none()
-            && self.most_kept.is_none()
-            && !self.skips()
-            && self.grouping.is_empty()
-            && self.costs.is_none()
+        !self.ends_early() && !self.skips() && self.grouping.is_empty() && self.costs.is_none()
+    }
+
+    /// Whether it may leave out the end of the run.
+    pub fn ends_early(&self) -> bool {
+        self.until.is_some() || self.max_events.is_some() || self.most_kept.is_some()
     }
 
     /// Shapes what `run` streams on its way to `sink`, as [`Shaped::as_recorded`] would.

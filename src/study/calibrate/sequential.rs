@@ -1,0 +1,98 @@
+//! Reads the sequential runs behind the measured ones.
+//!
+//! A file of runs tends to name a few traces many times. Each trace is parsed once, and rows that
+//! differ only in their protocol share what is made of it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::runs::Runs;
+use crate::scenario::{Scenario, Subject};
+use crate::study::run::{Wanted, WholeRun};
+use crate::study::search::{self, Effort};
+use crate::trace::Parsed;
+use crate::{Result, jobs};
+
+/// How many events of each trace are simulated.
+const SAMPLE: usize = 100_000;
+/// A longer trace is parsed again for each use, to save memory.
+const MOST_PARSED: usize = 1_000_000;
+
+/// A sequential run, and the scenario that it was read from.
+pub(super) struct Sequential {
+    pub scenario: Scenario,
+    pub whole: Arc<WholeRun>,
+}
+
+/// One for each of `runs`.
+pub(super) fn read(runs: &Runs) -> Result<Vec<Sequential>> {
+    let by_trace = grouped(0..runs.runs.len(), |row| &runs.runs[row].trace);
+    let read = jobs::try_map(&by_trace, |rows| read_trace(runs, rows))?;
+    let by_row = BTreeMap::from_iter(read.into_iter().flatten());
+    Ok(by_row.into_values().collect())
+}
+
+/// `rows` in groups of those that have the same `key`.
+fn grouped<K: PartialEq>(
+    rows: impl Iterator<Item = usize>,
+    key: impl Fn(usize) -> K,
+) -> Vec<Vec<usize>> {
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for row in rows {
+        match groups.iter_mut().find(|group| key(group[0]) == key(row)) {
+            Some(group) => group.push(row),
+            None => groups.push(vec![row]),
+        }
+    }
+    groups
+}
+
+/// Each of `rows`, which name one trace, with its sequential run.
+fn read_trace(runs: &Runs, rows: &[usize]) -> Result<Vec<(usize, Sequential)>> {
+    let first = &runs.runs[rows[0]];
+    let parsed = parse(&first.scenario).map_err(|error| runs.blame(first, &error))?;
+    let groups = grouped(rows.iter().copied(), |row| &runs.runs[row].conditions);
+    let read = jobs::try_map(&groups, |group| {
+        let run = &runs.runs[group[0]];
+        read_run(&run.scenario, parsed.as_ref()).map_err(|error| runs.blame(run, &error))
+    })?;
+    let mut all = Vec::new();
+    for (group, Sequential { scenario, whole }) in groups.iter().zip(read) {
+        for &row in group {
+            let mut scenario = scenario.clone();
+            scenario.parallel.protocols = vec![runs.runs[row].protocol()];
+            all.push((row, Sequential { scenario, whole: Arc::clone(&whole) }));
+        }
+    }
+    Ok(all)
+}
+
+/// The trace of `scenario` in memory, if all of it is wanted and it fits.
+fn parse(scenario: &Scenario) -> Result<Option<Subject>> {
+    let parsed = match &scenario.subject {
+        Subject::Trace(trace) if !scenario.shape.ends_early() => {
+            Parsed::of(trace.as_ref(), MOST_PARSED)?
+        }
+        _ => None,
+    };
+    Ok(parsed.map(|parsed| Subject::Trace(Arc::new(parsed))))
+}
+
+/// Reads the run of `given`. One that has its own costs is scaled to the stated mean cost.
+fn read_run(given: &Scenario, parsed: Option<&Subject>) -> Result<Sequential> {
+    let mut scenario = given.clone();
+    scenario.subject = parsed.unwrap_or(&given.subject).clone();
+    scenario.parallel.sample.get_or_insert(SAMPLE);
+    if let Some(mean) = scenario.shape.event_cost {
+        let totals = WholeRun::read(&scenario, &Wanted::default(), &())?.profile.whole;
+        let scale = mean / totals.event_cost();
+        if scale.is_finite() && (scale - 1.0).abs() > 1e-9 {
+            scenario.shape.cost_scale = Some(scale);
+        }
+    }
+    let wanted = Wanted { search_sample: Effort::QUICK.sample, ..search::wanted(&scenario) };
+    let whole = Arc::new(WholeRun::read(&scenario, &wanted, &())?);
+    // `whole` has its own copy of the events, so the parsed ones can be freed.
+    scenario.subject = given.subject.clone();
+    Ok(Sequential { scenario, whole })
+}
