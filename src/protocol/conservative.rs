@@ -87,12 +87,13 @@ impl<'a, M: Model> Conservative<'a, M> {
     /// Executes the next event if it is safe, and says whether it was.
     #[inline(always)]
     pub fn advance(&mut self, port: &mut Port<M>) -> Result<bool> {
-        let Some(event) = self.pending.pop_if(|event| event.key.stamp < self.safe) else {
+        let Some(event) = self.pending.peek().filter(|event| event.key.stamp < self.safe) else {
             return Ok(false);
         };
         let now = event.key.stamp;
         self.now = Some(now);
-        self.submodel.execute(&event, port)?;
+        self.submodel.execute(event, port)?;
+        self.pending.pop();
         for sent in self.submodel.effects.sent.drain(..) {
             let to = self.submodel.mapping.processor(sent.to);
             if to == self.submodel.here {

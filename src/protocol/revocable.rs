@@ -49,8 +49,9 @@ impl<T> Revocable<T> {
 
     fn drop_revoked(&mut self) {
         while let Some(&Reverse(revoked)) = self.revoked.peek()
-            && self.events.pop_if(|(event, _)| event.key == revoked).is_some()
+            && self.events.peek().is_some_and(|(event, _)| event.key == revoked)
         {
+            self.events.pop();
             self.revoked.pop();
         }
     }

@@ -125,7 +125,11 @@ pub(crate) fn simulate_watched<M: Model>(
     let (mut now, mut events_now) = (SimTime::ZERO, 0);
     let events_per_instant = model.events_per_instant();
     let ending = loop {
-        let Some((ref next, cause)) = queue.pop() else { break Ending::Drained };
+        if reads_ahead && let Some((event, cause)) = queue.upcoming(READ_AHEAD) {
+            prefetch(&processes[event.to.index()]);
+            cause.iter().for_each(|cause| sink.anticipate(event.to, cause.slot()));
+        }
+        let Some(&(ref next, cause)) = queue.peek() else { break Ending::Drained };
         let time = next.key.stamp.time();
         if time >= run.until {
             now = run.until;
@@ -134,11 +138,6 @@ pub(crate) fn simulate_watched<M: Model>(
             break Ending::Enough;
         } else if time == now && events_now == events_per_instant {
             break Ending::Stuck;
-        }
-
-        if reads_ahead && let Some((event, cause)) = queue.upcoming(READ_AHEAD) {
-            prefetch(&processes[event.to.index()]);
-            cause.iter().for_each(|cause| sink.anticipate(event.to, cause.slot()));
         }
 
         if events >= watched_from
@@ -151,6 +150,7 @@ pub(crate) fn simulate_watched<M: Model>(
         last = Some(next.key);
         if effects.discarded {
             cause.into_iter().for_each(|cause| slots.release(cause));
+            queue.pop();
             continue;
         }
         events += 1;
@@ -180,6 +180,7 @@ pub(crate) fn simulate_watched<M: Model>(
         {
             watcher.scheduled(&effects.sent);
         }
+        queue.pop();
         for sent in effects.sent.drain(..) {
             queue.push((sent, claim));
         }

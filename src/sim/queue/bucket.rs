@@ -62,11 +62,6 @@ impl<T> Store<T> {
     }
 
     #[inline(always)]
-    pub fn take_if(&mut self, place: Place, is_due: impl FnOnce(&T) -> bool) -> Option<T> {
-        self.places[place as usize].take_if(|item| is_due(item))
-    }
-
-    #[inline(always)]
     pub fn prefetch(&self, place: Place) {
         self.places.get(place as usize).into_iter().for_each(prefetch);
     }

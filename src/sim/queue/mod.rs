@@ -77,6 +77,7 @@ impl<T: Timed> Queue<T> {
         }
     }
 
+    /// The least item. Using it here and then popping it spares a copy, which stalls the processor.
     #[inline(always)]
     pub fn peek(&mut self) -> Option<&T> {
         match self.latecomer_is_next() {
@@ -90,18 +91,6 @@ impl<T: Timed> Queue<T> {
         let is_latecomer = self.latecomer_is_next();
         self.len = self.len.saturating_sub(1);
         if is_latecomer { self.pop_latecomer() } else { self.store.take(self.open.order.pop()?) }
-    }
-
-    /// Takes the least item, if it `is_due`.
-    #[inline(always)]
-    pub fn pop_if(&mut self, is_due: impl FnOnce(&T) -> bool) -> Option<T> {
-        if self.latecomer_is_next() {
-            return if is_due(&self.latecomers.peek()?.0) { self.pop() } else { None };
-        }
-        let item = self.store.take_if(*self.open.order.last()?, is_due)?;
-        self.open.order.pop();
-        self.len -= 1;
-        Some(item)
     }
 
     /// The item that is about `places` from the front, if that is quickly found.
@@ -128,7 +117,11 @@ impl<T: Timed> Queue<T> {
 
     #[inline(always)]
     fn latecomer_is_next(&mut self) -> bool {
-        (self.open.order.is_empty() || !self.latecomers.is_empty()) && self.find_next()
+        match (self.open.order.is_empty(), self.latecomers.is_empty()) {
+            (false, true) => false,
+            (true, false) => true,
+            _ => self.find_next(),
+        }
     }
 
     /// Opens a bucket if it must, and says whether the least item is a latecomer.
