@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::protocol::Pricing;
 use crate::sorting::Arrange;
-use crate::trace::{Event, Sink};
+use crate::trace::{Event, Needs, Sink};
 use crate::units::WallTime;
 
 /// How a thread spends the cost of an event.
@@ -112,8 +112,8 @@ impl TimedRun {
 }
 
 impl Sink for TimedRun {
-    fn needs_causes(&self) -> bool {
-        false
+    fn needs(&self) -> Needs {
+        Needs::Events
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use super::queue::Timed;
+use super::queue::{Precedence, Timed};
 use crate::units::{LpId, SimTime};
 
 /// When an event happens: its time, then its causal depth at that time.
@@ -97,8 +97,8 @@ impl<T> Timed for Envelope<T> {
         self.key.stamp.time().0
     }
 
-    fn precedence(&self) -> u64 {
-        u64::from(self.key.stamp.depth()) << 32 | u64::from(self.key.origin.0)
+    fn precedence(&self) -> Precedence {
+        Precedence::new(self.key.stamp.depth(), self.key.origin.0)
     }
 }
 
@@ -108,7 +108,7 @@ impl<T, Note: Ord> Timed for (Envelope<T>, Note) {
         self.0.time()
     }
 
-    fn precedence(&self) -> u64 {
+    fn precedence(&self) -> Precedence {
         self.0.precedence()
     }
 }

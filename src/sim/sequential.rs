@@ -4,7 +4,7 @@ use super::slots::{Claim, SlotPool};
 use super::{Effects, Envelope, Key, Model, Process, Queue, Step, Watcher};
 use crate::Result;
 use crate::cache::{READ_AHEAD, prefetch};
-use crate::trace::{Cause, Event, EventId, Pass, Sink, Slot, Source};
+use crate::trace::{Cause, Event, EventId, Needs, Pass, Sink, Slot, Source};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Warning, WarningKind};
 
@@ -118,7 +118,7 @@ pub(crate) fn simulate_watched<M: Model>(
         effects.sent.drain(..).for_each(|sent| queue.push((sent, None)));
     }
 
-    let (mut slots, needs_causes) = (SlotPool::default(), sink.needs_causes());
+    let (mut slots, needs) = (SlotPool::default(), sink.needs());
     let mut with = Vec::new();
     let reads_ahead = Process::<M::State>::outgrow_cache(model.lps());
     let (mut events, mut last) = (0, None);
@@ -157,23 +157,25 @@ pub(crate) fn simulate_watched<M: Model>(
         events_now = if time == now { events_now + 1 } else { 1 };
         now = time;
 
-        let claim = needs_causes.then(|| slots.pass_on(cause, effects.sent.len()));
-        with.clear();
-        with.extend(model.participants(next.to, &next.message));
-        let cause = cause.map(|claim| Cause { slot: claim.slot(), lp: next.key.origin });
-        let event = Event {
-            id: EventId::Number(events),
-            slot: claim.map_or(Slot(0), Claim::slot),
-            lp: next.to,
-            time,
-            cost: effects.cost.or(run.event_cost),
-            causes: cause.as_slice(),
-            with: &with,
-            sender: (next.from != next.key.origin).then_some(next.from),
-            depth: Some(next.key.stamp.depth()),
-        };
-        if sink.accept(&event).is_break() {
-            break Ending::Enough;
+        let claim = (needs == Needs::Causes).then(|| slots.pass_on(cause, effects.sent.len()));
+        if needs > Needs::Glimpses || events.is_multiple_of(Needs::BETWEEN_GLIMPSES) {
+            with.clear();
+            with.extend(model.participants(next.to, &next.message));
+            let cause = cause.map(|claim| Cause { slot: claim.slot(), lp: next.key.origin });
+            let event = Event {
+                id: EventId::Number(events),
+                slot: claim.map_or(Slot(0), Claim::slot),
+                lp: next.to,
+                time,
+                cost: effects.cost.or(run.event_cost),
+                causes: cause.as_slice(),
+                with: &with,
+                sender: (next.from != next.key.origin).then_some(next.from),
+                depth: Some(next.key.stamp.depth()),
+            };
+            if sink.accept(&event).is_break() {
+                break Ending::Enough;
+            }
         }
         if events >= watched_from
             && let Some(watcher) = &mut watcher

@@ -2,10 +2,11 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::iter;
 
 use rand::{RngExt, SeedableRng};
 
-use super::queue::Timed;
+use super::queue::{Precedence, Timed};
 use super::{Queue, Random};
 
 /// The bits of a time, and a number that tells simultaneous items apart.
@@ -16,8 +17,8 @@ impl Timed for Item {
         f64::from_bits(self.0)
     }
 
-    fn precedence(&self) -> u64 {
-        (self.1 >> 28).into()
+    fn precedence(&self) -> Precedence {
+        Precedence::new(self.1 >> 26, self.1 >> 22 & 15)
     }
 }
 
@@ -49,5 +50,19 @@ fn the_queue_agrees_with_a_heap_whatever_the_times() {
                 now = least.map_or(now, |item| item.time());
             }
         }
+    }
+}
+
+#[test]
+fn the_rounds_of_an_instant_come_in_order_whether_or_not_they_were_sent_so() {
+    let (now, later) = (1.0_f64.to_bits(), 2.0_f64.to_bits());
+    for stride in [1, 7] {
+        let ranks = (0..16).map(|nth| nth * stride % 16);
+        let rounds = ranks.flat_map(|rank| (3..64).map(move |round| round << 26 | rank << 22));
+        let mut items = Vec::from_iter(rounds.map(|number| (now, number)));
+        items.extend([(later, 0), (0, u32::MAX), (now, 0)]);
+        let mut queue = Queue::from_iter(items.iter().copied());
+        items.sort_unstable();
+        assert_eq!(Vec::from_iter(iter::from_fn(|| queue.pop())), items);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::trace::{Event, Sink};
+use crate::trace::{Event, EventId, Needs, Sink};
 
 /// Hears of progress, from any thread. `()` ignores it.
 pub trait Progress: Sync {
@@ -40,14 +40,37 @@ impl<'a> EventCounter<'a> {
 }
 
 impl Sink for EventCounter<'_> {
-    fn needs_causes(&self) -> bool {
-        false
+    fn needs(&self) -> Needs {
+        Needs::Events
     }
 
     fn accept(&mut self, _: &Event) -> ControlFlow<()> {
         self.events += 1;
         if self.events.is_multiple_of(Self::STEP) {
             self.progress.advance(Self::STEP);
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// The same for a model's run, whose events are numbered, so that it need not see them all.
+pub(super) struct RunCounter<'a>(&'a dyn Progress);
+
+impl<'a> RunCounter<'a> {
+    pub fn new(progress: &'a dyn Progress) -> Self {
+        progress.begin("events", None);
+        Self(progress)
+    }
+}
+
+impl Sink for RunCounter<'_> {
+    fn needs(&self) -> Needs {
+        Needs::Glimpses
+    }
+
+    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        if matches!(event.id, EventId::Number(nth) if nth.is_multiple_of(Needs::BETWEEN_GLIMPSES)) {
+            self.0.advance(Needs::BETWEEN_GLIMPSES);
         }
         ControlFlow::Continue(())
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::progress::{EventCounter, Progress};
+use super::progress::{Progress, RunCounter};
 use crate::models::cell::OutputWriter;
 use crate::scenario::{Program, Scenario};
 use crate::sim::{Results, Run};
@@ -81,7 +81,7 @@ fn run(
     sink: impl Sink,
     progress: &dyn Progress,
 ) -> Result<Simulated> {
-    let finished = program.simulate(run, &mut (sink, EventCounter::new(progress)))?;
+    let finished = program.simulate(run, &mut (sink, RunCounter::new(progress)))?;
     Ok(Simulated {
         events: finished.events,
         lps: finished.lps,

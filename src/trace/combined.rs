@@ -2,13 +2,13 @@
 
 use std::ops::ControlFlow;
 
-use super::{Description, Event, Sink, Slot};
+use super::{Description, Event, Needs, Sink, Slot};
 use crate::units::LpId;
 
 /// Discards the trace.
 impl Sink for () {
-    fn needs_causes(&self) -> bool {
-        false
+    fn needs(&self) -> Needs {
+        Needs::Glimpses
     }
 
     #[inline(always)]
@@ -34,8 +34,8 @@ impl<S: Sink + ?Sized> Sink for &mut S {
         (**self).anticipate(lp, cause);
     }
 
-    fn needs_causes(&self) -> bool {
-        (**self).needs_causes()
+    fn needs(&self) -> Needs {
+        (**self).needs()
     }
 
     #[inline(always)]
@@ -66,8 +66,8 @@ impl<A: Sink, B: Sink> Sink for (A, B) {
         self.1.anticipate(lp, cause);
     }
 
-    fn needs_causes(&self) -> bool {
-        self.0.needs_causes() || self.1.needs_causes()
+    fn needs(&self) -> Needs {
+        self.0.needs().max(self.1.needs())
     }
 
     #[inline(always)]

@@ -191,13 +191,31 @@ pub trait Sink {
     /// what it keeps for them into the cache. It is only a hint.
     fn anticipate(&self, _lp: LpId, _cause: Slot) {}
 
-    /// Whether it reads the slots or the causes of events. If not, a source may leave them out.
-    fn needs_causes(&self) -> bool {
-        true
+    /// How much of the trace it reads. A source may leave out the rest.
+    fn needs(&self) -> Needs {
+        Needs::Causes
     }
 
     /// Takes the next event, and says whether it wants more.
     fn accept(&mut self, event: &Event) -> ControlFlow<()>;
+}
+
+/// How much of a trace a sink reads, from the least to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Needs {
+    /// Only a sign that the run goes on: each event whose number is a multiple of
+    /// [`BETWEEN_GLIMPSES`](Self::BETWEEN_GLIMPSES).
+    Glimpses,
+    /// Every event, but not its slot or its causes.
+    Events,
+    /// All of it.
+    Causes,
+}
+
+impl Needs {
+    /// How many events there are from one glimpse to the next.
+    pub const BETWEEN_GLIMPSES: u64 = 1 << 16;
 }
 
 /// Yields the same trace each time that it is asked.

@@ -1,13 +1,14 @@
 //! A model of a library user's own gets every study.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use critpath::analysis::Replay;
 use critpath::machine::Delays;
 use critpath::scenario::{Override, Scenario};
 use critpath::sim::{Context, Lookahead, Model, Run, simulate};
 use critpath::study::{self, Bench};
-use critpath::trace::{self, Cause, Event, Pass, Sink, Slot, Source};
+use critpath::trace::{self, Cause, Event, Needs, Pass, Sink, Slot, Source};
 use critpath::units::{LpId, SimTime, WallTime};
 
 /// Two LPs that each pass the other a ball, after this delay.
@@ -66,13 +67,13 @@ fn a_run_must_end_and_must_not_go_back_in_time() {
 
 /// Notes the time of each event, and whether it came with a cause.
 struct Diary {
-    needs_causes: bool,
+    needs: Needs,
     events: Vec<(f64, bool)>,
 }
 
 impl Sink for Diary {
-    fn needs_causes(&self) -> bool {
-        self.needs_causes
+    fn needs(&self) -> Needs {
+        self.needs
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
@@ -83,13 +84,34 @@ impl Sink for Diary {
 
 #[test]
 fn causes_are_left_out_only_if_no_sink_needs_them() {
-    let diary = |needs_causes| Diary { needs_causes, events: Vec::new() };
+    let diary = |needs| Diary { needs, events: Vec::new() };
     let run = Run::new(1, SimTime(3.0));
-    let (mut alone, mut pair) = (diary(false), (diary(false), diary(true)));
+    let (mut alone, mut pair) =
+        (diary(Needs::Events), (diary(Needs::Glimpses), diary(Needs::Causes)));
     let outcome = simulate(&Volley(1.0), run, &mut alone).unwrap();
     assert_eq!(simulate(&Volley(1.0), run, &mut pair).unwrap(), outcome);
     assert_eq!(alone.events, [(1.0, false), (1.0, false), (2.0, false), (2.0, false)]);
     assert_eq!(pair.1.events, [(1.0, false), (1.0, false), (2.0, true), (2.0, true)]);
+}
+
+#[test]
+fn a_run_that_nobody_traces_still_reports_its_progress() {
+    struct Events(AtomicU64);
+
+    impl study::Progress for Events {
+        fn advance(&self, done: u64) {
+            self.0.fetch_add(done, Ordering::Relaxed);
+        }
+    }
+
+    let scenario = Scenario::of_model(Volley(1.0), &settings("max_events=140000")).unwrap();
+    let mut diary = Diary { needs: Needs::Glimpses, events: Vec::new() };
+    let [glimpsed, traced] = [0, 0].map(|none| Events(AtomicU64::new(none)));
+    assert_eq!(study::simulate(&scenario, &mut diary, &glimpsed).unwrap().events, 140_000);
+    assert_eq!(diary.events.len(), 2);
+    diary.needs = Needs::Causes;
+    study::simulate(&scenario, &mut diary, &traced).unwrap();
+    assert_eq!([glimpsed.0.into_inner(), traced.0.into_inner()], [2 << 16; 2]);
 }
 
 /// Three events of a millisecond, each on its own LP. The first causes the other two.

@@ -25,7 +25,7 @@ pub struct Flat<A: Atomic> {
     atomics: Vec<A>,
     routes: Routes,
     /// What comes to each LP from outside.
-    injected: Vec<Vec<(SimTime, Input<A::Value>)>>,
+    injected: Vec<Vec<Injected<A::Value>>>,
     pub(super) events_per_instant: u64,
 }
 
@@ -58,19 +58,23 @@ struct Counts {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Message<V>(Kind<V>);
 
+/// It is kept small, since every pending event holds one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Kind<V> {
-    /// The state that began after so many transitions has lasted its time.
-    Timer(u64),
-    Input(Input<V>),
+    /// The state that began after so many transitions, modulo 2³², has lasted its time.
+    Timer(u32),
+    Input(Port, V),
+    /// This one of the values that are injected into the LP.
+    Injected(u32),
     Transition,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Input<V> {
+#[derive(Clone)]
+struct Injected<V> {
+    time: SimTime,
     port: Port,
     value: V,
-    /// The relays of an injected value, which has no sender to count them.
+    /// It has no sender to count them.
     relays: u32,
 }
 
@@ -78,6 +82,26 @@ impl<A, V> Simulator<A, V> {
     /// The atomic model, in the state that the run left it in.
     pub fn atomic(&self) -> Option<&A> {
         self.atomic.as_ref()
+    }
+}
+
+impl<A: Atomic> State<A> {
+    /// Whether a timer that goes off `now` is for the present state. One with the same number from
+    /// 2³² transitions ago counts only if it is due at the same time, and then does as well.
+    fn is_awaiting(&self, timer: u32, now: SimTime) -> bool {
+        let is_due = |atomic: &A| self.last_transition + atomic.time_advance() == now;
+        timer == self.counts.transitions as u32
+            && !self.imminent
+            && self.atomic.as_ref().is_some_and(is_due)
+    }
+
+    #[inline(always)]
+    fn receive(&mut self, port: Port, value: &A::Value, context: &mut Context<Flat<A>>) {
+        if !self.imminent && self.bag.is_empty() {
+            context.send(context.lp(), SimTime::ZERO, Message(Kind::Transition));
+        }
+        self.bag.push((port, value.clone()));
+        self.counts.inputs += 1;
     }
 }
 
@@ -109,8 +133,8 @@ impl<A: Atomic> Flat<A> {
             route.ok_or_else(|| Error::Run(format!("input {} reaches no atomic model", port.0)))?;
         let mut relays = route.relays;
         for &(lp, port) in self.routes.destinations(route) {
-            let input = Input { port, value: value.clone(), relays: mem::take(&mut relays) };
-            self.injected[lp.index()].push((time, input));
+            let (value, relays) = (value.clone(), mem::take(&mut relays));
+            self.injected[lp.index()].push(Injected { time, port, value, relays });
         }
         Ok(())
     }
@@ -150,15 +174,16 @@ impl<A: Atomic> Flat<A> {
     fn output(&self, state: &mut State<A>, context: &mut Context<Self>) {
         let Simulator { atomic: Some(atomic), imminent, counts, .. } = state else { return };
         let (lp, arrival) = (context.lp(), context.effect_at(context.now()));
-        atomic.output(&mut |port, value| {
+        let mut outputs = Bag::new();
+        atomic.output(&mut |port, value| outputs.push((port, value)));
+        for &(port, ref value) in &outputs {
             counts.outputs += 1;
-            let Some(route) = self.routes.find(Some(lp), port) else { return };
+            let Some(route) = self.routes.find(Some(lp), port) else { continue };
             counts.relays += u64::from(route.relays);
             for &(to, port) in self.routes.destinations(route) {
-                let input = Input { port, value: value.clone(), relays: 0 };
-                context.post(lp, to, arrival, Message(Kind::Input(input)));
+                context.post(lp, to, arrival, Message(Kind::Input(port, value.clone())));
             }
-        });
+        }
         *imminent = true;
         context.post(lp, lp, arrival.deeper(), Message(Kind::Transition));
     }
@@ -166,7 +191,7 @@ impl<A: Atomic> Flat<A> {
 
 fn set_timer<A: Atomic>(advance: SimTime, transitions: u64, context: &mut Context<Flat<A>>) {
     if advance != SimTime::NEVER {
-        context.send(context.lp(), advance, Message(Kind::Timer(transitions)));
+        context.send(context.lp(), advance, Message(Kind::Timer(transitions as u32)));
     }
 }
 
@@ -182,8 +207,8 @@ impl<A: Atomic> Model for Flat<A> {
         let lp = context.lp();
         let atomic = self.atomics[lp.index()].clone();
         set_timer(atomic.time_advance(), 0, context);
-        for (time, input) in &self.injected[lp.index()] {
-            context.post(lp, lp, Stamp::new(*time, 1), Message(Kind::Input(input.clone())));
+        for (nth, injected) in (0..).zip(&self.injected[lp.index()]) {
+            context.post(lp, lp, Stamp::new(injected.time, 1), Message(Kind::Injected(nth)));
         }
         Simulator { atomic: Some(atomic), ..Simulator::default() }
     }
@@ -197,14 +222,15 @@ impl<A: Atomic> Model for Flat<A> {
     ) {
         match &message.0 {
             Kind::Transition => return self.transition(state, context),
-            &Kind::Timer(set) if set != state.counts.transitions => return context.discard(),
+            &Kind::Timer(set) if !state.is_awaiting(set, context.now()) => {
+                return context.discard();
+            }
             Kind::Timer(_) => self.output(state, context),
-            Kind::Input(Input { port, value, relays }) => {
-                if !state.imminent && state.bag.is_empty() {
-                    context.send(context.lp(), SimTime::ZERO, Message(Kind::Transition));
-                }
-                state.bag.push((*port, value.clone()));
-                state.counts.inputs += 1;
+            Kind::Input(port, value) => state.receive(*port, value, context),
+            &Kind::Injected(nth) => {
+                let Injected { port, value, relays, .. } =
+                    &self.injected[context.lp().index()][nth as usize];
+                state.receive(*port, value, context);
                 state.counts.relays += u64::from(*relays);
             }
         }

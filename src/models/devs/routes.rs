@@ -86,8 +86,10 @@ impl Routes {
 
     #[inline(always)]
     pub fn find(&self, owner: Option<LpId>, port: Port) -> Option<&Route> {
-        let routes = self.of(owner);
-        routes.get(routes.partition_point(|route| route.port < port)).filter(|it| it.port == port)
+        match self.of(owner) {
+            [only] => Some(only).filter(|route| route.port == port),
+            routes => routes.binary_search_by_key(&port, |it| it.port).ok().map(|at| &routes[at]),
+        }
     }
 
     #[inline]

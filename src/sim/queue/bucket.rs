@@ -108,7 +108,7 @@ impl Bucket {
         self.chunks[(number / CHUNK) as usize] + number % CHUNK
     }
 
-    fn spans(&self) -> impl Iterator<Item = Range<Place>> {
+    pub fn spans(&self) -> impl DoubleEndedIterator<Item = Range<Place>> {
         let is_last = |start| self.chunks.last() == Some(&start);
         self.chunks
             .iter()

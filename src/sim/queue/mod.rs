@@ -24,20 +24,41 @@ const REACH: usize = 4;
 
 /// An item whose order never contradicts its time, nor at one time its precedence.
 pub(crate) trait Timed: Ord {
-    /// It is never negative.
+    /// It is never negative, nor -0.
     fn time(&self) -> f64;
 
-    fn precedence(&self) -> u64 {
-        0
+    fn precedence(&self) -> Precedence {
+        Precedence::default()
     }
+}
+
+/// An item's round among those of its time, and then its rank in that round.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Precedence(u64);
+
+impl Precedence {
+    pub fn new(round: u32, rank: u32) -> Self {
+        Self(u64::from(round) << 32 | u64::from(rank))
+    }
+
+    fn round(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+}
+
+/// An item's time and precedence as one number. The bits of a float that is not negative order as
+/// the float does.
+#[inline(always)]
+fn standing(item: &impl Timed) -> u128 {
+    u128::from(item.time().to_bits()) << 64 | u128::from(item.precedence().0)
 }
 
 /// A priority queue that gives its least item first.
 pub(crate) struct Queue<T> {
     store: Store<T>,
     open: Open,
-    /// The time and precedence past which an item can wait in a bucket.
-    horizon: (f64, u64),
+    /// The [`standing`] from which an item can wait in a bucket.
+    horizon: u128,
     /// Items that came later but are due before that.
     latecomers: BinaryHeap<Reverse<T>>,
     /// The last takes everything beyond the scale, and is spread over the others in its turn.
@@ -52,7 +73,7 @@ impl<T: Timed> Queue<T> {
         Self {
             store: Store::new(),
             open: Open::default(),
-            horizon: (f64::NEG_INFINITY, 0),
+            horizon: 0,
             latecomers: BinaryHeap::new(),
             buckets: vec![Bucket::default()],
             scale: Scale::FLAT,
@@ -64,8 +85,8 @@ impl<T: Timed> Queue<T> {
     #[inline(always)]
     pub fn push(&mut self, item: T) {
         self.len += 1;
-        if (item.time(), item.precedence()) > self.horizon {
-            let bucket = self.scale.index(item.time()).max(self.opened);
+        if standing(&item) >= self.horizon {
+            let bucket = self.scale.index(&item).max(self.opened);
             self.store.push(&mut self.buckets[bucket], item);
         } else {
             // Passing it to a function would make both branches copy it through memory.
@@ -133,7 +154,7 @@ impl<T: Timed> Queue<T> {
             } else {
                 self.open.refill(&mut self.buckets[self.opened], &mut self.store);
                 let latest = self.open.order.first().and_then(|&place| self.store.get(place));
-                self.horizon = latest.map_or(self.horizon, |it| (it.time(), it.precedence()));
+                self.horizon = latest.map_or(self.horizon, |it| standing(it) + 1);
                 self.opened += 1;
             }
         }
@@ -153,7 +174,7 @@ impl<T: Timed> Queue<T> {
         if items.len() <= FEW {
             self.store.drain(&items, |_, item| self.latecomers.push(Reverse(item)));
             (self.buckets, self.scale, self.opened) = (vec![Bucket::default()], Scale::FLAT, 0);
-            self.horizon = (f64::INFINITY, u64::MAX);
+            self.horizon = u128::MAX;
             return;
         }
         let sampled = (0..items.len() as u32).step_by(items.len() / FEW);
@@ -162,12 +183,16 @@ impl<T: Timed> Queue<T> {
         sort_times(&mut sample);
         let (start, end, buckets) =
             (sample[0], sample[sample.len() * 7 / 8], items.len().isqrt() / 2);
-        let scale =
-            Scale { start, per_time: buckets as f64 / (end - start), last: REACH * buckets };
+        let first_round = (start == end).then(|| {
+            let simultaneous = self.store.items(&items).filter(|item| item.time() == start);
+            simultaneous.take(FEW).map(|item| item.precedence().round()).min().unwrap_or(0)
+        });
+        let per_time = buckets as f64 / (end - start);
+        let scale = Scale { start, per_time, first_round, last: REACH * buckets };
 
         self.buckets.resize_with(scale.last + 1, Bucket::default);
         self.store.drain(&items, |store, item| {
-            store.push(&mut self.buckets[scale.index(item.time())], item);
+            store.push(&mut self.buckets[scale.index(&item)], item);
         });
         (self.scale, self.opened) = (scale, 0);
     }
@@ -190,22 +215,31 @@ impl<T: Timed> FromIterator<T> for Queue<T> {
     }
 }
 
-/// Numbers equal intervals of time. A later time never has a lower number.
+/// Numbers equal intervals of time, or else the rounds of one instant. A later item never has a
+/// lower number.
 #[derive(Clone, Copy)]
 struct Scale {
     start: f64,
     per_time: f64,
+    /// The round that has the number 0, if most items are at `start`.
+    first_round: Option<u32>,
     /// The number of everything after the end.
     last: usize,
 }
 
 impl Scale {
-    const FLAT: Self = Self { start: 0.0, per_time: 0.0, last: 0 };
+    const FLAT: Self = Self { start: 0.0, per_time: 0.0, first_round: None, last: 0 };
 
-    /// With no span, `start` gives NaN, which casts to 0, and any later time gives infinity.
+    /// With no span, any later time than `start` gives infinity.
     #[inline]
-    fn index(self, time: f64) -> usize {
-        (((time - self.start) * self.per_time) as u32 as usize).min(self.last)
+    fn index(&self, item: &impl Timed) -> usize {
+        let number = match self.first_round {
+            Some(first) if item.time() == self.start => {
+                item.precedence().round().saturating_sub(first)
+            }
+            _ => ((item.time() - self.start) * self.per_time) as u32,
+        };
+        (number as usize).min(self.last)
     }
 }
 

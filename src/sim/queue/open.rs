@@ -21,31 +21,45 @@ impl Open {
     pub fn refill<T: Timed>(&mut self, bucket: &mut Bucket, store: &mut Store<T>) {
         store.reclaim(&mut self.bucket);
         mem::swap(&mut self.bucket, bucket);
-        let Some(first) = store.items(&self.bucket).next().map(T::time) else { return };
-        let is_then = |chunk: &[Option<T>]| chunk.iter().flatten().all(|item| item.time() == first);
-        let simultaneous = store.chunks(&self.bucket).all(is_then);
-        let (least, most) = match simultaneous {
-            true => self.rank_by(store, T::precedence),
+        if !self.rank_if_simultaneous(store) {
             // The bits of a float that is not negative order as the float does.
-            false => self.rank_by(store, |item| item.time().to_bits()),
-        };
-        self.sort(least, most, &|a, b| store.get(a).cmp(&store.get(b)));
+            self.rank_by(store, |item| item.time().to_bits());
+        }
+        // The events of a round often come in their order.
+        if self.ranks.is_sorted_by(|a, b| a < b) {
+            self.bucket.spans().rev().for_each(|span| self.order.extend(span.rev()));
+        } else {
+            self.sort(&|a, b| store.get(a).cmp(&store.get(b)));
+        }
     }
 
-    /// Ranks the items, and gives the least and the greatest rank.
-    fn rank_by<T>(&mut self, store: &Store<T>, rank: impl Fn(&T) -> u64) -> (u64, u64) {
+    /// Ranks the items by precedence and says so, if they all have one time.
+    fn rank_if_simultaneous<T: Timed>(&mut self, store: &Store<T>) -> bool {
+        let time_of = |nth| store.items(&self.bucket).nth(nth).map(T::time);
+        let Some(first) = time_of(0).filter(|&first| time_of(1) == Some(first)) else {
+            return false;
+        };
+        let mut is_simultaneous = true;
+        self.rank_by(store, |item| {
+            is_simultaneous &= item.time() == first;
+            item.precedence().0
+        });
+        is_simultaneous
+    }
+
+    fn rank_by<T>(&mut self, store: &Store<T>, mut rank: impl FnMut(&T) -> u64) {
         self.ranks.clear();
         for chunk in store.chunks(&self.bucket) {
-            self.ranks.extend(chunk.iter().map(|item| item.as_ref().map_or(0, &rank)));
+            self.ranks.extend(chunk.iter().map(|item| item.as_ref().map_or(0, &mut rank)));
         }
-        let widen = |(least, most): (u64, u64), &rank| (least.min(rank), most.max(rank));
-        self.ranks.iter().fold((u64::MAX, 0), widen)
     }
 
     /// A counting sort into a few cells for each item, after which few are out of order. Only items
     /// of equal rank need `compare`.
-    fn sort(&mut self, least: u64, most: u64, compare: &dyn Fn(Place, Place) -> Ordering) {
+    fn sort(&mut self, compare: &dyn Fn(Place, Place) -> Ordering) {
         let Self { bucket, order, ranks, cells } = self;
+        let widen = |(least, most): (u64, u64), &rank| (least.min(rank), most.max(rank));
+        let (least, most) = ranks.iter().fold((u64::MAX, 0), widen);
         let shift =
             ((most - least) / (3 * ranks.len() as u64)).checked_ilog2().map_or(0, |n| n + 1);
         let cell = |rank: u64| ((most - rank) >> shift) as usize;
