@@ -22,6 +22,8 @@ pub(super) struct Chunk {
     pub first: u64,
     /// The cost of its latest event.
     pub cost: WallTime,
+    /// Whether it is in the spool already.
+    pub is_kept: bool,
 }
 
 impl Chunk {
@@ -58,7 +60,7 @@ impl Chunk {
     /// Passes its events on. They are numbered as they come in the run, from 1.
     pub fn feed(&self, sink: &mut (impl Sink + ?Sized)) -> ControlFlow<()> {
         let (mut bytes, mut number, mut cost) = (Bytes(&self.bytes), self.first, WallTime::ZERO);
-        let (mut causes, mut with) = (Vec::new(), Vec::new());
+        let (mut all_causes, mut all_with) = (Vec::new(), Vec::new());
         while !bytes.0.is_empty() {
             let [flags] = bytes.take();
             let (lp, slot, time) =
@@ -71,22 +73,22 @@ impl Chunk {
             } else {
                 (flags & DEPTH_ZERO != 0).then_some(0)
             };
-            let [count, others, sender] = match flags & LISTS {
-                0 => [u32::from(flags & ONE_CAUSE != 0), 0, 0],
-                _ => [bytes.number(), bytes.number(), bytes.number()],
+            let (causes, with, sender): (&[Cause], &[LpId], _) = match flags & (ONE_CAUSE | LISTS) {
+                0 => (&[], &[], None),
+                ONE_CAUSE => (&[bytes.cause()], &[], None),
+                _ => {
+                    let [count, others, sender] = [(); 3].map(|()| bytes.number());
+                    all_with.clear();
+                    all_with.extend((0..others).map(|_| LpId(bytes.number())));
+                    all_causes.clear();
+                    all_causes.extend((0..count).map(|_| bytes.cause()));
+                    (&all_causes, &all_with, sender.checked_sub(1).map(LpId))
+                }
             };
-            with.clear();
-            (0..others).for_each(|_| with.push(LpId(bytes.number())));
-            causes.clear();
-            (0..count).for_each(|_| {
-                causes.push(Cause { slot: Slot(bytes.number()), lp: LpId(bytes.number()) })
-            });
 
             number += 1;
-            let (id, cost, sender) =
-                (EventId::Number(number), Some(cost), sender.checked_sub(1).map(LpId));
-            let event =
-                Event { id, slot, lp, time, cost, causes: &causes, with: &with, sender, depth };
+            let (id, cost) = (EventId::Number(number), Some(cost));
+            let event = Event { id, slot, lp, time, cost, causes, with, sender, depth };
             sink.accept(&event)?;
         }
         ControlFlow::Continue(())
@@ -107,6 +109,11 @@ impl Bytes<'_> {
     #[inline(always)]
     fn number(&mut self) -> u32 {
         u32::from_le_bytes(self.take())
+    }
+
+    #[inline(always)]
+    fn cause(&mut self) -> Cause {
+        Cause { slot: Slot(self.number()), lp: LpId(self.number()) }
     }
 
     #[inline(always)]

@@ -6,9 +6,10 @@
 
 mod chunk;
 
+use std::collections::BTreeMap;
 use std::io::{Read, Seek, SeekFrom, Write};
-use std::ops::ControlFlow;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::ops::{ControlFlow, Range};
+use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
 use std::{mem, panic, thread};
 
 use parking_lot::Mutex;
@@ -29,9 +30,29 @@ const CHUNKS_AHEAD: usize = 16;
 /// The copy. Its LPs have no names, and its events are numbered from 1.
 pub(crate) struct Spool {
     file: Mutex<SpooledTempFile>,
-    /// The length of each chunk, and how many events came before it.
-    chunks: Vec<(usize, u64)>,
+    /// Where each chunk is in the file, by how many events came before it.
+    chunks: BTreeMap<u64, Range<usize>>,
+    length: usize,
     lps: usize,
+}
+
+/// A spool that two threads fill, until it is given up.
+struct Filling(Mutex<Option<Spool>>);
+
+impl Filling {
+    fn new() -> Self {
+        let file = Mutex::new(SpooledTempFile::new(IN_MEMORY));
+        Self(Mutex::new(Some(Spool { file, chunks: BTreeMap::new(), length: 0, lps: 0 })))
+    }
+
+    fn keep(&self, chunk: &Chunk) {
+        self.0.lock().take_if(|spool| {
+            let place = spool.length..spool.length + chunk.bytes.len();
+            (spool.length, spool.lps) = (place.end, spool.lps.max(chunk.lps));
+            spool.chunks.insert(chunk.first, place);
+            spool.length > ON_DISK || spool.file.get_mut().write_all(&chunk.bytes).is_err()
+        });
+    }
 }
 
 /// What comes of [`read_and_spool`].
@@ -51,55 +72,62 @@ pub(crate) fn read_and_spool<A: Sink, B: Sink + Send>(
     mut new_behind: impl FnMut() -> B,
 ) -> Result<Spooled<A, B>> {
     loop {
-        let (mut sink, mut behind) = (new_sink(), new_behind());
-        let (pass, spool) = thread::scope(|scope| {
+        let (mut sink, mut behind, spool) = (new_sink(), new_behind(), Filling::new());
+        let pass = thread::scope(|scope| {
             let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
-            let writer = thread::Builder::new().spawn_scoped(scope, || write(chunks, &mut behind));
-            let writer = writer.map_err(|cause| Error::no_thread(&cause))?;
-            let mut chunker = Chunker { chunk: Chunk::default(), events: 0, sender };
+            let follow = || follow(chunks, &mut behind, &spool);
+            let follower = thread::Builder::new().spawn_scoped(scope, follow);
+            let follower = follower.map_err(|cause| Error::no_thread(&cause))?;
+            let mut chunker = Chunker { chunk: Chunk::default(), events: 0, sender, spool: &spool };
             let pass = source.stream(&mut (&mut sink, &mut chunker));
             chunker.send();
             drop(chunker);
-            Ok((pass?, writer.join().unwrap_or_else(|payload| panic::resume_unwind(payload))))
+            follower.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
+            pass
         })?;
         if let Pass::Complete(warnings) = pass {
-            return Ok(Spooled { sink, behind, spool, warnings });
+            return Ok(Spooled { sink, behind, spool: spool.0.into_inner(), warnings });
         }
     }
 }
 
-/// Feeds `chunks` to `sink`, and keeps them unless they do not fit.
-fn write(chunks: Receiver<Chunk>, sink: &mut impl Sink) -> Option<Spool> {
-    let mut file = Some(SpooledTempFile::new(IN_MEMORY));
-    let (mut kept, mut written, mut lps) = (Vec::new(), 0, 0);
+/// Feeds `chunks` to `sink`, and keeps those that are not in `spool` yet.
+fn follow(chunks: Receiver<Chunk>, sink: &mut impl Sink, spool: &Filling) {
+    let mut lps = 0;
     for chunk in chunks {
         (mem::replace(&mut lps, chunk.lps)..chunk.lps).for_each(|_| sink.declare(""));
         let _ = chunk.feed(sink);
-        written += chunk.bytes.len();
-        file.take_if(|file| written > ON_DISK || file.write_all(&chunk.bytes).is_err());
-        kept.extend(file.as_ref().map(|_| (chunk.bytes.len(), chunk.first)));
+        if !chunk.is_kept {
+            spool.keep(&chunk);
+        }
     }
-    Some(Spool { file: Mutex::new(file?), chunks: kept, lps })
 }
 
 /// Packs events into chunks.
-struct Chunker {
+struct Chunker<'a> {
     chunk: Chunk,
     events: u64,
     sender: SyncSender<Chunk>,
+    spool: &'a Filling,
 }
 
-impl Chunker {
+impl Chunker<'_> {
     #[cold]
     fn send(&mut self) {
         let (bytes, lps) = (Vec::with_capacity(CHUNK + CHUNK / 8), self.chunk.lps);
         let next = Chunk { bytes, lps, first: self.events, ..Chunk::default() };
         // The other thread stops early only by a panic, which joining it passes on.
-        let _ = self.sender.send(mem::replace(&mut self.chunk, next));
+        if let Err(TrySendError::Full(full)) =
+            self.sender.try_send(mem::replace(&mut self.chunk, next))
+        {
+            // It would only wait for that thread, so it takes some of its work.
+            self.spool.keep(&full);
+            let _ = self.sender.send(Chunk { is_kept: true, ..full });
+        }
     }
 }
 
-impl Sink for Chunker {
+impl Sink for Chunker<'_> {
     fn declare(&mut self, _: &str) {
         self.chunk.lps += 1;
     }
@@ -118,16 +146,15 @@ impl Sink for Chunker {
 impl Source for Spool {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
         (0..self.lps).for_each(|_| sink.declare(""));
-        let (mut chunk, mut offset) = (Chunk::default(), 0);
-        for &(length, first) in &self.chunks {
-            chunk.bytes.resize(length, 0);
+        let mut chunk = Chunk::default();
+        for (&first, place) in &self.chunks {
+            chunk.bytes.resize(place.len(), 0);
             chunk.first = first;
             let mut file = self.file.lock();
-            let read =
-                file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut chunk.bytes));
+            let sought = file.seek(SeekFrom::Start(place.start as u64));
+            let read = sought.and_then(|_| file.read_exact(&mut chunk.bytes));
             drop(file);
             read.map_err(Error::io(&tempfile::env::temp_dir()))?;
-            offset += length as u64;
             if chunk.feed(sink).is_break() {
                 break;
             }
@@ -138,9 +165,23 @@ impl Source for Spool {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
-    use crate::trace::{Cause, Slot, Trace, read};
+    use crate::trace::{Cause, EventId, Slot, Trace, read};
     use crate::units::{LpId, SimTime, WallTime};
+
+    /// Holds up its thread at the first event, so that chunks wait for it.
+    struct Slow;
+
+    impl Sink for Slow {
+        fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+            if event.id == EventId::Number(1) {
+                thread::sleep(Duration::from_millis(200));
+            }
+            ControlFlow::Continue(())
+        }
+    }
 
     #[test]
     fn a_run_comes_back_from_the_disk_as_it_went_in() {
@@ -158,7 +199,8 @@ mod tests {
             event.depth = (position % 11).checked_sub(4);
             run.push(&event);
         }
-        let Spooled { behind, spool, .. } = read_and_spool(&run, || (), Trace::default).unwrap();
+        let Spooled { behind: (behind, _), spool, .. } =
+            read_and_spool(&run, || (), || (Trace::default(), Slow)).unwrap();
         let spool = spool.unwrap();
         assert!(behind.events().eq(run.events()));
         assert!(spool.file.lock().is_rolled());
