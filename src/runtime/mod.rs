@@ -17,6 +17,7 @@ mod virtual_clock;
 mod work;
 
 use std::ops::Deref;
+use std::sync::OnceLock;
 
 pub use executor::Executor;
 pub(crate) use state_size::StateSize;
@@ -27,8 +28,8 @@ pub(crate) use work::measure_slowdown;
 use self::work::Workload;
 use crate::machine::Machine;
 use crate::protocol::{self, Counts, Original, Plan, Pricing, Workers};
-use crate::sim::{Model, Outcome, Portable, Run, simulate};
-use crate::units::{LpId, ProcessorId, WallTime};
+use crate::sim::{Key, Model, Outcome, Portable, Recorded, Run, simulate};
+use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 use crate::{Error, Result};
 
 /// How a parallel run went.
@@ -45,6 +46,10 @@ pub(crate) trait Engine: Send + Sync {
     /// The LP that stands for each LP's partition.
     fn partitions(&self) -> Vec<LpId>;
 
+    /// Makes the sequential run that parallel ones are checked against, unless that is done. Those
+    /// wait for it only at their end, so another core can call this meanwhile.
+    fn run_original(&self);
+
     /// Runs it under a virtual clock.
     fn forecast(
         &self,
@@ -60,7 +65,7 @@ pub(crate) trait Engine: Send + Sync {
     fn time_sequential(&self, pricing: Pricing, work: Work) -> Result<WallTime>;
 
     /// The size of the state in which `lp` ends.
-    fn state_size(&self, lp: LpId) -> StateSize;
+    fn state_size(&self, lp: LpId) -> Result<StateSize>;
 }
 
 /// Runs `model` sequentially, to learn where parallel runs stop and what they must come to.
@@ -69,37 +74,57 @@ pub(crate) fn prepare<'a, M: Portable + 'a>(
     run: Run,
 ) -> Result<Box<dyn Engine + 'a>> {
     let outcome = simulate(&*model, run, &mut ())?;
-    Ok(Box::new(Prepared { model, run, outcome }))
+    Ok(Box::new(Prepared { model, run, last: outcome.last, outcome: Ok(outcome).into() }))
+}
+
+/// The same for a recorded run. Its end is known, so it is run in sequence only once that is needed.
+pub(crate) fn prepare_recorded(model: Recorded) -> Box<dyn Engine> {
+    let (run, last) = (Run::new(0, SimTime::NEVER), model.last());
+    Box::new(Prepared { model: Box::new(model), run, last, outcome: OnceLock::new() })
 }
 
 struct Prepared<D, S> {
     model: D,
     run: Run,
-    outcome: Outcome<S>,
+    /// No event of the run comes after this, and one has its stamp.
+    last: Option<Key>,
+    /// That of the sequential run, or why that failed.
+    outcome: OnceLock<Result<Outcome<S>, String>>,
 }
 
 impl<M: Model, D: Deref<Target = M>> Prepared<D, M::State> {
+    fn outcome(&self) -> Result<&Outcome<M::State>> {
+        let run = || simulate(&*self.model, self.run, &mut ()).map_err(|error| error.to_string());
+        self.outcome.get_or_init(run).as_ref().map_err(|cause| Error::Run(cause.clone()))
+    }
+
     fn workers<'a>(&'a self, plan: &'a Plan) -> Result<Workers<'a, M>>
     where
         M: 'a,
     {
-        let last = self.outcome.last.ok_or_else(|| Error::Run("the run has no events".into()))?;
+        let last = self.last.ok_or_else(|| Error::Run("the run has no events".into()))?;
         protocol::workers(&Original { model: &*self.model, seed: self.run.seed, last }, plan)
     }
 
     /// Tells whether a processor of the plan has the states that the sequential run ended in.
-    fn judge(&self, plan: &Plan) -> impl Fn(ProcessorId, Vec<M::State>) -> bool {
+    fn judge(&self, plan: &Plan) -> Result<impl Fn(ProcessorId, Vec<M::State>) -> bool> {
         let mut expected = vec![Vec::new(); plan.mapping.processors()];
-        for (on, state) in plan.mapping.assignment().iter().zip(&self.outcome.states) {
+        for (on, state) in plan.mapping.assignment().iter().zip(&self.outcome()?.states) {
             expected[on.index()].push(state);
         }
-        move |here, states| states.iter().eq(expected[here.index()].iter().copied())
+        Ok(move |here: ProcessorId, states: Vec<_>| {
+            states.iter().eq(expected[here.index()].iter().copied())
+        })
     }
 }
 
 impl<M: Portable, D: Deref<Target = M> + Send + Sync> Engine for Prepared<D, M::State> {
     fn partitions(&self) -> Vec<LpId> {
         LpId::all(self.model.lps()).map(|lp| self.model.partition(lp)).collect()
+    }
+
+    fn run_original(&self) {
+        let _ = self.outcome();
     }
 
     fn forecast(
@@ -110,7 +135,7 @@ impl<M: Portable, D: Deref<Target = M> + Send + Sync> Engine for Prepared<D, M::
     ) -> Result<Clocked> {
         let mut workers = self.workers(plan)?;
         let clocked = virtual_clock::run(&mut workers, machine, timekeeping)?;
-        if clocked.ended && !all_end_right(workers, self.judge(plan)) {
+        if clocked.ended && !all_end_right(workers, self.judge(plan)?) {
             return Err(Error::Run(format!(
                 "under {} the model ends in another state than in sequence; its handlers must \
                  depend on nothing but their state, their message and their LP's random numbers",
@@ -121,17 +146,17 @@ impl<M: Portable, D: Deref<Target = M> + Send + Sync> Engine for Prepared<D, M::
     }
 
     fn execute(&self, plan: &Plan, work: Work, executor: &Executor) -> Result<Performance> {
-        executor.run(self.workers(plan)?, work, self.judge(plan))
+        executor.run(self.workers(plan)?, work, self.judge(plan)?)
     }
 
     fn time_sequential(&self, pricing: Pricing, work: Work) -> Result<WallTime> {
-        let mut sink = work::TimedRun::new(Workload::new(work), pricing, self.outcome.events);
+        let mut sink = work::TimedRun::new(Workload::new(work), pricing, self.outcome()?.events);
         simulate(&*self.model, self.run, &mut sink)?;
         Ok(sink.elapsed())
     }
 
-    fn state_size(&self, lp: LpId) -> StateSize {
-        StateSize::of(&self.outcome.states[lp.index()])
+    fn state_size(&self, lp: LpId) -> Result<StateSize> {
+        Ok(StateSize::of(&self.outcome()?.states[lp.index()]))
     }
 }
 

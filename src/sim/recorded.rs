@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Context, Model, Order, Stamp, Stamper};
-use crate::cache::prefetch_from;
-use crate::trace::Stretch;
+use super::{Context, Key, Model, Order, Stamp, Stamper};
+use crate::cache::{prefetch, prefetch_from};
+use crate::trace::{Event, Stretch, Trace};
 use crate::units::{LpId, WallTime};
 
 /// How many events of the trace before its turn an event's memory is fetched.
@@ -21,7 +21,7 @@ const AHEAD: usize = 64;
 /// trace would miss the cache for every message.
 pub(crate) struct Recorded {
     stretch: Arc<Stretch>,
-    /// One for each event, then one for each LP's start, and a last one that ends the lists.
+    /// One for each event, then one for each LP's start, and two that end the lists.
     senders: Vec<Sender>,
     /// What each of those sends.
     sends: Vec<Outgoing>,
@@ -59,29 +59,42 @@ impl Recorded {
         /// Onward messages come after every event of the stretch, in the order of their senders.
         const LAST_DEPTHS: u32 = 1 << 31;
         let (trace, lps) = (&stretch.trace, partitions.len());
-        let mut senders = vec![Sender::default(); trace.len() + lps + 1];
-        let mut unsorted = Vec::with_capacity(trace.len() + stretch.onward.len());
+        // A counting sort. The count of a sender's messages goes two places on, so that the place
+        // after it holds first where they begin, and once they are laid out where they end.
+        let mut senders = vec![Sender::default(); trace.len() + lps + 2];
+        for position in 0..trace.len() {
+            prefetch(&senders[position]);
+            senders_to(&trace.event(position), trace)
+                .for_each(|(sender, _)| senders[sender + 2].first += 1);
+        }
+        stretch.onward.iter().for_each(|&(sender, _)| senders[sender as usize + 2].first += 1);
+        (1..senders.len()).for_each(|at| senders[at].first += senders[at - 1].first);
+
+        let blank = Outgoing { message: Message::Event(0), to: LpId(0), stamp: Stamp::ZERO };
+        let mut sends = vec![blank; senders[senders.len() - 1].first as usize];
         let mut stamper = Stamper::new(lps, order);
-        for (position, event) in (0..).zip(trace.events()) {
-            let sender = &mut senders[position as usize];
-            (sender.work, sender.has_participants) = (event.work(), !event.with.is_empty());
-            let ([notices, stamp], to) = (stamper.stamp(&event), event.lp);
-            let causes = || event.causes.iter().map(|cause| cause.slot.0);
-            let last = causes().max().unwrap_or(trace.len() as u32 + to.0);
-            unsorted.push((last, Outgoing { message: Message::Event(position), to, stamp }));
-            for cause in causes().filter(|&cause| cause != last) {
-                unsorted.push((
-                    cause,
-                    Outgoing { message: Message::Notice(position), to, stamp: notices },
-                ));
-            }
+        for position in 0..trace.len() {
+            let (event, own) = (trace.event(position), &mut senders[position]);
+            (own.work, own.has_participants) = (event.work(), !event.with.is_empty());
+            sends.get(own.first as usize).into_iter().for_each(prefetch);
+            let [notices, stamp] = stamper.stamp(&event);
+            senders_to(&event, trace).for_each(|(sender, message)| {
+                let stamp = if matches!(message, Message::Notice(_)) { notices } else { stamp };
+                sends[senders[sender + 1].claim()] = Outgoing { message, to: event.lp, stamp };
+            });
         }
         for (nth, &(sender, to)) in (0..).zip(&stretch.onward) {
             let stamp = Stamp::new(stretch.horizon, LAST_DEPTHS + sender);
-            unsorted.push((sender, Outgoing { message: Message::Onward(nth), to, stamp }));
+            let message = Message::Onward(nth);
+            sends[senders[sender as usize + 1].claim()] = Outgoing { message, to, stamp };
         }
-        let sends = by_sender(&unsorted, &mut senders);
         Self { stretch, senders, sends, partitions }
+    }
+
+    /// The last key that any of its messages can have, if it has any.
+    pub fn last(&self) -> Option<Key> {
+        let stamp = self.sends.iter().map(|send| send.stamp).max()?;
+        Some(Key { stamp, origin: LpId(u32::MAX), sequence: u64::MAX })
     }
 
     /// The LPs that take part in the event at `position`.
@@ -112,17 +125,22 @@ impl Recorded {
     }
 }
 
-/// Sorts messages by their senders, by counting, and tells each of `senders` where its own begin.
-fn by_sender(unsorted: &[(u32, Outgoing)], senders: &mut [Sender]) -> Vec<Outgoing> {
-    unsorted.iter().for_each(|&(sender, _)| senders[sender as usize].first += 1);
-    (1..senders.len()).for_each(|at| senders[at].first += senders[at - 1].first);
-    let mut sends = Vec::from_iter(unsorted.iter().map(|&(_, send)| send));
-    for &(sender, send) in unsorted.iter().rev() {
-        let first = &mut senders[sender as usize].first;
-        *first -= 1;
-        sends[*first as usize] = send;
+impl Sender {
+    /// The next free place in [`Recorded::sends`] while that is being filled.
+    fn claim(&mut self) -> usize {
+        self.first += 1;
+        self.first as usize - 1
     }
-    sends
+}
+
+/// The messages that lead to `event` of `trace`, each with the position of its sender.
+#[inline(always)]
+fn senders_to(event: &Event, trace: &Trace) -> impl Iterator<Item = (usize, Message)> {
+    let (causes, position) = (event.causes.iter().map(|cause| cause.slot.index()), event.slot.0);
+    let last = causes.clone().max().unwrap_or(trace.len() + event.lp.index());
+    let others = causes.filter(move |&cause| cause != last);
+    iter::once((last, Message::Event(position)))
+        .chain(others.map(move |cause| (cause, Message::Notice(position))))
 }
 
 impl Model for Recorded {

@@ -1,5 +1,6 @@
 //! What a run's protocols are simulated on: its own model where that can be, or else its trace.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -70,7 +71,8 @@ impl<'a> Engines<'a> {
             Some(engine) => engine.partitions().into(),
             None => run.links.partitions.as_slice().into(),
         };
-        let copying = first_events.as_deref().map_or(WallTime::ZERO, |it| copying_time(it, run));
+        let copying =
+            first_events.as_deref().map_or(Ok(WallTime::ZERO), |it| copying_time(it, run))?;
 
         // Measured costs are on the trace, which has no states to make promises from.
         let declared = match model.map_or(Lookahead::Unknown, |model| model.program.lookahead()) {
@@ -122,7 +124,7 @@ impl<'a> Engines<'a> {
                 self.pricing(),
             ),
             None => (
-                simulated::record(&self.run.start, &self.partitions, order)?,
+                simulated::record(&self.run.start, &self.partitions, order),
                 Pricing::new(WallTime::ZERO),
             ),
         })
@@ -181,15 +183,17 @@ impl<'a> Engines<'a> {
 }
 
 /// The mean over the run's first events, with the states in which `engine` ends.
-fn copying_time(engine: &dyn Engine, run: &WholeRun) -> WallTime {
+fn copying_time(engine: &dyn Engine, run: &WholeRun) -> Result<WallTime> {
     let events = || run.start.trace.events().take(FIRST_EVENTS as usize);
-    let mut known = HashMap::default();
-    let mut copy = |lp: LpId| {
-        *known.entry(lp).or_insert_with(|| {
-            let StateSize { lists, values } = engine.state_size(lp);
-            COPY_OF_LIST * lists as f64 + COPY_OF_VALUE * values as f64
-        })
-    };
-    let touched = events().flat_map(|event| event.with.iter().copied().chain([event.lp]));
-    touched.map(&mut copy).sum::<WallTime>() / events().len() as f64
+    let (mut known, mut total) = (HashMap::default(), WallTime::ZERO);
+    for lp in events().flat_map(|event| event.with.iter().copied().chain([event.lp])) {
+        total += match known.entry(lp) {
+            Entry::Occupied(time) => *time.get(),
+            Entry::Vacant(new) => {
+                let StateSize { lists, values } = engine.state_size(lp)?;
+                *new.insert(COPY_OF_LIST * lists as f64 + COPY_OF_VALUE * values as f64)
+            }
+        };
+    }
+    Ok(total / events().len() as f64)
 }

@@ -1,8 +1,6 @@
 //! Runs a protocol's workers under the virtual clock, on a sample or on the model itself.
 
-use std::sync::Arc;
-
-use parking_lot::Mutex;
+use std::sync::{Arc, OnceLock};
 
 use super::result::Timing;
 use crate::analysis::Profile;
@@ -10,10 +8,10 @@ use crate::clock::Clock;
 use crate::machine::Machine;
 use crate::protocol::{Counts, Plan, Protocol};
 use crate::runtime::{self, Clocked, Engine, Timekeeping};
-use crate::sim::{Order, Recorded, Run};
+use crate::sim::{Order, Recorded};
 use crate::study::run::Sample;
 use crate::trace::Stretch;
-use crate::units::{LpId, SimTime, WallTime};
+use crate::units::{LpId, WallTime};
 use crate::{Result, jobs};
 
 /// The standard error, as a share of the time, of a pace that is taken from the start of a run.
@@ -43,9 +41,8 @@ pub(super) fn record(
     stretch: &Arc<Stretch>,
     partitions: &Arc<[LpId]>,
     order: Order,
-) -> Result<Box<dyn Engine>> {
-    let model = Recorded::new(Arc::clone(stretch), Arc::clone(partitions), order);
-    runtime::prepare(Box::new(model), Run::new(0, SimTime::NEVER))
+) -> Box<dyn Engine> {
+    runtime::prepare_recorded(Recorded::new(Arc::clone(stretch), Arc::clone(partitions), order))
 }
 
 /// Times a run from its start, of which `engine` has the first `events`. If those are not all, or
@@ -57,8 +54,9 @@ pub(super) fn from_start(
     profile: &Profile,
     budget: Budget,
 ) -> Result<Option<Timing>> {
+    let forecast = || engine.forecast(plan, machine, &Timekeeping::within(budget.of(events)));
     let Clocked { measured, counts, is_cut_short, .. } =
-        engine.forecast(plan, machine, &Timekeeping::within(budget.of(events)))?;
+        rayon::join(forecast, || engine.run_original()).0?;
     let whole = profile.whole;
     if !is_cut_short && events == whole.events {
         return Ok(Some(Timing { clock: measured, events, counts, ..Timing::default() }));
@@ -79,7 +77,7 @@ pub(super) fn from_start(
 pub(super) struct Stretches<'a> {
     sample: &'a Sample,
     /// Each one as a model, once it has been run. A protocol that has a timer needs none.
-    engines: Vec<Mutex<Option<Arc<dyn Engine>>>>,
+    engines: Vec<OnceLock<Box<dyn Engine>>>,
     partitions: Arc<[LpId]>,
 }
 
@@ -92,17 +90,13 @@ struct Part {
 
 impl<'a> Stretches<'a> {
     pub fn new(sample: &'a Sample, partitions: &Arc<[LpId]>) -> Self {
-        let engines = sample.stretches.iter().map(|_| Mutex::default()).collect();
+        let engines = sample.stretches.iter().map(|_| OnceLock::new()).collect();
         Self { sample, engines, partitions: Arc::clone(partitions) }
     }
 
-    fn engine(&self, nth: usize) -> Result<Arc<dyn Engine>> {
-        let mut kept = self.engines[nth].lock();
-        let engine = match kept.take() {
-            Some(engine) => engine,
-            None => record(&self.sample.stretches[nth], &self.partitions, Order::Causal)?.into(),
-        };
-        Ok(Arc::clone(kept.insert(engine)))
+    fn engine(&self, nth: usize) -> &dyn Engine {
+        let stretch = &self.sample.stretches[nth];
+        self.engines[nth].get_or_init(|| record(stretch, &self.partitions, Order::Causal)).as_ref()
     }
 
     /// Times the whole run of `profile`, unless the protocol gets nowhere within the budget.
@@ -114,19 +108,19 @@ impl<'a> Stretches<'a> {
     ) -> Result<Option<Timing>> {
         let (sample, events) = (self.sample, self.sample.len() as u64);
         if sample.is_whole {
-            return from_start(self.engine(0)?.as_ref(), events, run, profile, budget);
+            return from_start(self.engine(0), events, run, profile, budget);
         }
         let (whole_budget, budget) =
             (budget.of(events), budget.of(events) / self.engines.len() as u64);
         let part = |&(nth, stretch): &(usize, &Arc<Stretch>)| {
-            if let Some(part) = Part::of(stretch, self.engine(nth)?.as_ref(), run, budget)? {
+            if let Some(part) = Part::of(stretch, self.engine(nth), run, budget)? {
                 return Ok(Some(part));
             }
             // With so much synchronising, processors keep in step and need no lead-in.
             let stretch = Arc::new(stretch.without_lead_in());
             Part::of(
                 &stretch,
-                record(&stretch, &self.partitions, Order::Causal)?.as_ref(),
+                record(&stretch, &self.partitions, Order::Causal).as_ref(),
                 run,
                 budget,
             )
@@ -175,7 +169,7 @@ impl<'a> Stretches<'a> {
         let Some((at, stretch)) = self.sample.lengthened.as_ref().filter(|_| can_drift) else {
             return Ok(None);
         };
-        let engine = record(stretch, &self.partitions, Order::Causal)?;
+        let engine = record(stretch, &self.partitions, Order::Causal);
         Ok(Part::of(stretch, engine.as_ref(), run, budget)?.map(|part| (*at, part)))
     }
 
