@@ -56,18 +56,23 @@ impl<'a, const LANES: usize> Replay<'a, LANES> {
     /// Replays the next event, and tells when it finishes.
     #[inline(always)]
     pub fn replay(&mut self, event: &Event) -> [WallTime; LANES] {
-        let processor = placement(self.mapping);
-        let (here, work) = (processor(event.lp), event.work());
-        // Nearly all events are of the first kind, which takes half the instructions of the other.
-        let finish = if let ([cause], [], None) = (event.causes, event.with, event.sender) {
-            Lanes(self.arrival_from(*cause, event.lp)).max(self.clocks[here]) + Lanes([work; LANES])
-        } else {
-            self.gather(event)
-        };
+        let here = placement(self.mapping)(event.lp);
+        // Nearly all events are of this kind, which takes half the instructions of the others.
+        if let ([cause], [], None) = (event.causes, event.with, event.sender) {
+            let start = Lanes(self.arrival_from(*cause, event.lp)).max(self.clocks[here]);
+            return self.end(event, here, start + Lanes([event.work(); LANES]));
+        }
+        let finish = self.gather(event);
+        self.end(event, here, finish)
+    }
+
+    /// Notes that the processor `here` is done with `event` at `finish`.
+    #[inline(always)]
+    fn end(&mut self, event: &Event, here: usize, finish: Lanes<LANES>) -> [WallTime; LANES] {
         self.clocks[here] = finish;
         self.finished.set(event.slot, finish);
-        self.busy[here] += work;
-        self.sequential_time += work;
+        self.busy[here] += event.work();
+        self.sequential_time += event.work();
         self.events += 1;
         finish.0
     }

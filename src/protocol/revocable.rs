@@ -41,7 +41,13 @@ impl<T> Revocable<T> {
         self.events.peek().map_or(Stamp::NEVER, |(event, _)| event.key.stamp)
     }
 
-    /// Takes the event that [`next`](Self::next) has just found.
+    /// The event that [`next`](Self::next) has just found.
+    #[inline(always)]
+    pub fn peek(&mut self) -> &Envelope<T> {
+        &self.events.peek().expect("the next event is pending").0
+    }
+
+    /// Takes that event.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Envelope<T>> {
         self.events.pop().map(|(event, _)| event)

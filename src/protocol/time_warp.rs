@@ -80,12 +80,13 @@ pub(super) fn workers<'a, M: Model>(shares: Vec<Share<'a, M>>, plan: &'a Plan) -
     shares.into_iter().map(worker).collect()
 }
 
-impl<M: Model> TimeWarp<'_, M> {
-    fn partition_of(&self, lp: LpId) -> usize {
-        let first = self.submodel.model.partition(lp);
-        self.groups.map_or_else(|| self.submodel.position(first), |it| it[first.index()] as usize)
-    }
+/// The number of the partition of `lp` in a worker's history.
+fn partition_of<M: Model>(lp: LpId, submodel: &Submodel<M>, groups: Option<&[u32]>) -> usize {
+    let first = submodel.model.partition(lp);
+    groups.map_or_else(|| submodel.position(first), |groups| groups[first.index()] as usize)
+}
 
+impl<M: Model> TimeWarp<'_, M> {
     fn open(&mut self, packet: Packet<M>, port: &mut Port<M>) {
         match packet {
             Packet::Event(event, _) => self.deliver(event, port),
@@ -124,31 +125,32 @@ impl<M: Model> TimeWarp<'_, M> {
 
     #[inline(always)]
     fn execute_next(&mut self, port: &mut Port<M>) {
-        let event = self.pending.pop().expect("the next event is pending");
+        let event = self.pending.peek();
         let (key, model) = (event.key, self.submodel.model);
-        let record = self.history.push(self.partition_of(event.to), key);
+        let record = self.history.push(partition_of(event.to, &self.submodel, self.groups), key);
         record.before = Some(self.submodel.process(event.to).clone());
         record.participants_before.clear();
         for lp in model.participants(event.to, &event.message) {
             record.participants_before.push(self.submodel.process(lp).state.clone());
         }
         port.activity.saved += 1;
-        if let Err(fault) = self.submodel.execute(&event, port) {
+        if let Err(fault) = self.submodel.execute(event, port) {
             self.faults.push((key, fault));
         }
-        record.event = Some(event);
+        record.event = self.pending.pop();
         record.cost = self.submodel.cost();
         record.sent.clear();
         self.submodel.effects.sent.iter().for_each(|sent| record.sent.push((sent.key, sent.to)));
         self.since_offer += 1;
 
-        self.submodel.effects.sent.reverse();
-        while let Some(message) = self.submodel.effects.sent.pop() {
+        let mut sent = mem::take(&mut self.submodel.effects.sent);
+        for message in sent.drain(..) {
             match self.remote(message.key, message.to) {
                 Some(to) => port.send(to, Packet::Event(message, key.stamp)),
                 None => self.deliver(message, port),
             }
         }
+        self.submodel.effects.sent = sent;
         self.cancel_undone(port);
     }
 
@@ -170,7 +172,8 @@ impl<M: Model> TimeWarp<'_, M> {
     /// Undoes the events of the partition of `lp` from `key` on.
     #[inline(always)]
     fn roll_back(&mut self, lp: LpId, key: Key, port: &mut Port<M>) {
-        let (partition, undone) = (self.partition_of(lp), port.counts.undone_events);
+        let partition = partition_of(lp, &self.submodel, self.groups);
+        let undone = port.counts.undone_events;
         while self.history.has_reached(partition, key) {
             port.counts.rollbacks += u64::from(port.counts.undone_events == undone);
             self.undo_latest(partition, port);

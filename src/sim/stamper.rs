@@ -48,7 +48,9 @@ impl Stamper {
         self.by_slot.set(event.slot, own);
         self.by_lp[event.lp.index()] = Some(own);
         event.with.iter().for_each(|lp| self.by_lp[lp.index()] = Some(own));
-        self.latest = self.latest.max(Some(own));
+        if self.latest.is_none_or(|latest| latest < own) {
+            self.latest = Some(own);
+        }
         [notices, own]
     }
 }

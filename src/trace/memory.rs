@@ -21,22 +21,22 @@ pub struct Trace {
     complete: bool,
 }
 
+/// An event. Flags in place of options make it 48 bytes, not 80.
 #[derive(Clone, Copy, Debug)]
 struct Row {
-    id: StoredId,
+    /// The number, or else a position in [`Trace::text_ids`].
+    id: u64,
     lp: LpId,
     time: SimTime,
-    cost: Option<WallTime>,
-    sender: Option<LpId>,
-    depth: Option<u32>,
-    causes_end: usize,
-    with_end: usize,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum StoredId {
-    Number(u64),
-    Text(usize),
+    cost: WallTime,
+    sender: LpId,
+    depth: u32,
+    causes_end: u32,
+    with_end: u32,
+    has_text_id: bool,
+    has_cost: bool,
+    has_sender: bool,
+    has_depth: bool,
 }
 
 impl Default for Trace {
@@ -90,19 +90,20 @@ impl Trace {
     pub fn event(&self, position: usize) -> Event<'_> {
         let row = &self.rows[position];
         let previous = position.checked_sub(1).map(|previous| &self.rows[previous]);
+        let list = |end: fn(&Row) -> u32| previous.map_or(0, end) as usize..end(row) as usize;
         Event {
-            id: match row.id {
-                StoredId::Number(number) => EventId::Number(number),
-                StoredId::Text(index) => EventId::Text(&self.text_ids[index]),
+            id: match row.has_text_id {
+                true => EventId::Text(&self.text_ids[row.id as usize]),
+                false => EventId::Number(row.id),
             },
             slot: Slot(position as u32),
             lp: row.lp,
             time: row.time,
-            cost: row.cost,
-            causes: &self.causes[previous.map_or(0, |row| row.causes_end)..row.causes_end],
-            with: &self.with[previous.map_or(0, |row| row.with_end)..row.with_end],
-            sender: row.sender,
-            depth: row.depth,
+            cost: row.has_cost.then_some(row.cost),
+            causes: &self.causes[list(|row| row.causes_end)],
+            with: &self.with[list(|row| row.with_end)],
+            sender: row.has_sender.then_some(row.sender),
+            depth: row.has_depth.then_some(row.depth),
         }
     }
 
@@ -121,7 +122,10 @@ impl Trace {
 
     /// Gives the events these costs, in order.
     pub(crate) fn set_costs(&mut self, costs: impl Iterator<Item = WallTime>) {
-        self.rows.iter_mut().zip(costs).for_each(|(row, cost)| row.cost = Some(cost));
+        self.rows
+            .iter_mut()
+            .zip(costs)
+            .for_each(|(row, cost)| (row.cost, row.has_cost) = (cost, true));
     }
 
     /// Streams the trace into `sink`, which cannot fail from memory.
@@ -137,21 +141,26 @@ impl Trace {
         self.with.extend(event.with);
         self.positions.set(event.slot, self.rows.len() as u32);
         let id = match event.id {
-            EventId::Number(number) => StoredId::Number(number),
+            EventId::Number(number) => number,
             EventId::Text(text) => {
                 self.text_ids.push(text.into());
-                StoredId::Text(self.text_ids.len() - 1)
+                self.text_ids.len() as u64 - 1
             }
         };
+        let end = |length| u32::try_from(length).expect("under 2³² causes are held in memory");
         self.rows.push(Row {
             id,
             lp: event.lp,
             time: event.time,
-            cost: event.cost,
-            sender: event.sender,
-            depth: event.depth,
-            causes_end: self.causes.len(),
-            with_end: self.with.len(),
+            cost: event.work(),
+            sender: event.sender.unwrap_or(event.lp),
+            depth: event.depth.unwrap_or(0),
+            causes_end: end(self.causes.len()),
+            with_end: end(self.with.len()),
+            has_text_id: matches!(event.id, EventId::Text(_)),
+            has_cost: event.cost.is_some(),
+            has_sender: event.sender.is_some(),
+            has_depth: event.depth.is_some(),
         });
     }
 }

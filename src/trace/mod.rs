@@ -159,12 +159,13 @@ impl<T: Clone> Slots<T> {
     }
 
     /// Puts `value` in `slot`.
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, slot: Slot, value: T) {
         match slot.index().cmp(&self.0.len()) {
             Ordering::Less => self.0[slot.index()] = value,
             Ordering::Equal => self.0.push(value),
-            Ordering::Greater => self.grow(slot, value),
+            // The clone lets the other two keep `value` in registers.
+            Ordering::Greater => self.grow(slot, value.clone()),
         }
     }
 

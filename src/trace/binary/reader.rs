@@ -139,22 +139,25 @@ impl Decoder {
                 block.change(self.cost).filter(|cost| (0.0..=WallTime::MAX.0).contains(cost))?;
         }
 
-        let causes = match tag & tag::CAUSES {
-            tag::NO_CAUSE => 0,
-            tag::ONE_CAUSE => 1,
-            tag::COUNTED_CAUSES => block.number()?,
+        let causes: &[Cause] = match tag & tag::CAUSES {
+            tag::NO_CAUSE => &[],
+            tag::ONE_CAUSE => &[self.cause(block)?],
+            tag::COUNTED_CAUSES => {
+                self.causes.clear();
+                for _ in 0..block.number()? {
+                    self.causes.push(self.cause(block)?);
+                }
+                &self.causes
+            }
             _ => return None,
         };
-        self.causes.clear();
-        for _ in 0..causes {
-            let slot = Slot(block.index(self.slots.len())?);
-            self.causes.push(Cause { slot, lp: self.slots[slot.index()] });
-        }
-        self.with.clear();
+        let mut with: &[LpId] = &[];
         if has(tag::WITH) {
+            self.with.clear();
             for _ in 0..block.number()? {
                 self.with.push(self.lp(block)?);
             }
+            with = &self.with;
         }
         let sender = if has(tag::SENDER) { Some(self.lp(block)?) } else { None };
 
@@ -164,8 +167,13 @@ impl Decoder {
         }
         self.events += 1;
         let (time, cost) = (SimTime(self.time), has(tag::COST).then_some(WallTime(self.cost)));
-        let (causes, with) = (&self.causes, &self.with);
         Some(sink.accept(&Event { id, slot, lp, time, cost, causes, with, sender, depth: None }))
+    }
+
+    #[inline(always)]
+    fn cause(&self, block: &mut Cursor) -> Option<Cause> {
+        let slot = Slot(block.index(self.slots.len())?);
+        Some(Cause { slot, lp: self.slots[slot.index()] })
     }
 
     #[inline(always)]
