@@ -2,7 +2,7 @@
 //!
 //! `CRITPATH_CORPUS=DIR cargo bench --bench real_runs -- [omnetpp] [ns3] [ross]`. Nothing is timed.
 //! Each model is forecast on a preset that is fitted to the other models, and then on the one that
-//! critpath ships. The fit to all of them is printed, and is what `machines/` should hold.
+//! critpath ships. The fit to all of them is printed, and `machines/` should be close to it.
 
 mod support;
 

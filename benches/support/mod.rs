@@ -49,10 +49,10 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The median of `ratios`, and their range.
 pub fn spread(ratios: impl IntoIterator<Item = f64>) -> String {
-    let mut ratios = Vec::from_iter(ratios);
-    ratios.sort_by(f64::total_cmp);
-    let [low, middle, high] = [0, ratios.len() / 2, ratios.len() - 1].map(|at| ratios[at]);
-    format!("{middle:.2} ({low:.2} to {high:.2})")
+    let ratios = Vec::from_iter(ratios);
+    let (low, high) =
+        ratios.iter().fold((f64::MAX, f64::MIN), |(a, b), &it| (a.min(it), b.max(it)));
+    format!("{:.2} ({low:.2} to {high:.2})", median(ratios))
 }
 
 /// Runs once, and gives its events a second.

@@ -37,6 +37,7 @@ pub(super) struct Settings {
     pub event_cost: Option<WallTime>,
     pub faster: Option<Rules>,
     pub merge: Option<Rules>,
+    #[serde(default, deserialize_with = "Rules::or_number")]
     pub min_delay: Option<Rules>,
     #[serde(default)]
     measure: bool,

@@ -18,8 +18,6 @@ use crate::{Error, Result};
 pub(super) enum Rules {
     One(String),
     Many(Vec<String>),
-    /// As in `min_delay = 5`.
-    Number(f64),
 }
 
 impl Rules {
@@ -27,9 +25,22 @@ impl Rules {
         match rules {
             Some(Self::One(rule)) => vec![rule.clone()],
             Some(Self::Many(rules)) => rules.clone(),
-            Some(Self::Number(number)) => vec![number.to_string()],
             None => Vec::new(),
         }
+    }
+
+    /// Reads a setting whose rule may be a bare number, as in `min_delay = 5`.
+    pub fn or_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Self>, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(untagged, expecting = "expected a number, text in quotes, or a list of such text")]
+        enum Written {
+            Number(f64),
+            Rules(Rules),
+        }
+        Ok(Some(match Written::deserialize(deserializer)? {
+            Written::Number(number) => Self::One(number.to_string()),
+            Written::Rules(rules) => rules,
+        }))
     }
 }
 

@@ -81,3 +81,59 @@ impl Source for Parsed {
         Ok(self.origin.clone())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::units::SimTime;
+    use crate::warning::WarningKind;
+
+    /// Three events, each on a new LP that the one before calls into.
+    struct Chain;
+
+    impl Source for Chain {
+        fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
+            for position in 0..3 {
+                sink.declare(&format!("lp{position}"));
+                let _ = sink.accept(&Event::new(position, LpId(position), SimTime::ZERO));
+                sink.direct_call(LpId(0), LpId(position));
+            }
+            sink.describe(&Description { run_events: Some(9), ..Description::default() });
+            Ok(Pass::Complete(vec![WarningKind::Sampled.warning("sampled", "Some.", "More.")]))
+        }
+
+        fn origin(&self) -> Result<Origin> {
+            Ok(Origin::of("omnetpp"))
+        }
+    }
+
+    #[derive(Debug, Default, PartialEq)]
+    struct Heard(Vec<String>);
+
+    impl Sink for Heard {
+        fn declare(&mut self, name: &str) {
+            self.0.push(name.into());
+        }
+
+        fn direct_call(&mut self, caller: LpId, callee: LpId) {
+            self.0.push(format!("{caller} calls {callee}"));
+        }
+
+        fn describe(&mut self, description: &Description) {
+            self.0.push(format!("{description:?}"));
+        }
+
+        fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+            self.0.push(format!("{event:?}"));
+            ControlFlow::Continue(())
+        }
+    }
+
+    #[test]
+    fn a_sink_hears_just_what_it_would_from_the_source() {
+        let parsed = Parsed::of(&Chain, 3).unwrap().unwrap();
+        assert_eq!(read(&parsed, Heard::default).unwrap(), read(&Chain, Heard::default).unwrap());
+        assert_eq!(parsed.origin().unwrap(), Chain.origin().unwrap());
+        assert!(Parsed::of(&Chain, 2).unwrap().is_none());
+    }
+}

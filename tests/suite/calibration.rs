@@ -60,6 +60,40 @@ fn a_fit_has_the_barrier_grow_as_forecasts_do() {
     }
 }
 
+/// The traces are longer than the sample that tangents are taken on, and their rows alternate.
+#[test]
+fn each_run_of_a_fit_gets_the_forecast_that_analyze_gives_it() {
+    let truth = "barrier = '60us'\nsend_overhead = '9us'\nreceive_overhead = '9us'\n\
+                 latency = '15us'\nstate_saving = '1us'\nrollback = '1us'\nmeasured_on = 2\n";
+    let (scratch, mut commands) = (Scratch::with("truth.toml", truth), Vec::new());
+    for lps in [16, 256] {
+        let size = format!("--set model.lps={lps} --until 1e9 --max-events 30000");
+        scratch.stdout(&format!("simulate phold {size} --trace {lps}.cpt"));
+    }
+    let mut runs = String::from("trace,protocol,processors,lookahead,speedup\n");
+    for protocol in ["window", "null-message", "time-warp"] {
+        for (lps, processors) in [(16, 2), (256, 2), (16, 4), (256, 4)] {
+            let command = format!(
+                "analyze {lps}.cpt --brief --protocol {protocol} --processors {processors} \
+                 --mapping block --lookahead 0.1"
+            );
+            let analysis = scratch.json(&format!("{command} --machine truth.toml"));
+            let speedup = &analysis["forecasts"][0]["speedup"];
+            writeln!(runs, "{lps}.cpt,{protocol},{processors},0.1,{speedup}").unwrap();
+            commands.push(command);
+        }
+    }
+    scratch.write("runs.csv", runs);
+    let fit = scratch.json("calibrate --fit runs.csv -o fitted.toml");
+    let residuals = fit["residuals"].as_array().unwrap();
+    assert_eq!(residuals.len(), commands.len());
+    for (residual, command) in residuals.iter().zip(commands) {
+        let again = scratch.json(&format!("{command} --machine fitted.toml"));
+        assert_close(&again["forecasts"][0]["speedup"], number(&residual["predicted"]), 1e-3);
+        assert_close(&residual["predicted"], number(&residual["measured"]), 0.1);
+    }
+}
+
 #[test]
 fn a_machine_file_on_standard_output_has_it_to_itself() {
     let scratch = Scratch::with("t.csv", "lp,time,cause\na,0,\nb,1,1\na,2,2\n");

@@ -205,6 +205,9 @@ fn changes_that_name_no_lp_are_refused() {
     scratch.refuses("analyze t.csv --faster n1=0", &["faster", "LP=FACTOR"]);
     scratch.refuses("analyze t.csv --merge n1+n8", &["merge", "`n1+n8`"]);
     scratch.refuses("analyze t.csv --min-delay 'n1->n8=1'", &["min_delay", "`n1->n8`"]);
+    for key in ["group", "statistics", "faster", "merge"] {
+        scratch.refuses(&format!("analyze t.csv --set {key}=5"), &[key, "text in quotes"]);
+    }
     scratch.refuses("analyze t.csv --min-delay soon", &["min_delay", "FROM->TO=T"]);
 }
 

@@ -270,3 +270,36 @@ impl<A: Atomic> Model for Flat<A> {
         ])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Clone, PartialEq)]
+    struct Lasting(f64);
+
+    impl Atomic for Lasting {
+        type Value = ();
+
+        fn time_advance(&self) -> SimTime {
+            SimTime(self.0)
+        }
+
+        fn output(&self, _: &mut dyn FnMut(Port, ())) {}
+
+        fn internal(&mut self, _: &mut Transition) {}
+
+        fn external(&mut self, _: SimTime, _: &[(Port, ())], _: &mut Transition) {}
+    }
+
+    #[test]
+    fn a_timer_whose_number_has_come_round_again_does_not_end_the_state_early() {
+        let counts = Counts { transitions: (1 << 32) + 3, ..Counts::default() };
+        let (atomic, last_transition) = (Some(Lasting(2.0)), SimTime(5.0));
+        let mut state = State { atomic, last_transition, counts, ..State::default() };
+        assert!(state.is_awaiting(3, SimTime(7.0)));
+        assert!(!state.is_awaiting(3, SimTime(6.0)) && !state.is_awaiting(2, SimTime(7.0)));
+        state.imminent = true;
+        assert!(!state.is_awaiting(3, SimTime(7.0)));
+    }
+}

@@ -51,13 +51,14 @@ impl Road {
     /// Moves a section's vehicles on by a tick, and takes out those that have left it.
     pub fn drive(&self, section: usize, vehicles: &mut Vec<Vehicle>) -> Vec<Vehicle> {
         let end = self.border(section + 1);
-        let leaves = |vehicle: &mut Vehicle| {
+        let mut leaving = 0;
+        for vehicle in vehicles.iter_mut() {
             vehicle.position += vehicle.step;
-            vehicle.position >= end
-        };
+            leaving += usize::from(vehicle.position >= end);
+        }
         let wrap =
             |vehicle: Vehicle| Vehicle { position: vehicle.position % self.length, ..vehicle };
-        vehicles.extract_if(.., leaves).map(wrap).collect()
+        vehicles.extract_if(.., |vehicle| vehicle.position >= end).take(leaving).map(wrap).collect()
     }
 
     /// The fewest ticks after which a vehicle can have left the section. It trusts only the top
