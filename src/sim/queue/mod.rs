@@ -7,6 +7,8 @@
 
 mod bucket;
 mod open;
+mod scale;
+mod timed;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -15,50 +17,19 @@ use std::mem;
 
 use self::bucket::{Bucket, Store};
 use self::open::Open;
+use self::scale::Scale;
+use self::timed::Standing;
+pub(crate) use self::timed::{Precedence, Timed};
 
 /// Up to so many items, the heap alone is quicker.
 const FEW: usize = 32;
-
-/// How many times as far a scale goes as most of the items that it is made for.
-const REACH: usize = 4;
-
-/// An item whose order never contradicts its time, nor at one time its precedence.
-pub(crate) trait Timed: Ord {
-    /// It is never negative, nor -0.
-    fn time(&self) -> f64;
-
-    fn precedence(&self) -> Precedence {
-        Precedence::default()
-    }
-}
-
-/// An item's round among those of its time, and then its rank in that round.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Precedence(u64);
-
-impl Precedence {
-    pub fn new(round: u32, rank: u32) -> Self {
-        Self(u64::from(round) << 32 | u64::from(rank))
-    }
-
-    fn round(self) -> u32 {
-        (self.0 >> 32) as u32
-    }
-}
-
-/// An item's time and precedence as one number. The bits of a float that is not negative order as
-/// the float does.
-#[inline(always)]
-fn standing(item: &impl Timed) -> u128 {
-    u128::from(item.time().to_bits()) << 64 | u128::from(item.precedence().0)
-}
 
 /// A priority queue that gives its least item first.
 pub(crate) struct Queue<T> {
     store: Store<T>,
     open: Open,
-    /// The [`standing`] from which an item can wait in a bucket.
-    horizon: u128,
+    /// From here on, an item can wait in a bucket.
+    horizon: Standing,
     /// Items that came later but are due before that.
     latecomers: BinaryHeap<Reverse<T>>,
     /// The last takes everything beyond the scale, and is spread over the others in its turn.
@@ -73,7 +44,7 @@ impl<T: Timed> Queue<T> {
         Self {
             store: Store::new(),
             open: Open::default(),
-            horizon: 0,
+            horizon: Standing::FIRST,
             latecomers: BinaryHeap::new(),
             buckets: vec![Bucket::default()],
             scale: Scale::FLAT,
@@ -85,7 +56,7 @@ impl<T: Timed> Queue<T> {
     #[inline(always)]
     pub fn push(&mut self, item: T) {
         self.len += 1;
-        if standing(&item) >= self.horizon {
+        if Standing::of(&item) >= self.horizon {
             let bucket = self.scale.index(&item).max(self.opened);
             self.store.push(&mut self.buckets[bucket], item);
         } else {
@@ -98,7 +69,7 @@ impl<T: Timed> Queue<T> {
         }
     }
 
-    /// The least item. Using it here and then popping it spares a copy, which stalls the processor.
+    /// The least item. Using it here and then popping it avoids a copy that would stall the processor.
     #[inline(always)]
     pub fn peek(&mut self) -> Option<&T> {
         match self.latecomer_is_next() {
@@ -154,7 +125,7 @@ impl<T: Timed> Queue<T> {
             } else {
                 self.open.refill(&mut self.buckets[self.opened], &mut self.store);
                 let latest = self.open.order.first().and_then(|&place| self.store.get(place));
-                self.horizon = latest.map_or(self.horizon, |it| standing(it) + 1);
+                self.horizon = latest.map_or(self.horizon, |it| Standing::of(it).next());
                 self.opened += 1;
             }
         }
@@ -167,28 +138,18 @@ impl<T: Timed> Queue<T> {
         self.latecomers.pop().map(|Reverse(item)| item)
     }
 
-    /// Spreads the last bucket over a new scale. That follows from where most of its items lie, so
-    /// that a few distant ones do not crowd the rest, and it reaches well beyond, so that few move.
+    /// Spreads the last bucket over a new scale.
     fn spread(&mut self) {
         let items = self.buckets.pop().expect("there is a last bucket");
         if items.len() <= FEW {
             self.store.drain(&items, |_, item| self.latecomers.push(Reverse(item)));
             (self.buckets, self.scale, self.opened) = (vec![Bucket::default()], Scale::FLAT, 0);
-            self.horizon = u128::MAX;
+            self.horizon = Standing::LAST;
             return;
         }
         let sampled = (0..items.len() as u32).step_by(items.len() / FEW);
         let sampled = sampled.filter_map(|number| self.store.get(items.place(number)));
-        let mut sample = Vec::from_iter(sampled.map(T::time));
-        sort_times(&mut sample);
-        let (start, end, buckets) =
-            (sample[0], sample[sample.len() * 7 / 8], items.len().isqrt() / 2);
-        let first_round = (start == end).then(|| {
-            let simultaneous = self.store.items(&items).filter(|item| item.time() == start);
-            simultaneous.take(FEW).map(|item| item.precedence().round()).min().unwrap_or(0)
-        });
-        let per_time = buckets as f64 / (end - start);
-        let scale = Scale { start, per_time, first_round, last: REACH * buckets };
+        let scale = Scale::new(sampled.map(Standing::of).collect(), items.len().isqrt() / 2);
 
         self.buckets.resize_with(scale.last + 1, Bucket::default);
         self.store.drain(&items, |store, item| {
@@ -213,37 +174,4 @@ impl<T: Timed> FromIterator<T> for Queue<T> {
         items.into_iter().for_each(|item| queue.push(item));
         queue
     }
-}
-
-/// Numbers equal intervals of time, or else the rounds of one instant. A later item never has a
-/// lower number.
-#[derive(Clone, Copy)]
-struct Scale {
-    start: f64,
-    per_time: f64,
-    /// The round that has the number 0, if most items are at `start`.
-    first_round: Option<u32>,
-    /// The number of everything after the end.
-    last: usize,
-}
-
-impl Scale {
-    const FLAT: Self = Self { start: 0.0, per_time: 0.0, first_round: None, last: 0 };
-
-    /// With no span, any later time than `start` gives infinity.
-    #[inline]
-    fn index(&self, item: &impl Timed) -> usize {
-        let number = match self.first_round {
-            Some(first) if item.time() == self.start => {
-                item.precedence().round().saturating_sub(first)
-            }
-            _ => ((item.time() - self.start) * self.per_time) as u32,
-        };
-        (number as usize).min(self.last)
-    }
-}
-
-/// Apart from the queue, so that it is compiled once and not for each kind of item.
-fn sort_times(times: &mut [f64]) {
-    times.sort_unstable_by(f64::total_cmp);
 }

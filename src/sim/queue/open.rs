@@ -22,7 +22,6 @@ impl Open {
         store.reclaim(&mut self.bucket);
         mem::swap(&mut self.bucket, bucket);
         if !self.rank_if_simultaneous(store) {
-            // The bits of a float that is not negative order as the float does.
             self.rank_by(store, |item| item.time().to_bits());
         }
         // The events of a round often come in their order.
