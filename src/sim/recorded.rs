@@ -59,8 +59,8 @@ impl Recorded {
         /// Onward messages come after every event of the stretch, in the order of their senders.
         const LAST_DEPTHS: u32 = 1 << 31;
         let (trace, lps) = (&stretch.trace, partitions.len());
-        // A counting sort. The count of a sender's messages goes two places on, so that the place
-        // after it holds first where they begin, and once they are laid out where they end.
+        // A counting sort. The messages of sender s are counted at s + 2. After the running sum,
+        // s + 1 holds where to put the next of them, and so ends at the start of its own.
         let mut senders = vec![Sender::default(); trace.len() + lps + 2];
         for position in 0..trace.len() {
             prefetch(&senders[position]);

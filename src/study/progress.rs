@@ -4,6 +4,9 @@ use std::ops::ControlFlow;
 
 use crate::trace::{Event, EventId, Needs, Sink};
 
+/// Events are reported so many at a time.
+const STEP: u64 = Needs::BETWEEN_GLIMPSES;
+
 /// Hears of progress, from any thread. `()` ignores it.
 pub trait Progress: Sync {
     /// A stage begins that counts `unit`s, `total` of them if that is known.
@@ -31,8 +34,6 @@ pub(super) struct EventCounter<'a> {
 }
 
 impl<'a> EventCounter<'a> {
-    const STEP: u64 = 1 << 16;
-
     pub fn new(progress: &'a dyn Progress) -> Self {
         progress.begin("events", None);
         Self { progress, events: 0 }
@@ -46,8 +47,8 @@ impl Sink for EventCounter<'_> {
 
     fn accept(&mut self, _: &Event) -> ControlFlow<()> {
         self.events += 1;
-        if self.events.is_multiple_of(Self::STEP) {
-            self.progress.advance(Self::STEP);
+        if self.events.is_multiple_of(STEP) {
+            self.progress.advance(STEP);
         }
         ControlFlow::Continue(())
     }
@@ -69,8 +70,8 @@ impl Sink for RunCounter<'_> {
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        if matches!(event.id, EventId::Number(nth) if nth.is_multiple_of(Needs::BETWEEN_GLIMPSES)) {
-            self.0.advance(Needs::BETWEEN_GLIMPSES);
+        if matches!(event.id, EventId::Number(nth) if nth.is_multiple_of(STEP)) {
+            self.0.advance(STEP);
         }
         ControlFlow::Continue(())
     }

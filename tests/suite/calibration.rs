@@ -94,6 +94,21 @@ fn each_run_of_a_fit_gets_the_forecast_that_analyze_gives_it() {
     }
 }
 
+/// Null messages take longer to reach the first event than a forecast from a small sample may.
+#[test]
+fn a_run_that_only_a_full_forecast_can_time_is_fitted_too() {
+    let mut trace = String::from("lp,time,cause\n");
+    for nth in 0..25_000_u32 {
+        let cause = nth.checked_sub(1000).map_or(String::new(), |it| (it + 1).to_string());
+        writeln!(trace, "n{},{},{cause}", nth * nth % 24_989 % 40, 60_000 + nth / 1000).unwrap();
+    }
+    let scratch = Scratch::with("t.csv", trace);
+    let header = "trace,protocol,processors,lookahead,event_cost,speedup";
+    scratch.write("runs.csv", format!("{header}\nt.csv,null-message,40,1,100us,10\n"));
+    let fit = scratch.json("calibrate --fit runs.csv -o m.toml");
+    assert_close(&fit["residuals"][0]["predicted"], 10.0, 0.05);
+}
+
 #[test]
 fn a_machine_file_on_standard_output_has_it_to_itself() {
     let scratch = Scratch::with("t.csv", "lp,time,cause\na,0,\nb,1,1\na,2,2\n");

@@ -74,7 +74,7 @@ struct Injected<V> {
     time: SimTime,
     port: Port,
     value: V,
-    /// It has no sender to count them.
+    /// The relays that it has taken, which it has no sender to count.
     relays: u32,
 }
 
@@ -87,7 +87,7 @@ impl<A, V> Simulator<A, V> {
 
 impl<A: Atomic> State<A> {
     /// Whether a timer that goes off `now` is for the present state. One with the same number from
-    /// 2³² transitions ago counts only if it is due at the same time, and then does as well.
+    /// 2³² transitions ago counts only if it is due at the same time, and so is as good.
     fn is_awaiting(&self, timer: u32, now: SimTime) -> bool {
         let is_due = |atomic: &A| self.last_transition + atomic.time_advance() == now;
         timer == self.counts.transitions as u32

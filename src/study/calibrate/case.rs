@@ -18,6 +18,8 @@ use crate::{Error, Result};
 const MODEL_ERROR: f64 = 0.02;
 /// The fraction by which a cost is raised to see its effect. Time Warp is rough on a finer scale.
 const RISE: f64 = 0.25;
+/// A small sample stands for its run if their speedups are within about this fraction.
+const CLOSE: f64 = 0.15;
 
 pub(super) struct Case<'a> {
     pub run: &'a MeasuredRun,
@@ -82,24 +84,37 @@ impl<'a> Case<'a> {
         self.required(self.forecaster.forecast(&[self.on(machine)], &())?.remove(0))
     }
 
-    /// The tangent at `costs`, from a small sample of the run.
-    pub fn tangent(&self, trials: &Trials, costs: Costs) -> Result<Tangent> {
+    /// The tangent at `costs`. It is taken on a small sample of the run, unless that gives no
+    /// forecast, or none close to the `known` one.
+    pub fn tangent(&self, trials: &Trials, costs: Costs, known: Option<f64>) -> Result<Tangent> {
         let paid = |costs| paid_under(self.run.protocol(), trials.machine(costs));
-        let speedup_on = |machine: &Machine| -> Result<f64> {
-            Ok(self.required(self.forecaster.estimate(&self.on(machine), Accuracy::Rough))?.speedup)
-        };
         let machine = paid(costs);
-        let mut tangent = Tangent { costs, speedup: speedup_on(&machine)?, shares: [0.0; _] };
-        for nth in 0..trials.free {
-            let mut raised = costs;
-            raised[nth] *= 1.0 + RISE;
-            let dearer = paid(raised);
-            if dearer != machine {
-                let growth = tangent.speedup / speedup_on(&dearer)?;
-                tangent.shares[nth] = ((growth - 1.0) / RISE).max(0.0);
+        let tangent_from = |accuracy, speedup: f64| -> Result<Tangent> {
+            let mut shares = [0.0; _];
+            for nth in 0..trials.free {
+                let mut raised = costs;
+                raised[nth] *= 1.0 + RISE;
+                let dearer = paid(raised);
+                if dearer != machine {
+                    let growth = speedup / self.estimate(&dearer, accuracy)?;
+                    shares[nth] = ((growth - 1.0) / RISE).max(0.0);
+                }
             }
+            Ok(Tangent { costs, speedup, shares })
+        };
+        let is_close = |rough: &f64| known.is_none_or(|it| (rough / it).ln().abs() < CLOSE);
+        let rough = self.estimate(&machine, Accuracy::Rough).ok().filter(is_close);
+        match rough.map(|speedup| tangent_from(Accuracy::Rough, speedup)) {
+            Some(Ok(tangent)) => Ok(tangent),
+            _ => tangent_from(Accuracy::Full, self.estimate(&machine, Accuracy::Full)?),
         }
-        Ok(tangent)
+    }
+
+    /// The speedup on a sample, which takes no pass over the run.
+    pub fn estimate(&self, machine: &Machine, accuracy: Accuracy) -> Result<f64> {
+        // The forecaster remembers what it has simulated on each machine.
+        let machine = paid_under(self.run.protocol(), machine.clone());
+        Ok(self.required(self.forecaster.estimate(&self.on(&machine), accuracy))?.speedup)
     }
 
     /// How far `speedup` is from the one measured. A run whose repeats scatter counts for less.

@@ -5,23 +5,24 @@
 
 use std::iter;
 
-use rmpfit::{MPFitter, MPPar, MPResult};
-
 use super::case::{Case, Tangent};
+use super::least_squares::{Surface, least_squares};
 use super::runs::Runs;
 use super::trials::{LOOSENESS, Trials};
 use super::{Calibration, Residual, sequential};
 use crate::machine::Machine;
 use crate::study::Progress;
-use crate::study::forecast::Forecast;
+use crate::study::forecast::{Accuracy, Forecast};
 use crate::warning::{self, Warning, WarningKind};
-use crate::{Error, Result, jobs};
+use crate::{Result, jobs};
 
 /// From this error on, a run is not explained by the fit.
 const POOR: f64 = 0.25;
 /// The fit has settled when the misfit would fall by less than this. One run that is off by its
 /// tolerance adds 1.
 const LEAST_GAIN: f64 = 0.1;
+/// Tangents that promise so much in vain do not describe the runs, as where Time Warp thrashes.
+const MISLEADING: f64 = 4.0;
 /// Tangents are taken anew once an exponent has moved so far.
 const STALE: f64 = 0.5;
 const MOST_STEPS: usize = 20;
@@ -92,20 +93,24 @@ struct Trial {
 impl Fit<'_> {
     fn settle(&self) -> Result<Trial> {
         let mut taken_at = vec![0.0; self.trials.free];
-        let mut tangents = self.tangents(&taken_at)?;
+        let mut tangents = self.tangents(&taken_at, &[])?;
         let mut best = self.trial(self.solve(&tangents, &taken_at)?.0)?;
         for _ in 0..MOST_STEPS {
             if iter::zip(&best.exponents, &taken_at).any(|(now, then)| (now - then).abs() > STALE) {
                 taken_at.clone_from(&best.exponents);
-                tangents = self.tangents(&taken_at)?;
+                tangents = self.tangents(&taken_at, &best.forecasts)?;
             }
             let costs = self.trials.costs(&best.exponents);
             for (tangent, forecast) in tangents.iter_mut().zip(&best.forecasts) {
                 *tangent = tangent.through(costs, forecast.speedup);
             }
             let (aim, hoped) = self.solve(&tangents, &best.exponents)?;
-            let Some(better) = self.step(&best, aim, best.misfit - hoped)? else { break };
-            best = better;
+            let gain = best.misfit - hoped;
+            match self.step(&best, aim, gain)? {
+                Some(better) => best = better,
+                None if gain > MISLEADING => return self.search(best),
+                None => break,
+            }
         }
         Ok(best)
     }
@@ -129,70 +134,56 @@ impl Fit<'_> {
 
     fn trial(&self, exponents: Vec<f64>) -> Result<Trial> {
         let machine = self.trials.machine(self.trials.costs(&exponents));
-        let forecasts = self.for_each_case(|case| case.forecast(&machine))?;
+        let forecasts = self.for_each_case(|_, case| case.forecast(&machine))?;
         let speedups = forecasts.iter().map(|forecast| forecast.speedup);
-        let misfit = self.deviations(speedups, &exponents).map(|it| it * it).sum();
+        let misfit = self.deviations(speedups, &exponents).iter().map(|it| it * it).sum();
         Ok(Trial { exponents, forecasts, misfit })
     }
 
-    fn tangents(&self, exponents: &[f64]) -> Result<Vec<Tangent>> {
+    /// The tangents at `exponents`, where the runs have the `known` forecasts, if any.
+    fn tangents(&self, exponents: &[f64], known: &[Forecast]) -> Result<Vec<Tangent>> {
         let costs = self.trials.costs(exponents);
-        self.for_each_case(|case| case.tangent(self.trials, costs))
+        self.for_each_case(|nth, case| {
+            case.tangent(self.trials, costs, known.get(nth).map(|forecast| forecast.speedup))
+        })
     }
 
-    fn for_each_case<T: Send>(&self, job: impl Fn(&Case) -> Result<T> + Sync) -> Result<Vec<T>> {
+    fn for_each_case<T: Send>(
+        &self,
+        job: impl Fn(usize, &Case) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
         self.progress.advance(1);
-        jobs::try_map(self.cases, |case| job(case).map_err(|it| self.runs.blame(case.run, &it)))
+        jobs::try_map(&Vec::from_iter(self.cases.iter().enumerate()), |&(nth, case)| {
+            job(nth, case).map_err(|error| self.runs.blame(case.run, &error))
+        })
     }
 
     /// How far each run is from its speedup among `speedups`, and each cost from what is usual.
-    fn deviations(
-        &self,
-        speedups: impl Iterator<Item = f64>,
-        exponents: &[f64],
-    ) -> impl Iterator<Item = f64> {
+    fn deviations(&self, speedups: impl Iterator<Item = f64>, exponents: &[f64]) -> Vec<f64> {
         let of_runs = self.cases.iter().zip(speedups).map(|(case, it)| case.deviation(it));
-        of_runs.chain(exponents.iter().zip(LOOSENESS).map(|(it, looseness)| it / looseness))
+        of_runs
+            .chain(exponents.iter().zip(LOOSENESS).map(|(it, looseness)| it / looseness))
+            .collect()
     }
 
     /// The exponents that would be best if `tangents` were exact, and their misfit.
     fn solve(&self, tangents: &[Tangent], start: &[f64]) -> Result<(Vec<f64>, f64)> {
-        let mut exponents = start.to_vec();
-        let status = OnTangents { fit: self, tangents }.mpfit(&mut exponents);
-        let status = status.map_err(|error| Error::Run(format!("the fit failed: {error}")))?;
-        Ok((exponents, status.best_norm))
-    }
-}
-
-struct OnTangents<'a> {
-    fit: &'a Fit<'a>,
-    tangents: &'a [Tangent],
-}
-
-const EXPONENT: MPPar = MPPar {
-    step: 1e-6,
-    limited_low: true,
-    limit_low: -8.0,
-    limited_up: true,
-    limit_up: 16.0,
-    ..MPPar::new()
-};
-
-impl MPFitter for OnTangents<'_> {
-    fn eval(&mut self, exponents: &[f64], deviations: &mut [f64]) -> MPResult<()> {
-        let costs = self.fit.trials.costs(exponents);
-        let speedups = self.tangents.iter().map(|tangent| tangent.speedup(costs));
-        let found = self.fit.deviations(speedups, exponents);
-        deviations.iter_mut().zip(found).for_each(|(deviation, found)| *deviation = found);
-        Ok(())
+        least_squares(start, self.cases.len() + start.len(), Surface::Smooth, &|exponents| {
+            let costs = self.trials.costs(exponents);
+            Ok(self.deviations(tangents.iter().map(|it| it.speedup(costs)), exponents))
+        })
     }
 
-    fn number_of_points(&self) -> usize {
-        self.tangents.len() + self.fit.trials.free
-    }
-
-    fn parameters(&self) -> &[MPPar] {
-        static ALL: [MPPar; LOOSENESS.len()] = [EXPONENT; LOOSENESS.len()];
-        &ALL[..self.fit.trials.free]
+    /// Starts again without tangents, which takes some ten times as many forecasts. It gives
+    /// `best` unless it finds better.
+    fn search(&self, best: Trial) -> Result<Trial> {
+        let (usual, points) = (vec![0.0; self.trials.free], self.cases.len() + self.trials.free);
+        let (exponents, _) = least_squares(&usual, points, Surface::Rough, &|exponents| {
+            let machine = self.trials.machine(self.trials.costs(exponents));
+            let speedups = self.for_each_case(|_, case| case.estimate(&machine, Accuracy::Full))?;
+            Ok(self.deviations(speedups.into_iter(), exponents))
+        })?;
+        let found = self.trial(exponents)?;
+        Ok(if found.misfit < best.misfit { found } else { best })
     }
 }

@@ -2,6 +2,7 @@
 
 mod case;
 mod fit;
+mod least_squares;
 mod measure;
 mod probe;
 mod runs;

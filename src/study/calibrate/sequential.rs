@@ -83,16 +83,14 @@ fn read_run(given: &Scenario, parsed: Option<&Subject>) -> Result<Sequential> {
     let mut scenario = given.clone();
     scenario.subject = parsed.unwrap_or(&given.subject).clone();
     scenario.parallel.sample.get_or_insert(SAMPLE);
-    if let Some(mean) = scenario.shape.event_cost {
-        let totals = WholeRun::read(&scenario, &Wanted::default(), &())?.profile.whole;
-        let scale = mean / totals.event_cost();
-        if scale.is_finite() && (scale - 1.0).abs() > 1e-9 {
-            scenario.shape.cost_scale = Some(scale);
-        }
-    }
     let wanted = Wanted { search_sample: Effort::QUICK.sample, ..search::wanted(&scenario) };
-    let whole = Arc::new(WholeRun::read(&scenario, &wanted, &())?);
+    let mut whole = WholeRun::read(&scenario, &wanted, &())?;
+    let scale = scenario.shape.event_cost.map(|mean| mean / whole.profile.whole.event_cost());
+    if scale.is_some_and(|scale| scale.is_finite() && (scale - 1.0).abs() > 1e-9) {
+        scenario.shape.cost_scale = scale;
+        whole = WholeRun::read(&scenario, &wanted, &())?;
+    }
     // `whole` has its own copy of the events, so the parsed ones can be freed.
     scenario.subject = given.subject.clone();
-    Ok(Sequential { scenario, whole })
+    Ok(Sequential { scenario, whole: Arc::new(whole) })
 }

@@ -54,6 +54,7 @@ pub(super) fn from_start(
     profile: &Profile,
     budget: Budget,
 ) -> Result<Option<Timing>> {
+    // The original is needed only if the forecast gets to its end, as it nearly always does.
     let forecast = || engine.forecast(plan, machine, &Timekeeping::within(budget.of(events)));
     let Clocked { measured, counts, is_cut_short, .. } =
         rayon::join(forecast, || engine.run_original()).0?;

@@ -120,7 +120,7 @@ impl Chunker<'_> {
         if let Err(TrySendError::Full(full)) =
             self.sender.try_send(mem::replace(&mut self.chunk, next))
         {
-            // It would only wait for that thread, so it takes some of its work.
+            // That thread is behind, so this one writes the chunk while it waits.
             self.spool.keep(&full);
             let _ = self.sender.send(Chunk { is_kept: true, ..full });
         }
