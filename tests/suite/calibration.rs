@@ -109,6 +109,42 @@ fn a_run_that_only_a_full_forecast_can_time_is_fitted_too() {
     assert_close(&fit["residuals"][0]["predicted"], 10.0, 0.05);
 }
 
+/// Forecasts on a machine with very dear messages, with 4% of noise. Tangents alone leave one 22% out.
+#[test]
+fn a_fit_explains_runs_in_which_time_warp_thrashes() {
+    const RUNS: &str = "\
+        trace,protocol,processors,event_cost,speedup
+        jackson.csv,null-message,2,0.592us,0.00296
+        hot.csv,time-warp,4,1.13us,0.187
+        large.csv,time-warp,4,1.1us,1.25
+        large.csv,deadlock-recovery,8,5.16us,2.84
+        hot.csv,window,8,78.9us,2.68
+        small.csv,null-message,2,6.67us,0.2
+        small.csv,time-warp,8,0.724us,0.0878
+        small.csv,window,8,0.395us,0.015
+        jackson.csv,deadlock-recovery,2,0.85us,0.00511
+        jackson.csv,window,2,1.82us,0.0104
+        hot.csv,deadlock-recovery,4,47us,1.87
+        small.csv,time-warp,8,0.685us,0.0862
+        small.csv,time-warp,2,1.59us,0.237
+        small.csv,deadlock-recovery,2,72.4us,1.19
+        hot.csv,deadlock-recovery,2,5.49us,0.589";
+    let scratch = Scratch::with("runs.csv", RUNS.replace(' ', ""));
+    for (trace, model) in [
+        ("small", "phold --set model.lps=16"),
+        ("large", "phold --set model.lps=512"),
+        ("jackson", "jackson"),
+        ("hot", "phold --set model.lps=64 --set model.hot_spots=2 --set model.hot_fraction=0.5"),
+    ] {
+        scratch
+            .stdout(&format!("simulate {model} --until 1e9 --max-events 4000 --trace {trace}.csv"));
+    }
+    let fit = scratch.json("calibrate --fit runs.csv -o m.toml");
+    for residual in fit["residuals"].as_array().unwrap() {
+        assert!(number(&residual["error"]).abs() < 0.12, "{residual}");
+    }
+}
+
 #[test]
 fn a_machine_file_on_standard_output_has_it_to_itself() {
     let scratch = Scratch::with("t.csv", "lp,time,cause\na,0,\nb,1,1\na,2,2\n");
