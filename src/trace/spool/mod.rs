@@ -72,18 +72,17 @@ pub(crate) fn read_and_spool<A: Sink, B: Sink + Send>(
     mut new_behind: impl FnMut() -> B,
 ) -> Result<Spooled<A, B>> {
     loop {
-        let (mut sink, mut behind, spool) = (new_sink(), new_behind(), Filling::new());
-        let pass = thread::scope(|scope| {
+        let (mut sink, behind, spool) = (new_sink(), new_behind(), Filling::new());
+        let (pass, behind) = thread::scope(|scope| {
             let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
-            let follow = || follow(chunks, &mut behind, &spool);
+            let follow = || follow(chunks, behind, &spool);
             let follower = thread::Builder::new().spawn_scoped(scope, follow);
             let follower = follower.map_err(|cause| Error::no_thread(&cause))?;
             let mut chunker = Chunker { chunk: Chunk::default(), events: 0, sender, spool: &spool };
             let pass = source.stream(&mut (&mut sink, &mut chunker));
             chunker.send();
             drop(chunker);
-            follower.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
-            pass
+            Ok((pass?, follower.join().unwrap_or_else(|payload| panic::resume_unwind(payload))))
         })?;
         if let Pass::Complete(warnings) = pass {
             return Ok(Spooled { sink, behind, spool: spool.0.into_inner(), warnings });
@@ -91,16 +90,18 @@ pub(crate) fn read_and_spool<A: Sink, B: Sink + Send>(
     }
 }
 
-/// Feeds `chunks` to `sink`, and keeps those that are not in `spool` yet.
-fn follow(chunks: Receiver<Chunk>, sink: &mut impl Sink, spool: &Filling) {
+/// Feeds `chunks` to `sink`, and keeps those that are not in `spool` yet. It owns the sink, which
+/// would otherwise share a cache line with the other thread's.
+fn follow<S: Sink>(chunks: Receiver<Chunk>, mut sink: S, spool: &Filling) -> S {
     let mut lps = 0;
     for chunk in chunks {
         (mem::replace(&mut lps, chunk.lps)..chunk.lps).for_each(|_| sink.declare(""));
-        let _ = chunk.feed(sink);
+        let _ = chunk.feed(&mut sink);
         if !chunk.is_kept {
             spool.keep(&chunk);
         }
     }
+    sink
 }
 
 /// Packs events into chunks.
