@@ -1,9 +1,10 @@
-//! The clock of a simulated processor, and its mail.
+//! The clocks of simulated processors, the order of their turns, and their mail.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use crate::units::WallTime;
+use crate::tournament::Tournament;
+use crate::units::{ProcessorId, WallTime};
 
 /// The bits of a wall time, which order as it does.
 pub(crate) type Moment = u64;
@@ -35,6 +36,46 @@ impl Clock {
 
     pub fn moment(self) -> Moment {
         self.time.0.to_bits()
+    }
+}
+
+/// When each processor next has a turn, if it has one.
+#[derive(Clone)]
+pub(crate) struct Agenda(Tournament<u128>);
+
+impl Agenda {
+    /// It is later than any time.
+    const NO_TURN: Moment = Moment::MAX;
+
+    pub fn new(processors: usize) -> Self {
+        Self(Tournament::new(processors, Self::turn(Self::NO_TURN, ProcessorId(0))))
+    }
+
+    /// The earliest turn, and of equals that of the lowest processor.
+    #[inline]
+    pub fn first(&self) -> Option<(Moment, ProcessorId)> {
+        let turn = self.0.least()?;
+        let moment = (turn >> 64) as Moment;
+        (moment != Self::NO_TURN).then_some((moment, ProcessorId(turn as u32)))
+    }
+
+    /// Replaces the turn of `processor`.
+    #[inline]
+    pub fn set(&mut self, processor: ProcessorId, moment: Option<Moment>) {
+        self.0.set(processor.index(), Self::turn(moment.unwrap_or(Self::NO_TURN), processor));
+    }
+
+    /// Gives `processor` a turn at `moment`, unless it has an earlier one.
+    #[inline]
+    pub fn bring_forward(&mut self, processor: ProcessorId, moment: Moment) {
+        if Self::turn(moment, processor) < self.0.get(processor.index()) {
+            self.set(processor, Some(moment));
+        }
+    }
+
+    /// A turn as one number, which is quicker to compare than a pair.
+    fn turn(moment: Moment, processor: ProcessorId) -> u128 {
+        u128::from(moment) << 64 | u128::from(processor.0)
     }
 }
 

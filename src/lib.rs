@@ -35,6 +35,7 @@ mod simulator;
 mod sorting;
 pub mod study;
 mod text;
+mod tournament;
 pub mod trace;
 pub mod units;
 pub mod warning;

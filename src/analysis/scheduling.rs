@@ -11,7 +11,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use serde::{Deserialize, Serialize};
 
 use super::Replay;
-use crate::clock::{Heap, Moment};
+use crate::clock::{Agenda, Heap, Moment};
 use crate::machine::Delays;
 use crate::mapping::Mapping;
 use crate::trace::Trace;
@@ -53,8 +53,8 @@ struct Scheduler<'a, 'b> {
     expected: Vec<Heap<(Moment, usize)>>,
     /// For each processor, the events that have arrived, by position in the trace.
     arrived: Vec<Heap<usize>>,
-    /// When processors may be able to start an event; the start is checked again when its turn comes.
-    agenda: Heap<(Moment, ProcessorId)>,
+    /// When each processor can start its next event.
+    agenda: Agenda,
 }
 
 impl<'a, 'b> Scheduler<'a, 'b> {
@@ -66,7 +66,8 @@ impl<'a, 'b> Scheduler<'a, 'b> {
     ) -> Self {
         let expected = vec![Heap::new(); mapping.processors()];
         let arrived = vec![Heap::new(); mapping.processors()];
-        Self { policy, trace, mapping, replay, expected, arrived, agenda: Heap::new() }
+        let agenda = Agenda::new(mapping.processors());
+        Self { policy, trace, mapping, replay, expected, arrived, agenda }
     }
 
     fn run(mut self) {
@@ -79,10 +80,7 @@ impl<'a, 'b> Scheduler<'a, 'b> {
             .filter(|&event| waiting_for[event] == 0)
             .for_each(|event| self.expect(event));
 
-        while let Some(Reverse((time, processor))) = self.agenda.pop() {
-            if self.next_start(processor) != Some(time) {
-                continue;
-            }
+        while let Some((time, processor)) = self.agenda.first() {
             let position = self.choose(processor, time);
             let event = self.trace.event(position);
             self.replay.replay(&event);
@@ -107,7 +105,7 @@ impl<'a, 'b> Scheduler<'a, 'b> {
     }
 
     fn book(&mut self, processor: ProcessorId) {
-        self.agenda.extend(self.next_start(processor).map(|time| Reverse((time, processor))));
+        self.agenda.set(processor, self.next_start(processor));
     }
 
     fn next_start(&self, processor: ProcessorId) -> Option<Moment> {

@@ -4,14 +4,14 @@ use super::conservative::Conservative;
 use super::{Links, Packet};
 use crate::Result;
 use crate::sim::{Model, Stamp};
+use crate::tournament::Tournament;
 use crate::units::{ProcessorId, SimTime};
 
 /// For each link into a processor, the earliest stamp that can still come on it.
 pub(super) struct Channels {
     /// The sender and lookahead of each link, by sender.
     links: Vec<(ProcessorId, SimTime)>,
-    /// A tournament tree: the links' stamps are its second half, and entry 1 is the least.
-    bounds: Vec<Stamp>,
+    bounds: Tournament<Stamp>,
 }
 
 impl Channels {
@@ -25,14 +25,14 @@ impl Channels {
     }
 
     fn new(links: Vec<(ProcessorId, SimTime)>) -> Self {
-        let mut channels = Self { bounds: vec![Stamp::ZERO; 2 * links.len()], links };
+        let mut channels = Self { bounds: Tournament::new(links.len(), Stamp::ZERO), links };
         (0..channels.links.len()).for_each(|link| channels.raise(link, Stamp::ZERO));
         channels
     }
 
     /// No message with an earlier stamp can come on any link.
     pub fn safe(&self) -> Stamp {
-        self.bounds.get(1).copied().unwrap_or(Stamp::NEVER)
+        self.bounds.least().unwrap_or(Stamp::NEVER)
     }
 
     /// Hands an event or a null message to `processor`, with the progress that it shows.
@@ -58,11 +58,6 @@ impl Channels {
 
     /// Learns that the sender on `link` will execute nothing before `floor`.
     fn raise(&mut self, link: usize, floor: Stamp) {
-        let mut node = self.links.len() + link;
-        self.bounds[node] = self.bounds[node].max(floor.after(self.links[link].1));
-        while node > 1 {
-            node /= 2;
-            self.bounds[node] = self.bounds[2 * node].min(self.bounds[2 * node + 1]);
-        }
+        self.bounds.set(link, self.bounds.get(link).max(floor.after(self.links[link].1)));
     }
 }

@@ -4,7 +4,7 @@
 
 use super::local_minimum::LocalMinimum;
 use super::submodel::{Share, Submodel};
-use super::{Packet, Port, Status};
+use super::{Packet, Port};
 use crate::sim::{Envelope, Model, Queue, Stamp};
 use crate::units::SimTime;
 use crate::{Error, Result};
@@ -85,8 +85,26 @@ impl<'a, M: Model> Conservative<'a, M> {
     }
 
     /// Executes the next event if it is safe, and says whether it was.
-    #[inline(always)]
     pub fn advance(&mut self, port: &mut Port<M>) -> Result<bool> {
+        Ok(self.advance_by(1, port)? == 1)
+    }
+
+    /// Executes up to so many `events` as are safe, and tells how many. One that leaves work in
+    /// `port` is the last. All the protocols share this one copy of a model's handlers.
+    #[inline(never)]
+    pub fn advance_by(&mut self, events: u64, port: &mut Port<M>) -> Result<u64> {
+        let mut executed = 0;
+        while executed < events && self.execute_if_safe(port)? {
+            executed += 1;
+            if port.has_work() {
+                break;
+            }
+        }
+        Ok(executed)
+    }
+
+    #[inline(always)]
+    fn execute_if_safe(&mut self, port: &mut Port<M>) -> Result<bool> {
         let Some(event) = self.pending.peek().filter(|event| event.key.stamp < self.safe) else {
             return Ok(false);
         };
@@ -104,18 +122,6 @@ impl<'a, M: Model> Conservative<'a, M> {
             }
         }
         Ok(true)
-    }
-
-    /// Executes the next event if it is safe, and otherwise makes an offer.
-    #[inline(always)]
-    pub fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
-        if self.done {
-            return Ok(Status::Done);
-        } else if self.advance(port)? {
-            return Ok(Status::Busy);
-        }
-        self.offer(port);
-        Ok(Status::Blocked)
     }
 
     /// Joins the search for the earliest event anywhere, unless it already has.

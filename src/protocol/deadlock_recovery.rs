@@ -52,7 +52,13 @@ impl<M: Model> Worker<M> for DeadlockRecovery<'_, M> {
     }
 
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
-        self.processor.step(port)
+        if self.processor.done {
+            return Ok(Status::Done);
+        } else if self.processor.advance(port)? {
+            return Ok(Status::Busy);
+        }
+        self.processor.offer(port);
+        Ok(Status::Blocked)
     }
 
     fn states(self: Box<Self>) -> Vec<M::State> {

@@ -181,8 +181,7 @@ pub(crate) trait Worker<M: Model>: Send {
     fn steps(&mut self, steps: u32, port: &mut Port<M>) -> Result<Status> {
         for _ in 0..steps {
             let status = self.step(port)?;
-            if status != Status::Busy || port.activity.work > WallTime::ZERO || port.offer.is_some()
-            {
+            if status != Status::Busy || port.has_work() || port.offer.is_some() {
                 return Ok(status);
             }
         }

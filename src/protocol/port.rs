@@ -1,5 +1,6 @@
 //! All that passes between a worker and its runtime.
 
+use std::num::NonZeroU32;
 use std::ops::AddAssign;
 
 use serde::{Deserialize, Serialize};
@@ -56,6 +57,11 @@ impl<M: Model> Port<M> {
         }
     }
 
+    /// Whether the runtime has to spend time on an event before the worker goes on.
+    pub fn has_work(&self) -> bool {
+        self.activity.work > WallTime::ZERO
+    }
+
     #[inline(always)]
     pub fn send(&mut self, to: ProcessorId, packet: Packet<M>) {
         *match packet {
@@ -78,8 +84,8 @@ pub(crate) struct Activity {
     pub executed: u32,
     pub saved: u32,
     pub undone: u32,
-    /// Where the event last executed stands in a recorded trace.
-    pub position: Option<u32>,
+    /// The number of the event last executed in a recorded trace, from 1.
+    pub number: Option<NonZeroU32>,
 }
 
 /// What explains the result of a parallel run, summed over its processors.

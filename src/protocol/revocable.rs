@@ -7,10 +7,12 @@ use std::collections::BinaryHeap;
 
 use crate::sim::{Envelope, Key, Queue, Stamp};
 
+/// An event that is executed again sends under the same keys, so each message is numbered: of those
+/// with one key, the earlier ones are the revoked ones.
+pub(super) type Numbered<T> = (Envelope<T>, u64);
+
 pub(super) struct Revocable<T> {
-    /// An event that is executed again sends under the same keys, so each message is numbered: of
-    /// those with one key, the earlier ones are the revoked ones.
-    events: Queue<(Envelope<T>, u64)>,
+    events: Queue<Numbered<T>>,
     pushed: u64,
     revoked: BinaryHeap<Reverse<Key>>,
 }
@@ -47,10 +49,10 @@ impl<T> Revocable<T> {
         &self.events.peek().expect("the next event is pending").0
     }
 
-    /// Takes that event.
+    /// Takes that event. It keeps its number, since a copy without that would stall the processor.
     #[inline(always)]
-    pub fn pop(&mut self) -> Option<Envelope<T>> {
-        self.events.pop().map(|(event, _)| event)
+    pub fn pop(&mut self) -> Option<Numbered<T>> {
+        self.events.pop()
     }
 
     fn drop_revoked(&mut self) {

@@ -111,7 +111,7 @@ impl<'a, M: Model> Submodel<'a, M> {
         let cost = self.cost();
         port.activity.work += cost;
         port.activity.executed += 1;
-        port.activity.position = self.effects.position;
+        port.activity.number = self.effects.number;
         port.counts.useful_time += cost;
     }
 

@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 
 use super::history::History;
 use super::local_minimum::LocalMinimum;
-use super::revocable::Revocable;
+use super::revocable::{Numbered, Revocable};
 use super::submodel::{Share, Submodel};
 use super::{Batches, Packet, Plan, Port, Status, Variant, Worker, Workers};
 use crate::sim::{Envelope, Key, Model, Process, Stamp};
@@ -45,7 +45,7 @@ struct TimeWarp<'a, M: Model> {
 
 /// An event, with all that it takes to undo it.
 struct Executed<M: Model> {
-    event: Option<Envelope<M::Message>>,
+    event: Option<Numbered<M::Message>>,
     before: Option<Process<M::State>>,
     participants_before: Vec<M::State>,
     sent: SmallVec<[(Key, LpId); 1]>,
@@ -184,7 +184,7 @@ impl<M: Model> TimeWarp<'_, M> {
     fn undo_latest(&mut self, partition: usize, port: &mut Port<M>) {
         let Executed { event, before, participants_before, sent, cost } =
             mem::take(self.history.pop(partition));
-        let (event, before) = event.zip(before).expect("an executed event has a full record");
+        let ((event, _), before) = event.zip(before).expect("an executed event has a full record");
         *self.submodel.process(event.to) = before;
         let participants = self.submodel.model.participants(event.to, &event.message);
         for (lp, state) in participants.zip(participants_before) {

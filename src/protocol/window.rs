@@ -50,15 +50,22 @@ impl<M: Model> Worker<M> for Window<'_, M> {
         Ok(())
     }
 
-    #[inline(always)]
     fn step(&mut self, port: &mut Port<M>) -> Result<Status> {
-        if self.executed == self.most_events {
-            self.processor.offer(port);
-            return Ok(Status::Blocked);
+        self.steps(1, port)
+    }
+
+    fn steps(&mut self, steps: u32, port: &mut Port<M>) -> Result<Status> {
+        if self.processor.done {
+            return Ok(Status::Done);
         }
-        let status = self.processor.step(port)?;
-        self.executed += u64::from(status == Status::Busy);
-        Ok(status)
+        let allowed = u64::from(steps).min(self.most_events - self.executed);
+        let executed = self.processor.advance_by(allowed, port)?;
+        self.executed += executed;
+        if executed == u64::from(steps) || port.has_work() {
+            return Ok(Status::Busy);
+        }
+        self.processor.offer(port);
+        Ok(Status::Blocked)
     }
 
     fn states(self: Box<Self>) -> Vec<M::State> {

@@ -119,7 +119,7 @@ impl Turn {
         let Self::Adaptive(steps) = self else { return worker.step(port) };
         let start = Instant::now();
         let status = worker.steps(*steps, port)?;
-        if port.activity.work > WallTime::ZERO {
+        if port.has_work() {
             *self = Self::Single;
         } else if status == Status::Busy && port.offer.is_none() {
             *steps = if start.elapsed() < Self::LENGTH { 2 * *steps } else { steps.div_ceil(2) };

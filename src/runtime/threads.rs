@@ -16,13 +16,24 @@ use crate::{Error, Result};
 pub(super) fn run<M: Model>(workers: &mut Workers<M>, work: Work) -> Result<(WallTime, Counts)> {
     let (gate, mailboxes) = (Mailboxes::new(workers.len()), Mailboxes::new(workers.len()));
     let shared = &Shared { gate, start: OnceLock::new(), mailboxes };
+    let mut jobs: Vec<Job> = Vec::new();
+    for (here, worker) in ProcessorId::all(workers.len()).zip(workers) {
+        let workload = Workload::new(work);
+        jobs.push(Box::new(move || shared.supervise(here, worker.as_mut(), workload)));
+    }
+    run_together(jobs, &|| shared.abort())
+}
+
+/// What one thread does. The box spares each model its own copy of the code that starts threads.
+type Job<'a> = Box<dyn FnOnce() -> Result<Option<WorkerReport>> + Send + 'a>;
+
+/// Runs each of `jobs` on a thread. If one cannot start, it calls `abort` to stop those that have.
+fn run_together(jobs: Vec<Job>, abort: &dyn Fn()) -> Result<(WallTime, Counts)> {
     let reports: Result<Vec<Option<WorkerReport>>> = thread::scope(|scope| {
         let mut threads = Vec::new();
-        for (here, worker) in ProcessorId::all(workers.len()).zip(workers) {
-            let workload = Workload::new(work);
-            let report = move || shared.supervise(here, worker.as_mut(), workload);
-            threads.push(thread::Builder::new().spawn_scoped(scope, report).map_err(|error| {
-                shared.abort();
+        for (here, job) in jobs.into_iter().enumerate() {
+            threads.push(thread::Builder::new().spawn_scoped(scope, job).map_err(|error| {
+                abort();
                 Error::Run(format!(
                     "thread {here} could not be started: {error}; give fewer --threads, or allow \
                      more memory (`ulimit -v`) or more threads (`ulimit -u`)"

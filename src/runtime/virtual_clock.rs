@@ -3,13 +3,12 @@
 //! Each processor goes round the same loop as a real thread: take what has arrived, take a step.
 //! The processor whose clock is earliest goes next, so nothing arrives in another's past.
 
-use std::cmp::Reverse;
 use std::mem;
 use std::ops::Range;
 
 use super::reduction::Reduction;
 use crate::Result;
-use crate::clock::{Clock, Heap, Inbox, Moment};
+use crate::clock::{Agenda, Clock, Inbox, Moment};
 use crate::machine::{Delays, Machine};
 use crate::protocol::{Activity, Counts, Packet, Port, Status, Worker, Workers};
 use crate::sim::{Model, Stamp};
@@ -59,16 +58,14 @@ pub(super) fn run<M: Model>(
     let has_enough = |computer: &Computer<M>| Some(computer.stopwatch.events) == timekeeping.enough;
     while computer.spent < timekeeping.budget
         && !has_enough(&computer)
-        && let Some(Reverse((time, here))) = computer.agenda.pop()
+        && let Some((time, here)) = computer.agenda.first()
     {
-        if computer.processors[here.index()].wake == Some(time) {
-            computer.take_turn(here, time, workers[here.index()].as_mut())?;
-        }
+        computer.take_turn(here, time, workers[here.index()].as_mut())?;
     }
     let Computer { processors, stopwatch, .. } = &computer;
     let ended = processors.iter().all(|processor| processor.done);
     let is_cut_short = !ended && !has_enough(&computer);
-    if is_cut_short && computer.agenda.is_empty() {
+    if is_cut_short && computer.agenda.first().is_none() {
         return Err(super::stalled());
     }
 
@@ -116,8 +113,6 @@ struct Processor<M: Model> {
     clock: Clock,
     port: Port<M>,
     inbox: Inbox<Arrival<M>>,
-    /// When it next has a turn, unless it waits for something that has not been sent yet.
-    wake: Option<Moment>,
     done: bool,
 }
 
@@ -127,8 +122,8 @@ struct Computer<'a, M: Model> {
     /// How much longer an event takes than it does in sequence.
     slowdown_factor: f64,
     processors: Vec<Processor<M>>,
-    /// Turns to come; one counts only if it is still the processor's `wake`.
-    agenda: Heap<(Moment, ProcessorId)>,
+    /// A processor has no turn while it waits for something that has not been sent yet.
+    agenda: Agenda,
     reduction: Reduction,
     /// When the latest of its offers was made.
     last_offer: Clock,
@@ -143,15 +138,16 @@ impl<'a, M: Model> Computer<'a, M> {
             clock: Clock::default(),
             port: Port::new(),
             inbox: Inbox::default(),
-            wake: Some(0),
             done: false,
         };
+        let mut agenda = Agenda::new(processors);
+        ProcessorId::all(processors).for_each(|here| agenda.set(here, Some(0)));
         Self {
             machine,
             delays: machine.delays(),
             slowdown_factor: machine.slowdown_factor(processors),
             processors: (0..processors).map(processor).collect(),
-            agenda: ProcessorId::all(processors).map(|here| Reverse((0, here))).collect(),
+            agenda,
             reduction: Reduction::NEW,
             last_offer: Clock::default(),
             stopwatch: Stopwatch {
@@ -189,13 +185,12 @@ impl<'a, M: Model> Computer<'a, M> {
 
         let processor = &mut self.processors[here.index()];
         processor.done = status == Status::Done;
-        processor.wake = None;
         let next = match status {
-            Status::Busy => Some(0),
-            Status::Blocked => processor.inbox.first_arrival().map(Clock::moment),
+            Status::Busy => Some(processor.clock),
+            Status::Blocked => processor.inbox.first_arrival().map(|it| it.max(processor.clock)),
             Status::Done => None,
         };
-        next.into_iter().for_each(|time| self.wake(here, time));
+        self.agenda.set(here, next.map(Clock::moment));
         Ok(())
     }
 
@@ -203,7 +198,7 @@ impl<'a, M: Model> Computer<'a, M> {
     fn settle(&mut self, here: ProcessorId) {
         let machine = self.machine;
         let processor = &mut self.processors[here.index()];
-        let Activity { work, executed, saved, undone, position } =
+        let Activity { work, executed, saved, undone, number } =
             mem::take(&mut processor.port.activity);
         let mut clock = processor.clock;
         clock.time += work * self.slowdown_factor;
@@ -216,7 +211,7 @@ impl<'a, M: Model> Computer<'a, M> {
         if !processor.port.outbox.is_empty() {
             clock = self.send(here, clock);
         }
-        position.into_iter().for_each(|position| self.stopwatch.note(position, clock));
+        number.into_iter().for_each(|number| self.stopwatch.note(number.get() - 1, clock));
         offer.into_iter().for_each(|offer| self.join(clock, offer));
         self.processors[here.index()].clock = clock;
     }
@@ -252,17 +247,10 @@ impl<'a, M: Model> Computer<'a, M> {
 
     fn post(&mut self, to: ProcessorId, at: Clock, arrival: Arrival<M>) {
         self.spent += 1;
-        self.processors[to.index()].inbox.insert(at, arrival);
-        self.wake(to, at.moment());
-    }
-
-    /// Gives a processor a turn at `time`, or when it is next free, unless it has an earlier one.
-    fn wake(&mut self, here: ProcessorId, time: Moment) {
-        let processor = &mut self.processors[here.index()];
-        let time = time.max(processor.clock.moment());
-        if !processor.done && processor.wake.is_none_or(|wake| time < wake) {
-            processor.wake = Some(time);
-            self.agenda.push(Reverse((time, here)));
+        let receiver = &mut self.processors[to.index()];
+        receiver.inbox.insert(at, arrival);
+        if !receiver.done {
+            self.agenda.bring_forward(to, at.max(receiver.clock).moment());
         }
     }
 }

@@ -1,5 +1,7 @@
 //! What a handler may see and do.
 
+use std::num::NonZeroU32;
+
 use super::{Effects, Envelope, Key, Model, Random, Stamp};
 use crate::units::{LpId, SimTime, WallTime};
 
@@ -75,7 +77,7 @@ impl<M: Model + ?Sized> Context<'_, M> {
 
     /// Tells a virtual clock which event of a recorded trace this is, if it is one.
     pub(crate) fn replays(&mut self, position: Option<u32>) {
-        self.effects.position = position;
+        self.effects.number = position.and_then(|position| NonZeroU32::new(position + 1));
     }
 
     /// The earliest stamp that a message for `time` can have.

@@ -10,7 +10,7 @@ use crate::units::{LpId, SimTime};
 /// When an event happens: its time, then its causal depth at that time.
 ///
 /// An effect always has a later stamp than its cause, so events with equal stamps are independent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 // Packing leaves room for the origin in a key, which makes every pending event 8 bytes smaller.
 #[repr(C, packed(4))]
 pub(crate) struct Stamp {
@@ -49,6 +49,39 @@ impl Stamp {
     /// The stamp of a message that an event with this stamp sends for `time`.
     pub fn effect_at(self, time: SimTime) -> Self {
         if time == self.time() && self != Self::NEVER { self.deeper() } else { Self::new(time, 0) }
+    }
+
+    fn to_bits(self) -> u128 {
+        u128::from(self.time) << 64 | u128::from(self.depth)
+    }
+
+    fn from_bits(bits: u128) -> Self {
+        Self { time: (bits >> 64) as u64, depth: bits as u32 }
+    }
+}
+
+/// Stamps compare as one number, which keeps them in registers and takes no branch.
+impl Ord for Stamp {
+    #[inline(always)]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.to_bits().cmp(&other.to_bits())
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits().max(other.to_bits()))
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits().min(other.to_bits()))
+    }
+}
+
+impl PartialOrd for Stamp {
+    #[inline(always)]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 

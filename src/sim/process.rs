@@ -1,6 +1,7 @@
 //! One LP at work. Every engine runs handlers through here, which is why they agree.
 
 use std::mem;
+use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
 
@@ -24,8 +25,8 @@ pub(crate) struct Effects<M: Model + ?Sized> {
     pub sent: Vec<Envelope<M::Message>>,
     pub cost: Option<WallTime>,
     pub discarded: bool,
-    /// Where the event stands in the trace that a recorded model replays.
-    pub position: Option<u32>,
+    /// The event's number in the trace that a recorded model replays, from 1.
+    pub number: Option<NonZeroU32>,
     pub(super) fault: Option<String>,
 }
 
@@ -36,7 +37,7 @@ impl<M: Model> Effects<M> {
             sent: Vec::new(),
             cost: None,
             discarded: false,
-            position: None,
+            number: None,
             fault: None,
         }
     }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Context, Key, Model, Order, Stamp, Stamper};
-use crate::cache::{prefetch, prefetch_from};
+use crate::cache::{READ_AHEAD, prefetch, prefetch_from};
 use crate::trace::{Event, Stretch, Trace};
 use crate::units::{LpId, WallTime};
 
@@ -63,9 +63,10 @@ impl Recorded {
         // s + 1 holds where to put the next of them, and so ends at the start of its own.
         let mut senders = vec![Sender::default(); trace.len() + lps + 2];
         for position in 0..trace.len() {
-            prefetch(&senders[position]);
-            senders_to(&trace.event(position), trace)
-                .for_each(|(sender, _)| senders[sender + 2].first += 1);
+            trace.prefetch(position + AHEAD);
+            for_each_message(&trace.event(position), trace, |sender, _| {
+                senders[sender + 2].first += 1;
+            });
         }
         stretch.onward.iter().for_each(|&(sender, _)| senders[sender as usize + 2].first += 1);
         (1..senders.len()).for_each(|at| senders[at].first += senders[at - 1].first);
@@ -74,11 +75,19 @@ impl Recorded {
         let mut sends = vec![blank; senders[senders.len() - 1].first as usize];
         let mut stamper = Stamper::new(lps, order);
         for position in 0..trace.len() {
+            // Causes lie all over the recent past, so what is kept for them is fetched in advance.
+            trace.prefetch(position + AHEAD);
+            if let Some([near, .., far]) =
+                trace.causes_from(position).get(READ_AHEAD..3 * READ_AHEAD)
+            {
+                prefetch(&senders[far.slot.index() + 1]);
+                let next_send = senders[near.slot.index() + 1].first as usize;
+                sends.get(next_send).into_iter().for_each(prefetch);
+            }
             let (event, own) = (trace.event(position), &mut senders[position]);
             (own.work, own.has_participants) = (event.work(), !event.with.is_empty());
-            sends.get(own.first as usize).into_iter().for_each(prefetch);
             let [notices, stamp] = stamper.stamp(&event);
-            senders_to(&event, trace).for_each(|(sender, message)| {
+            for_each_message(&event, trace, |sender, message| {
                 let stamp = if matches!(message, Message::Notice(_)) { notices } else { stamp };
                 sends[senders[sender + 1].claim()] = Outgoing { message, to: event.lp, stamp };
             });
@@ -93,7 +102,7 @@ impl Recorded {
 
     /// The last key that any of its messages can have, if it has any.
     pub fn last(&self) -> Option<Key> {
-        let stamp = self.sends.iter().map(|send| send.stamp).max()?;
+        let stamp = self.sends.iter().map(|send| send.stamp).reduce(Stamp::max)?;
         Some(Key { stamp, origin: LpId(u32::MAX), sequence: u64::MAX })
     }
 
@@ -133,14 +142,20 @@ impl Sender {
     }
 }
 
-/// The messages that lead to `event` of `trace`, each with the position of its sender.
+/// Gives `take` each message that leads to `event` of `trace`, after the position of its sender.
 #[inline(always)]
-fn senders_to(event: &Event, trace: &Trace) -> impl Iterator<Item = (usize, Message)> {
+fn for_each_message(event: &Event, trace: &Trace, mut take: impl FnMut(usize, Message)) {
     let (causes, position) = (event.causes.iter().map(|cause| cause.slot.index()), event.slot.0);
-    let last = causes.clone().max().unwrap_or(trace.len() + event.lp.index());
-    let others = causes.filter(move |&cause| cause != last);
-    iter::once((last, Message::Event(position)))
-        .chain(others.map(move |cause| (cause, Message::Notice(position))))
+    let last = match event.causes {
+        [only] => only.slot.index(),
+        _ => causes.clone().max().unwrap_or(trace.len() + event.lp.index()),
+    };
+    take(last, Message::Event(position));
+    for cause in causes {
+        if cause != last {
+            take(cause, Message::Notice(position));
+        }
+    }
 }
 
 impl Model for Recorded {

@@ -1,10 +1,11 @@
 //! A trace held in memory, for the analyses that need more than one look at it.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use super::{Cause, Event, EventId, Pass, Sink, Slot, Slots, Source};
 use crate::Result;
+use crate::cache::prefetch;
 use crate::units::{LpId, SimTime, WallTime};
 
 /// The start of a run, or all of it. Each event's slot is its position.
@@ -107,9 +108,34 @@ impl Trace {
         }
     }
 
+    /// Starts to fetch the event at `position` into the cache, if there is one.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, position: usize) {
+        self.rows.get(position).into_iter().for_each(prefetch);
+    }
+
+    /// The causes of the event at `position`, and then those of all later ones.
+    #[inline(always)]
+    pub(crate) fn causes_from(&self, position: usize) -> &[Cause] {
+        let start = position.checked_sub(1).map_or(0, |previous| self.rows[previous].causes_end);
+        &self.causes[start as usize..]
+    }
+
     /// The events, in the order of execution.
     pub fn events(&self) -> impl DoubleEndedIterator<Item = Event<'_>> + ExactSizeIterator {
-        (0..self.len()).map(|position| self.event(position))
+        self.events_at(0..self.len())
+    }
+
+    /// Those at `positions`.
+    pub(crate) fn events_at(
+        &self,
+        positions: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = Event<'_>> + ExactSizeIterator {
+        // Inlined, an event need never be put together in memory.
+        positions.map(
+            #[inline(always)]
+            |position| self.event(position),
+        )
     }
 
     /// Keeps only the first `events`, and takes no more.

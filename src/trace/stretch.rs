@@ -48,7 +48,7 @@ impl Stretch {
     }
 
     pub fn measured_events(&self) -> impl Iterator<Item = Event<'_>> {
-        self.measured.clone().map(|position| self.trace.event(position))
+        self.trace.events_at(self.measured.clone())
     }
 
     /// The same, beginning with its first measured event.

@@ -3,10 +3,9 @@
 //! A rank reads its mail only when it has to wait, and then reads all of it. If the machine has a
 //! `mailbox`, a rank that sends to a full one stands still until its receiver next waits.
 
-use std::cmp::Reverse;
 use std::collections::VecDeque;
 
-use crate::clock::{Clock, Heap, Inbox, Moment};
+use crate::clock::{Agenda, Clock, Inbox};
 use crate::machine::Machine;
 use crate::units::{ProcessorId, SimTime};
 
@@ -41,8 +40,8 @@ pub(super) struct Ranks {
     promises_from_next_event: bool,
     ranks: Vec<Rank>,
     links: Vec<Link>,
-    /// The ranks that are running, the one with the earliest clock first.
-    agenda: Heap<(Moment, ProcessorId)>,
+    /// The ranks that are running, by their clocks.
+    agenda: Agenda,
     /// How many tasks are waiting, and how many have been given.
     waiting: usize,
     given: usize,
@@ -103,7 +102,7 @@ impl Ranks {
             unread: 0.0,
         };
         let links = links.iter().map(link).collect();
-        let (machine, agenda) = (machine.clone(), Heap::new());
+        let (machine, agenda) = (machine.clone(), Agenda::new(ranks.len()));
         Self { machine, promises_from_next_event, ranks, links, agenda, waiting: 0, given: 0 }
     }
 
@@ -129,26 +128,15 @@ impl Ranks {
 
     /// Runs until the earliest rank needs more tasks, and no more than `left` are waiting.
     fn run(&mut self, left: usize) {
-        let may_run = |ranks: &Self, here: ProcessorId| {
-            ranks.waiting > left || !ranks.ranks[here.index()].tasks.is_empty()
-        };
-        while let Some(&Reverse((_, here))) = self.agenda.peek()
-            && may_run(self, here)
+        while let Some((_, here)) = self.agenda.first()
+            && (self.waiting > left || !self.ranks[here.index()].tasks.is_empty())
         {
-            self.agenda.pop();
-            // Most turns leave it the earliest, and so need no trip through the agenda.
-            let state = loop {
-                let state = self.take_turn(here);
-                let turn = (self.ranks[here.index()].clock.moment(), here);
-                let is_next = self.agenda.peek().is_none_or(|other| turn < other.0);
-                if !(state == State::Running && is_next && may_run(self, here)) {
-                    break state;
-                }
-            };
-            self.ranks[here.index()].state = state;
-            match state {
-                State::Running => self.wake(here, Clock::default()),
-                _ => self.empty_mailboxes(here),
+            let state = self.take_turn(here);
+            let rank = &mut self.ranks[here.index()];
+            rank.state = state;
+            self.agenda.set(here, (state == State::Running).then(|| rank.clock.moment()));
+            if state != State::Running {
+                self.empty_mailboxes(here);
             }
         }
     }
@@ -235,7 +223,7 @@ impl Ranks {
     fn wake(&mut self, id: ProcessorId, at: Clock) {
         let rank = &mut self.ranks[id.index()];
         (rank.state, rank.clock) = (State::Running, rank.clock.max(at));
-        self.agenda.push(Reverse((rank.clock.moment(), id)));
+        self.agenda.set(id, Some(rank.clock.moment()));
     }
 }
 

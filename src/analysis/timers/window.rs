@@ -5,11 +5,10 @@
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
-use std::collections::binary_heap::PeekMut;
 use std::mem;
 
 use super::{Step, Tally, Timer};
-use crate::clock::{Clock, Heap, Moment};
+use crate::clock::{Agenda, Clock, Heap, Moment};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::sim::Stamp;
@@ -33,7 +32,7 @@ pub(crate) struct WindowTimer {
     opened: WallTime,
     /// How many messages of the open window have yet to be timed.
     waiting: usize,
-    agenda: Heap<(Moment, ProcessorId)>,
+    agenda: Agenda,
     windows: u64,
     messages: u64,
     /// The time that processors have spent on anything, added up.
@@ -77,7 +76,7 @@ impl WindowTimer {
             edge: Stamp::ZERO,
             opened: WallTime::ZERO,
             waiting: 0,
-            agenda: Heap::new(),
+            agenda: Agenda::new(mapping.processors()),
             windows: 0,
             messages: 0,
             busy: WallTime::ZERO,
@@ -166,15 +165,13 @@ impl WindowTimer {
     /// has nothing more to do and so joins the barrier.
     fn take_turns(&mut self) -> WallTime {
         let Machine { send_overhead, receive_overhead, latency, .. } = self.machine;
-        let mut agenda = mem::take(&mut self.agenda);
         for &id in &self.active {
             let processor = &mut self.processors[id.index()];
             processor.end_quiet_turn();
-            agenda.push(Reverse((processor.clock.0.to_bits(), id)));
+            self.agenda.set(id, Some(processor.clock.0.to_bits()));
         }
         let mut last_joined = self.opened;
-        while let Some(mut next) = agenda.peek_mut() {
-            let Reverse((now, here)) = *next;
+        while let Some((now, here)) = self.agenda.first() {
             let processor = &mut self.processors[here.index()];
             let mut clock = processor.clock;
             if processor.inbox.peek().is_some_and(|&Reverse(arrival)| arrival <= now) {
@@ -191,13 +188,12 @@ impl WindowTimer {
                 }
             } else {
                 last_joined = last_joined.max(clock);
-                PeekMut::pop(next);
+                self.agenda.set(here, None);
                 continue;
             }
             self.processors[here.index()].clock = clock;
-            *next = Reverse((clock.0.to_bits(), here));
+            self.agenda.set(here, Some(clock.0.to_bits()));
         }
-        self.agenda = agenda;
         self.messages += self.waiting as u64;
         self.busy += self.machine.message_overhead() * mem::take(&mut self.waiting) as f64;
         last_joined

@@ -86,10 +86,8 @@ impl Routes {
 
     #[inline(always)]
     pub fn find(&self, owner: Option<LpId>, port: Port) -> Option<&Route> {
-        match self.of(owner) {
-            [only] => Some(only).filter(|route| route.port == port),
-            routes => routes.binary_search_by_key(&port, |it| it.port).ok().map(|at| &routes[at]),
-        }
+        let routes = self.of(owner);
+        routes.binary_search_by_key(&port, |route| route.port).ok().map(|at| &routes[at])
     }
 
     #[inline]

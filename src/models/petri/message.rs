@@ -76,6 +76,7 @@ impl Petri {
     }
 
     /// The transition that `task` concerns at `place`.
+    #[inline]
     pub(super) fn subject(&self, place: LpId, task: Task) -> Option<TransitionId> {
         match task {
             Task::Notice(_) => None,
