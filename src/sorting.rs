@@ -1,11 +1,12 @@
-//! Sorting for the lists that are not hot.
-//!
-//! The standard library compiles its sort anew for each type and each comparison, which for all of
-//! ours would come to an eighth of the build. These share one sort, of positions.
+//! Putting lists in order, and in groups.
 
 use std::cmp::Ordering;
+use std::hash::Hash;
 
-/// Stable sorts, like those of a slice with `sort` in place of `arrange`.
+/// Stable sorts for the lists that are not hot, like those of a slice with `sort` for `arrange`.
+///
+/// The standard library compiles its sort anew for each type and each comparison, which for all of
+/// ours would come to an eighth of the build. These share one sort, of positions.
 pub(crate) trait Arrange<T> {
     fn arrange_by(&mut self, compare: impl Fn(&T, &T) -> Ordering);
 
@@ -51,6 +52,31 @@ fn swaps(items: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<(usize
     swaps
 }
 
+/// An unstable sort for long lists. It is quicker than rayon's on few cores, and quicker to compile.
+pub(crate) fn sort_on_two_cores<T: Send, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K + Sync) {
+    if !items.is_empty() {
+        let (lower, _, upper) = items.select_nth_unstable_by_key(items.len() / 2, &key);
+        let sort = |half: &mut [T]| half.sort_unstable_by_key(&key);
+        rayon::join(|| sort(lower), || sort(upper));
+    }
+}
+
+/// `items` in groups of those with the same key, in the order in which the keys first come.
+pub(crate) fn grouped<T, K: Clone + Eq + Hash>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> Vec<(K, Vec<T>)> {
+    let (mut positions, mut groups) = (foldhash::HashMap::default(), Vec::new());
+    for item in items {
+        let position = *positions.entry(key(&item)).or_insert_with_key(|key| {
+            groups.push((key.clone(), Vec::new()));
+            groups.len() - 1
+        });
+        groups[position].1.push(item);
+    }
+    groups
+}
+
 /// Orders names as text, except that runs of digits compare as numbers and before other text.
 pub(crate) fn natural_order(a: &str, b: &str) -> Ordering {
     fn runs(name: &str) -> impl Iterator<Item = (bool, usize, &[u8])> {
@@ -71,13 +97,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_agrees_with_the_standard_stable_sort() {
+    fn both_sorts_agree_with_the_standard_one() {
         for length in 0..60 {
             let mut ours = Vec::from_iter((0..length).map(|at| (at * at * 7 % 11, at)));
-            let mut standard = ours.clone();
+            let (mut standard, mut halved) = (ours.clone(), ours.clone());
+            sort_on_two_cores(&mut halved, |&item| item);
             ours.arrange_by_key(|item| item.0);
             standard.sort_by_key(|item| item.0);
-            assert_eq!(ours, standard);
+            assert_eq!((&ours, &halved), (&standard, &standard));
         }
+    }
+
+    #[test]
+    fn groups_come_in_the_order_of_their_first_items() {
+        let groups = grouped([5, 2, 7, 4, 3], |item| item % 2);
+        assert_eq!(groups, [(1, vec![5, 7, 3]), (0, vec![2, 4])]);
     }
 }

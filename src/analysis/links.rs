@@ -11,10 +11,10 @@ use foldhash::{HashMap, HashSet};
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use petgraph::unionfind::UnionFind;
-use rayon::slice::ParallelSliceMut;
 
 use crate::cache::prefetch;
 use crate::mapping::Mapping;
+use crate::sorting::sort_on_two_cores;
 use crate::trace::{Event, Slots};
 use crate::units::{LpId, ProcessorId, SimTime};
 
@@ -66,9 +66,8 @@ impl LinkTable {
         }
         let mut busiest = listed[..count].to_vec();
         busiest.sort_unstable_by_key(by_use);
-        listed.par_sort_unstable_by(|a, b| {
-            a.delay.0.total_cmp(&b.delay.0).then_with(|| by_use(a).cmp(&by_use(b)))
-        });
+        // The bits of a delay order as it does, once adding zero has turned -0 into 0.
+        sort_on_two_cores(&mut listed, |link| ((link.delay.0 + 0.0).to_bits(), by_use(link)));
         Self {
             listed,
             busiest,
@@ -140,16 +139,12 @@ impl LinkCounter {
         self.partitions.new_set();
     }
 
-    /// Notes what `event` receives from other LPs, and shows each event message's delay to `observe`.
-    #[inline]
-    pub(super) fn note(&mut self, event: &Event, mut observe: impl FnMut(SimTime)) {
-        for cause in event.causes.iter().filter(|cause| cause.lp != event.lp) {
+    /// Notes what `event` receives.
+    #[inline(always)]
+    pub(super) fn note(&mut self, event: &Event) {
+        for cause in event.causes {
             let delay = (event.time - *self.times.get(cause.slot)).max(SimTime::ZERO);
             self.uncounted.push(((cause.lp, event.lp), delay));
-            observe(delay);
-        }
-        if self.wants_own {
-            self.note_own(event);
         }
         for &other in event.with.iter().filter(|&&other| other != event.lp) {
             self.uncounted.push(((event.lp, other), SimTime::NEVER));
@@ -163,18 +158,29 @@ impl LinkCounter {
         }
     }
 
-    fn note_own(&mut self, event: &Event) {
-        for cause in event.causes.iter().filter(|cause| cause.lp == event.lp) {
-            let delay = (event.time - *self.times.get(cause.slot)).max(SimTime::ZERO);
-            if self.shortest_own.is_none_or(|shortest| delay < shortest.delay) {
-                self.shortest_own =
-                    Some(LinkUse { from: event.lp, to: event.lp, messages: 1, delay });
+    /// Drops the uncounted messages that LPs have sent themselves.
+    fn drop_own(&mut self) {
+        if self.wants_own {
+            for &((from, to), delay) in self.uncounted.iter().filter(|((from, to), _)| from == to) {
+                if self.shortest_own.is_none_or(|shortest| delay < shortest.delay) {
+                    self.shortest_own = Some(LinkUse { from, to, messages: 1, delay });
+                }
             }
         }
+        // Which they are is as good as random, so unlike `retain` this does not branch on it.
+        let (messages, mut kept) = (&mut self.uncounted[..], 0);
+        for at in 0..messages.len() {
+            let message @ ((from, to), _) = messages[at];
+            messages[kept] = message;
+            kept += usize::from(from != to);
+        }
+        self.uncounted.truncate(kept);
     }
 
-    /// Counts the messages noted so far, and tells how many were their link's first in `epoch`.
-    pub(super) fn count(&mut self, epoch: u32) -> u32 {
+    /// Counts the messages between LPs that it has noted, and tells how many were their link's
+    /// first in `epoch`. It shows each event message's delay to `observe`.
+    pub(super) fn count(&mut self, epoch: u32, mut observe: impl FnMut(SimTime)) -> u32 {
+        self.drop_own();
         let mut uncounted = mem::take(&mut self.uncounted);
         if self.links.len() > IN_CACHE {
             // The search for an entry begins at the low bits of its hash.
@@ -184,6 +190,9 @@ impl LinkCounter {
         }
         let mut firsts = 0;
         for (link, delay) in uncounted.drain(..) {
+            if delay < SimTime::NEVER {
+                observe(delay);
+            }
             if self.links.len() == MOST_LINKS {
                 self.forget_quietest();
             }

@@ -111,7 +111,7 @@ impl Sink for Profiler {
         self.replay.anticipate(lp, cause);
     }
 
-    #[inline]
+    #[inline(always)]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         if self.now.events & (self.stride - 1) == 0 {
             self.mark(event);

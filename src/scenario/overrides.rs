@@ -23,7 +23,7 @@ pub(super) const MACHINE_KEYS: [&str; 15] = [
 ];
 
 /// `KEY=VALUE`, where the key is dotted and the value is TOML, or else text.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Override {
     key: String,
     value: String,

@@ -88,7 +88,7 @@ mod tests {
     use crate::units::SimTime;
     use crate::warning::WarningKind;
 
-    /// Three events, each on a new LP that the one before calls into.
+    /// Three events, each on a new LP that LP 0 calls into.
     struct Chain;
 
     impl Source for Chain {

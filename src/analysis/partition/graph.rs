@@ -34,11 +34,19 @@ impl Graph {
     /// Drops the loops among `edges`, and adds up those that are parallel.
     pub(super) fn new(
         vertex_of: Vec<u32>,
-        mut work: Vec<f64>,
+        work: Vec<f64>,
         edges: impl Iterator<Item = (u32, u32, Edge)>,
     ) -> Self {
         let ordered = edges.filter(|(a, b, _)| a != b).map(|(a, b, e)| (a.min(b), a.max(b), e));
-        let mut edges: Vec<_> = ordered.collect();
+        Self::from_ordered(vertex_of, work, ordered.collect())
+    }
+
+    /// Each of `edges` names its lower vertex first.
+    fn from_ordered(
+        vertex_of: Vec<u32>,
+        mut work: Vec<f64>,
+        mut edges: Vec<(u32, u32, Edge)>,
+    ) -> Self {
         edges.sort_unstable_by_key(|&(a, b, _)| (a, b));
         edges.dedup_by(|next, kept| {
             let is_parallel = (next.0, next.1) == (kept.0, kept.1);

@@ -118,7 +118,7 @@ impl BlockRecorder {
     }
 
     /// Takes the next event, with which the critical path has come to `span`.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, event: &Event, span: f64) {
         const GOLDEN_RATIO: u32 = 0x9e37_79b9;
         if self.events == 0 {
@@ -129,15 +129,21 @@ impl BlockRecorder {
         open.work_by_group[group as usize] += event.work().0;
         open.active_lps +=
             f64::from(mem::replace(&mut self.epochs[event.lp.index()], epoch) != epoch);
-        self.links.note(event, |delay| open.note(delay));
+        self.links.note(event);
         self.now = (event.time.0, span);
         self.events += 1;
         if self.events & (self.length.min(EPOCH) - 1) == 0 {
-            self.open.active_links += f64::from(self.links.count(epoch));
+            self.count_links(epoch);
             if self.events & (self.length - 1) == 0 {
                 self.close();
             }
         }
+    }
+
+    #[inline(never)]
+    fn count_links(&mut self, epoch: u32) {
+        let firsts = self.links.count(epoch, |delay| self.open.note(delay));
+        self.open.active_links += f64::from(firsts);
     }
 
     fn epoch(&self) -> u32 {
@@ -158,7 +164,7 @@ impl BlockRecorder {
 
     pub fn finish(mut self) -> (Blocks, LinkTable) {
         if self.events & (self.length - 1) != 0 {
-            self.open.active_links += f64::from(self.links.count(self.epoch()));
+            self.count_links(self.epoch());
             self.close();
         }
         let active_lps = self.epochs.iter().filter(|&&epoch| epoch != 0).count() as u64;

@@ -26,6 +26,9 @@ use crate::trace::{Event, Sink};
 use crate::units::{LpId, WallTime};
 use crate::{Error, Result};
 
+/// How many batches of steps may wait for a timer.
+const BATCHES_AHEAD: usize = 3;
+
 /// Times one parallel run.
 pub(crate) trait Timer: Send {
     /// Adds the next step, which sends to `receivers`.
@@ -70,7 +73,7 @@ impl Timers {
             (timers.len().div_ceil(rayon::current_num_threads()), Vec::new());
         while !timers.is_empty() {
             let mut own = Vec::from_iter(timers.drain(..share.min(timers.len())));
-            let (sender, batches) = sync_channel::<Arc<Steps>>(1);
+            let (sender, batches) = sync_channel::<Arc<Steps>>(BATCHES_AHEAD);
             let thread = thread::Builder::new().spawn(move || {
                 for steps in batches {
                     own.iter_mut().for_each(|timer| timer.take_all(&steps));
@@ -84,30 +87,31 @@ impl Timers {
     }
 
     /// The tally of each timer.
-    pub fn finish(mut self) -> Vec<Tally> {
-        let last = self.sequencer.release_all();
-        self.hand_out(last);
+    pub fn finish(self) -> Vec<Tally> {
+        self.sequencer.release_all().for_each(|steps| hand_out(steps, &self.threads));
         let threads = Vec::from_iter(self.threads.into_iter().map(|(_, thread)| thread));
         let join = |thread: JoinHandle<_>| {
             thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
         };
         threads.into_iter().flat_map(join).collect()
     }
+}
 
-    fn hand_out(&self, steps: Steps) {
-        let steps = Arc::new(steps);
-        // A thread stops early only by a panic, which joining it passes on.
-        self.threads.iter().for_each(|(sender, _)| _ = sender.send(Arc::clone(&steps)));
-    }
+fn hand_out(steps: Steps, threads: &[TimerThread]) {
+    let steps = Arc::new(steps);
+    // A thread stops early only by a panic, which joining it passes on.
+    threads.iter().for_each(|(sender, _)| _ = sender.send(Arc::clone(&steps)));
 }
 
 impl Sink for Timers {
     #[inline]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        self.sequencer.note(event);
-        if let Some(steps) = self.sequencer.release_due() {
-            self.hand_out(steps);
+        if self.sequencer.is_full(event.time)
+            && let Some(steps) = self.sequencer.close_batch()
+        {
+            hand_out(steps, &self.threads);
         }
+        self.sequencer.note(event);
         ControlFlow::Continue(())
     }
 }

@@ -8,11 +8,14 @@ use std::mem;
 
 use crate::sim::{Order, Stamp, Stamper};
 use crate::trace::{Event, Slot, Slots, Stretch};
-use crate::units::{LpId, WallTime};
+use crate::units::{LpId, SimTime, WallTime};
 
-/// Each event is held back for at least so many more, and they are let go so many at a time.
+/// Each event is held back for at least so many more.
 const HELD: usize = 1 << 18;
-const RELEASED: usize = 1 << 17;
+/// Steps are let go in batches of so many. A batch goes on to the end of an instant, since its
+/// simultaneous events have yet to be sorted, but no further than the longest.
+const BATCH: usize = 1 << 15;
+const LONGEST_BATCH: usize = BATCH + (1 << 17);
 
 /// Something that an LP does.
 #[derive(Clone, Copy)]
@@ -39,9 +42,9 @@ impl Steps {
         let mut sequencer = Sequencer::new(stretch.trace.names().len());
         stretch.trace.events().for_each(|event| sequencer.note(&event));
         for &(sender, to) in &stretch.onward {
-            sequencer.messages.push((*sequencer.numbers.get(Slot(sender)) as u32, to));
+            sequencer.open.messages.push((sequencer.places.get(Slot(sender)).position, to));
         }
-        sequencer.release_all()
+        sequencer.open.release()
     }
 
     /// Each step, with the receivers of its messages.
@@ -53,76 +56,149 @@ impl Steps {
     }
 }
 
+/// Steps that are held back, in the order of the trace.
+#[derive(Default)]
+struct Batch {
+    number: u32,
+    steps: Vec<Step>,
+    /// Their messages to other LPs: the sender's position in `steps`, and the receiver.
+    messages: Vec<(u32, LpId)>,
+}
+
+impl Batch {
+    /// Adds a step, and tells its position.
+    #[inline(always)]
+    fn push(&mut self, step: Step) -> u32 {
+        self.steps.push(step);
+        self.steps.len() as u32 - 1
+    }
+
+    /// Sorts its steps, and its messages by their senders.
+    fn release(self) -> Steps {
+        let Self { steps, messages, .. } = self;
+        let mut offsets = vec![0_u32; steps.len() + 2];
+        messages.iter().for_each(|&(sender, _)| offsets[sender as usize + 2] += 1);
+        (2..offsets.len()).for_each(|at| offsets[at] += offsets[at - 1]);
+        let mut receivers = vec![LpId(0); messages.len()];
+        for (sender, to) in messages {
+            let next = &mut offsets[sender as usize + 1];
+            receivers[mem::replace(next, *next + 1) as usize] = to;
+        }
+        let mut order = Vec::from_iter(0..steps.len() as u32);
+        order.sort_by_key(|&at| steps[at as usize].stamp);
+        Steps { steps, receivers, offsets, order }
+    }
+}
+
+/// Where a step was put.
+#[derive(Clone, Copy)]
+struct Place {
+    batch: u32,
+    position: u32,
+}
+
 pub(super) struct Sequencer {
     stamper: Stamper,
-    steps: VecDeque<Step>,
-    /// The number of the first of `steps`, and of the step of the event in each slot.
-    first: u64,
-    numbers: Slots<u64>,
-    /// The messages of `steps` to other LPs: the sender's position there, and the receiver.
-    messages: Vec<(u32, LpId)>,
+    /// The batches that are full, from the oldest, and the one that is being filled.
+    closed: VecDeque<Batch>,
+    open: Batch,
+    /// That of the event in each slot.
+    places: Slots<Place>,
 }
 
 impl Sequencer {
     pub fn new(lps: usize) -> Self {
-        let (steps, numbers, messages) = Default::default();
-        Self { stamper: Stamper::new(lps, Order::Causal), steps, first: 0, numbers, messages }
+        let (closed, open, places) = Default::default();
+        Self { stamper: Stamper::new(lps, Order::Causal), closed, open, places }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn note(&mut self, event: &Event) {
         let [notices, stamp] = self.stamper.stamp(event);
         for cause in event.causes.iter().filter(|cause| cause.lp != event.lp) {
-            let held = self.numbers.get(cause.slot).checked_sub(self.first);
-            let sender = held.unwrap_or_else(|| {
-                self.steps.push_back(Step { stamp, lp: cause.lp, cost: None });
-                self.steps.len() as u64 - 1
-            });
-            self.messages.push((sender as u32, event.lp));
+            let Place { batch, position } = *self.places.get(cause.slot);
+            if let Some(batch) = self.held(batch) {
+                batch.messages.push((position, event.lp));
+            } else {
+                let sender = self.open.push(Step { stamp, lp: cause.lp, cost: None });
+                self.open.messages.push((sender, event.lp));
+            }
         }
         for _ in 1..event.causes.len() {
-            self.steps.push_back(Step { stamp: notices, lp: event.lp, cost: Some(WallTime::ZERO) });
+            self.open.push(Step { stamp: notices, lp: event.lp, cost: Some(WallTime::ZERO) });
         }
-        self.numbers.set(event.slot, self.first + self.steps.len() as u64);
-        self.steps.push_back(Step { stamp, lp: event.lp, cost: Some(event.work()) });
+        let position = self.open.push(Step { stamp, lp: event.lp, cost: Some(event.work()) });
+        self.places.set(event.slot, Place { batch: self.open.number, position });
     }
 
-    /// The steps that have been held for long enough, if there are many.
+    /// The batch with `number`, unless it has been let go.
+    #[inline(always)]
+    fn held(&mut self, number: u32) -> Option<&mut Batch> {
+        match (self.open.number - number) as usize {
+            0 => Some(&mut self.open),
+            age => self.closed.iter_mut().nth_back(age - 1),
+        }
+    }
+
+    /// Whether the open batch should be closed before an event at `time`.
     #[inline]
-    pub fn release_due(&mut self) -> Option<Steps> {
-        (self.steps.len() >= HELD + RELEASED).then(|| {
-            // Simultaneous events go together where they can, since they have yet to be sorted.
-            let time = self.steps[RELEASED].stamp.time();
-            let earlier = self.steps.partition_point(|step| step.stamp.time() < time);
-            self.release(if earlier > 0 { earlier } else { RELEASED })
-        })
+    pub fn is_full(&self, time: SimTime) -> bool {
+        let steps = &self.open.steps;
+        steps.len() >= BATCH
+            && (steps[steps.len() - 1].stamp.time() < time || steps.len() >= LONGEST_BATCH)
     }
 
-    pub fn release_all(&mut self) -> Steps {
-        self.release(self.steps.len())
+    /// Begins another batch, and lets the oldest go if it has been held for long enough.
+    #[cold]
+    pub fn close_batch(&mut self) -> Option<Steps> {
+        let (number, steps) = (self.open.number + 1, Vec::with_capacity(self.open.steps.len()));
+        let next = Batch { number, steps, messages: Vec::new() };
+        self.closed.push_back(mem::replace(&mut self.open, next));
+        let later: usize = self.closed.iter().skip(1).map(|batch| batch.steps.len()).sum();
+        self.closed.pop_front_if(|_| later >= HELD).map(Batch::release)
     }
 
-    fn release(&mut self, count: usize) -> Steps {
-        let mut offsets = vec![0_u32; count + 2];
-        let is_due = |&&(sender, _): &&(u32, LpId)| (sender as usize) < count;
-        self.messages.iter().filter(is_due).for_each(|&(at, _)| offsets[at as usize + 2] += 1);
-        (2..offsets.len()).for_each(|at| offsets[at] += offsets[at - 1]);
-        let mut receivers = vec![LpId(0); offsets[count + 1] as usize];
-        self.messages.retain_mut(|(sender, to)| {
-            let Some(next) =
-                offsets.get_mut(*sender as usize + 1).filter(|_| (*sender as usize) < count)
-            else {
-                *sender -= count as u32;
-                return true;
-            };
-            receivers[mem::replace(next, *next + 1) as usize] = *to;
-            false
-        });
+    pub fn release_all(self) -> impl Iterator<Item = Steps> {
+        self.closed.into_iter().chain([self.open]).map(Batch::release)
+    }
+}
 
-        let steps = Vec::from_iter(self.steps.drain(..count));
-        let mut order = Vec::from_iter(0..count as u32);
-        order.sort_by_key(|&at| steps[at as usize].stamp);
-        self.first += count as u64;
-        Steps { steps, receivers, offsets, order }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trace::Cause;
+
+    /// The steps of a run in which LP 0 has one event, and sends to LP 1's events at `effects`.
+    fn released(events: usize, time_of: fn(usize) -> f64, effects: &[usize]) -> Vec<Steps> {
+        let (mut sequencer, mut released) = (Sequencer::new(2), Vec::new());
+        let first = [Cause { slot: Slot(0), lp: LpId(0) }];
+        for position in 0..events {
+            let (lp, time) = (LpId(u32::from(position > 0)), SimTime(time_of(position)));
+            if sequencer.is_full(time) {
+                released.extend(sequencer.close_batch());
+            }
+            let causes = if effects.contains(&position) { &first[..] } else { &[] };
+            sequencer.note(&Event { causes, ..Event::new(position as u32, lp, time) });
+        }
+        released.extend(sequencer.release_all());
+        released
+    }
+
+    #[test]
+    fn a_message_is_its_senders_while_that_is_held_and_later_has_a_step_of_its_own() {
+        let late = HELD + 2 * BATCH;
+        let batches = released(late + 1, |position| position as f64, &[1, BATCH, HELD, late]);
+        let steps = batches.iter().flat_map(Steps::in_order);
+        let senders = steps.filter(|(_, receivers)| !receivers.is_empty());
+        let sent = senders.map(|(step, to)| (step.stamp.time().0, step.cost.is_some(), to.len()));
+        assert_eq!(Vec::from_iter(sent), [(0.0, true, 3), (late as f64, false, 1)]);
+    }
+
+    #[test]
+    fn a_batch_ends_with_an_instant_unless_that_is_too_long() {
+        let lengths = |batches: Vec<Steps>| Vec::from_iter(batches.iter().map(|it| it.steps.len()));
+        let in_thousands = |position| (position / 1000) as f64;
+        assert_eq!(lengths(released(40_000, in_thousands, &[])), [33_000, 7000]);
+        assert_eq!(lengths(released(LONGEST_BATCH + 5, |_| 0.0, &[])), [LONGEST_BATCH, 5]);
     }
 }

@@ -1,12 +1,10 @@
 //! Lays a sweep's rows out as a chart: one setting along the x axis, perhaps one across panels,
 //! and a series for each combination of the rest.
 
-use std::hash::Hash;
-
 use super::is_wall_time;
 use crate::report::chart::{Axis, Chart, MAX_PANELS, Panel, Point, Series};
 use crate::scenario::sweep::{Plot, quantity, same_key, same_value};
-use crate::sorting::Arrange;
+use crate::sorting::{Arrange, grouped};
 use crate::study::{RANGE, SweepRow, Swept};
 
 /// Values that span this ratio, and crowd at the low end, get a logarithmic axis.
@@ -38,7 +36,7 @@ pub(super) fn chart(swept: &Swept, plot: &Plot) -> Option<Chart> {
     let rest: Vec<usize> = rest.collect();
 
     let across = view.across(x);
-    let groups = grouped(&view.rows, |row| panels.map(|at| view.name(at, row)));
+    let groups = grouped(view.rows.iter().copied(), |row| panels.map(|at| view.name(at, row)));
     let panel = |(title, rows): (Option<String>, Vec<&SweepRow>)| {
         view.panel(&across, &rest, &rows).titled(title.unwrap_or_default())
     };
@@ -63,7 +61,7 @@ struct Across<'a> {
 impl<'a> View<'a> {
     /// The values in a column, each once.
     fn values(&self, column: usize) -> Vec<&'a str> {
-        let groups = grouped(&self.rows, |row| row.settings[column].as_str());
+        let groups = grouped(self.rows.iter().copied(), |row| row.settings[column].as_str());
         groups.into_iter().map(|(value, _)| value).collect()
     }
 
@@ -117,7 +115,7 @@ impl<'a> View<'a> {
     fn panel(&self, across: &Across, rest: &[usize], rows: &[&SweepRow]) -> Panel {
         let names = |row: &SweepRow| rest.iter().map(|&at| self.name(at, row)).collect::<Vec<_>>();
         let mut series = Vec::new();
-        let groups = grouped(rows, names);
+        let groups = grouped(rows.iter().copied(), |&row| names(row));
         for figure in &self.plot.y {
             let which = (self.plot.y.len() > 1).then(|| self.label(figure));
             let points = groups.iter().map(|(_, rows)| self.points(across, figure, rows));
@@ -160,23 +158,6 @@ impl<'a> View<'a> {
         points.arrange_by(|a, b| a.x.total_cmp(&b.x));
         points
     }
-}
-
-/// The rows of each key, in the order in which the keys first come.
-fn grouped<'a, K: Clone + Eq + Hash>(
-    rows: &[&'a SweepRow],
-    key: impl Fn(&'a SweepRow) -> K,
-) -> Vec<(K, Vec<&'a SweepRow>)> {
-    let mut positions = foldhash::HashMap::default();
-    let mut groups = Vec::new();
-    for &row in rows {
-        let position = *positions.entry(key(row)).or_insert_with_key(|key| {
-            groups.push((key.clone(), Vec::new()));
-            groups.len() - 1
-        });
-        groups[position].1.push(row);
-    }
-    groups
 }
 
 fn numbers(values: &[&str]) -> Option<Vec<f64>> {

@@ -87,14 +87,13 @@ impl<'a> Case<'a> {
     /// The tangent at `costs`. It is taken on a small sample of the run, unless that gives no
     /// forecast, or none close to the `known` one.
     pub fn tangent(&self, trials: &Trials, costs: Costs, known: Option<f64>) -> Result<Tangent> {
-        let paid = |costs| paid_under(self.run.protocol(), trials.machine(costs));
-        let machine = paid(costs);
+        let machine = self.machine(trials, costs);
         let tangent_from = |accuracy, speedup: f64| -> Result<Tangent> {
             let mut shares = [0.0; _];
             for nth in 0..trials.free {
                 let mut raised = costs;
                 raised[nth] *= 1.0 + RISE;
-                let dearer = paid(raised);
+                let dearer = self.machine(trials, raised);
                 if dearer != machine {
                     let growth = speedup / self.estimate(&dearer, accuracy)?;
                     shares[nth] = ((growth - 1.0) / RISE).max(0.0);
@@ -112,9 +111,20 @@ impl<'a> Case<'a> {
 
     /// The speedup on a sample, which takes no pass over the run.
     pub fn estimate(&self, machine: &Machine, accuracy: Accuracy) -> Result<f64> {
-        // The forecaster remembers what it has simulated on each machine.
-        let machine = paid_under(self.run.protocol(), machine.clone());
-        Ok(self.required(self.forecaster.estimate(&self.on(&machine), accuracy))?.speedup)
+        Ok(self.required(self.forecaster.estimate(&self.on(machine), accuracy))?.speedup)
+    }
+
+    /// The machine with `costs`, less those that only other protocols pay. Trials that differ in
+    /// those alone are then the same, and are simulated once.
+    pub fn machine(&self, trials: &Trials, costs: Costs) -> Machine {
+        let (protocol, mut machine) = (self.run.protocol(), trials.machine(costs));
+        if protocol != Protocol::TimeWarp {
+            (machine.state_saving, machine.rollback) = Default::default();
+        }
+        if protocol != Protocol::NullMessage {
+            (machine.null_share, machine.polling) = (None, None);
+        }
+        machine
     }
 
     /// How far `speedup` is from the one measured. A run whose repeats scatter counts for less.
@@ -146,15 +156,4 @@ impl<'a> Case<'a> {
         }
         Err(Error::Run("this run cannot be forecast; `critpath analyze` says why".into()))
     }
-}
-
-/// `machine` without the costs that only other protocols pay.
-fn paid_under(protocol: Protocol, mut machine: Machine) -> Machine {
-    if protocol != Protocol::TimeWarp {
-        (machine.state_saving, machine.rollback) = Default::default();
-    }
-    if protocol != Protocol::NullMessage {
-        (machine.null_share, machine.polling) = (None, None);
-    }
-    machine
 }

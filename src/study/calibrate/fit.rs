@@ -179,8 +179,10 @@ impl Fit<'_> {
     fn search(&self, best: Trial) -> Result<Trial> {
         let (usual, points) = (vec![0.0; self.trials.free], self.cases.len() + self.trials.free);
         let (exponents, _) = least_squares(&usual, points, Surface::Rough, &|exponents| {
-            let machine = self.trials.machine(self.trials.costs(exponents));
-            let speedups = self.for_each_case(|_, case| case.estimate(&machine, Accuracy::Full))?;
+            let costs = self.trials.costs(exponents);
+            let speedups = self.for_each_case(|_, case| {
+                case.estimate(&case.machine(self.trials, costs), Accuracy::Full)
+            })?;
             Ok(self.deviations(speedups.into_iter(), exponents))
         })?;
         let found = self.trial(exponents)?;

@@ -3,11 +3,11 @@
 //! A file of runs tends to name a few traces many times. Each trace is parsed once, and rows that
 //! differ only in their protocol share what is made of it.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::runs::Runs;
 use crate::scenario::{Scenario, Subject};
+use crate::sorting::{Arrange, grouped};
 use crate::study::run::{Wanted, WholeRun};
 use crate::study::search::{self, Effort};
 use crate::trace::Parsed;
@@ -26,39 +26,25 @@ pub(super) struct Sequential {
 
 /// One for each of `runs`.
 pub(super) fn read(runs: &Runs) -> Result<Vec<Sequential>> {
-    let by_trace = grouped(0..runs.runs.len(), |row| &runs.runs[row].trace);
-    let read = jobs::try_map(&by_trace, |rows| read_trace(runs, rows))?;
-    let by_row = BTreeMap::from_iter(read.into_iter().flatten());
-    Ok(by_row.into_values().collect())
-}
-
-/// `rows` in groups of those that have the same `key`.
-fn grouped<K: PartialEq>(
-    rows: impl Iterator<Item = usize>,
-    key: impl Fn(usize) -> K,
-) -> Vec<Vec<usize>> {
-    let mut groups: Vec<Vec<usize>> = Vec::new();
-    for row in rows {
-        match groups.iter_mut().find(|group| key(group[0]) == key(row)) {
-            Some(group) => group.push(row),
-            None => groups.push(vec![row]),
-        }
-    }
-    groups
+    let by_trace = grouped(0..runs.runs.len(), |&row| &runs.runs[row].trace);
+    let read = jobs::try_map(&by_trace, |(_, rows)| read_trace(runs, rows))?;
+    let mut by_row = Vec::from_iter(read.into_iter().flatten());
+    by_row.arrange_by_key(|&(row, _)| row);
+    Ok(by_row.into_iter().map(|(_, sequential)| sequential).collect())
 }
 
 /// Each of `rows`, which name one trace, with its sequential run.
 fn read_trace(runs: &Runs, rows: &[usize]) -> Result<Vec<(usize, Sequential)>> {
     let first = &runs.runs[rows[0]];
+    let groups = grouped(rows.iter().copied(), |&row| &runs.runs[row].conditions);
     let parsed = parse(&first.scenario).map_err(|error| runs.blame(first, &error))?;
-    let groups = grouped(rows.iter().copied(), |row| &runs.runs[row].conditions);
-    let read = jobs::try_map(&groups, |group| {
+    let read = jobs::try_map(&groups, |(_, group)| {
         let run = &runs.runs[group[0]];
         read_run(&run.scenario, parsed.as_ref()).map_err(|error| runs.blame(run, &error))
     })?;
     let mut all = Vec::new();
-    for (group, Sequential { scenario, whole }) in groups.iter().zip(read) {
-        for &row in group {
+    for ((_, group), Sequential { scenario, whole }) in groups.into_iter().zip(read) {
+        for row in group {
             let mut scenario = scenario.clone();
             scenario.parallel.protocols = vec![runs.runs[row].protocol()];
             all.push((row, Sequential { scenario, whole: Arc::clone(&whole) }));

@@ -67,14 +67,15 @@ pub(super) fn complete(
         let timers = (!timers.is_empty()).then(|| Timers::new(run.names().len(), timers));
         let timers = timers.transpose().unwrap_or_else(|error| failure.replace(error).and(None));
         let loads = Vec::from_iter((0..sampled.len()).map(load_model));
-        ((ReplaySet::new(&replays), timers), (loads, EventCounter::new(progress)))
+        let replays = (!replays.is_empty()).then(|| ReplaySet::new(&replays));
+        ((replays, timers), (loads, EventCounter::new(progress)))
     };
     let ((replays, timers), (loads, _)) = run.read_again(scenario, sinks)?;
     failure.map_or(Ok(()), Err)?;
 
     let profile = &run.profile;
     let mut timings = Vec::new();
-    for (&at, time) in ideal.iter().zip(replays.finish()) {
+    for (&at, time) in ideal.iter().zip(replays.map(ReplaySet::finish).unwrap_or_default()) {
         timings.push((at, ideal_timing(time, &jobs[at].plan.mapping, jobs[at].machine, profile)));
     }
     for (&at, tally) in with_timer.iter().zip(timers.map(Timers::finish).unwrap_or_default()) {

@@ -59,6 +59,16 @@ impl Shape {
         !self.ends_early() && !self.skips() && self.grouping.is_empty() && self.costs.is_none()
     }
 
+    /// How many of a run's first events it leaves alone, if they have costs and come before `until`.
+    fn plain_events(&self) -> u64 {
+        let changes_all = self.skips()
+            || !self.grouping.is_empty()
+            || self.costs.is_some()
+            || self.cost_scale.is_some();
+        let most = self.max_events.into_iter().chain(self.most_kept).min();
+        if changes_all { 0 } else { most.unwrap_or(u64::MAX) }
+    }
+
     /// Whether it may leave out the end of the run.
     pub fn ends_early(&self) -> bool {
         self.until.is_some() || self.max_events.is_some() || self.most_kept.is_some()

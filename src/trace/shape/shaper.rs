@@ -29,6 +29,9 @@ pub(super) struct Shaper<'a> {
     description: Description,
     causes: Vec<Cause>,
     with: Vec<LpId>,
+    /// Until it has seen so many, an event that has a cost and comes before `until` passes as it is.
+    plain_events: u64,
+    until: SimTime,
     seen: u64,
     kept: u64,
     costless: u64,
@@ -51,6 +54,8 @@ impl<'a> Shaper<'a> {
             description: Description::default(),
             causes: Vec::new(),
             with: Vec::new(),
+            plain_events: 0,
+            until: shape.until.unwrap_or(SimTime::NEVER),
             seen: 0,
             kept: 0,
             costless: 0,
@@ -129,10 +134,32 @@ impl<'a> Shaper<'a> {
             self.pricer.iter_mut().for_each(|pricer| pricer.declare(name, group));
         }
         self.declared = self.names.len();
+        self.plain_events = self.shape.plain_events();
+    }
+
+    /// Takes an event that may have to be cut off, skipped or changed.
+    #[inline(never)]
+    fn examine(&mut self, event: &Event) -> ControlFlow<()> {
+        let shape = self.shape;
+        if shape.until.is_some_and(|until| event.time >= until)
+            || shape.max_events == Some(self.seen)
+            || shape.most_kept == Some(self.kept)
+        {
+            self.is_cut = true;
+            return ControlFlow::Break(());
+        } else if self.declared < self.names.len() {
+            self.declare_waiting();
+        }
+        self.seen += 1;
+        self.latest = event.time;
+        if self.kept == 0 && shape.is_warming_up(self.seen, event.time) {
+            return ControlFlow::Continue(());
+        }
+        self.kept += 1;
+        self.price(event)
     }
 
     /// Passes on a copy of an event, with the cost that it is to have.
-    #[inline(never)]
     fn price(&mut self, event: &Event) -> ControlFlow<()> {
         let cost = self.pricer.as_ref().and_then(|pricer| pricer.cost(event.lp)).or(event.cost);
         self.costless += u64::from(cost.is_none());
@@ -172,6 +199,7 @@ impl<'a> Shaper<'a> {
 impl Sink for Shaper<'_> {
     fn declare(&mut self, name: &str) {
         self.names.push(name);
+        self.plain_events = 0;
     }
 
     fn direct_call(&mut self, caller: LpId, callee: LpId) {
@@ -198,30 +226,11 @@ impl Sink for Shaper<'_> {
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        let shape = self.shape;
-        if shape.until.is_some_and(|until| event.time >= until)
-            || shape.max_events == Some(self.seen)
-            || shape.most_kept == Some(self.kept)
-        {
-            self.is_cut = true;
-            return ControlFlow::Break(());
-        } else if self.declared < self.names.len() {
-            self.declare_waiting();
+        if self.seen >= self.plain_events || event.time >= self.until || event.cost.is_none() {
+            return self.examine(event);
         }
-        self.seen += 1;
-        self.latest = event.time;
-        if self.kept == 0 && shape.is_warming_up(self.seen, event.time) {
-            return ControlFlow::Continue(());
-        }
-        self.kept += 1;
-
-        let is_as_recorded =
-            self.grouper.is_none() && self.warm_up.is_none() && self.pricer.is_none();
-        if is_as_recorded && event.cost.is_some() && shape.cost_scale.is_none() {
-            self.sink.accept(event)
-        } else {
-            self.price(event)
-        }
+        (self.seen, self.kept, self.latest) = (self.seen + 1, self.kept + 1, event.time);
+        self.sink.accept(event)
     }
 }
 
