@@ -4,7 +4,7 @@ use comfy_table::{CellAlignment, presets};
 use maud::{Markup, html};
 
 use crate::text::{inert, printable};
-use crate::units::{WallTime, significant};
+use crate::units::{SimTime, WallTime, significant};
 
 /// A table with a header.
 #[derive(Clone, Debug, PartialEq)]
@@ -105,6 +105,15 @@ impl Sheet {
 }
 
 impl Cell {
+    /// A simulated delay, with its `unit` if that is known. Never is no delay.
+    pub(super) fn delay(delay: SimTime, unit: Option<WallTime>) -> Self {
+        match unit {
+            _ if delay == SimTime::NEVER => Self::Empty,
+            Some(unit) => Self::Time(unit * delay.0),
+            None => Self::Number(delay.0),
+        }
+    }
+
     /// As a person would like to read it.
     pub(super) fn rounded(&self) -> String {
         match self {

@@ -45,7 +45,7 @@ use crate::machine::Machine;
 use crate::sim::{Model, Run};
 use crate::simulator::Simulator;
 use crate::trace::{Detached, Faster, Shape, Shaped, Source};
-use crate::units::SimTime;
+use crate::units::{SimTime, WallTime};
 use crate::{Error, Result};
 
 /// Something to study, and the conditions to study it under.
@@ -54,6 +54,8 @@ pub struct Scenario {
     pub(crate) subject: Subject,
     pub(crate) shape: Shape,
     pub(crate) simulator: &'static Simulator,
+    /// One unit of its simulated time, if that is known.
+    pub(crate) time_unit: Option<WallTime>,
     pub(crate) machine: Machine,
     /// The same, but with the costs of critpath's own executor in place of the simulator's.
     pub(crate) executor_machine: Machine,
@@ -137,7 +139,10 @@ impl Scenario {
         let executor_machine = machines::load(document, Simulator::ANY)?;
         let alternative_machine = machines::alternative(document, simulator)?;
         let shape = shaping::load(document, settings, subject.source(), &origin)?;
-        let parallel = settings.parallel(document, simulator, &origin)?;
+        // A trace that does not name its simulator is taken to have the unit of the user's.
+        let time_unit =
+            origin.time_unit.or(simulator.time_unit.filter(|_| origin.simulator.is_none()));
+        let parallel = settings.parallel(document, simulator, time_unit)?;
         let changes = Changes::load(settings)?;
         let mut files = document.files();
         if let Subject::Model(model) = &mut subject {
@@ -148,6 +153,7 @@ impl Scenario {
             subject,
             shape,
             simulator,
+            time_unit,
             machine,
             executor_machine,
             alternative_machine,

@@ -14,7 +14,6 @@ use crate::analysis::Policy;
 use crate::error::require;
 use crate::protocol::{Plan, Protocol};
 use crate::simulator::{Handover, Simulator};
-use crate::trace::Origin;
 use crate::units::{SimTime, WallTime};
 
 /// The tables are read elsewhere; they are here so that a misspelt one gets a suggestion.
@@ -71,7 +70,7 @@ impl Settings {
         &self,
         document: &Document,
         simulator: &Simulator,
-        origin: &Origin,
+        time_unit: Option<WallTime>,
     ) -> Result<Parallel> {
         let usual =
             if matches!(simulator.handover, Handover::Blocks { .. }) { "block" } else { "auto" };
@@ -85,8 +84,7 @@ impl Settings {
             Some(List(given)) => given.clone(),
             None => simulator.default_protocols(),
         };
-        let lookahead =
-            self.lookahead.as_ref().map(|it| it.resolve("lookahead", origin, simulator));
+        let lookahead = self.lookahead.as_ref().map(|it| it.resolve("lookahead", time_unit));
         let possible = |count| (1..=MAX_PROCESSORS).contains(count);
         require(processors.iter().all(possible), "processors", "must be from 1 to 65,536")?;
         require(!protocols.is_empty(), "protocol", "must name at least one")?;

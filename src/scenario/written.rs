@@ -7,8 +7,6 @@ use serde::de::value::{SeqAccessDeserializer, StrDeserializer, U64Deserializer};
 use serde::de::{self, DeserializeOwned, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use crate::simulator::Simulator;
-use crate::trace::Origin;
 use crate::units::{SimTime, WallTime, significant};
 use crate::{Error, Result};
 
@@ -89,10 +87,8 @@ pub(super) enum WrittenTime {
 }
 
 impl WrittenTime {
-    /// The value of `key` for a trace from `origin`. One that does not name its simulator is taken
-    /// to have the unit of the user's.
-    pub fn resolve(&self, key: &str, origin: &Origin, simulator: &Simulator) -> Result<SimTime> {
-        let unit = origin.time_unit.or(simulator.time_unit.filter(|_| origin.simulator.is_none()));
+    /// The value of `key`, in a run whose times have `unit`.
+    pub fn resolve(&self, key: &str, unit: Option<WallTime>) -> Result<SimTime> {
         match (self, unit) {
             (&Self::Number(time), _) => Ok(time),
             (&Self::Duration(duration), Some(unit)) => {

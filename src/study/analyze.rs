@@ -52,6 +52,9 @@ pub struct Analysis {
     /// What the simulator can do, for the report to say how to go on.
     #[serde(skip)]
     pub(crate) rules: &'static Simulator,
+    /// One unit of the run's simulated time, if that is known.
+    #[serde(skip)]
+    pub(crate) time_unit: Option<WallTime>,
     /// Whether the user named protocols or processors, and so wants to see their forecasts.
     #[serde(skip)]
     pub(crate) names_runs: bool,
@@ -166,6 +169,7 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
         per_lp: run.names().iter().zip(&profile.busy).map(lp_use).collect(),
         warnings: warning::distinct(warnings),
         rules: scenario.simulator,
+        time_unit: scenario.time_unit,
         names_runs: parallel.names_protocols || !parallel.processors.is_empty(),
         command: Vec::new(),
     })

@@ -56,6 +56,9 @@ pub struct Partitioning {
     pub(crate) rules: &'static Simulator,
     #[serde(skip)]
     pub(crate) machine: Machine,
+    /// One unit of the run's simulated time, if that is known.
+    #[serde(skip)]
+    pub(crate) time_unit: Option<WallTime>,
     /// The same mapping as a simulator takes it, or why one that cuts at links would refuse it.
     #[serde(skip)]
     pub(crate) nodes: Result<Vec<Placed>, String>,
@@ -147,6 +150,7 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         warnings: warning::distinct(warnings),
         names: run.names().to_vec(),
         rules: scenario.simulator,
+        time_unit: scenario.time_unit,
         machine: scenario.machine.clone(),
         nodes: nodes(&run, &found.mapping),
         handed_over: None,

@@ -343,3 +343,17 @@ fn omnetpp_stops_a_sender_whose_messages_go_unread_and_a_larger_buffer_is_advise
     assert!(text.starts_with("Worth parallelising: about 1.9×"), "{text}");
     assert!(text.contains("`mpirun --mca btl_vader_fbox_size 1048576 -np 2 "), "{text}");
 }
+
+#[test]
+fn simulated_times_have_the_unit_of_the_trace_but_stay_numbers_in_a_spreadsheet() {
+    let scratch = fixtures("simulators");
+    let command = "partition torus.cpt --processors 2";
+    let table = scratch.stdout(command);
+    assert!(table.contains(" 50ns ") && table.contains(" 1ns "), "{table}");
+    assert!(scratch.stdout(&format!("{command} --format csv")).contains(",0.00000005,"));
+
+    let said = scratch.stdout("analyze office.elog --event-cost 20us --out report");
+    assert!(said.contains("has a delay of 10ms,"), "{said}");
+    assert!(said.contains("a lookahead of 15.2ms"), "{said}");
+    assert!(scratch.read("report/report.html").contains(">10ms</td>"));
+}

@@ -32,7 +32,7 @@ pub(super) fn text(analysis: &Analysis) -> String {
             .chain(words::ideal_is_beaten(analysis))
             .collect::<Vec<_>>()
             .join("\n"),
-        lines(why(&advice.reason)),
+        lines(why(analysis, &advice.reason)),
         lines(changes(analysis, advice)),
         totals,
     ];
@@ -86,10 +86,10 @@ pub(super) fn grid(analysis: &Analysis) -> Sheet {
     sheet
 }
 
-fn why(reason: &Reason) -> Vec<String> {
+fn why(analysis: &Analysis, reason: &Reason) -> Vec<String> {
     let mut lines = vec![words::question(reason) + ":"];
     for (rank, bottleneck) in (1..).zip(reason.bottlenecks.iter().take(NAMED)) {
-        let (title, evidence) = words::bottleneck(&bottleneck.cause, reason);
+        let (title, evidence) = words::bottleneck(&bottleneck.cause, reason, analysis.time_unit);
         lines.push(format!("  {rank}. {title}: {evidence}"));
     }
     if reason.bottlenecks.is_empty() {
@@ -112,8 +112,7 @@ fn changes(analysis: &Analysis, advice: &Advice) -> Vec<String> {
     let heading =
         (!suggestions.is_empty()).then(|| "What to change, with the flags that show it:".into());
     let each = suggestions.iter().flat_map(|suggestion| {
-        let (gain, action) =
-            (suggestion.gain, words::suggestion(suggestion, reason, analysis.sequential_time));
+        let (gain, action) = (suggestion.gain, words::suggestion(suggestion, reason, analysis));
         [
             format!("  {gain:.2}× faster: {action}"),
             format!("    {}", shell::quoted(&suggestion.flags)),

@@ -26,10 +26,12 @@ pub(super) fn duration(time: WallTime) -> String {
     time.spoken(2)
 }
 
-fn moment(time: SimTime) -> String {
-    match significant(time.0, 3) {
-        time @ (0.0 | 1e-4..1e7) => time.to_string(),
-        time => format!("{time:e}"),
+/// A simulated time or delay, with its `unit` if that is known.
+fn simulated(time: SimTime, unit: Option<WallTime>) -> String {
+    match (unit, significant(time.0, 3)) {
+        (Some(unit), _) => (unit * time.0).spoken(3),
+        (None, time @ (0.0 | 1e-4..1e7)) => time.to_string(),
+        (None, time) => format!("{time:e}"),
     }
 }
 
@@ -71,8 +73,12 @@ pub(super) fn losses(losses: &Losses) -> [(&'static str, f64); 4] {
 /// What there is to say when there is no bottleneck.
 pub(super) const UNHINDERED: &str = "Nothing holds it back much.";
 
-/// A bottleneck's title, and the evidence for it.
-pub(super) fn bottleneck(cause: &Cause, reason: &Reason) -> (&'static str, String) {
+/// A bottleneck's title, and the evidence for it. `unit` is that of simulated time.
+pub(super) fn bottleneck(
+    cause: &Cause,
+    reason: &Reason,
+    unit: Option<WallTime>,
+) -> (&'static str, String) {
     match cause {
         Cause::HotLp { lp, share } => (
             "Hot LP",
@@ -96,11 +102,12 @@ pub(super) fn bottleneck(cause: &Cause, reason: &Reason) -> (&'static str, Strin
             format!("{} and {} exchange {} of all messages.", name(a), name(b), percent(*share)),
         ),
         Cause::Lookahead { link, conservative_speedup } => {
-            starvation(link.as_ref(), *conservative_speedup)
+            starvation(link.as_ref(), *conservative_speedup, unit)
         }
         Cause::SerialPhase { from, to, share } => {
+            let [start, end] = [*from, *to].map(|time| simulated(time, unit));
             let when = match from < to {
-                true => format!(", most of it from time {} to {}", moment(*from), moment(*to)),
+                true => format!(", most of it from time {start} to {end}"),
                 false => String::new(),
             };
             (
@@ -157,7 +164,11 @@ pub(super) fn bottleneck(cause: &Cause, reason: &Reason) -> (&'static str, Strin
     }
 }
 
-fn starvation(link: Option<&Link>, conservative_speedup: Option<f64>) -> (&'static str, String) {
+fn starvation(
+    link: Option<&Link>,
+    conservative_speedup: Option<f64>,
+    unit: Option<WallTime>,
+) -> (&'static str, String) {
     let effect = conservative_speedup.map_or("processors wait for each other".into(), |speedup| {
         format!("conservative protocols give {}", times(speedup))
     });
@@ -172,7 +183,7 @@ fn starvation(link: Option<&Link>, conservative_speedup: Option<f64>) -> (&'stat
         0.0 => ("No lookahead", format!("{link} has no delay, so {effect}.")),
         _ => (
             "Little lookahead",
-            format!("{link} has a delay of {}, so {effect}.", moment(*lookahead)),
+            format!("{link} has a delay of {}, so {effect}.", simulated(*lookahead, unit)),
         ),
     }
 }
@@ -183,7 +194,7 @@ pub(super) fn member(Share { lp, to, .. }: &Share) -> String {
 }
 
 /// What to do, and where it was tried if that is not in the run of `reason`.
-pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, sequential: WallTime) -> String {
+pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, analysis: &Analysis) -> String {
     let action = match &suggestion.change {
         Change::Faster { lp } => format!("make {} twice as fast", name(lp)),
         Change::Lookahead { links, lookahead } => {
@@ -192,7 +203,7 @@ pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, sequential: W
                 [[from, to]] => format!("{} → {}", name(from), name(to)),
                 links => format!("{} links", links.len()),
             };
-            format!("give {which} a lookahead of {}", moment(*lookahead))
+            format!("give {which} a lookahead of {}", simulated(*lookahead, analysis.time_unit))
         }
         Change::Merge { lps } => match lps.as_slice() {
             [a, b] => format!("keep {} and {} together", name(a), name(b)),
@@ -212,7 +223,8 @@ pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, sequential: W
     } else {
         String::new()
     };
-    let caveat = if suggestion.time > sequential { " (still slower than in sequence)" } else { "" };
+    let is_slower = suggestion.time > analysis.sequential_time;
+    let caveat = if is_slower { " (still slower than in sequence)" } else { "" };
     action + &place + caveat
 }
 

@@ -13,6 +13,7 @@ use crate::simulator::Handover;
 use crate::study::{Contender, Partitioning, Placed};
 use crate::text::{excerpt, printable};
 use crate::units::ProcessorId;
+use crate::units::WallTime;
 use crate::warning::Warning;
 use crate::{Error, Result};
 
@@ -124,14 +125,15 @@ fn unwritable(name: &str, because: &str) -> Error {
 
 const COLUMNS: [&str; 6] = ["mapping", "time", "speedup", "imbalance", "cut", "lookahead"];
 
-fn cells(contender: &Contender) -> [Cell; 6] {
+/// The lookahead is shown in `unit`, or else as a plain number.
+fn cells(contender: &Contender, unit: Option<WallTime>) -> [Cell; 6] {
     [
         contender.mapping.into(),
         contender.time.into(),
         Cell::Speedup(contender.speedup),
         contender.imbalance.into(),
         Cell::Share(contender.cut),
-        contender.lookahead.map(|lookahead| lookahead.0).into(),
+        contender.lookahead.map_or(Cell::Empty, |lookahead| Cell::delay(lookahead, unit)),
     ]
 }
 
@@ -140,8 +142,8 @@ impl Report for Partitioning {
         let shown = COLUMNS.len() - usize::from(!self.protocol.needs_lookahead());
         let mut sheet = Sheet::new(COLUMNS.into_iter().take(shown).chain(["range"]));
         for it in &self.mappings {
-            sheet
-                .push(cells(it).into_iter().take(shown).chain([range::cell(it.speedup, it.range)]));
+            let figures = cells(it, self.time_unit).into_iter().take(shown);
+            sheet.push(figures.chain([range::cell(it.speedup, it.range)]));
         }
         let Self { lps, processors, protocol, .. } = self;
         let known_as = self.rules.engine(*protocol).and_then(|engine| engine.known_as);
@@ -155,7 +157,7 @@ impl Report for Partitioning {
         let mut sheet = Sheet::new(columns.chain(["warnings"]));
         for contender in &self.mappings {
             let run = [self.processors.into(), self.protocol.name().into()].into_iter();
-            let figures = run.chain(cells(contender)).chain(range::cells(contender.range));
+            let figures = run.chain(cells(contender, None)).chain(range::cells(contender.range));
             sheet.push(figures.chain([warnings_cell(&self.warnings)]));
         }
         sheet.csv()

@@ -13,6 +13,7 @@ use crate::report::chart::{Axis, Panel, Series, percent};
 use crate::report::{Cell, Sheet, machine, shell};
 use crate::study::{Advice, Analysis, Phase, Reason, Share, Verdict, Worth};
 use crate::text::{excerpt, printable};
+use crate::units::WallTime;
 
 /// The most warnings that the page quotes.
 const MOST_WARNINGS: usize = 50;
@@ -51,7 +52,7 @@ pub(super) fn html(analysis: &Analysis) -> String {
                     }
                 }
                 @if let Some(advice) = advice {
-                    (losses(&advice.reason))
+                    (losses(analysis, &advice.reason))
                     (suggestions(analysis, advice))
                     (alternatives(&advice.verdict))
                     (critical_path(&advice.reason))
@@ -104,7 +105,7 @@ fn header(analysis: &Analysis, verdict: &Verdict) -> Markup {
     }
 }
 
-fn losses(reason: &Reason) -> Markup {
+fn losses(analysis: &Analysis, reason: &Reason) -> Markup {
     const FILLS: [&str; 5] = ["#009e73", "#0072b2", "#e69f00", "#cc79a7", "#58606a"];
     let processors = reason.run.processors as f64;
     let parts = [&[("speedup", reason.run.speedup)], &words::losses(&reason.losses)[..]].concat();
@@ -122,26 +123,29 @@ fn losses(reason: &Reason) -> Markup {
         @if reason.bottlenecks.is_empty() { p { (words::UNHINDERED) } }
         ol {
             @for bottleneck in &reason.bottlenecks {
-                @let (title, evidence) = words::bottleneck(&bottleneck.cause, reason);
+                @let (title, evidence) = words::bottleneck(&bottleneck.cause, reason, analysis.time_unit);
                 li { b { (title) ": " } (sentence(&evidence)) }
             }
         }
         h3 { "Parallelism as the run goes on" }
-        (parallelism(&reason.phases).svg())
+        (parallelism(&reason.phases, analysis.time_unit).svg())
     }
 }
 
-fn parallelism(phases: &[Phase]) -> Panel {
+/// `unit` is that of simulated time.
+fn parallelism(phases: &[Phase], unit: Option<WallTime>) -> Panel {
     let has_times = phases.iter().any(|phase| phase.from < phase.to);
-    let mut events = 0.0;
+    let (mut events, scale) = (0.0, unit.map_or(1.0, |unit| unit.0));
     let ends = |phase: &Phase| {
         let before = events;
         events += phase.events as f64;
-        let ends = if has_times { [phase.from.0, phase.to.0] } else { [before, events] };
+        let times = [phase.from, phase.to].map(|time| time.0 * scale);
+        let ends = if has_times { times } else { [before, events] };
         ends.map(|x| (x, phase.parallelism))
     };
     let series = Series::new("", phases.iter().flat_map(ends));
     let x = Axis::linear(if has_times { "Simulated time" } else { "Events" });
+    let x = if has_times && unit.is_some() { x.of_durations() } else { x };
     Panel::lines(x, Axis::linear("Events that can run at once"), [series])
 }
 
@@ -154,7 +158,7 @@ fn suggestions(analysis: &Analysis, Advice { suggestions, reason, .. }: &Advice)
                 @for suggestion in suggestions {
                     li {
                         b { (format!("{:.2}× faster: ", suggestion.gain)) }
-                        (sentence(&words::suggestion(suggestion, reason, analysis.sequential_time)))
+                        (sentence(&words::suggestion(suggestion, reason, analysis)))
                         pre { (shell::quoted(&suggestion.flags)) }
                     }
                 }

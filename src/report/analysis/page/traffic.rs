@@ -9,7 +9,7 @@ use crate::report::{Cell, Sheet};
 use crate::sorting::{Arrange, natural_order};
 use crate::study::{Advice, Analysis};
 use crate::text::{excerpt, printable};
-use crate::units::{LpId, SimTime};
+use crate::units::LpId;
 
 /// The most rows that can have a label each, and the most rows of all.
 const MOST_NAMED: usize = 20;
@@ -22,13 +22,14 @@ pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
     let name = |lp: LpId| Cell::from(&*excerpt(&analysis.per_lp[lp.index()].lp));
     let mut busiest = Sheet::new(["from", "to", "messages", "least delay"]);
     for link in advice.detail.links.busiest.iter().take(LISTED) {
-        let delay = (link.delay < SimTime::NEVER).then_some(link.delay.0);
-        busiest.push([name(link.from), name(link.to), link.messages.into(), delay.into()]);
+        let delay = Cell::delay(link.delay, analysis.time_unit);
+        busiest.push([name(link.from), name(link.to), link.messages.into(), delay]);
     }
     let mut tightest = Sheet::new(["from", "to", "messages", "least delay"]);
     for link in &advice.reason.lookahead {
         let [from, to] = [&link.from, &link.to].map(|name| Cell::from(&*excerpt(name)));
-        tightest.push([from, to, link.messages.into(), link.lookahead.0.into()]);
+        let delay = Cell::delay(link.lookahead, analysis.time_unit);
+        tightest.push([from, to, link.messages.into(), delay]);
     }
     let all: u64 = links.iter().map(|link| link.messages).sum();
     let crossing = links.iter().filter(|link| mapping.parts([link.from, link.to]));
