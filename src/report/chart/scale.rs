@@ -108,15 +108,20 @@ fn log_ticks(low: f64, high: f64) -> Vec<f64> {
 }
 
 fn labelled(axis: &Axis, ticks: Vec<f64>) -> Vec<(f64, String)> {
-    // Minutes, hours and days are rounded, so ticks that lie close together stay in seconds.
+    // Durations are rounded, so ticks that lie close together are given in seconds, in full.
+    let tells_apart = |label: fn(f64) -> String| {
+        axis.durations && ticks.windows(2).all(|pair| label(pair[0]) != label(pair[1]))
+    };
     let spoken = |value: f64| WallTime(value).spoken(3);
-    let speaks = axis.durations && ticks.windows(2).all(|pair| spoken(pair[0]) != spoken(pair[1]));
+    let short = |value: f64| WallTime(value).to_string();
+    let (speaks, shortens) = (tells_apart(spoken), tells_apart(short));
+    let unit = if axis.durations { "s" } else { "" };
     let label = |value: f64| match value.abs() {
         0.0 => "0".into(),
         120.0..1e11 if speaks => spoken(value),
-        1e-12..1e6 if axis.durations => WallTime(value).to_string(),
-        0.000_099..1e7 => value.to_string().replace('-', "−"),
-        _ => format!("{value:e}{}", if axis.durations { "s" } else { "" }).replace('-', "−"),
+        1e-12..1e6 if shortens => short(value),
+        0.000_099..1e7 => format!("{value}{unit}").replace('-', "−"),
+        _ => format!("{value:e}{unit}").replace('-', "−"),
     };
     ticks.into_iter().map(|value| (value, label(significant(value, 12)))).collect()
 }
@@ -140,6 +145,13 @@ mod tests {
         assert_eq!(labels(&Scale::across(&log.of_durations(), vec![1e-7, 2e-3])), "100ns 2ms");
         let long = Scale::upwards(&linear.of_durations(), vec![61_000.0]);
         assert_eq!(labels(&long), "0 5 hours 10 hours 15 hours");
+    }
+
+    #[test]
+    fn durations_that_lie_close_together_keep_their_digits() {
+        let ticks = labelled(&Axis::linear("").of_durations(), vec![100.0, 100.01, 100.02]);
+        let labels = Vec::from_iter(ticks.into_iter().map(|(_, label)| label));
+        assert_eq!(labels, ["100s", "100.01s", "100.02s"]);
     }
 
     proptest! {

@@ -160,8 +160,12 @@ impl<'a> View<'a> {
     }
 }
 
+/// The `values` on one scale, if they have one. Beside durations, a plain number other than zero
+/// could be in seconds or in the run's own unit.
 fn numbers(values: &[&str]) -> Option<Vec<f64>> {
-    values.iter().map(|value| quantity(value)).collect()
+    let plain = || values.iter().map(|value| value.parse::<f64>());
+    let is_mixed = plain().any(|it| it.is_err()) && plain().flatten().any(|it| it != 0.0);
+    values.iter().map(|value| quantity(value).filter(|_| !is_mixed)).collect()
 }
 
 /// Whether the positive `numbers` are more evenly spread as ratios than as differences.
@@ -171,4 +175,16 @@ fn grows_by_ratios(numbers: &[f64]) -> bool {
     let [least, _, .., most] = sorted[..] else { return false };
     let median = sorted[(sorted.len() - 1) / 2];
     most >= WIDE * least && median < ((least * most).sqrt() + (least + most) / 2.0) / 2.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plain_numbers_and_durations_share_no_scale_but_at_zero() {
+        assert_eq!(numbers(&["200", "300"]), Some(vec![200.0, 300.0]));
+        assert_eq!(numbers(&["0", "300ms"]), Some(vec![0.0, 0.3]));
+        assert_eq!(numbers(&["200", "300ms"]), None);
+    }
 }
