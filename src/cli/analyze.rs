@@ -76,7 +76,7 @@ struct ChangeOptions {
     /// These two LPs, or this one, shared a processor with all of their partitions
     #[arg(long, value_name = "LP[+LP]")]
     merge: Vec<String>,
-    /// Messages on this link, or on all, took at least this simulated time
+    /// Messages on this link, or on all, took at least this simulated time, as in 0.5 or 2ms
     #[arg(long, value_name = "[FROM->TO=]T")]
     min_delay: Vec<String>,
 }

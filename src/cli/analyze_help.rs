@@ -8,7 +8,7 @@ const LEADING: [(&str, &str); 6] = [
     ("runtime", "How long your simulation takes on one processor, as in 90s"),
     ("event_cost", "Or how long one event takes, as in 5us, where the input does not say"),
     ("processors", "How many processors you could use, as in 4,16 [default: tries 2 to 64]"),
-    ("until", "Study the run only up to this time on the simulation's own clock"),
+    ("until", "Study the run only up to this time on the simulation's own clock, as in 100 or 2ms"),
     ("out", "Also write report.html, charts, tables, a timeline and a graph into this folder"),
     ("format", "How to print the result"),
 ];

@@ -7,8 +7,8 @@ use clap::Args;
 
 use super::memory;
 use super::trace_options::TraceOptions;
-use crate::scenario::{Input, Override, Scenario, Size};
-use crate::units::{WallTime, is_amount};
+use crate::scenario::{Input, Override, Scenario, Size, WrittenTime};
+use crate::units::WallTime;
 
 /// The input, and which run of it.
 #[derive(Args)]
@@ -22,9 +22,9 @@ pub struct InputOptions {
     /// The seed of the model's random streams
     #[arg(long)]
     seed: Option<u64>,
-    /// Run the events before this simulated time
-    #[arg(long, value_name = "T", value_parser = simulated_time)]
-    until: Option<f64>,
+    /// Run the events before this simulated time, as in 100, or 2ms if the trace has a unit
+    #[arg(long, value_name = "T")]
+    until: Option<WrittenTime>,
     /// Run this many events at most
     #[arg(long, value_name = "N")]
     max_events: Option<u64>,
@@ -39,7 +39,7 @@ impl InputOptions {
     pub fn overrides(&self) -> Vec<Override> {
         let flags = [
             flag("seed", self.seed),
-            self.until.map(|time| Override::number("until", time)),
+            self.until.map(|time| Override::time("until", time)),
             flag("max_events", self.max_events),
             duration("event_cost", self.event_cost),
         ];
@@ -157,9 +157,4 @@ pub fn flag(key: &str, value: Option<impl Display>) -> Option<Override> {
 /// In seconds, since a `WallTime` prints rounded.
 pub fn duration(key: &str, value: Option<WallTime>) -> Option<Override> {
     value.map(|time| Override::number(key, time.0))
-}
-
-pub fn simulated_time(text: &str) -> Result<f64, &'static str> {
-    let time = text.parse().ok().filter(|&time| is_amount(time));
-    time.ok_or("give a number of zero or more, in the model's own unit of time")
 }

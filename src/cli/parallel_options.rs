@@ -2,12 +2,11 @@
 
 use clap::{Args, ValueEnum};
 
-use super::options::{flag, simulated_time};
+use super::options::flag;
 use crate::analysis::Policy;
 use crate::protocol::Protocol;
-use crate::scenario::Override;
+use crate::scenario::{Override, WrittenTime};
 use crate::simulator::Simulator;
-use crate::units::WallTime;
 
 /// Which parallel runs to forecast.
 #[derive(Args)]
@@ -29,8 +28,8 @@ pub struct ParallelOptions {
     mapping: Option<String>,
     /// The least simulated delay of a message between processors: a number, or a duration such as
     /// 1us if the trace's unit is known [default: by the simulator's rule]
-    #[arg(long, value_name = "T", value_parser = lookahead)]
-    lookahead: Option<Override>,
+    #[arg(long, value_name = "T")]
+    lookahead: Option<WrittenTime>,
     /// Which of its LPs' events a processor executes next under ideal [default: timestamp]
     #[arg(long)]
     policy: Option<Policy>,
@@ -55,22 +54,12 @@ impl ParallelOptions {
             flag("processors", list(self.processors.iter().map(usize::to_string).collect())),
             flag("protocol", list(self.protocol.iter().map(Protocol::to_string).collect())),
             self.mapping.as_ref().map(|mapping| Override::text("mapping", mapping)),
-            self.lookahead.clone(),
+            self.lookahead.map(|time| Override::time("lookahead", time)),
             flag("policy", policy.as_ref().map(|policy| policy.get_name())),
             flag("optimism", self.optimism),
             flag("sample", self.sample),
             flag("keep_outliers", self.keep_outliers.then_some(true)),
         ];
         flags.into_iter().flatten().collect()
-    }
-}
-
-fn lookahead(text: &str) -> Result<Override, &'static str> {
-    match (simulated_time(text), text.parse::<WallTime>()) {
-        (Ok(time), _) => Ok(Override::number("lookahead", time)),
-        (_, Ok(_)) => Ok(Override::text("lookahead", text)),
-        _ => {
-            Err("give a number of zero or more in the model's own unit, or a duration such as 1us")
-        }
     }
 }

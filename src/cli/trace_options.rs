@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::options::{duration, flag, simulated_time};
-use crate::scenario::Override;
+use super::options::{duration, flag};
+use crate::scenario::{Override, WrittenTime};
 use crate::trace::InputFormat;
 use crate::units::WallTime;
 
@@ -39,10 +39,9 @@ pub struct TraceOptions {
     /// pattern such as 'Stats.*' will do
     #[arg(long, value_name = "VARIABLE", value_delimiter = ',', help_heading = SHAPING)]
     statistics: Vec<String>,
-    /// Skip the events before this simulated time
-    #[arg(long, visible_alias = "warmup", value_name = "T", value_parser = simulated_time)]
-    #[arg(help_heading = SHAPING)]
-    warm_up: Option<f64>,
+    /// Skip the events before this simulated time, as in 100, or 2ms if the trace has a unit
+    #[arg(long, visible_alias = "warmup", value_name = "T", help_heading = SHAPING)]
+    warm_up: Option<WrittenTime>,
     /// Skip this many events
     #[arg(long, value_name = "N", help_heading = SHAPING)]
     warm_up_events: Option<u64>,
@@ -63,7 +62,7 @@ impl TraceOptions {
             flag("group_depth", self.group_depth),
             flag("group", list(&self.group)),
             flag("statistics", list(&self.statistics)),
-            self.warm_up.map(|time| Override::number("warm_up", time)),
+            self.warm_up.map(|time| Override::time("warm_up", time)),
             flag("warm_up_events", self.warm_up_events),
             self.costs.as_ref().map(|file| Override::text("costs", file.to_string_lossy())),
         ];

@@ -49,7 +49,7 @@ impl<T> Revocable<T> {
         &self.events.peek().expect("the next event is pending").0
     }
 
-    /// Takes that event. It keeps its number, since a copy without that would stall the processor.
+    /// Takes that event. It keeps its number, since a copy without that would stall the CPU.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Numbered<T>> {
         self.events.pop()

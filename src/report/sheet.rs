@@ -105,7 +105,7 @@ impl Sheet {
 }
 
 impl Cell {
-    /// A simulated delay, with its `unit` if that is known. Never is no delay.
+    /// A simulated delay, with its `unit` if that is known. An infinite one is left blank.
     pub(super) fn delay(delay: SimTime, unit: Option<WallTime>) -> Self {
         match unit {
             _ if delay == SimTime::NEVER => Self::Empty,

@@ -2,12 +2,14 @@
 //!
 //! They name LPs exactly, not by pattern, so that any name can be given as it is.
 
+use std::str::FromStr;
+
 use foldhash::HashMap;
 
 use super::settings::Settings;
-use super::written::Rules;
+use super::written::{Rules, WrittenTime};
 use crate::text::excerpt;
-use crate::units::{LpId, SimTime};
+use crate::units::{LpId, SimTime, WallTime};
 use crate::{Error, Result};
 
 /// What is to be imagined otherwise than it was in the run.
@@ -22,14 +24,20 @@ pub(crate) struct Changes {
 }
 
 impl Changes {
-    pub(super) fn load(settings: &Settings) -> Result<Self> {
-        let faster = |rule: &String| match split_number(rule) {
+    /// `time_unit` is that of the run's times.
+    pub(super) fn load(settings: &Settings, time_unit: Option<WallTime>) -> Result<Self> {
+        let faster = |rule: &String| match split_value(rule) {
             (Some(lp), Some(factor)) if (1e-6..=1e6).contains(&factor) => Ok((lp, factor)),
             _ => Err(refuse("faster", rule, "LP=FACTOR, with a factor from 1e-6 to 1e6")),
         };
-        let min_delay = |rule: &String| match split_number(rule) {
-            (link, Some(delay)) if (0.0..1e100).contains(&delay) => Ok((link, SimTime(delay))),
-            _ => Err(refuse("min_delay", rule, "FROM->TO=T or T, with a time of zero or more")),
+        let min_delay = |rule: &String| {
+            let (link, delay) = split_value(rule);
+            let delay = WrittenTime::resolve_if_given(delay, "min_delay", time_unit)?;
+            let wanted = "FROM->TO=T or T, with a time of zero or more such as 0.5 or 2ms";
+            match delay {
+                Some(delay) if delay.0 < 1e100 => Ok((link, delay)),
+                _ => Err(refuse("min_delay", rule, wanted)),
+            }
         };
         let [factors, merge, delays] =
             [&settings.faster, &settings.merge, &settings.min_delay].map(Rules::all);
@@ -85,10 +93,10 @@ fn two_lps(text: &str, joint: &str, ids: &HashMap<&str, LpId>) -> Option<Link> {
         .find_map(|(at, _)| Some((*ids.get(&text[..at])?, *ids.get(&text[at + joint.len()..])?)))
 }
 
-/// What comes before the last `=`, if there is one, and the number after it.
-fn split_number(rule: &str) -> (Option<String>, Option<f64>) {
-    let (name, number) = rule.rsplit_once('=').unzip();
-    (name.map(str::to_owned), number.unwrap_or(rule).trim().parse().ok())
+/// What comes before the last `=`, if there is one, and the value after it.
+fn split_value<T: FromStr>(rule: &str) -> (Option<String>, Option<T>) {
+    let (name, value) = rule.rsplit_once('=').unzip();
+    (name.map(str::to_owned), value.unwrap_or(rule).trim().parse().ok())
 }
 
 fn refuse(key: &str, rule: &str, wanted: &str) -> Error {

@@ -36,6 +36,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub(crate) use size::Size;
 pub use sweep::{SweepOptions, Vary};
+pub(crate) use written::WrittenTime;
 
 use self::document::Document;
 use self::program::Own;
@@ -54,7 +55,7 @@ pub struct Scenario {
     pub(crate) subject: Subject,
     pub(crate) shape: Shape,
     pub(crate) simulator: &'static Simulator,
-    /// One unit of its simulated time, if that is known.
+    /// One unit of its simulated time, if its trace says.
     pub(crate) time_unit: Option<WallTime>,
     pub(crate) machine: Machine,
     /// The same, but with the costs of critpath's own executor in place of the simulator's.
@@ -74,15 +75,17 @@ pub(crate) enum Subject {
 }
 
 impl Subject {
-    fn model(program: Box<dyn Program>, settings: &Settings) -> Self {
+    /// A model's times have no unit.
+    fn model(program: Box<dyn Program>, settings: &Settings) -> Result<Self> {
         let facts = program.facts();
-        let (until, max_events) = match (settings.until, settings.max_events) {
+        let until = WrittenTime::resolve_if_given(settings.until, "until", None)?;
+        let (until, max_events) = match (until, settings.max_events) {
             (None, None) => (facts.until, facts.max_events),
             given => given,
         };
         let mut run = Run::new(settings.seed, until.unwrap_or(SimTime::NEVER));
         run.max_events = max_events.unwrap_or(u64::MAX);
-        Self::Model(ModelRun { program: program.into(), run, results: Default::default() })
+        Ok(Self::Model(ModelRun { program: program.into(), run, results: Default::default() }))
     }
 
     /// Its trace, before any shaping.
@@ -118,13 +121,13 @@ impl Scenario {
         require(is_alone, "model", "is given already, and has no settings")?;
         let ends = settings.until.is_some() || settings.max_events.is_some();
         require(ends, "until", "is missing; give it or max_events, so that the run ends")?;
-        Self::of(Subject::model(Box::new(Own(model)), &settings), &document, &settings)
+        Self::of(Subject::model(Box::new(Own(model)), &settings)?, &document, &settings)
     }
 
     fn from_document(document: &Document) -> Result<Self> {
         let settings: Settings = document.table("", &[])?;
         let subject = match (&settings.model, &settings.trace) {
-            (Some(_), None) => Subject::model(kinds::load(document)?, &settings),
+            (Some(_), None) => Subject::model(kinds::load(document)?, &settings)?,
             (None, Some(_)) => Subject::Trace(traces::load(document)?.into()),
             (None, None) => return Err(document.refuse("has no [model] or [trace] table")),
             _ => return Err(Error::setting("model", "give either a [model] or a [trace] table")),
@@ -138,12 +141,13 @@ impl Scenario {
         let machine = machines::load(document, simulator)?;
         let executor_machine = machines::load(document, Simulator::ANY)?;
         let alternative_machine = machines::alternative(document, simulator)?;
-        let shape = shaping::load(document, settings, subject.source(), &origin)?;
-        // A trace that does not name its simulator is taken to have the unit of the user's.
-        let time_unit =
-            origin.time_unit.or(simulator.time_unit.filter(|_| origin.simulator.is_none()));
-        let parallel = settings.parallel(document, simulator, time_unit)?;
-        let changes = Changes::load(settings)?;
+        // The user's durations are read in the unit of the user's simulator, if the trace names no
+        // other. That is a guess, so results are shown only in a unit that the trace states.
+        let is_unnamed_trace = settings.trace.is_some() && origin.simulator.is_none();
+        let assumed_unit = origin.time_unit.or(simulator.time_unit.filter(|_| is_unnamed_trace));
+        let shape = shaping::load(document, settings, subject.source(), &origin, assumed_unit)?;
+        let parallel = settings.parallel(document, simulator, assumed_unit)?;
+        let changes = Changes::load(settings, assumed_unit)?;
         let mut files = document.files();
         if let Subject::Model(model) = &mut subject {
             model.run.event_cost = shape.event_cost;
@@ -153,7 +157,7 @@ impl Scenario {
             subject,
             shape,
             simulator,
-            time_unit,
+            time_unit: origin.time_unit,
             machine,
             executor_machine,
             alternative_machine,

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::written::WrittenTime;
+
 /// The machine's costs, which may be set without `machine.` before them.
 pub(super) const MACHINE_KEYS: [&str; 15] = [
     "latency",
@@ -62,6 +64,14 @@ impl Override {
     /// Sets `key` to `value` in full. With an exponent, TOML reads even a huge whole number.
     pub(crate) fn number(key: &str, value: f64) -> Self {
         Self::new(key, format!("{value:e}"))
+    }
+
+    /// Sets `key` to a simulated `time`.
+    pub(crate) fn time(key: &str, time: WrittenTime) -> Self {
+        match time {
+            WrittenTime::Number(number) => Self::number(key, number.0),
+            WrittenTime::Duration(seconds) => Self::text(key, format!("{:e}s", seconds.0)),
+        }
     }
 
     /// The setting's full dotted key.

@@ -14,7 +14,7 @@ use crate::analysis::Policy;
 use crate::error::require;
 use crate::protocol::{Plan, Protocol};
 use crate::simulator::{Handover, Simulator};
-use crate::units::{SimTime, WallTime};
+use crate::units::WallTime;
 
 /// The tables are read elsewhere; they are here so that a misspelt one gets a suggestion.
 #[derive(Debug, Deserialize)]
@@ -24,9 +24,9 @@ pub(super) struct Settings {
     _description: Option<String>,
     #[serde(default = "first_seed")]
     pub seed: u64,
-    pub until: Option<SimTime>,
+    pub until: Option<WrittenTime>,
     pub max_events: Option<u64>,
-    pub warm_up: Option<SimTime>,
+    pub warm_up: Option<WrittenTime>,
     pub warm_up_events: Option<u64>,
     pub group: Option<Rules>,
     pub group_depth: Option<usize>,
@@ -84,7 +84,6 @@ impl Settings {
             Some(List(given)) => given.clone(),
             None => simulator.default_protocols(),
         };
-        let lookahead = self.lookahead.as_ref().map(|it| it.resolve("lookahead", time_unit));
         let possible = |count| (1..=MAX_PROCESSORS).contains(count);
         require(processors.iter().all(possible), "processors", "must be from 1 to 65,536")?;
         require(!protocols.is_empty(), "protocol", "must name at least one")?;
@@ -98,7 +97,7 @@ impl Settings {
             protocols,
             names_protocols: self.protocol.is_some(),
             placement,
-            lookahead: lookahead.transpose()?,
+            lookahead: WrittenTime::resolve_if_given(self.lookahead, "lookahead", time_unit)?,
             policy: self.policy,
             optimism: self.optimism.unwrap_or(Plan::OPTIMISM),
             sample: self.sample,

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 
 use super::document::Document;
 use super::settings::Settings;
-use super::written::Rules;
+use super::written::{Rules, WrittenTime};
 use crate::Result;
 use crate::error::require;
 use crate::simulator::Simulator;
@@ -16,13 +16,16 @@ pub(super) fn load(
     settings: &Settings,
     raw: &dyn Source,
     origin: &Origin,
+    time_unit: Option<WallTime>,
 ) -> Result<Shape> {
     let mut shape = Shape::default();
     // A model stops by itself, and so knows why it did.
     if settings.trace.is_some() {
-        (shape.until, shape.max_events) = (settings.until, settings.max_events);
+        shape.until = WrittenTime::resolve_if_given(settings.until, "until", time_unit)?;
+        shape.max_events = settings.max_events;
     }
-    (shape.warm_up, shape.warm_up_events) = (settings.warm_up, settings.warm_up_events);
+    shape.warm_up = WrittenTime::resolve_if_given(settings.warm_up, "warm_up", time_unit)?;
+    shape.warm_up_events = settings.warm_up_events;
 
     let rules = Rules::all(&settings.group);
     require(settings.group_depth != Some(0), "group_depth", "must be at least 1")?;

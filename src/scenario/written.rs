@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::str::FromStr;
 
 use serde::de::value::{SeqAccessDeserializer, StrDeserializer, U64Deserializer};
 use serde::de::{self, DeserializeOwned, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use crate::units::{SimTime, WallTime, significant};
+use crate::units::{SimTime, WallTime, is_amount, significant};
 use crate::{Error, Result};
 
 /// The value of `group`, or of another setting that may be given several times.
@@ -79,21 +80,50 @@ impl<'de, T: DeserializeOwned> Visitor<'de> for ListVisitor<T> {
 }
 
 /// A simulated time as the user wrote it: a number in the trace's own unit, or a duration.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(untagged, expecting = "expected a time of zero or more, or a duration such as \"1us\"")]
-pub(super) enum WrittenTime {
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum WrittenTime {
     Number(SimTime),
     Duration(WallTime),
 }
 
+impl FromStr for WrittenTime {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, &'static str> {
+        let time = match text.trim().parse() {
+            Ok(number) => is_amount(number).then_some(Self::Number(SimTime(number))),
+            Err(_) => text.parse().ok().map(Self::Duration),
+        };
+        time.ok_or("give a time of zero or more in the model's own unit, or a duration such as 1us")
+    }
+}
+
+/// A number means the same in quotes as without.
+impl<'de> Deserialize<'de> for WrittenTime {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = match toml::Value::deserialize(deserializer)? {
+            toml::Value::String(text) => text,
+            other => other.to_string(),
+        };
+        text.parse().map_err(de::Error::custom)
+    }
+}
+
 impl WrittenTime {
+    /// [`resolve`](Self::resolve) for a key that may be missing.
+    pub(super) fn resolve_if_given(
+        time: Option<Self>,
+        key: &str,
+        unit: Option<WallTime>,
+    ) -> Result<Option<SimTime>> {
+        time.map(|time| time.resolve(key, unit)).transpose()
+    }
+
     /// The value of `key`, in a run whose times have `unit`.
-    pub fn resolve(&self, key: &str, unit: Option<WallTime>) -> Result<SimTime> {
+    pub(super) fn resolve(self, key: &str, unit: Option<WallTime>) -> Result<SimTime> {
         match (self, unit) {
-            (&Self::Number(time), _) => Ok(time),
-            (&Self::Duration(duration), Some(unit)) => {
-                Ok(SimTime(significant(duration / unit, 15)))
-            }
+            (Self::Number(time), _) => Ok(time),
+            (Self::Duration(duration), Some(unit)) => Ok(SimTime(significant(duration / unit, 15))),
             (Self::Duration(duration), None) => Err(Error::setting(
                 key,
                 format!(

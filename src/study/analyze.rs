@@ -52,7 +52,7 @@ pub struct Analysis {
     /// What the simulator can do, for the report to say how to go on.
     #[serde(skip)]
     pub(crate) rules: &'static Simulator,
-    /// One unit of the run's simulated time, if that is known.
+    /// One unit of the run's simulated time, if its trace says.
     #[serde(skip)]
     pub(crate) time_unit: Option<WallTime>,
     /// Whether the user named protocols or processors, and so wants to see their forecasts.

@@ -56,7 +56,7 @@ pub struct Partitioning {
     pub(crate) rules: &'static Simulator,
     #[serde(skip)]
     pub(crate) machine: Machine,
-    /// One unit of the run's simulated time, if that is known.
+    /// One unit of the run's simulated time, if its trace says.
     #[serde(skip)]
     pub(crate) time_unit: Option<WallTime>,
     /// The same mapping as a simulator takes it, or why one that cuts at links would refuse it.

@@ -357,3 +357,45 @@ fn simulated_times_have_the_unit_of_the_trace_but_stay_numbers_in_a_spreadsheet(
     assert!(said.contains("a lookahead of 15.2ms"), "{said}");
     assert!(scratch.read("report/report.html").contains(">10ms</td>"));
 }
+
+#[test]
+fn every_simulated_time_may_be_given_as_a_duration_if_the_trace_has_a_unit() {
+    let rows = String::from_iter((1..40).map(|at| format!("lp{},{},{at}\n", at % 2, 10 * at)));
+    let scratch = Scratch::with("unit.csv", format!("lp,time_ms,cause\nlp0,0,\n{rows}"));
+    scratch.write("plain.csv", format!("lp,time,cause\nlp0,0,\n{rows}"));
+    let flags = "--brief --processors 2 --mapping block --protocol window";
+    let usual = scratch.json(&format!("analyze unit.csv {flags}"));
+    for (option, number, duration) in [
+        ("until", "200", "0.2s"),
+        ("warm-up", "50", "50000us"),
+        ("min-delay", "20", "'20 ms'"),
+        (
+            "min-delay",
+            "'lp0->lp1=25' --min-delay 'lp1->lp0=30'",
+            "'lp0->lp1=25ms' --min-delay 'lp1->lp0=0.03s'",
+        ),
+        ("lookahead", "5", "5ms"),
+    ] {
+        let with = |time| scratch.json(&format!("analyze unit.csv {flags} --{option} {time}"));
+        assert_eq!(with(duration), with(number), "{option}");
+        assert_ne!(with(duration), usual, "{option}");
+        for input in ["plain.csv", "phold", "phold --simulator ns3"] {
+            let command = format!("analyze {input} {flags} --{option} {duration}");
+            scratch.refuses(&command, &[&option.replace('-', "_"), "plain number"]);
+        }
+    }
+}
+
+#[test]
+fn a_simulated_time_in_quotes_is_not_taken_for_seconds() {
+    let scratch = Scratch::with("unit.csv", "lp,time_ms,cause\na,0,\nb,10,1\na,20,2\nb,30,3\n");
+    scratch.write("cut.toml", "until = \"25\"\n[trace]\nfile = \"unit.csv\"\n");
+    assert_eq!(scratch.json("analyze cut.toml --brief")["events"], 3);
+}
+
+#[test]
+fn a_lookahead_that_does_not_hold_is_refused_in_the_unit_of_the_trace() {
+    let scratch = Scratch::with("unit.csv", "lp,time_ms,cause\na,0,\nb,10,1\na,20,2\n");
+    let command = "analyze unit.csv --processors 2 --mapping block --protocol window";
+    scratch.refuses(&format!("{command} --lookahead 1s"), &["lookahead of 1s", "only 10ms after"]);
+}

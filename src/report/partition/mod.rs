@@ -12,8 +12,7 @@ use crate::mapping::NameOrder;
 use crate::simulator::Handover;
 use crate::study::{Contender, Partitioning, Placed};
 use crate::text::{excerpt, printable};
-use crate::units::ProcessorId;
-use crate::units::WallTime;
+use crate::units::{ProcessorId, WallTime};
 use crate::warning::Warning;
 use crate::{Error, Result};
 

@@ -7,7 +7,6 @@ use crate::protocol::Protocol;
 use crate::scenario::{Input, Override, Scenario};
 use crate::text::File;
 use crate::text::table::{Column, Renames, Table};
-use crate::units::WallTime;
 use crate::warning::Warning;
 use crate::{Error, Result};
 
@@ -97,11 +96,9 @@ impl Runs {
                 ),
             ];
             conditions.extend(simulator.name().map(|name| Override::text("simulator", name)));
-            conditions.extend(match lookahead.number() {
-                Err(_) if lookahead.text().parse::<WallTime>().is_ok() => {
-                    Some(Override::text("lookahead", lookahead.text()))
-                }
-                number => number?.map(|time| Override::number("lookahead", time)),
+            conditions.extend(match (lookahead.number(), lookahead.text().parse()) {
+                (Err(_), Ok(duration)) => Some(Override::time("lookahead", duration)),
+                (number, _) => number?.map(|time| Override::number("lookahead", time)),
             });
             conditions.extend(cost.duration()?.map(|cost| Override::number("event_cost", cost.0)));
             let settings = [&[protocol], &conditions[..], overrides].concat();

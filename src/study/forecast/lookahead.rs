@@ -76,11 +76,11 @@ pub(super) fn of_any_event(scenario: &Scenario, run: &WholeRun) -> Result<(Links
     let (lookahead, warning) = match given {
         Some(given) if delay < least_allowed(given, &run.links) => {
             let [from, to] = [from, to].map(|lp| excerpt(&run.names()[lp.index()]));
+            let [given, delay] = [given, delay].map(|it| shown(it, scenario));
             let cause = format!(
-                "the run violates a lookahead of {given}: an event on {to} comes only {} after \
+                "the run violates a lookahead of {given}: an event on {to} comes only {delay} after \
                  its cause on {from}, and {title} aborts on any that is sooner than the lookahead, \
-                 even within one LP; give a smaller lookahead",
-                significant(delay.0, 9)
+                 even within one LP; give a smaller lookahead"
             );
             return Err(Error::setting("lookahead", cause));
         }
@@ -212,12 +212,20 @@ pub(super) fn check(
         ),
         (None, None) => return Ok(()),
     };
-    let delay = significant(delay.0, 9);
+    let [lookahead, delay] = [lookahead, delay].map(|it| shown(it, scenario));
     let cause = format!(
         "the run violates a lookahead of {lookahead}: {effect} comes only {delay} after its cause, \
          {cause}, which is on another processor; give a smaller lookahead, or keep these LPs together"
     );
     Err(Error::setting("lookahead", cause))
+}
+
+/// A delay for an error, with its unit if the trace states one.
+fn shown(delay: SimTime, scenario: &Scenario) -> String {
+    match scenario.time_unit {
+        Some(unit) => (unit * delay.0).to_string(),
+        None => significant(delay.0, 9).to_string(),
+    }
 }
 
 /// Finds the first message between processors with less than the `least` delay.
