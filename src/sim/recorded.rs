@@ -64,6 +64,7 @@ impl Recorded {
         let mut senders = vec![Sender::default(); trace.len() + lps + 2];
         for position in 0..trace.len() {
             trace.prefetch(position + AHEAD);
+            prefetch(&senders[position]);
             for_each_message(&trace.event(position), trace, |sender, _| {
                 senders[sender + 2].first += 1;
             });
