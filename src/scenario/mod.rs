@@ -126,6 +126,10 @@ impl Scenario {
 
     fn from_document(document: &Document) -> Result<Self> {
         let settings: Settings = document.table("", &[])?;
+        for key in ["model.file", "trace.file", "costs", "mapping"] {
+            let is_empty = matches!(document.get::<String>(key), Ok(Some(name)) if name.is_empty());
+            require(!is_empty, key, "is empty; give a name")?;
+        }
         let subject = match (&settings.model, &settings.trace) {
             (Some(_), None) => Subject::model(kinds::load(document)?, &settings)?,
             (None, Some(_)) => Subject::Trace(traces::load(document)?.into()),

@@ -58,6 +58,19 @@ fn mistakes_get_file_line_and_suggestion() {
 }
 
 #[test]
+fn an_empty_file_name_is_refused_at_its_line() {
+    for (text, place) in [
+        ("[trace]\nfile = ''", "s.toml:2: trace.file"),
+        ("[model]\nkind = 'petri'\nfile = ''", "s.toml:3: model.file"),
+        ("[model]\nkind = 'cell'\nfile = ''", "s.toml:3: model.file"),
+        ("costs = ''\n[model]\nkind = 'phold'", "s.toml:1: costs"),
+        ("mapping = ''\n[model]\nkind = 'phold'", "s.toml:1: mapping"),
+    ] {
+        Scratch::with("s.toml", text).refuses("analyze s.toml", &[place, "is empty"]);
+    }
+}
+
+#[test]
 fn mistakes_in_options_name_the_option() {
     let scratch = Scratch::new();
     scratch.refuses("analyze phold --set model.lsp=4", &["model.lsp=4", "did you mean `lps`?"]);
