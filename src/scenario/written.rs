@@ -110,21 +110,19 @@ impl<'de> Deserialize<'de> for WrittenTime {
 }
 
 impl WrittenTime {
-    /// [`resolve`](Self::resolve) for a key that may be missing.
+    /// The value of `key`, unless it is missing, in a run whose times have `unit`.
     pub(super) fn resolve_if_given(
         time: Option<Self>,
         key: &str,
         unit: Option<WallTime>,
     ) -> Result<Option<SimTime>> {
-        time.map(|time| time.resolve(key, unit)).transpose()
-    }
-
-    /// The value of `key`, in a run whose times have `unit`.
-    pub(super) fn resolve(self, key: &str, unit: Option<WallTime>) -> Result<SimTime> {
-        match (self, unit) {
-            (Self::Number(time), _) => Ok(time),
-            (Self::Duration(duration), Some(unit)) => Ok(SimTime(significant(duration / unit, 15))),
-            (Self::Duration(duration), None) => Err(Error::setting(
+        match (time, unit) {
+            (None, _) => Ok(None),
+            (Some(Self::Number(time)), _) => Ok(Some(time)),
+            (Some(Self::Duration(duration)), Some(unit)) => {
+                Ok(Some(SimTime(significant(duration / unit, 15))))
+            }
+            (Some(Self::Duration(duration)), None) => Err(Error::setting(
                 key,
                 format!(
                     "{duration} needs the unit of the run's times, which it does not state; give \

@@ -41,7 +41,7 @@ impl Graph {
         Self::from_ordered(vertex_of, work, ordered.collect())
     }
 
-    /// Each of `edges` names its lower vertex first.
+    /// Each of `edges` names its lower vertex first. Unlike `new`, this is compiled only once.
     fn from_ordered(
         vertex_of: Vec<u32>,
         mut work: Vec<f64>,

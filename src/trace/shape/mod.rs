@@ -56,15 +56,17 @@ impl Shape {
     /// Whether LPs and events pass through as they are, but for a default cost and a scale.
     /// A model's shaped trace is then the model's own run.
     pub fn is_transparent(&self) -> bool {
-        !self.ends_early() && !self.skips() && self.grouping.is_empty() && self.costs.is_none()
+        !self.ends_early() && !self.rewrites_events()
+    }
+
+    /// Whether it skips a warm-up, joins LPs or takes costs from a file.
+    fn rewrites_events(&self) -> bool {
+        self.skips() || !self.grouping.is_empty() || self.costs.is_some()
     }
 
     /// How many of a run's first events it leaves alone, if they have costs and come before `until`.
     fn plain_events(&self) -> u64 {
-        let changes_all = self.skips()
-            || !self.grouping.is_empty()
-            || self.costs.is_some()
-            || self.cost_scale.is_some();
+        let changes_all = self.rewrites_events() || self.cost_scale.is_some();
         let most = self.max_events.into_iter().chain(self.most_kept).min();
         if changes_all { 0 } else { most.unwrap_or(u64::MAX) }
     }
