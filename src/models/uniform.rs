@@ -12,7 +12,7 @@ use crate::Result;
 use crate::error::require;
 use crate::sim::{Context, Link, Lookahead, Model, Results};
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::WarningKind;
+use crate::warning::Code;
 
 /// The simulated time that a firing takes. Nothing else takes any, so it is the model's unit.
 const FIRING: SimTime = SimTime(1.0);
@@ -258,8 +258,7 @@ impl Model for Uniform {
 impl Builtin for Uniform {
     fn facts(&self) -> Facts {
         let published = (self.stand_ins > 0).then(|| {
-            WarningKind::Assumed.warning(
-                "published-accounting",
+            Code::PublishedAccounting.warning(
                 "The published accounting rounds private transitions down; stand-in LPs take them.",
                 "Set model.accounting=exact for the net's own structure.",
             )

@@ -10,10 +10,8 @@ use crate::models::cell::read_partition;
 use crate::text::table::{Column, Renames, Table};
 use crate::text::{File, composed, listed};
 use crate::units::ProcessorId;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
-
-const EMPTY_PROCESSORS: &str = "empty-processors";
 
 /// How LPs are to be put on processors.
 #[derive(Clone, Debug)]
@@ -65,8 +63,7 @@ impl Placement {
                 .collect(),
             Self::Block | Self::RoundRobin if names.len() < processors => {
                 let (rule, lps) = (self.name(), names.len());
-                vec![WarningKind::Suspect.warning(
-                    EMPTY_PROCESSORS,
+                vec![Code::EmptyProcessors.warning(
                     format!(
                         "`{rule}` fills only {lps} of {processors} processors, one for each LP."
                     ),
@@ -198,7 +195,7 @@ impl MappingFile {
         let file = self.file.display();
         let message =
             format!("{file}: {which} empty, but counted among the {processors} in the forecast.");
-        Some(WarningKind::Suspect.warning(EMPTY_PROCESSORS, message, remedy))
+        Some(Code::EmptyProcessors.warning(message, remedy))
     }
 
     /// An error at the line that places the LP called `name`.

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::cache::{READ_AHEAD, prefetch};
 use crate::trace::{Cause, Event, EventId, Needs, Pass, Sink, Slot, Source};
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// Which run of a model to make, and how much of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,8 +63,7 @@ impl<S> Outcome<S> {
     /// Says so if the run ended before it had anything to show.
     pub fn warning(&self) -> Option<Warning> {
         match self.ending {
-            Ending::Stuck => Some(WarningKind::Suspect.warning(
-                "time-stands-still",
+            Ending::Stuck => Some(Code::TimeStandsStill.warning(
                 format!(
                     "The model fires for ever at one instant: time stood still at {}, and the run \
                      was stopped after {} events.",
@@ -72,8 +71,7 @@ impl<S> Outcome<S> {
                 ),
                 "Give a delay to a step of the cycle that takes no time.",
             )),
-            _ if self.events == 0 => Some(WarningKind::Suspect.warning(
-                "no-events",
+            _ if self.events == 0 => Some(Code::NoEvents.warning(
                 "The run has no events, so there is nothing to speed up.",
                 "Check the model's initial state, --until and --max-events.",
             )),

@@ -18,7 +18,7 @@ use crate::scenario::{Placement, Scenario};
 use crate::simulator::Simulator;
 use crate::sorting::{Arrange, natural_order};
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
-use crate::warning::{self, Warning, WarningKind};
+use crate::warning::{self, Code, Warning};
 use crate::{Error, Result, jobs};
 
 /// On a real simulator, a mapping must beat the plain rules by this factor, or its gain is noise.
@@ -208,8 +208,7 @@ fn nodes(run: &WholeRun, mapping: &Mapping) -> Result<Vec<Placed>, String> {
 fn unused_processors(simulator: &Simulator, mapping: &Mapping) -> Option<Warning> {
     let (used, title) = (mapping.used(), simulator.title);
     (simulator.cuts_at_links() && (2..mapping.processors()).contains(&used)).then(|| {
-        WarningKind::Clamped.warning(
-            "unused-processors",
+        Code::UnusedProcessors.warning(
             format!("The mapping uses only {used} of the {} processors.", mapping.processors()),
             format!("Run {title} on {used}."),
         )
@@ -219,9 +218,7 @@ fn unused_processors(simulator: &Simulator, mapping: &Mapping) -> Option<Warning
 fn sampling(run: &WholeRun, found: &Forecast) -> Option<Warning> {
     let (tried, judged, events) = (run.search_sample.len(), found.sampled_events, run.events());
     (!run.search_sample.is_whole).then(|| {
-        WarningKind::Sampled.warning(
-            "sampled",
-            format!(
+        Code::Sampled.warning(format!(
                 "Mappings were proposed from all {events} events, tried on {tried} from all through \
                  the run, and judged on {judged}."
             ),

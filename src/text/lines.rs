@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::Text;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// The longest line that is read.
@@ -76,8 +76,7 @@ impl Lines {
     /// Says so if the encoding of what has been read was a guess.
     pub fn warning(&self) -> Option<Warning> {
         self.text.guessed().then(|| {
-            WarningKind::Assumed.warning(
-                "encoding",
+            Code::Encoding.warning(
                 format!("{} is not UTF-8, and was read as Windows-1252.", self.file.display()),
                 "If names look wrong, save it as UTF-8.",
             )

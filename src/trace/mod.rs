@@ -33,7 +33,7 @@ pub use description::{Description, Origin};
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;
 pub(crate) use parsed::Parsed;
-pub(crate) use shape::{Costs, Detached, Faster, Grouping, SHARED_STATE, Shape, Shaped, factor_of};
+pub(crate) use shape::{Costs, Detached, Faster, Grouping, Shape, Shaped, factor_of};
 pub(crate) use spool::{Spool, Spooled, read_and_spool};
 pub(crate) use stretch::{Cutter, Extent, Stretch};
 pub(crate) use write::{Compression, Writer};
@@ -42,10 +42,7 @@ pub use write::{Destination, OutputFormat, Written, write};
 use crate::Result;
 use crate::cache::prefetch;
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::{Bearing, Warning, WarningKind};
-
-/// The code of the warning of direct calls, which is made afresh whenever a trace is read.
-pub(crate) const DIRECT_CALLS: &str = "direct-calls";
+use crate::warning::{Code, Warning};
 
 /// One executed event.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -243,7 +240,7 @@ pub enum Pass {
 
 /// The warning for a file that stops before its run does.
 fn unfinished(message: String, remedy: &str) -> Warning {
-    WarningKind::Sampled.warning("unfinished-log", message, remedy).with(Bearing::EndsEarly)
+    Code::UnfinishedLog.warning(message, remedy)
 }
 
 /// Streams `source` into a sink that `new_sink` makes.

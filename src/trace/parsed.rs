@@ -86,7 +86,8 @@ impl Source for Parsed {
 mod tests {
     use super::*;
     use crate::units::SimTime;
-    use crate::warning::WarningKind;
+    use crate::warning::Code;
+    use crate::warning::Code;
 
     /// Three events, each on a new LP that LP 0 calls into.
     struct Chain;
@@ -99,7 +100,7 @@ mod tests {
                 sink.direct_call(LpId(0), LpId(position));
             }
             sink.describe(&Description { run_events: Some(9), ..Description::default() });
-            Ok(Pass::Complete(vec![WarningKind::Sampled.warning("sampled", "Some.", "More.")]))
+            Ok(Pass::Complete(vec![Code::Sampled.warning("Some.", "More.")]))
         }
 
         fn origin(&self) -> Result<Origin> {

@@ -13,7 +13,7 @@ use foldhash::{HashMap, HashSet};
 use super::Origin;
 use super::messages::{Message, Messages, Order, Take};
 use crate::text::File;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 const RECORD_BYTES: usize = 24;
@@ -151,8 +151,7 @@ impl EventTrace {
                 ControlFlow::Break(())
             })
         })?;
-        Ok(WarningKind::Suspect.warning(
-            "rollbacks",
+        Ok(Code::Rollbacks.warning(
             "An LP goes back in time, so the trace may hold events that were later undone.",
             format!("To be sure, {REMEDY}."),
         ))

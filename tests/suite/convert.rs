@@ -94,7 +94,7 @@ fn converting_does_not_launder_a_doubtful_trace() {
     let scratch = Scratch::with("a.csv", "lp,cause\na,9\nb,1\n");
     scratch.stdout("convert a.csv --partial -o a.cpt");
     let result = scratch.json("analyze a.cpt --max-events 1");
-    assert!(warnings(&result).contains(&"recorded"));
+    assert!(warnings(&result).contains(&"partial"));
     assert!(result["warnings"].to_string().contains("not in the trace"));
 }
 

@@ -16,7 +16,7 @@ use super::space::Space;
 use crate::models::{Builtin, Facts};
 use crate::sim::{Context, Ending, Link, Lookahead, Model, Outcome, Results};
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// Where a run ends if the user does not say, since most cell models never come to rest.
 const DEFAULT_EVENTS: u64 = 10_000_000;
@@ -204,8 +204,7 @@ impl Builtin for Cells {
     fn review(&self, outcome: &Outcome<Cell>) -> Vec<Warning> {
         let mut warnings = Vec::from_iter(outcome.warning());
         if outcome.ending == Ending::Enough && outcome.events == DEFAULT_EVENTS {
-            warnings.push(WarningKind::Assumed.warning(
-                "run-length",
+            warnings.push(Code::RunLength.warning(
                 format!(
                     "The run was stopped at {} ms, after {DEFAULT_EVENTS} events.",
                     outcome.end
@@ -215,9 +214,7 @@ impl Builtin for Cells {
         }
         if let Some(first) = outcome.states.iter().position(|cell| cell.unmatched > 0) {
             let count: u64 = outcome.states.iter().map(|cell| cell.unmatched).sum();
-            warnings.push(WarningKind::Assumed.warning(
-                "no-true-rule",
-                format!(
+            warnings.push(Code::NoTrueRule.warning(format!(
                     "{count} evaluations, some at {}, found no true rule and made the cell undefined.",
                     self.name(LpId::new(first))
                 ),

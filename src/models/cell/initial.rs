@@ -6,7 +6,7 @@ use super::grid::{Grid, tuple};
 use super::ma::{Folder, Group, Place, Tokens, code, lines, unterminated_line};
 use super::rules::{UNDEFINED, Value};
 use crate::Result;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 pub(super) fn read(
     group: &Group,
@@ -145,8 +145,7 @@ fn assignment(line: &str, place: &Place) -> Option<Result<(Vec<i64>, Value)>> {
 
 /// For a last line that has no line break. `outcome` is what CD++ does without it.
 fn read_in_spite_of_cdpp(place: &Place, outcome: &str) -> Warning {
-    WarningKind::Suspect.warning(
-        "unterminated-line",
+    Code::UnterminatedLine.warning(
         format!(
             "{place}: no line break ends this last line. It was read, but CD++ drops it and \
              {outcome}."
@@ -156,5 +155,5 @@ fn read_in_spite_of_cdpp(place: &Place, outcome: &str) -> Warning {
 }
 
 fn misfit(message: String) -> Warning {
-    WarningKind::Clamped.warning("initial-values", message, "Make the file fit the cell space.")
+    Code::InitialValues.warning(message, "Make the file fit the cell space.")
 }

@@ -12,7 +12,7 @@ use super::rules::{Rules, Value};
 use super::{initial, ports};
 use crate::error::suggestion;
 use crate::units::SimTime;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// How many cells all zones together may name.
@@ -152,7 +152,7 @@ impl<'a> Reader<'a> {
                 _ => {
                     let hint = suggestion(key, KEYS);
                     let hint = if hint.ends_with('?') { &hint } else { "." };
-                    self.warn("unknown-key", format!("{place}: `{key}` has no effect{hint}"));
+                    self.warn(Code::UnknownKey, format!("{place}: `{key}` has no effect{hint}"));
                     continue;
                 }
             };
@@ -170,7 +170,7 @@ impl<'a> Reader<'a> {
         if given != word && !otherwise.contains(&given.as_str()) {
             let message =
                 format!("{place}: `{given}` is not `{word}`, so it means `{}`.", otherwise[0]);
-            self.warn("unknown-word", message);
+            self.warn(Code::UnknownWord, message);
         }
         Ok(given == word)
     }
@@ -194,7 +194,7 @@ impl<'a> Reader<'a> {
                 if let Some(place) = rest {
                     let message =
                         "`#` ends the group's rules, as in CD++; a comment begins with `%`";
-                    self.warn("rules-cut-short", format!("{place}: {message}."));
+                    self.warn(Code::RulesCutShort, format!("{place}: {message}."));
                 }
             }
             Ok::<_, Error>(number as u32)
@@ -225,15 +225,15 @@ impl<'a> Reader<'a> {
             return Err(group.lacks("localTransition"));
         }
         if let Some(fault) = rules.iter().flat_map(Rules::faults).next() {
-            self.warn("stray-neighbour", format!("{fault}. The run fails if it gets there."));
+            self.warn(Code::StrayNeighbour, format!("{fault}. The run fails if it gets there."));
         }
         Ok((rules, zone_of))
     }
 
     /// Warns once of each kind of slip that CD++ lets pass.
-    fn warn(&mut self, code: &'static str, message: String) {
-        if self.warnings.iter().all(|warning| warning.code != code) {
-            self.warnings.push(WarningKind::Suspect.warning(code, message, "Correct that line."));
+    fn warn(&mut self, code: Code, message: String) {
+        if self.warnings.iter().all(|warning| !warning.is(code)) {
+            self.warnings.push(code.warning(message, "Correct that line."));
         }
     }
 }

@@ -8,7 +8,7 @@ use super::net::count_partitions;
 use super::state::{Activity, NAMED_TOKENS, PlaceState};
 use crate::sim::{Ending, Outcome, Results};
 use crate::units::SimTime;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// Past so many places or transitions, the results give only their totals.
 const MOST_LISTED: usize = 10_000;
@@ -59,8 +59,7 @@ pub(super) fn joined(petri: &Petri) -> Option<Warning> {
         plan.round.iter().any(|place| apart[place.index()] != apart[plan.round[0].index()])
     })?;
     let together = Vec::from_iter(sites.iter().map(|site| site.partition));
-    Some(WarningKind::Inferred.warning(
-        "joined-partitions",
+    Some(Code::JoinedPartitions.warning(
         format!(
             "The net's {} partitions run as {}, so that it fires as it would on one processor. \
              Whether a transition such as `{}` fires depends on another partition: on a formula \
@@ -77,8 +76,7 @@ pub(super) fn joined(petri: &Petri) -> Option<Warning> {
 pub(super) fn review(petri: &Petri, outcome: &Outcome<PlaceState>) -> Vec<Warning> {
     let misvalued = activities(petri, &outcome.states).find(|(_, it)| it.met_bad_value);
     let bad_value = misvalued.map(|(name, _)| {
-        WarningKind::Clamped.warning(
-            "bad-formula",
+        Code::BadFormula.warning(
             format!(
                 "In some marking, a formula of `{name}` came to less than zero or to no number, \
                  and was taken as 0."
@@ -93,7 +91,7 @@ fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
     let firings = || firings(petri, &outcome.states);
     let total: u64 = firings().map(|(_, count)| count).sum();
     let Outcome { end, events, .. } = *outcome;
-    let suspect = |code, message, remedy| Some(WarningKind::Suspect.warning(code, message, remedy));
+    let suspect = |code: Code, message, remedy| Some(code.warning(message, remedy));
     let source = || Some(&petri.net.places[petri.net.case_source()?.index()].name);
     let remedy = |otherwise: &str| match source() {
         Some(name) => format!(
@@ -104,7 +102,7 @@ fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
     };
     match outcome.ending {
         Ending::Drained if total == 0 => suspect(
-            "dead-net",
+            Code::DeadNet,
             "The net is dead from the start: its initial marking enables no transition, so there \
              is nothing to speed up."
                 .into(),
@@ -113,7 +111,7 @@ fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
             ),
         ),
         Ending::Drained => suspect(
-            "dead-net",
+            Code::DeadNet,
             format!(
                 "The net is dead {}: after {total} firings no transition is enabled, and the \
                  figures describe only that much of a run.",
@@ -125,7 +123,7 @@ fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
             ),
         ),
         Ending::Stuck => suspect(
-            "time-stands-still",
+            Code::TimeStandsStill,
             format!(
                 "The net fires for ever at one instant: time stood still at {end}, and the run was \
                  stopped after {events} events. `{}` fired most.",
@@ -136,7 +134,7 @@ fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
                 .into(),
         ),
         Ending::Enough if end == SimTime::ZERO && events > 0 => suspect(
-            "time-stands-still",
+            Code::TimeStandsStill,
             format!(
                 "All {events} events happen at one instant: the run ended with time still at 0."
             ),

@@ -8,7 +8,7 @@ use super::{Petri, Scan, findings};
 use crate::models::distribution::Distribution;
 use crate::sim::{Ending, Random, Run, simulate};
 use crate::units::{LpId, SimTime, significant};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// At the default rate, how much of the time the busiest transition is firing. It is high enough
@@ -47,8 +47,7 @@ pub(super) fn feed_by_default(net: &Net) -> Result<Option<Net>> {
     let Some(rate) = default_rate(net, source)? else { return Ok(None) };
     let mut net = net.clone();
     let name = &net.places[source.index()].name;
-    net.warnings.push(WarningKind::Assumed.warning(
-        "case-rate",
+    net.warnings.push(Code::CaseRate.warning(
         format!(
             "This is a workflow net, which ends with its one case. So cases are fed into `{name}` \
              at random, at a default rate of {rate} in a unit of time, which keeps its busiest \
@@ -103,8 +102,7 @@ pub(super) fn mixed_cases(net: &Net) -> Option<Warning> {
         [input] => input.role != Role::Take || input.tokens.count > 1,
         _ => true,
     })?;
-    Some(WarningKind::Assumed.warning(
-        "mixed-cases",
+    Some(Code::MixedCases.warning(
         format!(
             "Tokens do not know their case, so at a join such as `{}` the tokens of one case may \
              join those of another.",

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::{Network, Role, State};
 use crate::sim::{Outcome, Results};
 use crate::units::SimTime;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// A queue that is given this many times the work that it can do is not just having a busy spell.
 const OVERLOAD: f64 = 1.05;
@@ -68,8 +68,7 @@ pub(super) fn overload(network: &Network, outcome: &Outcome<State>) -> Option<Wa
         let is_settled = servers > 0 && state.sent > 100 * servers as u64;
         is_settled && state.spent > outcome.end * servers as f64 * OVERLOAD
     })?;
-    Some(WarningKind::Suspect.warning(
-        "overloaded-queue",
+    Some(Code::OverloadedQueue.warning(
         format!(
             "The queue `{}` is given more work than it can do, so its waiting time grows with the \
              length of the run.",

@@ -19,7 +19,7 @@ use self::settings::Method;
 use super::{Builtin, Facts};
 use crate::sim::{Context, Link, Lookahead, Model, Promise, Results, scramble};
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::WarningKind;
+use crate::warning::Code;
 
 /// A tick's messages have all arrived this long after it, and so before the next.
 const DELIVERY: SimTime = SimTime(0.75);
@@ -214,8 +214,7 @@ fn fingerprint(vehicle: &Vehicle) -> u64 {
 impl Builtin for Traffic {
     fn facts(&self) -> Facts {
         let inflated = (self.settings.method != Method::None && self.lps() > 1).then(|| {
-            WarningKind::Suspect.warning(
-                "own-synchronisation",
+            Code::OwnSynchronisation.warning(
                 "The sections pay for SMP or NSM in their events, so the sequential time, and with \
                  it each speedup, includes work that one processor would not do.",
                 "Compare parallel times with the result `driving`, or set model.method=none.",

@@ -17,7 +17,7 @@ use super::{Input, Override, machines};
 use crate::error::{require, suggestion};
 use crate::machine::Machine;
 use crate::simulator::Simulator;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// The most points times replications in one sweep.
@@ -127,7 +127,7 @@ impl Grid {
             let is_varied = |setting: &&Override| dimensions.iter().any(|d| d.sets(setting.key()));
             warnings.extend(fixed.iter().filter(is_varied).map(|setting| {
                 let message = format!("{setting} has no effect, since that setting is varied.");
-                WarningKind::Clamped.warning("set-and-varied", message, "Leave out one of the two.")
+                Code::SetAndVaried.warning(message, "Leave out one of the two.")
             }));
         }
         let plots = plots(table.chart, options);

@@ -9,7 +9,7 @@ use crate::machine::Machine;
 use crate::protocol::Protocol;
 use crate::study::run::WholeRun;
 use crate::units::{SimTime, WallTime, significant};
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// Whether `run` is known to be over before going parallel could matter.
 pub(super) fn is_brief(run: &WholeRun) -> bool {
@@ -29,18 +29,18 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
         case.profile.halves().map(|half| rough_speedup(half, processors, machine));
 
     let mut doubts = Vec::new();
-    let mut doubt = |code, message: &str, remedy: &str| {
-        doubts.push(WarningKind::Suspect.warning(code, message, remedy).with(Bearing::NotFirm));
+    let mut doubt = |code: Code, message: &str, remedy: &str| {
+        doubts.push(code.warning(message, remedy));
     };
     if whole.work == WallTime::ZERO {
         doubt(
-            "no-work",
+            Code::NoWork,
             "Every event costs nothing, so there is nothing to speed up.",
             "Record costs, or give them with --costs.",
         );
     } else if whole.events < fewest as u64 {
         doubt(
-            "short-run",
+            Code::ShortRun,
             &format!(
                 "The run is too short to judge the model by: it ends at event {}.",
                 whole.events
@@ -52,7 +52,7 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
             if first > second { ("first", "second") } else { ("second", "first") };
         let factor = significant(first.max(second) / first.min(second), 2);
         doubt(
-            "halves-disagree",
+            Code::HalvesDisagree,
             &format!(
                 "The run's {better} half speeds up about {factor} times as well as its {worse}. The forecasts cover both, but a longer run may have another mix."
             ),
@@ -61,7 +61,7 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
     }
     if is_brief(case.forecaster.run) {
         doubt(
-            "brief-run",
+            Code::BriefRun,
             &format!(
                 "The run takes {}, which is too brief to matter, or to time well.",
                 whole.work
@@ -72,7 +72,7 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
     if whole.to == SimTime::ZERO && whole.messages > 0 && case.forecast.protocol != Protocol::Ideal
     {
         doubt(
-            "timeless",
+            Code::Timeless,
             "The run has no simulated times, so the protocols had no lookahead to work with.",
             "Record each event's time, or ask only for --protocol ideal.",
         );

@@ -11,7 +11,7 @@ use crate::protocol::Protocol;
 use crate::study::Progress;
 use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster, Omission};
 use crate::study::search::{Mapper, Request};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result, jobs};
 
 /// How far a forecast has been worked out.
@@ -143,8 +143,7 @@ impl<'a> Survey<'a> {
                 Err(omission) => match self.forecaster.explain(omission) {
                     // A lookahead that holds between a few processors may not hold between more.
                     Err(Error::Setting { cause, .. }) if !is_first => {
-                        self.omissions.push(WarningKind::Clamped.warning(
-                            "forecasts-left-out",
+                        self.omissions.push(Code::ForecastsLeftOut.warning(
                             format!("Some forecasts for {processors} processors are left out:"),
                             cause + ".",
                         ))

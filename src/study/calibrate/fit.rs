@@ -13,7 +13,7 @@ use super::{Calibration, Residual, sequential};
 use crate::machine::Machine;
 use crate::study::Progress;
 use crate::study::forecast::{Accuracy, Forecast};
-use crate::warning::{self, Warning, WarningKind};
+use crate::warning::{self, Code, Warning};
 use crate::{Result, jobs};
 
 /// From this error on, a run is not explained by the fit.
@@ -55,8 +55,7 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
 fn doubts(residuals: &[Residual], costs: usize) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if residuals.len() < 2 * costs {
-        warnings.push(WarningKind::Assumed.warning(
-            "few-runs",
+        warnings.push(Code::FewRuns.warning(
             format!(
                 "{} runs cannot settle {costs} costs, which partly keep assumed values.",
                 residuals.len()
@@ -66,8 +65,7 @@ fn doubts(residuals: &[Residual], costs: usize) -> Vec<Warning> {
     }
     let poor = residuals.iter().filter(|residual| residual.error.abs() > POOR).count();
     if poor > 0 {
-        warnings.push(WarningKind::Suspect.warning(
-            "poor-fit",
+        warnings.push(Code::PoorFit.warning(
             format!("{poor} of the runs are over {}% from their forecasts even so.", POOR * 100.0),
             "Check their mapping, lookahead and event cost, and that all ran on one machine.",
         ));

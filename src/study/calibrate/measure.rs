@@ -12,7 +12,7 @@ use crate::sim::Run;
 use crate::study::Progress;
 use crate::study::spread::Spread;
 use crate::units::{SimTime, WallTime, significant};
-use crate::warning::WarningKind;
+use crate::warning::Code;
 use crate::{Error, Result};
 
 /// Each cost is the median of so many short rounds, most of which escape any disturbance.
@@ -60,8 +60,7 @@ pub fn calibrate_on(executor: &Executor, progress: &dyn Progress) -> Result<Cali
     let slowdown = spread(|round| round.slowdown);
     let mut warnings = Vec::new();
     if slowdown.q3 > 0.2 {
-        warnings.push(WarningKind::Suspect.warning(
-            "noisy",
+        warnings.push(Code::Noisy.warning(
             format!(
                 "Two processors slow each other by up to {:.0}%, so they hardly have a core each.",
                 slowdown.q3 * 100.0

@@ -12,7 +12,7 @@ use crate::study::run::WholeRun;
 use crate::text::excerpt;
 use crate::trace::{self, Event, EventId, Sink, Slots};
 use crate::units::{LpId, ProcessorId, SimTime, significant};
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Bearing, Code, Warning};
 use crate::{Error, Result};
 
 /// By this share a delay may fall short of a lookahead, since a file's times have few decimals.
@@ -93,8 +93,7 @@ pub(super) fn of_any_event(scenario: &Scenario, run: &WholeRun) -> Result<(Links
             )
         }
         None => {
-            let warning = WarningKind::Inferred.warning(
-                "observed-lookahead",
+            let warning = Code::ObservedLookahead.warning(
                 format!(
                     "The lookahead is the least delay of any event, the most that {title} allows."
                 ),
@@ -148,19 +147,17 @@ fn doubts(
         );
         let remedy = "Give --lookahead with the least delay of a channel that is cut, or record \
                       again as the manual says.";
-        let warning = WarningKind::Inferred.warning("observed-lookahead", message, remedy);
+        let warning = Code::ObservedLookahead.warning(message, remedy);
         warnings.push(warning.with(Bearing::NotFirm));
     } else if is_observed && links.least < SimTime::NEVER {
-        warnings.push(WarningKind::Inferred.warning(
-            "observed-lookahead",
+        warnings.push(Code::ObservedLookahead.warning(
             "The lookahead is only the smallest delay observed between processors; the model may \
              not be able to promise as much.",
             "Give --lookahead with what the model guarantees.",
         ));
     }
     if is_observed && !table.unlisted.is_empty() {
-        warnings.push(WarningKind::Clamped.warning(
-            "unlisted-links",
+        warnings.push(Code::UnlistedLinks.warning(
             "The run has too many links to list. The quietest count as leading to every processor, \
              so the lookahead may come out too short.",
             "Make fewer LPs with --group or --group-depth, or give --lookahead.",
@@ -168,15 +165,13 @@ fn doubts(
     }
     let has_none = links.least == SimTime::ZERO && processors > 1;
     if has_none && links.promised {
-        warnings.push(WarningKind::Assumed.warning(
-            "promised-lookahead",
+        warnings.push(Code::PromisedLookahead.warning(
             "No fixed lookahead holds between processors. Only the window protocol uses what the \
              LPs promise as they run, and no time is charged for working that out.",
             "Give delays a minimum, to help the other conservative protocols too.",
         ));
     } else if has_none {
-        warnings.push(WarningKind::Suspect.warning(
-            "zero-lookahead",
+        warnings.push(Code::ZeroLookahead.warning(
             "Some messages cross processors with no delay, so conservative protocols must \
              synchronise at every instant, and null messages need deadlock recovery.",
             "Keep those LPs on one processor, or give their messages a delay.",

@@ -42,7 +42,7 @@ use crate::scenario::Scenario;
 use crate::sim::{Lookahead, Order};
 use crate::trace::Stretch;
 use crate::units::{LpId, SimTime, significant};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Result, jobs};
 
 /// A scenario's run, ready for any number of forecasts from any thread.
@@ -161,9 +161,7 @@ impl<'a> Forecaster<'a> {
         let most =
             forecasts.into_iter().map(|it| it.sampled_events).filter(|&it| it < events).max()?;
         (!self.run.search_sample.is_whole).then(|| {
-            WarningKind::Sampled.warning(
-                "sampled",
-                format!("Some forecasts rest on {most} or fewer of the {events} events, taken from all through the run."),
+            Code::Sampled.warning(format!("Some forecasts rest on {most} or fewer of the {events} events, taken from all through the run."),
                 "Their ranges allow for that, and a larger --sample narrows them.",
             )
         })
@@ -334,8 +332,7 @@ impl<'a> Forecaster<'a> {
 }
 
 fn cut_short(protocol: Protocol, outcome: &str) -> Warning {
-    WarningKind::Sampled.warning(
-        "forecast-cut-short",
+    Code::ForecastCutShort.warning(
         format!("With so much synchronising for each event, {protocol} {outcome}."),
         "More lookahead or fewer processors would need less.",
     )

@@ -11,7 +11,7 @@ use crate::scenario::Scenario;
 use crate::sim::Lookahead;
 use crate::simulator::LookaheadRule;
 use crate::units::{LpId, SimTime};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// The most links on which channel clocks are simulated.
 const MAX_LINKS: usize = 1 << 20;
@@ -22,8 +22,7 @@ impl Forecaster<'_> {
         let (mut mapping, mut warnings) = (Mapping::clone(&configuration.mapping), Vec::new());
         self.merged.iter().for_each(|groups| _ = mapping.gather(groups));
         if protocol != Protocol::Ideal && mapping.gather(&self.partitions) {
-            warnings.push(WarningKind::Clamped.warning(
-                "partitions-kept-whole",
+            warnings.push(Code::PartitionsKeptWhole.warning(
                 "Protocols other than ideal keep each partition on one processor, so its LPs were \
                  moved to the processor of the first.",
                 "Give a mapping that keeps partitions whole, or compare with --protocol ideal.",
@@ -55,8 +54,7 @@ impl Forecaster<'_> {
             let title = simulator.title;
             let own = Vec::from_iter(simulator.engines.iter().map(|engine| engine.protocol.name()));
             let own = if own.is_empty() { "no parallel engine".into() } else { own.join(" and ") };
-            WarningKind::Suspect.warning(
-                "protocol-lacking",
+            Code::ProtocolLacking.warning(
                 format!("{title} lacks {protocol}, so that forecast is not one that you can run."),
                 format!("It has {own}."),
             )
@@ -73,15 +71,11 @@ impl Forecaster<'_> {
     ) -> Attempt<()> {
         let title = self.scenario.simulator.title;
         let warning = if protocol.has_channels() && links.count(processors) > MAX_LINKS {
-            WarningKind::Clamped.warning(
-                "too-many-links",
-                format!("There is no {protocol} forecast for {processors} processors, which have over {MAX_LINKS} links to keep track of."),
+            Code::TooManyLinks.warning(format!("There is no {protocol} forecast for {processors} processors, which have over {MAX_LINKS} links to keep track of."),
                 "Use window or time-warp at this size.",
             )
         } else if variant != Variant::Own && links.least.0 < f64::MIN_POSITIVE && processors > 1 {
-            WarningKind::Suspect.warning(
-                "zero-lookahead",
-                format!("Some events follow their causes with no delay, so {title} cannot run {protocol}, and it has no forecast."),
+            Code::ZeroLookahead.warning(format!("Some events follow their causes with no delay, so {title} cannot run {protocol}, and it has no forecast."),
                 "Give them a delay, or give --lookahead if only the trace's times are too coarse.",
             )
         } else {
@@ -121,8 +115,7 @@ impl Forecaster<'_> {
     /// Says so if `mapping` cuts a link whose delay the trace does not show.
     fn guesses(&self, mapping: &Mapping) -> Option<Warning> {
         self.run.cuts.guessed.iter().any(|&lps| mapping.parts(lps)).then(|| {
-            WarningKind::Inferred.warning(
-                "unused-links",
+            Code::UnusedLinks.warning(
                 "Some links between processors carried nothing, so the trace does not show their \
                  delay. It is taken to be that of links like them.",
                 "If they have less, give --lookahead.",

@@ -12,7 +12,7 @@ use crate::protocol::Protocol;
 use crate::scenario::Scenario;
 use crate::study::run::WholeRun;
 use crate::units::WallTime;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// Nine values in ten lie within so many standard errors, which come from a few dozen stretches.
 const STANDARD_ERRORS: f64 = 1.8;
@@ -241,9 +241,5 @@ pub(super) fn assumption(scenario: &Scenario, machine: &Machine) -> Option<Warni
             "Fit yours to a few parallel runs with `critpath calibrate --fit`, and give it as --machine."
         }
     };
-    Some(WarningKind::Assumed.warning(
-        "assumed-machine",
-        format!("The costs {name} {origin}."),
-        remedy,
-    ))
+    Some(Code::AssumedMachine.warning(format!("The costs {name} {origin}."), remedy))
 }

@@ -9,7 +9,7 @@ use crate::sorting::Arrange;
 use crate::text::excerpt;
 use crate::trace::{self, Description, Event, Pass, Shape, Sink, Slot, Source};
 use crate::units::{LpId, WallTime, significant};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// Each event's cost is its least over so many runs, since an interruption only ever adds time.
@@ -60,9 +60,7 @@ impl Corrections {
         let mean = laps.iter().map(|&(_, lap)| lap).sum::<WallTime>() / laps.len().max(1) as f64;
         let by_lp = totals.iter().map(|&(sum, count)| if count > 0.0 { sum / count } else { mean });
         let warning = (laps.len() == timed).then(|| {
-            WarningKind::Sampled.warning(
-                "measured-sample",
-                format!("Only the first {timed} events were timed. Any later one costs the mean of its LP."),
+            Code::MeasuredSample.warning(format!("Only the first {timed} events were timed. Any later one costs the mean of its LP."),
                 "Give a larger --sample if events get dearer or cheaper as the run goes on.",
             )
         });
@@ -95,8 +93,7 @@ pub(super) fn outliers(pauses: &[Pause], profile: &Profile, names: &[String]) ->
         more => format!(" With {more} more like it, that is {excess} in all."),
     };
     (excess >= profile.least_time * NOTABLE_PAUSES).then(|| {
-        WarningKind::Suspect.warning(
-            "cost-outliers",
+        Code::CostOutliers.warning(
             format!(
                 "Event {} on `{}` took {cost}, {} times as long as is usual there.{others} This \
                  looks like a pause of the recording, so it is left out of every figure, and the \

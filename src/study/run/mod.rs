@@ -26,11 +26,10 @@ use crate::machine::Delays;
 use crate::models::Returns;
 use crate::scenario::{ReturnSeeker, Scenario};
 use crate::trace::{
-    self, Cutter, DIRECT_CALLS, Description, Event, Sink, Slot, Source, Spool, Spooled, Stretch,
-    Trace,
+    self, Cutter, Description, Event, Sink, Slot, Source, Spool, Spooled, Stretch, Trace,
 };
 use crate::units::{LpId, WallTime};
-use crate::warning::{Bearing, Warning};
+use crate::warning::{Bearing, Code, Warning};
 
 /// How many of a long run's first events are kept, for a timeline.
 const START: usize = 16_000;
@@ -168,7 +167,7 @@ impl WholeRun {
             return;
         }
         self.links = Arc::new(links);
-        let calls = self.warnings.iter_mut().find(|warning| warning.code == DIRECT_CALLS);
+        let calls = self.warnings.iter_mut().find(|warning| warning.is(Code::DirectCalls));
         if let Some(calls) = calls.filter(|_| topology.has_wiring()) {
             calls.bearing = Bearing::None;
             calls.remedy += " The forecasts keep them together already, but the ceiling does not.";

@@ -6,7 +6,7 @@ use crate::simulator::Simulator;
 use crate::text::excerpt;
 use crate::trace::Tie;
 use crate::units::{LpId, WallTime, significant};
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// With more of the work than this in one group, the rest is not worth a second processor.
 const NEARLY_ALL: f64 = 0.9;
@@ -83,8 +83,7 @@ pub(super) fn cannot_split(run: &WholeRun, simulator: &Simulator) -> Option<Warn
         simulator.title,
         bond.because()
     );
-    let warning = WarningKind::Suspect.warning("cannot-split", message, bond.reason.remedy());
-    Some(warning.with(Bearing::CannotSplit))
+    Some(Code::CannotSplit.warning(message, bond.reason.remedy()))
 }
 
 /// Says so if much of the run's work belongs to no node, so that a mapping cannot place it.
@@ -98,6 +97,6 @@ pub(super) fn global_work(run: &WholeRun) -> Option<Warning> {
             significant(100.0 * share, 2)
         );
         let remedy = "Start such events with Simulator::ScheduleWithContext, and record again.";
-        WarningKind::Assumed.warning("global-events", message, remedy).with(Bearing::NotFirm)
+        Code::GlobalEvents.warning(message, remedy)
     })
 }

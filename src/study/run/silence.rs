@@ -7,8 +7,8 @@ use crate::analysis::{Profiler, Segment};
 use crate::machine::Delays;
 use crate::scenario::Scenario;
 use crate::simulator::Simulator;
-use crate::trace::{self, SHARED_STATE};
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::trace;
+use crate::warning::{Code, Warning};
 
 /// LPs are silent with fewer messages than one in so many events, beside those that start them.
 const EVENTS_PER_MESSAGE: u64 = 1000;
@@ -36,12 +36,14 @@ pub(super) fn warning(scenario: &Scenario, run: &WholeRun) -> Result<Option<Warn
     };
     let was_searched = Simulator::notes_shared_state(&scenario.subject.source().origin()?);
     let (code, doubt) = match was_searched {
-        true => ("independent-lps", "If they share state that the recorder cannot see,"),
-        false => (SHARED_STATE, "They probably share state that the trace does not show, and then"),
+        true => (Code::IndependentLps, "If they share state that the recorder cannot see,"),
+        false => {
+            (Code::SharedState, "They probably share state that the trace does not show, and then")
+        }
     };
     let message = format!("{fact} {doubt} the speedups are too high.");
     let remedy = "Join those that do with --group. If none do, they can run as separate programs.";
-    Ok(Some(WarningKind::Suspect.warning(code, message, remedy).with(Bearing::NotFirm)))
+    Ok(Some(code.warning(message, remedy)))
 }
 
 fn is_silent(Segment { events, messages, .. }: Segment, lps: u64, scenario: &Scenario) -> bool {

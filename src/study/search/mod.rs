@@ -21,7 +21,7 @@ use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
 use crate::simulator::LookaheadRule;
 use crate::text::excerpt;
-use crate::warning::{self, Warning, WarningKind};
+use crate::warning::{self, Code, Warning};
 use crate::{Result, jobs};
 
 /// What has to be read of a run for the forecasts that `scenario` asks for.
@@ -193,8 +193,7 @@ impl<'a> Mapper<'a> {
         };
         run.cuts.broken_by(&rule(self.forecaster.name_order(), request.processors))?;
         let (name, title) = (scenario.parallel.placement.name(), scenario.simulator.title);
-        Some(WarningKind::Clamped.warning(
-            "partitions-kept-whole",
+        Some(Code::PartitionsKeptWhole.warning(
             format!(
                 "`{name}` on single LPs is impossible, since {title} cannot split some of them. It \
                  was applied to the groups that it can."
@@ -211,8 +210,7 @@ impl<'a> Mapper<'a> {
     /// Says so if searches have had to leave out the run's messages.
     pub fn chance(&self) -> Option<Warning> {
         self.proposals.get().is_some_and(|proposals| proposals.ignore_chance).then(|| {
-            WarningKind::Sampled.warning(
-                "fitted-mapping",
+            Code::FittedMapping.warning(
                 "Most links carry just one message, and a mapping fitted to some of them does no \
                  better on the others. So the search went by the work, and by links that recur.",
                 "Analyse a longer run, if the model's LPs do have regular partners.",

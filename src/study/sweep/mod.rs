@@ -26,7 +26,7 @@ use crate::error::{require, suggestion};
 use crate::scenario::sweep::{Grid, Ratio};
 use crate::scenario::{Input, Override, Scenario, SweepOptions};
 use crate::sorting::Arrange;
-use crate::warning::WarningKind;
+use crate::warning::Code;
 use crate::{Error, Result, jobs};
 
 /// The columns that tell the forecasts of one point apart.
@@ -198,8 +198,7 @@ impl Sweep {
         }
         if recorded.contains(&true) && self.grid.replications > 1 {
             self.grid.replications = 1;
-            self.grid.warnings.push(WarningKind::Clamped.warning(
-                "replications",
+            self.grid.warnings.push(Code::Replications.warning(
                 "A trace is the same every time, so each point was run once.",
                 "Record a trace for each seed, and vary trace.file.",
             ));

@@ -1,12 +1,9 @@
 //! One run of one point, in a form that can be kept in a file and read back.
 
-use std::collections::BTreeSet;
-
-use parking_lot::Mutex;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::sim::{Results, dotted};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Stored, Warning};
 
 /// Figures by name, in the order of their columns.
 pub(super) type Figures = Vec<(String, f64)>;
@@ -45,22 +42,5 @@ impl Trial {
 }
 
 fn warnings<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Warning>, D::Error> {
-    #[derive(Deserialize)]
-    struct Kept {
-        kind: WarningKind,
-        code: String,
-        message: String,
-        remedy: String,
-    }
-    let revive = |kept: Kept| kept.kind.warning(lasting(kept.code), kept.message, kept.remedy);
-    Ok(Vec::deserialize(from)?.into_iter().map(revive).collect())
-}
-
-/// A warning's code lives as long as the program. There are few, and each is leaked once.
-fn lasting(code: String) -> &'static str {
-    static CODES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
-    let mut codes = CODES.lock();
-    let code = codes.get(code.as_str()).copied().unwrap_or_else(|| code.leak());
-    codes.insert(code);
-    code
+    Ok(Vec::<Stored>::deserialize(from)?.into_iter().map(Warning::from).collect())
 }

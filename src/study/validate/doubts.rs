@@ -4,7 +4,7 @@ use super::Comparison;
 use crate::runtime::{self, Executor, Work};
 use crate::study::spread::Spread;
 use crate::units::WallTime;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// The interquartile range, over the median, from which timings count as noisy.
 const NOISY: f64 = 0.1;
@@ -14,9 +14,7 @@ const BUSY: f64 = 1.3;
 /// Says so if a `handler` alone takes longer than an event is to cost.
 pub(super) fn slow_handlers(handler: WallTime, mean_cost: WallTime) -> Option<Warning> {
     (handler > mean_cost * (1.0 + NOISY)).then(|| {
-        WarningKind::Suspect.warning(
-            "slow-handlers",
-            format!("The forecast is for events of {mean_cost}, but here the handlers alone take {handler}."),
+        Code::SlowHandlers.warning(format!("The forecast is for events of {mean_cost}, but here the handlers alone take {handler}."),
             "Give --measure, or an --event-cost of at least that.",
         )
     })
@@ -66,36 +64,27 @@ impl Conditions {
         let mut warnings = Vec::new();
         match self.threads {
             Threads::Sleeping(mean_cost) => {
-                warnings.push(WarningKind::Assumed.warning(
-                    "emulated",
-                    "These speedups are emulated: the threads sleep through their events' costs.",
+                warnings.push(Code::Emulated.warning("These speedups are emulated: the threads sleep through their events' costs.",
                     "Run with --work spin on enough cores for a real measurement.",
                 ));
                 if mean_cost < WallTime(0.9e-3) {
-                    warnings.push(WarningKind::Suspect.warning(
-                        "short-sleeps",
-                        "The events cost less than a millisecond, so the time that threads take to wake counts.",
+                    warnings.push(Code::ShortSleeps.warning("The events cost less than a millisecond, so the time that threads take to wake counts.",
                         "Give --event-cost 1ms or more.",
                     ));
                 }
             }
-            Threads::Oversubscribed { threads, cores } => warnings.push(WarningKind::Suspect.warning(
-                "fewer-cores",
-                format!("This machine has fewer cores ({cores}) than threads ({threads}), so threads wait for each other's turns."),
+            Threads::Oversubscribed { threads, cores } => warnings.push(Code::FewerCores.warning(format!("This machine has fewer cores ({cores}) than threads ({threads}), so threads wait for each other's turns."),
                 "Use --work sleep with --event-cost 1ms to emulate more cores.",
             )),
             Threads::CoreEach { threads, slowdown_factor } if slowdown_factor > BUSY => {
-                warnings.push(WarningKind::Suspect.warning(
-                    "busy",
-                    format!("The machine is busy: plain work on {threads} of its cores takes {slowdown_factor:.1} times as long as it should."),
+                warnings.push(Code::Busy.warning(format!("The machine is busy: plain work on {threads} of its cores takes {slowdown_factor:.1} times as long as it should."),
                     "Stop other programs, and measure again.",
                 ));
             }
             Threads::CoreEach { .. } | Threads::Ranks => {}
         }
         if self.spread > NOISY {
-            warnings.push(WarningKind::Suspect.warning(
-                "noisy",
+            warnings.push(Code::Noisy.warning(
                 format!(
                     "The machine is noisy: repeats of one run spread over {:.0}%.",
                     self.spread * 100.0

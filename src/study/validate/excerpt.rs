@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use crate::scenario::Scenario;
 use crate::trace::{self, Event, Sink};
 use crate::units::WallTime;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// A run has at least so many events if the scenario does, and unless asked at most so many.
@@ -29,8 +29,7 @@ pub(super) fn affordable(
     let (mut scenario, mut warnings) = (scenario.clone(), Vec::new());
     if has_more {
         scenario.keep_first(events as u64);
-        warnings.push(WarningKind::Sampled.warning(
-            "validated-sample",
+        warnings.push(Code::ValidatedSample.warning(
             format!("Forecast and measurement both cover only the first {events} events."),
             "Give a longer --duration, or a larger --sample.",
         ));
@@ -39,8 +38,7 @@ pub(super) fn affordable(
     let scale = duration * MOST_OVERRUN / work;
     if scale < 1.0 && !scenario.parallel.measure {
         scenario.shape.cost_scale = Some(scale * scenario.shape.cost_scale.unwrap_or(1.0));
-        warnings.push(WarningKind::Clamped.warning(
-            "scaled-costs",
+        warnings.push(Code::ScaledCosts.warning(
             format!(
                 "The events' costs are scaled by {scale:.2e}, since one run would take {work}."
             ),

@@ -6,7 +6,7 @@
 use std::cell::{Cell, OnceCell};
 use std::path::Path;
 
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 const SPACES: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\''];
@@ -77,8 +77,7 @@ impl Decimals {
     pub fn warning(&self, file: &Path, separator: char) -> Option<Warning> {
         let point = self.point.unconfirmed().filter(|_| separator == ';');
         let (text, line) = self.comma.unconfirmed().or(point)?;
-        Some(WarningKind::Assumed.warning(
-            "decimal-mark",
+        Some(Code::DecimalMark.warning(
             format!(
                 "{}:{line}: `{text}` was read as a fraction, not as thousands.",
                 file.display()

@@ -7,7 +7,7 @@ use super::trim;
 use crate::error::suggestion;
 use crate::text::{File, Lines, excerpt};
 use crate::units::WallTime;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// How far down a file its header may be.
@@ -93,8 +93,7 @@ impl Header {
             if let Some(position) = titles.iter().position(|title| resembles(title, absent.name)) {
                 let (file, name) = (file.name().display(), absent.name);
                 let title = excerpt(cells[position]);
-                warnings.push(WarningKind::Suspect.warning(
-                    "ignored-column",
+                warnings.push(Code::IgnoredColumn.warning(
                     format!("{file} has no `{name}` column, and its column `{title}` was ignored."),
                     format!("If that is the one, call it `{name}`."),
                 ));
@@ -193,8 +192,7 @@ fn skip_title(lines: &mut Lines, header: u64) -> Result<Option<Warning>> {
     }
     let file = lines.file().display();
     Ok(skipped.then(|| {
-        WarningKind::Assumed.warning(
-            "title",
+        Code::Title.warning(
             format!("{file}:{header}: this line is the header; the text above it was skipped."),
             "Move any rows of data below it.",
         )

@@ -29,7 +29,7 @@ use self::header::Header;
 use self::split::Record;
 use super::{File, Lines};
 use crate::units::WallTime;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// The rows of a CSV file, cut down to the `N` columns that were asked for.
@@ -162,8 +162,7 @@ impl<const N: usize> Table<N> {
         let Reader { lines, header, decimals, record } = &self.reader;
         let file = lines.file().display();
         let short = self.short.map(|(rows, line)| {
-            WarningKind::Assumed.warning(
-                "short-rows",
+            Code::ShortRows.warning(
                 format!(
                     "{file}:{line}: this row has fewer cells than the header ({rows} in all do); \
                      the cells at the end were taken as empty."
@@ -172,8 +171,7 @@ impl<const N: usize> Table<N> {
             )
         });
         let total = self.total.map(|line| {
-            WarningKind::Suspect.warning(
-                "total-row",
+            Code::TotalRow.warning(
                 format!("{file}:{line}: the last row looks like a total, but was read as data."),
                 "Delete it if it is one.",
             )

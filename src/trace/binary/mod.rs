@@ -11,7 +11,7 @@ pub(super) use reader::BinaryTrace;
 use serde::{Deserialize, Serialize};
 pub(super) use writer::BinaryEncoder;
 
-use crate::warning::{Bearing, WarningKind};
+use crate::warning::Stored;
 
 /// The high bit and the line ends show when a file has been handled as text.
 const MAGIC: [u8; 8] = *b"\x89CPT\r\n\x1a\n";
@@ -46,18 +46,5 @@ mod tag {
 struct Ending {
     events: u64,
     /// The doubts about the trace that it was made from, which converting does not remove.
-    warnings: Vec<Doubt>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Doubt {
-    kind: WarningKind,
-    message: String,
-    remedy: String,
-    #[serde(default, skip_serializing_if = "has_no_bearing")]
-    bearing: Bearing,
-}
-
-fn has_no_bearing(bearing: &Bearing) -> bool {
-    *bearing == Bearing::None
+    warnings: Vec<Stored>,
 }

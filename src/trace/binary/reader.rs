@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::blocks::{BlockReader, Kind};
 use super::coding::Cursor;
-use super::{Doubt, Ending, tag};
+use super::{Ending, tag};
 use crate::text::File;
 use crate::trace::description::FactReader;
 use crate::trace::lps::LpCounter;
@@ -47,12 +47,9 @@ impl BinaryTrace {
         if ending.events == 0 {
             return Err(Error::in_file(self.file.name(), "has no events"));
         }
-        let warning = |Doubt { kind, message, remedy, bearing }| {
-            kind.warning("recorded", message, remedy).with(bearing)
-        };
         Ok(self.checked.get_or_init(|| {
             let (description, doubts) = decoder.facts.finish(self.file.name());
-            (description, ending.warnings.into_iter().map(warning).chain(doubts).collect())
+            (description, ending.warnings.into_iter().map(Warning::from).chain(doubts).collect())
         }))
     }
 }

@@ -4,13 +4,13 @@ use std::io::{self, Write};
 
 use super::blocks::{BlockWriter, Kind};
 use super::coding::{put_change, put_number, put_text};
-use super::{Doubt, Ending, tag};
+use super::{Ending, tag};
 use crate::trace::description::Notes;
 use crate::trace::lps::LpCounter;
 use crate::trace::write::{Encoder, Recycler};
-use crate::trace::{DIRECT_CALLS, Event, EventId};
+use crate::trace::{Event, EventId};
 use crate::units::{LpId, WallTime};
-use crate::warning::Warning;
+use crate::warning::{Code, Stored, Warning};
 
 /// A block is closed once it has this much, which a processor's cache holds.
 const BLOCK_BYTES: usize = 64 << 10;
@@ -141,15 +141,10 @@ impl Encoder for BinaryEncoder {
     fn finish(&mut self, warnings: &mut Vec<Warning>, out: &mut dyn Write) -> io::Result<()> {
         self.write_records(out)?;
         // Calls and notes are in the file themselves, and whatever reads it warns of them afresh.
-        let is_kept = |it: &&Warning| it.code != DIRECT_CALLS && !Notes::CODES.contains(&it.code);
-        let kept = warnings.iter().filter(is_kept).cloned();
-        let doubts = kept.map(|Warning { kind, message, remedy, bearing, .. }| Doubt {
-            kind,
-            message,
-            remedy,
-            bearing,
-        });
-        let ending = Ending { events: self.events, warnings: doubts.collect() };
+        let afresh = Notes::CODES.into_iter().chain([Code::DirectCalls]);
+        let kept = warnings.iter().filter(|it| !afresh.clone().any(|code| it.is(code)));
+        let ending =
+            Ending { events: self.events, warnings: kept.cloned().map(Stored::from).collect() };
         self.blocks.write(Kind::End, &serde_json::to_vec(&ending)?, out)
     }
 }

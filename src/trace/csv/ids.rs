@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use crate::trace::EventId;
 use crate::trace::growing::entry;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// The last id that a half-open range can hold.
 const LAST: u64 = u64::MAX - 1;
@@ -117,8 +117,7 @@ impl Missing {
 
     pub fn warning(&self) -> Option<Warning> {
         (self.0.rows > 0).then(|| {
-            WarningKind::Assumed.warning(
-                "partial",
+            Code::Partial.warning(
                 format!("{} causes are not in the trace, and were taken as met.", self.0.rows),
                 "Many of them flatter the speedup; a longer part of the run has fewer per event.",
             )

@@ -11,7 +11,7 @@ use crate::trace::growing::entry;
 use crate::trace::lps::{Lps, MAX_LPS};
 use crate::trace::{Description, Event, EventId, Origin, ReadOptions, Sink};
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 const COLUMNS: [Column; 8] = [
@@ -210,19 +210,13 @@ impl<'a> Rows<'a> {
         let file = self.file.name().display();
         let mut warnings = self.table.warnings();
         if !self.table.has("cause") {
-            warnings.push(
-                WarningKind::Assumed
-                    .warning(
-                        "no-causes",
-                        format!("{file} has no `cause` column, so no event waits for a message."),
-                        "Record each event's cause, or name the column with --column cause=NAME.",
-                    )
-                    .with(Bearing::NotFirm),
-            );
+            warnings.push(Code::NoCauses.warning(
+                format!("{file} has no `cause` column, so no event waits for a message."),
+                "Record each event's cause, or name the column with --column cause=NAME.",
+            ));
         }
         warnings.extend(self.placeholder.map(|(text, line)| {
-            WarningKind::Assumed.warning(
-                "placeholder",
+            Code::Placeholder.warning(
                 format!("{file}:{line}: `{text}` was read as an empty cell, not as an LP."),
                 format!("If it is an LP, write `{text}|` in the `with` column."),
             )

@@ -12,7 +12,7 @@ use crate::trace::{
     Cause, Description, Event, EventId, Pass, ReadOptions, Sink, Slot, Source, Trace,
 };
 use crate::units::{LpId, SimTime};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 pub(super) struct Sorted {
@@ -102,8 +102,7 @@ impl Sorted {
         })?;
 
         self.warnings.extend(disorder.map(|row| {
-            WarningKind::Clamped.warning(
-                "sorted",
+            Code::Sorted.warning(
                 format!(
                     "{}:{}: the rows are not in time order, and were sorted; simultaneous events \
                      follow their causes, and then the order of their {ties}.",

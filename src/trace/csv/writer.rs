@@ -11,7 +11,7 @@ use crate::trace::lps::LpCounter;
 use crate::trace::write::{Columns, Encoder};
 use crate::trace::{Event, EventId, Slots};
 use crate::units::LpId;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// Enough for the first cell to hold the simulator, the unit and the counts.
 const FACTS_IN_A_CELL: usize = 4;
@@ -155,7 +155,7 @@ impl Encoder for CsvEncoder {
         ];
         warnings.extend(lost.into_iter().flatten().map(|what| {
             let message = format!("A CSV trace has no place for {what}.");
-            WarningKind::Clamped.warning("not-kept", message, "The binary format keeps them.")
+            Code::NotKept.warning(message, "The binary format keeps them.")
         }));
         out.write_all(self.row.as_bytes())
     }

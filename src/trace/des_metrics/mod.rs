@@ -11,7 +11,7 @@ use std::path::Path;
 use super::Origin;
 use super::messages::{Messages, Order, Take};
 use crate::text::File;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// Whether `head` opens a trace in any of the layouts.
@@ -52,8 +52,7 @@ impl Messages for Profile {
         }
         let never_cancels = |name: &str| name.contains("warped") || name.contains("ross");
         if simulator.is_some_and(|name| !never_cancels(&name.to_lowercase())) {
-            warnings.push(WarningKind::Assumed.warning(
-                "cancelled-events",
+            warnings.push(Code::CancelledEvents.warning(
                 "DES Metrics lists events as they are scheduled. Those that were cancelled, or \
                  lay beyond the stop time, cannot be told apart and count as executed.",
                 "Give --until with the stop time in the file's own steps (ns by default), or use \

@@ -11,7 +11,7 @@ use super::{Delay, Description, Notes, Origin, Tie};
 use crate::error::suggestion;
 use crate::text::{composed, excerpt};
 use crate::units::{SimTime, WallTime};
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 const ENCODED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b'|').add(b',').add(b';').add(b'"');
 
@@ -184,7 +184,7 @@ impl FactReader {
             );
             let remedy =
                 "Cut a trace with `critpath convert`, which keeps its `about` column whole.";
-            WarningKind::Suspect.warning("partial-topology", message, remedy).with(Bearing::NotFirm)
+            Code::PartialTopology.warning(message, remedy)
         });
         let warnings = warning.into_iter().chain(description.notes.warnings(file)).collect();
         (description, warnings)

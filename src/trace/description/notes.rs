@@ -6,12 +6,7 @@ use std::path::Path;
 
 use crate::text::{excerpt, listed};
 use crate::units::significant;
-use crate::warning::{Bearing, Warning, WarningKind};
-
-const PARTIAL: &str = "partial-trace";
-const BUSY: &str = "busy-machine";
-const POLLED: &str = "polled-ports";
-const UNREAD: &str = "unread-code";
+use crate::warning::{Code, Warning};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(in crate::trace) struct Notes {
@@ -32,7 +27,8 @@ pub(in crate::trace) struct Notes {
 
 impl Notes {
     /// The codes of [`Self::warnings`].
-    pub const CODES: [&str; 4] = [PARTIAL, BUSY, POLLED, UNREAD];
+    pub const CODES: [Code; 4] =
+        [Code::PartialTrace, Code::BusyMachine, Code::PolledPorts, Code::UnreadCode];
 
     pub fn share<'a>(
         &mut self,
@@ -62,7 +58,7 @@ impl Notes {
             let message =
                 format!("{file} is partial: its run was stopped, or crashed, before the end.");
             let remedy = "The result holds for the whole run only if the rest is like this part.";
-            WarningKind::Sampled.warning(PARTIAL, message, remedy).with(Bearing::EndsEarly)
+            Code::PartialTrace.warning(message, remedy)
         });
         let busy = self.preempted.map(|share| {
             let message = format!(
@@ -72,7 +68,7 @@ impl Notes {
                 significant(100.0 * share, 2)
             );
             let remedy = "Record again on an idle machine, or give --runtime.";
-            WarningKind::Suspect.warning(BUSY, message, remedy)
+            Code::BusyMachine.warning(message, remedy)
         });
         let polled = first_of(&self.polled).map(|ports| {
             let message = format!(
@@ -81,12 +77,12 @@ impl Notes {
                  nothing, so the speedups may be too high."
             );
             let remedy = "Give those ports handlers, or time one parallel run.";
-            WarningKind::Suspect.warning(POLLED, message, remedy).with(Bearing::NotFirm)
+            Code::PolledPorts.warning(message, remedy)
         });
         let unread = first_of(&self.unread).map(|functions| {
             let message = format!("The source of {functions} could not be read, so variables that it shares are unknown.");
             let remedy = "Run the model from a file, or join the LPs that share with --group.";
-            WarningKind::Suspect.warning(UNREAD, message, remedy).with(Bearing::NotFirm)
+            Code::UnreadCode.warning(message, remedy)
         });
         [partial, busy, polled, unread].into_iter().flatten().collect()
     }

@@ -17,7 +17,7 @@ use parking_lot::Mutex;
 use self::orders::{ByReceipt, BySending, Matcher, Unordered};
 use self::output::Output;
 use super::{Origin, Pass, Sink, Source};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// One row of such a trace.
@@ -92,9 +92,7 @@ impl<M: Messages> Inferred<M> {
         }
 
         let tally = output.tally();
-        warnings.insert(0, WarningKind::Inferred.warning(
-            "inferred-causes",
-            format!(
+        warnings.insert(0, Code::InferredCauses.warning(format!(
                 "The file names no causes, so they are inferred from senders and send times: {} \
                  of {} were ambiguous, and got the last candidate.",
                 tally.ambiguous, tally.events
@@ -102,8 +100,7 @@ impl<M: Messages> Inferred<M> {
             if tally.ambiguous > 0 { M::REMEDY } else { "None had to be guessed." },
         ));
         if tally.orphans > 0 {
-            warnings.push(WarningKind::Sampled.warning(
-                "absent-causes",
+            warnings.push(Code::AbsentCauses.warning(
                 format!(
                     "{} events were sent after time 0 by an event that is not in the file, and \
                      are taken to wait for nothing.",

@@ -3,7 +3,7 @@
 use super::{Ending, Log};
 use crate::text::Lines;
 use crate::trace::unfinished;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 impl Log {
     pub(super) fn warnings(&self, lines: &Lines) -> Vec<Warning> {
@@ -12,9 +12,7 @@ impl Log {
         let (all, missing) = (self.run_events(), self.run_events() - self.lps.len() as i64);
         let mut warnings = Vec::from_iter(lines.warning());
         if missing > 0 {
-            warnings.push(WarningKind::Sampled.warning(
-                "partial-log",
-                format!(
+            warnings.push(Code::PartialLog.warning(format!(
                     "{file} runs from event #{first} to #{last} and lacks {missing} of the \
                      {all} events that the run is known to have had. {} events whose causes it lacks are taken to wait for \
                      nothing.",
@@ -36,15 +34,13 @@ impl Log {
             ));
         }
         if let Some((count, line)) = self.strange {
-            warnings.push(WarningKind::Suspect.warning(
-                "skipped-lines",
+            warnings.push(Code::SkippedLines.warning(
                 format!("{file}:{line}: this line is not a log entry; {count} such were skipped."),
                 "Check that the file is not damaged.",
             ));
         }
         if self.repeated > 0 {
-            warnings.push(WarningKind::Clamped.warning(
-                "repeated-events",
+            warnings.push(Code::RepeatedEvents.warning(
                 format!(
                     "{} earlier events, listed when recording resumed, were skipped.",
                     self.repeated
@@ -53,8 +49,7 @@ impl Log {
             ));
         }
         if self.modules.unnamed > 0 {
-            warnings.push(WarningKind::Assumed.warning(
-                "unnamed-modules",
+            warnings.push(Code::UnnamedModules.warning(
                 format!(
                     "{} modules have no name in the log, and go by their ids.",
                     self.modules.unnamed

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use super::patterns::lineage;
 use crate::text::excerpt;
-use crate::trace::DIRECT_CALLS;
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// Grouping at depth 1 leaves only the network, and nothing to run in parallel.
 const LEAST_USEFUL_DEPTH: usize = 2;
@@ -56,6 +55,6 @@ impl Calls {
                  --group '{caller}=joined' --group '{callee}=joined'."
             )
         };
-        Some(WarningKind::Suspect.warning(DIRECT_CALLS, message, remedy).with(Bearing::NotFirm))
+        Some(Code::DirectCalls.warning(message, remedy))
     }
 }

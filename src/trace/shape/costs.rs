@@ -9,7 +9,7 @@ use crate::text::table::{Column, Renames, Table};
 use crate::text::{File, excerpt};
 use crate::trace::lps::MAX_LPS;
 use crate::units::{LpId, WallTime};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 const COLUMNS: [Column; 3] =
@@ -90,8 +90,7 @@ impl<'a> Pricer<'a> {
                 0 => String::new(),
                 more => format!(", nor do {more} more rows"),
             };
-            WarningKind::Suspect.warning(
-                "unused-cost",
+            Code::UnusedCost.warning(
                 format!("{file}:{line}: `{pattern}` gives no LP its cost{others}."),
                 "Check the spelling, and put narrow patterns above wide ones.",
             )

@@ -8,7 +8,7 @@ use super::patterns::{Patterns, lineage};
 use crate::text::excerpt;
 use crate::trace::Sink;
 use crate::units::LpId;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// Which LPs become one. The default leaves each as it is.
@@ -112,7 +112,7 @@ impl<'a> Grouper<'a> {
             messages.push("The grouping puts no two LPs together.".into());
         }
         let remedy = format!("LPs here have names such as `{example}`.");
-        let warning = |message| WarningKind::Suspect.warning("unused-group", message, &remedy);
+        let warning = |message| Code::UnusedGroup.warning(message, &remedy);
         messages.into_iter().map(warning).collect()
     }
 }

@@ -14,7 +14,6 @@ pub(crate) use costs::Costs;
 pub(crate) use detached::Detached;
 pub(crate) use faster::{Faster, factor_of};
 pub(crate) use grouping::Grouping;
-pub(crate) use sharing::SHARED_STATE;
 
 use self::shaper::Shaper;
 use super::{Origin, Pass, Sink, Source};

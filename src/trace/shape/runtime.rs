@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::{Shape, Shaped};
 use crate::trace::{self, Description, Event, Sink, Source};
 use crate::units::WallTime;
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Bearing, Code, Warning};
 use crate::{Error, Result};
 
 impl Shape {
@@ -38,8 +38,7 @@ impl Shape {
 }
 
 fn unused(runtime: WallTime) -> Warning {
-    WarningKind::Suspect.warning(
-        "runtime-unused",
+    Code::RuntimeUnused.warning(
         format!("The runtime of {runtime} was not used: every event costs nothing."),
         "Leave it out, or replace the costs with --costs.",
     )
@@ -50,7 +49,7 @@ fn doubtful() -> Warning {
                    taken to cost too much, and the speedups are too high.";
     let remedy = "Give --event-cost in its place: that time over the number of events that the \
                   simulator reports.";
-    WarningKind::Suspect.warning("runtime-of-more", message, remedy).with(Bearing::NotFirm)
+    Code::RuntimeOfMore.warning(message, remedy)
 }
 
 /// The costs that a trace states, and how many of its events state none.

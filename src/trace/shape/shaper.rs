@@ -11,7 +11,7 @@ use super::grouping::Grouper;
 use crate::trace::growing::entry;
 use crate::trace::{Cause, Description, Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 pub(super) struct Shaper<'a> {
@@ -77,19 +77,17 @@ impl<'a> Shaper<'a> {
         warnings.extend(self.grouper.iter().flat_map(Grouper::warnings));
         warnings.extend(self.pricer.iter().flat_map(Pricer::warnings));
         if self.shape.until.is_some() && !self.is_cut && self.latest == SimTime::ZERO {
-            warnings.push(WarningKind::Suspect.warning(
-                "no-times",
+            warnings.push(Code::NoTimes.warning(
                 "--until cut nothing: the trace has no times, or all of them are zero.",
                 "Use --max-events.",
             ));
         }
         warnings.extend_from_slice(&self.shape.runtime_warnings);
         if let (1.., None, Some(cost)) = (self.costless, self.shape.event_cost, self.assumed_cost) {
-            warnings.push(WarningKind::Assumed.warning(
-                "event-cost",
+            warnings.push(Code::EventCost.warning(
                 format!("{} events carry no cost; each is assumed to take {cost}.", self.costless),
                 "Give --event-cost, or --runtime with the wall time of the whole sequential run.",
-            ).with(Bearing::AssumedCosts));
+            ));
         }
         Ok(warnings)
     }

@@ -15,11 +15,8 @@ use crate::error::suggestion;
 use crate::sorting::Arrange;
 use crate::text::excerpt;
 use crate::trace::{self, Description, Event, Sink, Source};
-use crate::warning::{Bearing, Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
-
-/// The code of the warning that LPs share state, or seem to.
-pub(crate) const SHARED_STATE: &str = "shared-state";
 
 /// A warning lists no more variables than this.
 const MOST_NAMED: usize = 24;
@@ -115,15 +112,13 @@ fn joined(
             "If those that the model only adds to are statistics, say so: --statistics '{tallies}'."
         ),
     };
-    let warning = WarningKind::Suspect.warning(SHARED_STATE, message, remedy);
-    (!variables.is_empty()).then(|| warning.with(Bearing::NotFirm))
+    (!variables.is_empty()).then(|| Code::SharedState.warning(message, remedy))
 }
 
 fn unused(pattern: &str, variables: &BTreeSet<String>) -> Warning {
     let hint = suggestion(pattern, variables.iter().map(String::as_str));
     let stop = if hint.ends_with('?') { "" } else { "." };
-    WarningKind::Suspect.warning(
-        "unused-statistics",
+    Code::UnusedStatistics.warning(
         format!("No LPs are known to share a variable `{}`{hint}{stop}", excerpt(pattern)),
         "--statistics takes the names in the warning about shared state.",
     )

@@ -19,7 +19,7 @@ use super::net::{Firing, Input, Net, Role, Tokens, Transition};
 use crate::error::suggestion;
 use crate::models::distribution::Distribution;
 use crate::sorting::Arrange;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 use crate::{Error, Result, text};
 
 /// The most names that a warning lists.
@@ -99,8 +99,7 @@ fn choose<'a>(nets: &[Node<'a>], options: &Options) -> Result<Node<'a>> {
 fn other_nets(nets: &[Node]) -> Warning {
     let name =
         |&net: &Node| format!("`{}`", text::excerpt(names(net).first().map_or("", String::as_str)));
-    WarningKind::Sampled.warning(
-        "first-net",
+    Code::FirstNet.warning(
         format!("The file has {} nets, and only {} is read.", nets.len(), name(&nets[0])),
         format!(
             "Choose with --set model.net=… among {}.",

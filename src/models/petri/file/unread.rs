@@ -12,7 +12,7 @@ use foldhash::HashSet;
 use super::MOST_LISTED;
 use super::xml::{Element, Node};
 use crate::text::{excerpt, listed};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// The elements at which a path starts again, if they are known where they stand.
 const OWNERS: [&str; 7] = ["net", "page", "module", "gspn", "place", "transition", "arc"];
@@ -25,8 +25,7 @@ pub(super) fn warning(net: Node, known: &[&str]) -> Option<Warning> {
     let root = net.ancestors().filter(Node::is_element).last()?;
     search.look_into(root, root.tag());
     (!search.unread.is_empty()).then(|| {
-        WarningKind::Assumed.warning(
-            "unread-labels",
+        Code::UnreadLabels.warning(
             format!(
                 "These labels and attributes are taken to have no effect on the run: {}.",
                 listed(search.unread.into_iter(), MOST_LISTED)

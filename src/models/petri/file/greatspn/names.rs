@@ -14,7 +14,7 @@ use crate::models::petri::net::as_count;
 use crate::sorting::Arrange;
 use crate::text::listed;
 use crate::units::LpId;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 /// Through how many others a constant may be defined, against the order of the file.
 const MAX_CHAIN: usize = 100;
@@ -104,8 +104,7 @@ impl<'a> Names<'a> {
         let value = |name| Some(format!("{name} = {}", self.values.get(name)?.as_ref().ok()?));
         let values: Vec<String> = self.unset.iter().filter_map(value).collect();
         (!values.is_empty()).then(|| {
-            WarningKind::Assumed.warning(
-                "template-values",
+            Code::TemplateValues.warning(
                 format!(
                     "The net's templates have the values that they last had in GreatSPN: {}.",
                     listed(values.into_iter(), MOST_LISTED)

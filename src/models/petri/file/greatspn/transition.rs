@@ -8,7 +8,7 @@ use crate::models::petri::file::expression::{self, Numbers};
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::Transition;
 use crate::text::listed;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 pub(super) const GENERAL_AND_VARYING: &str =
     "a general transition whose guard or arcs depend on the marking is not simulated";
@@ -94,8 +94,7 @@ pub(super) fn servers_warning(page: Node, names: &Names) -> Option<Warning> {
     let name = |node: Node| format!("`{}`", node.attribute("name").unwrap_or_default());
     let doubtful: Vec<String> = all(page, "transition").filter(is_doubtful).map(name).collect();
     (!doubtful.is_empty()).then(|| {
-        WarningKind::Assumed.warning(
-            "formula-servers",
+        Code::FormulaServers.warning(
             format!(
                 "These transitions have several servers and a formula for a rate: {}. GreatSPN's \
                  solvers give them one server. So does this run where the rate depends on the \

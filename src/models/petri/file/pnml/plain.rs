@@ -12,7 +12,7 @@ use crate::models::petri::net::{
     Colour, Firing, Input, Net, PLAIN, Place, Role, Tokens, Transition, VaryingArc, as_count,
 };
 use crate::units::LpId;
-use crate::warning::WarningKind;
+use crate::warning::Code;
 
 /// Gives `net` its places, and its transitions their arcs.
 pub(super) fn fill(graph: &Graph, scope: &mut Names, net: &mut Net) -> Parsed<()> {
@@ -52,9 +52,7 @@ pub(super) fn fill(graph: &Graph, scope: &mut Names, net: &mut Net) -> Parsed<()
     }
     net.colours = scope.colours();
     if drops_a_weight {
-        net.warnings.push(WarningKind::Clamped.warning(
-            "inhibitor-weights",
-            "The weights of the inhibitor arcs are dropped: as in PIPE 5, each needs its place empty.",
+        net.warnings.push(Code::InhibitorWeights.warning("The weights of the inhibitor arcs are dropped: as in PIPE 5, each needs its place empty.",
             "If the net is for a tool that heeds them, write it as a scenario.",
         ));
     }

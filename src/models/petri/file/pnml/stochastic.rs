@@ -8,7 +8,7 @@ use crate::models::distribution::Distribution;
 use crate::models::petri::file::Options;
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::{Firing, Net};
-use crate::warning::WarningKind;
+use crate::warning::Code;
 
 pub(super) const READ: &str = "*/toolspecific[StochasticPetriNet] *@key
     */toolspecific[StochasticPetriNets] */property[distributionType] */property[priority]
@@ -48,8 +48,7 @@ pub(super) fn read(graph: &Graph, options: &Options, net: &mut Net) -> Parsed<Ve
         }
     }
     if sampled > 0 {
-        net.warnings.push(WarningKind::Assumed.warning(
-            "sampled-delays",
+        net.warnings.push(Code::SampledDelays.warning(
             format!(
                 "{sampled} transitions draw their delays from the file's observations, unsmoothed."
             ),
@@ -60,9 +59,7 @@ pub(super) fn read(graph: &Graph, options: &Options, net: &mut Net) -> Parsed<Ve
     // pm4py draws the next transition by weight alone, and only then its delay.
     net.delays_do_not_rank = writer == Writer::Pm4py;
     if writer == Writer::Pm4py && !is_free_choice(graph) {
-        net.warnings.push(WarningKind::Assumed.warning(
-            "choice-order",
-            "The net has rivals with different input places. pm4py chooses between them in an order \
+        net.warnings.push(Code::ChoiceOrder.warning("The net has rivals with different input places. pm4py chooses between them in an order \
              that takes no heed of the delays. Here the choice is among those whose tokens have come.",
             "Compare how often they fire in `critpath simulate` with the event log.",
         ));
@@ -97,8 +94,7 @@ fn guess_writer(graph: &Graph, net: &mut Net) -> Writer {
             "ProM: EXPONENTIAL has a mean, UNIFORM two bounds, and timed transitions race";
         (Writer::Prom, reading, "pm4py")
     };
-    net.warnings.push(WarningKind::Inferred.warning(
-        "pnml-writer",
+    net.warnings.push(Code::PnmlWriter.warning(
         format!("The file looks like the work of {reading}."),
         format!("If it is not, give --set model.writer={other}."),
     ));

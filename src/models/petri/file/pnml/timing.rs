@@ -7,7 +7,7 @@ use crate::models::distribution::Distribution;
 use crate::models::petri::file::Options;
 use crate::models::petri::file::xml::{Element, Node, Parsed};
 use crate::models::petri::net::{Firing, Net, Role, Transition};
-use crate::warning::WarningKind;
+use crate::warning::Code;
 
 /// Gives `net` its firing rule and its transitions, as yet without arcs. The result lists the
 /// labels that were read.
@@ -82,8 +82,7 @@ fn give_default_delay(untimed: &[usize], options: &Options, net: &mut Net) {
         };
         let overlap = untimed.iter().any(|&at| net.transitions[at].servers.is_none());
         let unless = if overlap { " unless it has a weight" } else { "" };
-        net.warnings.push(WarningKind::Assumed.warning(
-            "default-delay",
+        net.warnings.push(Code::DefaultDelay.warning(
             format!(
                 "The file gives no timing for {count} of its {all} transitions; each has \
                  {described}, {rule}, and fires once at a time{unless}."
@@ -98,8 +97,7 @@ fn give_default_delay(untimed: &[usize], options: &Options, net: &mut Net) {
 fn doubt_priorities(net: &mut Net) {
     let lowest = net.transitions.iter().map(|each| each.priority).min().unwrap_or_default();
     if net.transitions.iter().any(|each| !each.delay.is_zero() && each.priority > lowest) {
-        net.warnings.push(WarningKind::Assumed.warning(
-            "local-priorities",
+        net.warnings.push(Code::LocalPriorities.warning(
             "A timed transition's priority is taken to decide only between transitions that can \
              fire at the same instant. It holds back nothing while its delay runs.",
             "If a transition must hold back others meanwhile, say so with inhibitor arcs.",

@@ -4,7 +4,7 @@ use super::graph::Graph;
 use crate::models::distribution::Distribution;
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::Net;
-use crate::warning::WarningKind;
+use crate::warning::Code;
 
 pub(super) const READ: &str = "transition/delay transition/delay/interval/*";
 
@@ -23,8 +23,7 @@ pub(super) fn read(
         transition.delay = node.blame(delay)?;
     }
     net.loops_restart_timers = true;
-    net.warnings.push(WarningKind::Assumed.warning(
-        "interval-delays",
+    net.warnings.push(Code::IntervalDelays.warning(
         format!(
             "Each delay is drawn uniformly from its interval; with no upper bound, it is the lower \
              bound plus {described}."

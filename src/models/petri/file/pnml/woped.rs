@@ -4,7 +4,7 @@ use super::graph::{Arc, Graph};
 use crate::models::distribution::Distribution;
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::Net;
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 pub(super) const READ: &str = "transition/priority transition/toolspecific[WoPeD]/time
     transition/toolspecific[WoPeD]/timeUnit arc/toolspecific[WoPeD]/probability";
@@ -47,9 +47,7 @@ pub(super) fn read(graph: &Graph, net: &mut Net) -> Parsed<Vec<usize>> {
         transition.weight.get_or_insert(1.0);
     }
     net.delays_do_not_rank = true;
-    net.warnings.push(WarningKind::Assumed.warning(
-        "service-times",
-        "WoPeD's service times are taken as fixed delays, in minutes, and its resources as unlimited.",
+    net.warnings.push(Code::ServiceTimes.warning("WoPeD's service times are taken as fixed delays, in minutes, and its resources as unlimited.",
         "Write the net as a scenario to give distributions and resources.",
     ));
     Ok(Vec::new())
@@ -57,9 +55,7 @@ pub(super) fn read(graph: &Graph, net: &mut Net) -> Parsed<Vec<usize>> {
 
 pub(super) fn omissions(graph: &Graph) -> Vec<Warning> {
     let subprocesses = (graph.subprocesses > 0).then(|| {
-        WarningKind::Inferred.warning(
-            "subprocesses",
-            format!(
+        Code::Subprocesses.warning(format!(
                 "{} subprocesses run in place of their transitions; the net's counts leave them out.",
                 graph.subprocesses
             ),
@@ -71,8 +67,7 @@ pub(super) fn omissions(graph: &Graph) -> Vec<Warning> {
         |block: &Node| block.child("trigger").or(block.child("transitionResource")).is_some();
     let waiting = blocks.filter(waits).count();
     let triggers = (waiting > 0).then(|| {
-        WarningKind::Assumed.warning(
-            "triggers",
+        Code::Triggers.warning(
             format!(
                 "In WoPeD, {waiting} transitions wait for a resource, a message or a timer. Here \
                  they wait only for their tokens."

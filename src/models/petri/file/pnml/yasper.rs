@@ -4,7 +4,7 @@ use super::graph::{Graph, has_type, is_store};
 use crate::models::distribution::Distribution;
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::{Input, Net, Role, Tokens, Transition};
-use crate::warning::{Warning, WarningKind};
+use crate::warning::{Code, Warning};
 
 pub(super) const READ: &str = "transition/toolspecific[Yasper]/processingTime/deviation
     transition/toolspecific[Yasper]/processingTime/mean
@@ -46,8 +46,7 @@ pub(super) fn read(graph: &Graph, net: &mut Net) -> Parsed<Vec<usize>> {
     if untimed.len() == net.transitions.len() {
         return Ok(untimed);
     }
-    net.warnings.push(WarningKind::Assumed.warning(
-        "service-times",
+    net.warnings.push(Code::ServiceTimes.warning(
         "Yasper's processing times are drawn from gamma distributions with their means and \
          deviations, and its roles are taken as unlimited.",
         "Write the net as a scenario to give other distributions and resources.",
@@ -100,15 +99,13 @@ pub(super) fn omissions(graph: &Graph) -> Vec<Warning> {
     let has_cases =
         any_is(&graph.transitions, "emitor") && any_is(&graph.places, "tokenCaseSensitive");
     let cases = has_cases.then(|| {
-        WarningKind::Assumed.warning(
-            "mixed-cases",
+        Code::MixedCases.warning(
             "Yasper keeps the tokens of each case apart. Here they may join those of another case.",
             "Check that no join or inhibitor arc depends on whose tokens it sees.",
         )
     });
     let stores = graph.places.iter().any(|&place| is_store(place)).then(|| {
-        WarningKind::Assumed.warning(
-            "data-stores",
+        Code::DataStores.warning(
             "Yasper's stores are taken to hold no tokens, so their arcs make no transition wait.",
             "If transitions take turns at a store, draw it as a place with a token.",
         )

@@ -1,8 +1,12 @@
 //! What an estimate rests on. Every output format carries these beside the numbers.
 
+mod catalogue;
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+
+pub(crate) use self::catalogue::Code;
 
 /// A reason to trust a result less, with what the user can do about it.
 #[derive(Clone, Debug, Eq, Serialize)]
@@ -38,6 +42,11 @@ pub(crate) enum Bearing {
 }
 
 impl Warning {
+    pub(crate) fn is(&self, code: Code) -> bool {
+        self.code == code.name()
+    }
+
+    /// The same warning with another bearing than its code's usual one.
     #[must_use]
     pub(crate) fn with(self, bearing: Bearing) -> Self {
         Self { bearing, ..self }
@@ -69,15 +78,29 @@ pub enum WarningKind {
     Suspect,
 }
 
-impl WarningKind {
-    pub(crate) fn warning(
-        self,
-        code: &'static str,
-        message: impl Into<String>,
-        remedy: impl Into<String>,
-    ) -> Warning {
-        let (message, remedy) = (message.into(), remedy.into());
-        Warning { kind: self, code, message, remedy, bearing: Bearing::None }
+/// A warning as a binary trace or an unfinished sweep keeps it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Stored {
+    kind: WarningKind,
+    /// Traces from before version 3 lack it.
+    #[serde(default)]
+    code: String,
+    message: String,
+    remedy: String,
+    #[serde(default)]
+    bearing: Bearing,
+}
+
+impl From<Warning> for Stored {
+    fn from(Warning { kind, code, message, remedy, bearing }: Warning) -> Self {
+        Self { kind, code: code.into(), message, remedy, bearing }
+    }
+}
+
+impl From<Stored> for Warning {
+    fn from(Stored { kind, code, message, remedy, bearing }: Stored) -> Self {
+        let code = Code::named(&code).unwrap_or(Code::Recorded).name();
+        Self { kind, code, message, remedy, bearing }
     }
 }
 
