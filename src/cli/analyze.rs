@@ -1,7 +1,6 @@
 //! `critpath analyze`.
 
 use std::path::PathBuf;
-use std::{env, iter};
 
 use clap::Args;
 
@@ -12,7 +11,7 @@ use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
 use super::progress::Bar;
 use crate::scenario::Override;
-use crate::study::{self, Analysis};
+use crate::study::{self, Analysis, Invocation};
 
 /// Tell whether a simulation is worth running in parallel, why, and what to change
 #[derive(Args)]
@@ -95,7 +94,7 @@ impl Analyze {
         self.out.is_some()
     }
 
-    pub fn run(self) -> anyhow::Result<()> {
+    pub fn run(self, invocation: Invocation) -> anyhow::Result<()> {
         let measure = Vec::from_iter(flag("measure", self.measure.then_some(true)));
         let (parallel, machine) = (self.parallel.overrides(), self.machine.overrides());
         let (changes, other_ways) = (self.changes.overrides(), self.other_ways.overrides());
@@ -105,8 +104,7 @@ impl Analyze {
         let folder = self.out.as_deref().map(check).transpose()?;
         let study = if self.brief { study::analyze } else { study::advise };
         let mut analysis = study(&scenario, &Bar::new())?;
-        let arguments = env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
-        analysis.command = iter::once("critpath".into()).chain(arguments).collect();
+        analysis.invocation = invocation;
         folder.map(|folder| folder.save(&analysis)).transpose()?;
         self.format.print(&analysis)
     }

@@ -10,6 +10,7 @@ mod executor_option;
 mod files;
 #[cfg(unix)]
 mod interruption;
+mod invocation;
 mod journal;
 mod man;
 mod memory;
@@ -30,7 +31,7 @@ use crate::text::printable;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 pub use self::memory::out_of_memory;
 
@@ -62,13 +63,15 @@ enum Command {
 
 /// Runs the `critpath` program on this process's arguments. Nothing else in the library prints.
 pub fn command_line() -> ExitCode {
-    let command = Cli::parse().command;
+    let matches = Cli::command().get_matches();
+    let command = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
+    let (_, given) = matches.subcommand().expect("a subcommand is required");
     #[cfg(unix)]
     prepare_for_faults(&command);
     let done = match command {
         #[cfg(unix)]
         Command::Record(command) => return command.run().unwrap_or_else(|error| fail(&error)),
-        Command::Analyze(command) => command.run(),
+        Command::Analyze(command) => command.run(invocation::of(given)),
         Command::Sweep(command) => command.run(),
         Command::Simulate(command) => command.run(),
         Command::Convert(command) => command.run(),

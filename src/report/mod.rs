@@ -10,7 +10,6 @@ mod machine;
 mod partition;
 mod range;
 mod sheet;
-mod shell;
 mod simulated;
 mod sweep;
 mod validation;
@@ -22,7 +21,6 @@ pub use attachment::Attachment;
 pub use partition::MappingFormat;
 use serde::Serialize;
 pub(crate) use sheet::{Cell, Sheet};
-pub(crate) use shell::quoted;
 
 use crate::text::{is_command, printable};
 use crate::warning::Warning;

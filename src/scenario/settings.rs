@@ -13,7 +13,7 @@ use crate::Result;
 use crate::analysis::Policy;
 use crate::error::require;
 use crate::protocol::{Plan, Protocol};
-use crate::simulator::{Handover, Simulator};
+use crate::simulator::Simulator;
 use crate::units::WallTime;
 
 /// The tables are read elsewhere; they are here so that a misspelt one gets a suggestion.
@@ -72,8 +72,7 @@ impl Settings {
         simulator: &Simulator,
         time_unit: Option<WallTime>,
     ) -> Result<Parallel> {
-        let usual =
-            if matches!(simulator.handover, Handover::Blocks { .. }) { "block" } else { "auto" };
+        let usual = if simulator.takes_mappings() { "auto" } else { "block" };
         let placement = Placement::load(document, self.mapping.as_deref().unwrap_or(usual))?;
         let processors = match (&self.processors, &placement) {
             (Some(List(counts)), _) => counts.clone(),

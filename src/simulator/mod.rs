@@ -1,8 +1,11 @@
 //! What each real simulator can do in parallel: its protocols, its lookahead, where it can cut a
 //! model, how it takes a mapping, its usual costs, and how it is recorded.
 //!
-//! To add a simulator, describe it in a file of its own and list it in [`Simulator::ALL`].
+//! Each has a folder, and no other code knows one from another. To add a simulator, give it a folder
+//! and list it in [`Simulator::ALL`].
 
+mod export;
+mod launch;
 mod ns3;
 mod omnetpp;
 mod recorder;
@@ -10,7 +13,9 @@ mod ross;
 mod simpy;
 mod sst;
 
-pub(crate) use self::omnetpp::COMMAND as OMNETPP_COMMAND;
+pub use self::export::MappingFormat;
+pub(crate) use self::export::{Export, Handover, Layout, Placed, unwritable};
+pub(crate) use self::launch::{Launch, mailbox_options};
 pub(crate) use self::recorder::{Kernel, Loading, PlugIn, Recorder, SourceFile, source};
 use crate::machine::Machine;
 use crate::protocol::{Protocol, Variant};
@@ -25,7 +30,7 @@ pub(crate) struct Simulator {
     pub title: &'static str,
     /// The protocols that it has. With none, it has no parallel engine.
     pub engines: &'static [Engine],
-    pub lookahead: LookaheadRule,
+    lookahead: LookaheadRule,
     /// The machines that have its usual costs, if it has its own. The first is the default.
     pub presets: &'static [Preset],
     /// How long a unit of its simulated time is.
@@ -34,6 +39,8 @@ pub(crate) struct Simulator {
     pub global_lps: &'static [&'static str],
     pub plain_rules: PlainRules,
     pub handover: Handover,
+    /// The steps that start a parallel run once it has its mapping. Commands are in backticks.
+    launch: fn(&Launch) -> Vec<String>,
     /// How `critpath record` gets into its programs, if it can.
     pub recorder: Option<Recorder>,
 }
@@ -45,8 +52,6 @@ pub(crate) struct Engine {
     pub variant: Variant,
     /// What the simulator calls it, if not as critpath does.
     pub known_as: Option<&'static str>,
-    /// The command that runs a model under it, with `{N}` for the number of processors.
-    pub command: Option<&'static str>,
 }
 
 /// A simulator's costs on one kind of processor.
@@ -57,8 +62,6 @@ pub(crate) struct Preset {
     pub toml: &'static str,
     /// What its processors are.
     pub processors: &'static str,
-    /// The command that runs a model on those, if not that of the [`Engine`].
-    pub command: Option<&'static str>,
 }
 
 /// The mappings that need no analysis: in blocks, and in turn.
@@ -72,7 +75,7 @@ pub(crate) struct PlainRules {
 
 /// What a simulator takes as lookahead, and so where it can cut a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum LookaheadRule {
+enum LookaheadRule {
     /// The least delay of any message between two processors. Anything can be cut.
     Messages,
     /// The delay that a link declares, used or not. Only links with a delay can be cut. `two_way`
@@ -80,17 +83,6 @@ pub(crate) enum LookaheadRule {
     Links { two_way: bool },
     /// The least delay of any event, even one that an LP sends itself. Anything can be cut.
     AnyEvent,
-}
-
-/// How a simulator is told where its LPs go.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Handover {
-    /// critpath does not know.
-    Unknown,
-    /// By a file that `partition` writes under this `name`, after a `preparation` if it needs one.
-    File { name: &'static str, preparation: Option<&'static str> },
-    /// It deals them out in blocks, unless the model's code is changed as this says.
-    Blocks { otherwise: &'static str },
 }
 
 /// No simulator in particular: all of critpath's own protocols, and no limits.
@@ -110,6 +102,7 @@ static ANY: Simulator = Simulator {
     global_lps: &[],
     plain_rules: PlainRules::OURS,
     handover: Handover::Unknown,
+    launch: |_| Vec::new(),
     recorder: None,
 };
 
@@ -148,6 +141,11 @@ impl Simulator {
         self.name == ANY.name
     }
 
+    /// Whether it can run a model in parallel at all.
+    pub fn has_engine(&self) -> bool {
+        !self.engines.is_empty()
+    }
+
     pub fn engine(&self, protocol: Protocol) -> Option<&'static Engine> {
         self.engines.iter().find(|engine| engine.protocol == protocol)
     }
@@ -159,7 +157,7 @@ impl Simulator {
 
     /// The protocols to forecast for a user who names none. With no engine, a rewrite may have any.
     pub fn default_protocols(&self) -> Vec<Protocol> {
-        let engines = if self.engines.is_empty() { ANY.engines } else { self.engines };
+        let engines = if self.has_engine() { self.engines } else { ANY.engines };
         engines.iter().map(|engine| engine.protocol).collect()
     }
 
@@ -168,26 +166,43 @@ impl Simulator {
         matches!(self.lookahead, LookaheadRule::Links { .. })
     }
 
+    /// Whether the least delay of all events is its lookahead, so that no mapping can raise that.
+    pub fn has_one_lookahead(&self) -> bool {
+        self.lookahead == LookaheadRule::AnyEvent
+    }
+
+    /// Whether its links go both ways, and are all that may pass between ranks.
+    pub fn has_two_way_links(&self) -> bool {
+        self.lookahead == LookaheadRule::Links { two_way: true }
+    }
+
+    /// Whether it can be given any mapping with no change to the model's code.
+    pub fn takes_mappings(&self) -> bool {
+        !matches!(self.handover, Handover::Blocks { .. })
+    }
+
+    /// The file that it takes a mapping in. It is then started on the ranks that the file names.
+    pub fn export(&self) -> Option<&Export> {
+        match &self.handover {
+            Handover::File(export) => Some(export),
+            Handover::Unknown | Handover::Blocks { .. } => None,
+        }
+    }
+
     /// The one of its presets that `machine` is, if it is one.
     pub fn preset_of(&self, machine: &Machine) -> Option<&'static Preset> {
         self.presets.iter().find(|preset| Some(preset.name) == machine.preset)
     }
 
-    /// The command that runs a model on so many `processors` of `machine`, if it is known.
-    pub fn command(
-        &self,
-        protocol: Protocol,
-        processors: usize,
-        machine: &Machine,
-    ) -> Option<String> {
-        let (usual, own) = (self.engine(protocol)?.command, self.preset_of(machine));
-        Some(own.and_then(|it| it.command).or(usual)?.replace("{N}", &processors.to_string()))
+    /// The steps that start the run of `launch`, if it has that protocol.
+    pub fn steps(&self, launch: &Launch) -> Vec<String> {
+        self.engine(launch.protocol).map_or(Vec::new(), |_| (self.launch)(launch))
     }
 }
 
 impl Preset {
     pub const fn new(name: &'static str, toml: &'static str) -> Self {
-        Self { name, toml, processors: "ranks", command: None }
+        Self { name, toml, processors: "ranks" }
     }
 }
 
@@ -197,6 +212,6 @@ impl PlainRules {
 
 impl Engine {
     const fn own(protocol: Protocol) -> Self {
-        Self { protocol, variant: Variant::Own, known_as: None, command: None }
+        Self { protocol, variant: Variant::Own, known_as: None }
     }
 }

@@ -58,9 +58,18 @@ pub struct Analysis {
     /// Whether the user named protocols or processors, and so wants to see their forecasts.
     #[serde(skip)]
     pub(crate) names_runs: bool,
-    /// The words of the command that made it, for the report to quote.
     #[serde(skip)]
-    pub(crate) command: Vec<String>,
+    pub(crate) invocation: Invocation,
+}
+
+/// How the command line asked for an analysis. It is empty for one that a library user made.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Invocation {
+    /// The words of the command, for the report to quote.
+    pub command: Vec<String>,
+    /// The input and the options that make `partition` read the same run.
+    pub same_run: Vec<String>,
+    pub names_machine: bool,
 }
 
 /// How long a parallel run would take.
@@ -171,6 +180,6 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
         rules: scenario.simulator,
         time_unit: scenario.time_unit,
         names_runs: parallel.names_protocols || !parallel.processors.is_empty(),
-        command: Vec::new(),
+        invocation: Invocation::default(),
     })
 }

@@ -24,11 +24,11 @@ pub use advice::{
     FunctionalDecomposition, Gain, Limit, Link, Losses, Obstacle, OtherWays, Phase, Reason,
     Replications, Share, Suggestion, TimeParallel, Verdict, Way, Worth,
 };
+pub(crate) use analyze::Invocation;
 pub use analyze::{Analysis, Estimate, LpUse, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};
 pub use convert::convert;
 pub use forecast::{Forecast, Measurement};
-pub(crate) use partition::Placed;
 pub use partition::{Contender, Partitioning, partition};
 pub use progress::Progress;
 pub use simulate::{Simulated, simulate};

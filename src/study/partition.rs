@@ -15,7 +15,7 @@ use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
-use crate::simulator::Simulator;
+use crate::simulator::{Placed, Simulator};
 use crate::sorting::{Arrange, natural_order};
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 use crate::warning::{self, Code, Warning};
@@ -65,15 +65,6 @@ pub struct Partitioning {
     /// The file that it has been written to, if that is in the format which the simulator takes.
     #[serde(skip)]
     pub(crate) handed_over: Option<PathBuf>,
-}
-
-/// A module or a node of the model, and where it runs. No processor below its own is left empty.
-#[derive(Clone, Debug)]
-pub(crate) struct Placed {
-    pub name: String,
-    pub processor: ProcessorId,
-    /// Whether it is only in the topology, and has no events of its own.
-    pub is_idle: bool,
 }
 
 /// How a run would go on one mapping.
@@ -207,7 +198,7 @@ fn nodes(run: &WholeRun, mapping: &Mapping) -> Result<Vec<Placed>, String> {
 
 fn unused_processors(simulator: &Simulator, mapping: &Mapping) -> Option<Warning> {
     let (used, title) = (mapping.used(), simulator.title);
-    (simulator.cuts_at_links() && (2..mapping.processors()).contains(&used)).then(|| {
+    (simulator.export().is_some() && (2..mapping.processors()).contains(&used)).then(|| {
         Code::UnusedProcessors.warning(
             format!("The mapping uses only {used} of the {} processors.", mapping.processors()),
             format!("Run {title} on {used}."),

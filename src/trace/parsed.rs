@@ -87,7 +87,6 @@ mod tests {
     use super::*;
     use crate::units::SimTime;
     use crate::warning::Code;
-    use crate::warning::Code;
 
     /// Three events, each on a new LP that LP 0 calls into.
     struct Chain;

@@ -109,7 +109,7 @@ catalogue! {
     SetAndVaried = "set-and-varied", Clamped;
     ShortSleeps = "short-sleeps", Suspect;
     SlowHandlers = "slow-handlers", Suspect;
-    UntypicalSample = "untypical-sample", Suspect;
+    UntypicalSample = "untypical-sample", Sampled;
     ValidatedSample = "validated-sample", Sampled;
 
     // Petri nets

@@ -17,9 +17,9 @@ use rustix::process::{Resource, Rlimit, setrlimit};
 use self::status_line::StatusLine;
 use super::output::print_bytes;
 use crate::record::{self, Observer, Outcome, Progress, Recorded, Request};
-use crate::report::quoted;
 use crate::simulator::{Simulator, source};
 use crate::text::printable;
+use crate::text::shell;
 use crate::units::{WallTime, significant};
 
 /// Of more traces than this, only the first and the last are listed.
@@ -122,7 +122,10 @@ fn sum_up(traces: &[Recorded]) -> Vec<String> {
         lines.push(format!("the machine was busy: {percent}% of the time went to other programs, and is left out of the costs"));
     }
     lines.extend(traces.first().map(|first| {
-        format!("next, run: critpath analyze {}", quoted(&[first.path.to_string_lossy().into()]))
+        format!(
+            "next, run: critpath analyze {}",
+            shell::quote(&shell::operand(&first.path.to_string_lossy()))
+        )
     }));
     lines
 }

@@ -2,9 +2,9 @@
 
 use super::{lp_sheet, verdict, words};
 use crate::protocol::Protocol;
-use crate::report::{Cell, Sheet, counts, range, shell};
+use crate::report::{Cell, Sheet, counts, range};
 use crate::study::{Advice, Analysis, Reason, Share};
-use crate::text::printable;
+use crate::text::{printable, shell};
 
 /// How many bottlenecks, and how many of the critical path's members, the screen names.
 const NAMED: usize = 3;
@@ -46,7 +46,7 @@ fn lines(lines: Vec<String>) -> String {
 /// The name of `protocol`, marked if the simulator has others but not this.
 pub(super) fn label(Analysis { rules, .. }: &Analysis, protocol: Protocol) -> String {
     match rules.engine(protocol) {
-        None if !rules.engines.is_empty() => format!("{protocol} (not in {})", rules.title),
+        None if rules.has_engine() => format!("{protocol} (not in {})", rules.title),
         _ => protocol.to_string(),
     }
 }

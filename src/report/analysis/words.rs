@@ -1,7 +1,7 @@
 //! The reasons and suggestions in sentences, for the terminal and the page alike. Names in them are still raw.
 
 use crate::protocol::Protocol;
-use crate::report::handover;
+use crate::simulator::mailbox_options;
 use crate::study::{Analysis, Cause, Change, Choice, Link, Losses, Reason, Share, Suggestion};
 use crate::text::excerpt;
 use crate::units::{SimTime, WallTime, significant};
@@ -213,7 +213,7 @@ pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, analysis: &An
         Change::Latency { .. } => "halve the latency".into(),
         Change::Overheads { .. } => "halve the cost of sending and receiving".into(),
         Change::Mailbox { messages } => {
-            format!("give mpirun `{}`", handover::mailbox_option(*messages))
+            format!("give mpirun `{}`", mailbox_options(*messages))
         }
         Change::Barrier { .. } => "halve the time of a barrier".into(),
     };

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::{Place, unwritable};
+use super::Place;
 use crate::Result;
+use crate::simulator::unwritable;
 use crate::sorting::Arrange;
 use crate::units::ProcessorId;
 

@@ -1,51 +1,18 @@
 //! Renders a mapping: how it compares, and the files that simulators take it in.
 
 mod cdpp;
-mod ns3;
-mod omnetpp;
-mod sst;
 
 use std::path::Path;
 
 use super::{Attachment, Cell, Report, Sheet, handover, range, warnings_cell};
 use crate::mapping::NameOrder;
-use crate::simulator::Handover;
-use crate::study::{Contender, Partitioning, Placed};
-use crate::text::{excerpt, printable};
+pub use crate::simulator::MappingFormat;
+use crate::simulator::{Export, Handover, Launch, Layout, Simulator};
+use crate::study::{Contender, Partitioning};
+use crate::text::printable;
 use crate::units::{ProcessorId, WallTime};
 use crate::warning::Warning;
 use crate::{Error, Result};
-
-/// A way to write a mapping down.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum MappingFormat {
-    /// CSV with the columns lp and processor.
-    Csv,
-    /// An .ini file that runs an OMNeT++ model in parallel.
-    Omnetpp,
-    /// A CD++ partition file.
-    Cdpp,
-    /// A C++ header with the rank of each ns-3 node.
-    Ns3,
-    /// An SST script that runs the model's own and places its components.
-    Sst,
-}
-
-impl MappingFormat {
-    /// The format that a file's name asks for: OMNeT++ for .ini, ns-3 for .h, SST for .py, CD++
-    /// for .par, and otherwise CSV.
-    pub fn of(file: &Path) -> Self {
-        match file.extension().map(|extension| extension.to_ascii_lowercase()) {
-            Some(extension) if extension == "ini" => Self::Omnetpp,
-            Some(extension) if extension == "par" => Self::Cdpp,
-            Some(extension) if extension == "h" => Self::Ns3,
-            Some(extension) if extension == "py" => Self::Sst,
-            _ => Self::Csv,
-        }
-    }
-}
 
 /// An LP's name, and its processor.
 type Place<'a> = (&'a str, ProcessorId);
@@ -53,55 +20,58 @@ type Place<'a> = (&'a str, ProcessorId);
 impl Partitioning {
     /// The mapping as a file, with the LPs in the order of their names.
     pub fn export(&self, format: MappingFormat) -> Result<Vec<u8>> {
+        let takes_it = |simulator: &'static Simulator| {
+            Some((simulator.title, simulator.export().filter(|it| it.format == format)?))
+        };
+        if let Some((title, export)) = Simulator::ALL.into_iter().find_map(takes_it) {
+            return Ok((export.write)(&self.layout(title)?)?.into());
+        }
         let order = NameOrder::of(&self.names);
         let places = order.lps().map(|lp| (&*self.names[lp.index()], self.mapping.processor(lp)));
-        Ok(match format {
-            MappingFormat::Omnetpp => omnetpp::ini(self.nodes("OMNeT++")?, self.ranks())?.into(),
-            MappingFormat::Ns3 => ns3::header(self.nodes("ns-3")?, self.ranks())?.into(),
-            MappingFormat::Sst => sst::script(self.nodes("SST")?, self.ranks()).into(),
-            MappingFormat::Cdpp => cdpp::par(places)?.into(),
-            MappingFormat::Csv => {
-                let mut sheet = Sheet::new(["lp", "processor"]);
-                places.for_each(|(name, on)| sheet.push([name.into(), on.index().into()]));
-                Attachment::csv("", sheet.csv()).content
-            }
-        })
+        if format == MappingFormat::Cdpp {
+            return Ok(cdpp::par(places)?.into());
+        }
+        let mut sheet = Sheet::new(["lp", "processor"]);
+        places.for_each(|(name, on)| sheet.push([name.into(), on.index().into()]));
+        Ok(Attachment::csv("", sheet.csv()).content)
     }
 
     /// Notes that the mapping has been written to `file`, which the next steps then build on.
     pub(crate) fn note_export(&mut self, file: &Path, format: MappingFormat) {
-        if let Handover::File { name, .. } = self.rules.handover
-            && format == MappingFormat::of(Path::new(name))
-        {
+        if self.rules.export().is_some_and(|export| export.format == format) {
             self.handed_over = Some(file.to_owned());
         }
     }
 
     /// The mapping for `simulator`, unless that would refuse it.
-    fn nodes(&self, simulator: &str) -> Result<&[Placed]> {
-        self.nodes.as_deref().map_err(|because| {
+    fn layout(&self, simulator: &str) -> Result<Layout<'_>> {
+        let nodes = self.nodes.as_deref().map_err(|because| {
             let cause = format!(
                 "{simulator} cannot run this mapping, which parts two LPs although {because}; \
                  leave out --simulator and --protocol, or write the mapping as CSV"
             );
             Error::setting("output", cause)
-        })
+        })?;
+        Ok(Layout { nodes, ranks: self.ranks() })
     }
 
     /// How many processors the simulator is to be started on.
     fn ranks(&self) -> usize {
         let used = self.nodes.iter().flatten().map(|node| node.processor.index() + 1).max();
-        used.filter(|_| !matches!(self.rules.handover, Handover::Blocks { .. }))
-            .unwrap_or(self.processors)
+        used.filter(|_| self.rules.takes_mappings()).unwrap_or(self.processors)
     }
 
     /// How to hand the mapping to the simulator, if that is known.
     fn next_steps(&self) -> Option<String> {
-        let launch = handover::launch(self.rules, &self.machine, self.protocol, self.ranks());
+        let launch = self.rules.steps(&Launch {
+            protocol: self.protocol,
+            processors: self.ranks(),
+            machine: &self.machine,
+        });
         let title = self.rules.title;
         let how = match self.rules.handover {
             _ if launch.is_empty() || self.ranks() < 2 => return None,
-            Handover::File { name, .. } => match &self.handed_over {
+            Handover::File(Export { name, .. }) => match &self.handed_over {
                 Some(file) if file == Path::new(name) => format!("To run it in {title}:"),
                 Some(file) => {
                     let file = printable(&file.to_string_lossy());
@@ -114,12 +84,6 @@ impl Partitioning {
         };
         Some(launch.iter().fold(how, |text, step| format!("{text}\n  {step}")))
     }
-}
-
-/// The error for a name that a format has no way to spell.
-fn unwritable(name: &str, because: &str) -> Error {
-    let cause = format!("the LP `{}` {because}; write the mapping as CSV", excerpt(name));
-    Error::setting("output", cause)
 }
 
 const COLUMNS: [&str; 6] = ["mapping", "time", "speedup", "imbalance", "cut", "lookahead"];

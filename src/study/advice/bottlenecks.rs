@@ -14,6 +14,7 @@ use super::thresholds::{MARGINAL, NOTABLE, ONLY_OPTIMISTIC, STARVED, WORTHWHILE}
 use crate::Result;
 use crate::machine::Machine;
 use crate::protocol::Protocol;
+use crate::protocol::Variant;
 use crate::sorting::Arrange;
 use crate::study::forecast::{Accuracy, Omission};
 use crate::units::WallTime;
@@ -125,7 +126,8 @@ fn blocked(case: &Case, losses: Losses) -> Result<f64> {
         return Ok(0.0);
     }
     // Timers that go off more often than events do are the lookahead's fault, whatever events cost.
-    let is_timed = forecast.simulator_has_it && forecaster.scenario.simulator.cuts_at_links();
+    let is_timed =
+        matches!(forecaster.scenario.simulator.variant(forecast.protocol), Variant::TimedNulls(_));
     if is_timed && forecast.counts.null_messages > forecast.sampled_events {
         return Ok(losses.protocol);
     }

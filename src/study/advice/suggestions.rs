@@ -15,7 +15,6 @@ use crate::analysis::LinkUse;
 use crate::jobs;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
-use crate::simulator::Handover;
 use crate::sorting::Arrange;
 use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster};
 use crate::study::run::Sample;
@@ -68,7 +67,7 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
         reason.path.lps.iter().take(PATH_LEADERS.0).filter(|it| it.share >= PATH_LEADERS.1);
     let mut changes = Vec::from_iter(leaders.map(|it| Change::Faster { lp: it.lp.clone() }));
     let Scenario { simulator, parallel, .. } = forecaster.scenario;
-    if !matches!(simulator.handover, Handover::Blocks { .. }) {
+    if simulator.takes_mappings() {
         changes.extend(merges(case, reason));
         changes.extend((!parallel.placement.is_auto()).then_some(Change::Remap));
     }

@@ -84,7 +84,7 @@ pub enum Obstacle {
 
 impl Obstacle {
     pub(super) fn of(scenario: &Scenario, warnings: &[Warning]) -> Option<Self> {
-        if scenario.simulator.engines.is_empty() {
+        if !scenario.simulator.has_engine() {
             return Some(Self::NoEngine);
         }
         warnings.iter().any(|it| it.bearing == Bearing::CannotSplit).then_some(Self::CannotSplit)

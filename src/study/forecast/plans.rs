@@ -9,7 +9,6 @@ use crate::mapping::Mapping;
 use crate::protocol::{Links, Plan, Protocol, Variant};
 use crate::scenario::Scenario;
 use crate::sim::Lookahead;
-use crate::simulator::LookaheadRule;
 use crate::units::{LpId, SimTime};
 use crate::warning::{Code, Warning};
 
@@ -87,8 +86,8 @@ impl Forecaster<'_> {
     fn links(&self, mapping: &Mapping) -> Attempt<(Links, Vec<Warning>)> {
         let (run, given, declared) = (self.run, self.scenario.parallel.lookahead, self.declared());
         let short_link = |lookahead| lookahead::short_link(&run.links, mapping, lookahead);
-        let rule = self.scenario.simulator.lookahead;
-        if rule == LookaheadRule::AnyEvent {
+        let simulator = self.scenario.simulator;
+        if simulator.has_one_lookahead() {
             return Ok(lookahead::of_any_event(self.scenario, run)?);
         } else if given.and_then(short_link).is_some() {
             return Err(Omission::ShortLink(mapping.clone().into()));
@@ -100,9 +99,9 @@ impl Forecaster<'_> {
             return Err(Error::Run(cause).into());
         }
         let (mut links, mut warnings) = lookahead::links(self.scenario, run, mapping, declared);
-        if let LookaheadRule::Links { two_way } = rule {
+        if simulator.cuts_at_links() {
             links.promised = false;
-            links = if two_way { links.both_ways() } else { links };
+            links = if simulator.has_two_way_links() { links.both_ways() } else { links };
             warnings.extend(self.guesses(mapping).filter(|_| given.is_none()));
         }
         let is_exact = given.is_none()

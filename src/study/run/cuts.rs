@@ -7,7 +7,6 @@ use petgraph::unionfind::UnionFind;
 use crate::analysis::{LinkTable, LinkUse};
 use crate::mapping::Mapping;
 use crate::scenario::Scenario;
-use crate::simulator::LookaheadRule;
 use crate::sorting::Arrange;
 use crate::trace::{Delay, Tie, Topology};
 use crate::units::{LpId, SimTime};
@@ -83,9 +82,8 @@ impl Cuts {
         }
         groups.adopt_idle_nodes(topology);
 
-        let is_strict = simulator.lookahead == LookaheadRule::Links { two_way: true };
         let mut declared = Declared::of(topology, &groups);
-        if is_strict && topology.has_wiring() {
+        if simulator.has_two_way_links() && topology.has_wiring() {
             let unlinked =
                 links.listed.iter().filter(|link| declared.delay(link, &groups).is_none());
             Vec::from_iter(unlinked).into_iter().for_each(|it| groups.bond_lps(it, Reason::NoLink));

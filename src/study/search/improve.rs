@@ -12,7 +12,6 @@ use crate::analysis::partition::{self, Graph, HillClimb, Sketch, Windows};
 use crate::mapping::Mapping;
 use crate::protocol::{Counts, Protocol, Variant};
 use crate::sim::Lookahead;
-use crate::simulator::LookaheadRule;
 use crate::sorting::Arrange;
 use crate::study::forecast::{Accuracy, Forecaster, Omission, least_allowed};
 use crate::trace::Stretch;
@@ -125,8 +124,8 @@ impl Search<'_> {
     fn windows(&self, mapping: &Mapping) -> Result<Option<Windows>, ()> {
         let Request { protocol, machine, processors } = self.request;
         let Forecaster { scenario, run, .. } = self.forecaster;
-        let least = || match scenario.simulator.lookahead {
-            LookaheadRule::AnyEvent => run.links.shortest().map_or(SimTime::NEVER, |it| it.delay),
+        let least = || match scenario.simulator.has_one_lookahead() {
+            true => run.links.shortest().map_or(SimTime::NEVER, |it| it.delay),
             _ => self.graph().lookahead(mapping),
         };
         let lookahead = match (scenario.parallel.lookahead, self.forecaster.declared()) {

@@ -19,7 +19,6 @@ use crate::machine::Machine;
 use crate::mapping::{Mapping, NameOrder};
 use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
-use crate::simulator::LookaheadRule;
 use crate::text::excerpt;
 use crate::warning::{self, Code, Warning};
 use crate::{Result, jobs};
@@ -31,7 +30,7 @@ pub(super) fn wanted(scenario: &Scenario) -> Wanted {
         || !parallel.protocols.iter().all(|&protocol| forecast::streams(protocol, scenario));
     let search_sample = if needs_stretches { Effort::QUICK.sample } else { 0 };
     let (sample, held) = (parallel.sample_size(), parallel.longest_whole());
-    let own_delays = scenario.simulator.lookahead == LookaheadRule::AnyEvent;
+    let own_delays = scenario.simulator.has_one_lookahead();
     Wanted { sample, held, search_sample, own_delays, ..Wanted::default() }
 }
 

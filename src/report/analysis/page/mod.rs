@@ -10,9 +10,9 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::{other_ways, screen, verdict, words};
 use crate::protocol::Protocol;
 use crate::report::chart::{Axis, Panel, Series, percent};
-use crate::report::{Cell, Sheet, machine, shell};
+use crate::report::{Cell, Sheet, machine};
 use crate::study::{Advice, Analysis, Phase, Reason, Share, Verdict, Worth};
-use crate::text::{excerpt, printable};
+use crate::text::{excerpt, printable, shell};
 use crate::units::WallTime;
 
 /// The most warnings that the page quotes.
@@ -39,7 +39,7 @@ pub(super) fn html(analysis: &Analysis) -> String {
                 }
                 p.soft { (totals) " " (ceiling) }
                 @if !analysis.forecasts.is_empty() {
-                    h2 { "Speedup " @if analysis.rules.engines.is_empty() { "of a rewrite " } "against processors" }
+                    h2 { "Speedup " @if !analysis.rules.has_engine() { "of a rewrite " } "against processors" }
                     (analysis.speedup_panel().svg())
                     (screen::grid(analysis).html())
                     p.soft {
@@ -234,9 +234,9 @@ fn assumptions(analysis: &Analysis) -> Markup {
             }
         }
         (costs.html())
-        @if !analysis.command.is_empty() {
+        @if !analysis.invocation.command.is_empty() {
             h2 { "The command" }
-            pre { (shell::quoted(&analysis.command)) }
+            pre { (shell::quoted(&analysis.invocation.command)) }
         }
         p.soft { "Made by critpath " (env!("CARGO_PKG_VERSION")) "." }
     }

@@ -6,14 +6,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::unwritable;
+use super::COMMAND;
 use crate::Result;
-use crate::simulator::OMNETPP_COMMAND;
-use crate::study::Placed;
+use crate::simulator::{Layout, Placed, unwritable};
 use crate::units::ProcessorId;
 
-pub(super) fn ini(modules: &[Placed], partitions: usize) -> Result<String> {
-    let command = OMNETPP_COMMAND.replace("{N}", &partitions.to_string());
+pub(super) fn write(&Layout { nodes: modules, ranks: partitions }: &Layout) -> Result<String> {
+    let command = format!("mpirun -np {partitions} {COMMAND}");
     Ok(format!(
         "\
 # From `critpath partition`. Give this file before the model's own:

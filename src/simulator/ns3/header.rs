@@ -2,15 +2,14 @@
 
 use std::iter;
 
-use super::unwritable;
 use crate::Result;
-use crate::study::Placed;
+use crate::simulator::{Layout, Placed, unwritable};
 
 /// The most nodes in a header, which has a rank for every id up to the last.
 const MAX_NODES: usize = 1 << 24;
 const RANKS_ON_A_LINE: usize = 16;
 
-pub(super) fn header(nodes: &[Placed], ranks: usize) -> Result<String> {
+pub(super) fn write(&Layout { nodes, ranks }: &Layout) -> Result<String> {
     let mut rank_of = Vec::new();
     for Placed { name, processor, .. } in nodes {
         let id = name.strip_prefix("node[").and_then(|id| id.strip_suffix(']')).unwrap_or(name);

@@ -1,8 +1,10 @@
 //! OMNeT++ 6, as `cNullMessageProtocol` and `cLinkDelayLookahead` run it over MPI.
 
+mod ini;
+
 use super::{
-    Engine, Handover, Kernel, Loading, LookaheadRule, PlainRules, PlugIn, Preset, Recorder,
-    Simulator, source,
+    Engine, Export, Handover, Kernel, Loading, LookaheadRule, MappingFormat, PlainRules, PlugIn,
+    Preset, Recorder, Simulator, source,
 };
 use crate::protocol::{Protocol, TimedNulls, Variant};
 use crate::units::WallTime;
@@ -10,9 +12,8 @@ use crate::units::WallTime;
 /// The default of `parsim-nullmessageprotocol-laziness`.
 const LAZINESS: f64 = 0.5;
 
-/// Runs a model on `{N}` ranks. Of two files that give a setting, the first wins.
-pub(crate) const COMMAND: &str =
-    "mpirun -np {N} ./MODEL -u Cmdenv -c CONFIG -f parallel.ini -f omnetpp.ini";
+/// Of two files that give a setting, the first wins.
+const COMMAND: &str = "./MODEL -u Cmdenv -c CONFIG -f parallel.ini -f omnetpp.ini";
 
 pub(super) static OMNETPP: Simulator = Simulator {
     name: "omnetpp",
@@ -24,14 +25,18 @@ pub(super) static OMNETPP: Simulator = Simulator {
             promises_from_next_event: false,
         }),
         known_as: Some("cNullMessageProtocol"),
-        command: Some(COMMAND),
     }],
     lookahead: LookaheadRule::Links { two_way: false },
-    presets: &[Preset::new("omnetpp", include_str!("../../machines/omnetpp.toml"))],
+    presets: &[Preset::new("omnetpp", include_str!("../../../machines/omnetpp.toml"))],
     time_unit: Some(WallTime(1.0)),
     global_lps: &[],
     plain_rules: PlainRules::OURS,
-    handover: Handover::File { name: "parallel.ini", preparation: None },
+    handover: Handover::File(Export {
+        format: MappingFormat::Omnetpp,
+        name: "parallel.ini",
+        write: ini::write,
+    }),
+    launch: |launch| vec![launch.mpirun(COMMAND)],
     recorder: Some(Recorder {
         loading: Loading::PlugIn(PlugIn {
             sources: &[

@@ -1,8 +1,10 @@
 //! ns-3, as its `mpi` module runs it.
 
+mod header;
+
 use super::{
-    Engine, Handover, Kernel, Loading, LookaheadRule, PlainRules, PlugIn, Preset, Recorder,
-    Simulator, source,
+    Engine, Export, Handover, Kernel, Launch, Loading, LookaheadRule, MappingFormat, PlainRules,
+    PlugIn, Preset, Recorder, Simulator, source,
 };
 use crate::protocol::{Protocol, Rounds, TimedNulls, Variant};
 use crate::units::WallTime;
@@ -21,9 +23,6 @@ pub(super) static NS3: Simulator = Simulator {
                 promises_from_next_event: true,
             }),
             known_as: Some("NullMessageSimulatorImpl"),
-            command: Some(
-                "mpirun -np {N} ./MODEL --SimulatorImplementationType=ns3::NullMessageSimulatorImpl",
-            ),
         },
         Engine {
             protocol: Protocol::Window,
@@ -35,21 +34,20 @@ pub(super) static NS3: Simulator = Simulator {
                 holds_messages: false,
             }),
             known_as: Some("DistributedSimulatorImpl"),
-            command: Some(
-                "mpirun -np {N} ./MODEL --SimulatorImplementationType=ns3::DistributedSimulatorImpl",
-            ),
         },
     ],
     lookahead: LookaheadRule::Links { two_way: true },
-    presets: &[Preset::new("ns3", include_str!("../../machines/ns3.toml"))],
+    presets: &[Preset::new("ns3", include_str!("../../../machines/ns3.toml"))],
     time_unit: Some(WallTime(1.0)),
     // As the recorder names it, and as DES Metrics does.
     global_lps: &["global", "-1"],
     plain_rules: PlainRules::OURS,
-    handover: Handover::File {
+    handover: Handover::File(Export {
+        format: MappingFormat::Ns3,
         name: "ranks.h",
-        preparation: Some("Build the model with ranks.h, as the top of that file says."),
-    },
+        write: header::write,
+    }),
+    launch,
     recorder: Some(Recorder {
         loading: Loading::PlugIn(PlugIn {
             sources: &[
@@ -79,3 +77,11 @@ pub(super) static NS3: Simulator = Simulator {
                     critpath::Record writes its own trace instead.",
     }),
 };
+
+fn launch(launch: &Launch) -> Vec<String> {
+    let engine = NS3.engine(launch.protocol).and_then(|it| it.known_as).unwrap_or_default();
+    vec![
+        "Build the model with ranks.h, as the top of that file says.".into(),
+        launch.mpirun(&format!("./MODEL --SimulatorImplementationType=ns3::{engine}")),
+    ]
+}

@@ -12,6 +12,7 @@ pub(super) static SIMPY: Simulator = Simulator {
     global_lps: &[],
     plain_rules: PlainRules::OURS,
     handover: Handover::Unknown,
+    launch: |_| Vec::new(),
     recorder: Some(Recorder {
         loading: Loading::Python(&[
             source!("python/startup/sitecustomize.py"),

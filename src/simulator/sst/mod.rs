@@ -1,11 +1,18 @@
 //! SST-core 15 and 16, on MPI ranks or on the threads of one rank.
 
+mod script;
+
 use super::{
-    Engine, Handover, Kernel, Loading, LookaheadRule, PlainRules, PlugIn, Preset, Recorder,
-    Simulator, source,
+    Engine, Export, Handover, Kernel, Launch, Loading, LookaheadRule, MappingFormat, PlainRules,
+    PlugIn, Preset, Recorder, Simulator, source,
 };
 use crate::protocol::{Protocol, Rounds, Variant};
 use crate::units::WallTime;
+
+const THREADS: Preset = Preset {
+    processors: "threads",
+    ..Preset::new("sst-threads", include_str!("../../../machines/sst-threads.toml"))
+};
 
 pub(super) static SST: Simulator = Simulator {
     name: "sst",
@@ -19,21 +26,18 @@ pub(super) static SST: Simulator = Simulator {
             holds_messages: true,
         }),
         known_as: None,
-        command: Some("mpirun -np {N} sst ranks.py -- MODEL.py"),
     }],
     lookahead: LookaheadRule::Links { two_way: true },
-    presets: &[
-        Preset::new("sst", include_str!("../../machines/sst.toml")),
-        Preset {
-            processors: "threads",
-            command: Some("sst --num-threads={N} ranks.py -- MODEL.py"),
-            ..Preset::new("sst-threads", include_str!("../../machines/sst-threads.toml"))
-        },
-    ],
+    presets: &[Preset::new("sst", include_str!("../../../machines/sst.toml")), THREADS],
     time_unit: Some(WallTime(1.0)),
     global_lps: &[],
     plain_rules: PlainRules { names: ["sst.linear", "sst.roundrobin"], by_name: false },
-    handover: Handover::File { name: "ranks.py", preparation: None },
+    handover: Handover::File(Export {
+        format: MappingFormat::Sst,
+        name: "ranks.py",
+        write: script::write,
+    }),
+    launch,
     recorder: Some(Recorder {
         loading: Loading::PlugIn(PlugIn {
             sources: &[
@@ -55,3 +59,10 @@ pub(super) static SST: Simulator = Simulator {
         if_missed: "It has to be SST 15 or 16, and get as far as its first event or clock tick.",
     }),
 };
+
+fn launch(launch: &Launch) -> Vec<String> {
+    vec![match launch.machine.preset == Some(THREADS.name) {
+        true => format!("`sst --num-threads={} ranks.py -- MODEL.py`", launch.processors),
+        false => launch.mpirun("sst ranks.py -- MODEL.py"),
+    }]
+}

@@ -1,14 +1,15 @@
 //! A mapping as an SST script, which runs the user's own script and then places its components.
 
-use crate::study::Placed;
+use crate::Result;
+use crate::simulator::{Layout, Placed};
 
-pub(super) fn script(components: &[Placed], processors: usize) -> String {
+pub(super) fn write(&Layout { nodes: components, ranks: processors }: &Layout) -> Result<String> {
     // A string of JSON is also one of Python.
     let line = |Placed { name, processor, .. }: &Placed| {
         format!("    {}: {processor},\n", serde_json::Value::from(name.as_str()))
     };
     let places = String::from_iter(components.iter().map(line));
-    format!(
+    Ok(format!(
         r#""""Runs an unchanged SST script on the partition that `critpath partition` found.
 
     mpirun -np {processors} sst THIS_FILE -- MODEL.py [its arguments]
@@ -46,5 +47,5 @@ for name, processor in PROCESSOR_OF.items():
         raise ValueError(f"the model has no component {{name}}; record it again")
     component.setRank(processor // threads, processor % threads)
 "#
-    )
+    ))
 }

@@ -1,13 +1,18 @@
 //! Commands and flags as a user can paste them into a shell.
 
-use crate::text::printable;
+use super::printable;
 
 /// `words` as one line that a POSIX shell splits into the same words, and that is safe to print.
 pub(crate) fn quoted(words: &[String]) -> String {
     Vec::from_iter(words.iter().map(|word| quote(word))).join(" ")
 }
 
-fn quote(word: &str) -> String {
+/// The name of a file as a word that no program takes for an option.
+pub(crate) fn operand(file: &str) -> String {
+    if file.starts_with('-') && file != "-" { format!("./{file}") } else { file.into() }
+}
+
+pub(crate) fn quote(word: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,/:@%".contains(c);
     if word.chars().all(is_plain) && !word.is_empty() && !word.starts_with('=') {
         return word.to_owned();

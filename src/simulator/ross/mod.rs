@@ -1,6 +1,6 @@
 //! ROSS 8, with the defaults of `--batch`, `--gvt-interval` and `--nkp`.
 
-use super::{Engine, Handover, LookaheadRule, PlainRules, Preset, Simulator};
+use super::{Engine, Handover, Launch, LookaheadRule, PlainRules, Preset, Simulator};
 use crate::protocol::{Batches, Protocol, Rounds, Variant};
 
 const BATCH: usize = 16;
@@ -21,7 +21,6 @@ pub(super) static ROSS: Simulator = Simulator {
                 holds_messages: false,
             }),
             known_as: Some("conservative, --synch=2"),
-            command: Some("mpirun -np {N} ./MODEL --synch=2"),
         },
         Engine {
             protocol: Protocol::TimeWarp,
@@ -31,11 +30,10 @@ pub(super) static ROSS: Simulator = Simulator {
                 groups: KERNEL_PROCESSES,
             }),
             known_as: Some("optimistic, --synch=3"),
-            command: Some("mpirun -np {N} ./MODEL --synch=3"),
         },
     ],
     lookahead: LookaheadRule::AnyEvent,
-    presets: &[Preset::new("ross", include_str!("../../machines/ross.toml"))],
+    presets: &[Preset::new("ross", include_str!("../../../machines/ross.toml"))],
     time_unit: None,
     global_lps: &[],
     plain_rules: PlainRules::OURS,
@@ -45,5 +43,11 @@ pub(super) static ROSS: Simulator = Simulator {
                     and give `g_tw_custom_initial_mapping` and \
                     `g_tw_custom_lp_global_to_local_map`.",
     },
+    launch,
     recorder: None,
 };
+
+fn launch(launch: &Launch) -> Vec<String> {
+    let synch = if launch.protocol == Protocol::Window { 2 } else { 3 };
+    vec![launch.mpirun(&format!("./MODEL --synch={synch}"))]
+}
