@@ -44,7 +44,7 @@ NoteTrouble(const std::string& cause)
     }
 }
 
-/// `name` as one word of a fact.
+/// `name` as one word of a fact. A lone `%` is the empty word.
 inline std::string
 Word(const std::string& name)
 {
@@ -61,7 +61,7 @@ Word(const std::string& name)
             word.append({'%', DIGITS[byte / DIGITS.size()], DIGITS[byte % DIGITS.size()]});
         }
     }
-    return word;
+    return word.empty() ? "%" : word;
 }
 
 /// If critpath cannot be reached it discards what it is given, and the model goes on as it would.

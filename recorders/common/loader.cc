@@ -45,9 +45,38 @@ NoteTrouble(const char* folder, const char* cause)
     }
 }
 
-/// Ends the process if there is no recorder, so that no long run goes unrecorded.
+/// It holds the LD_PRELOAD of a process that has been started again with its recorder in front.
+constexpr const char* EARLIER_PRELOAD = "CRITPATH_EARLIER_PRELOAD";
+
+/// Starts the program again with `recorder` before all its libraries, so that the recorder's
+/// functions take the place of theirs. It returns only if that fails.
 void
-LoadRecorder(const char* folder, const char* symbol, const char* kernel)
+Preload(const char* recorder, char** arguments, char** firstEnvironment)
+{
+    // Libraries have added to the environment since, as OMNeT++ does to notice a second copy of
+    // itself.
+    environ = firstEnvironment;
+    const char* earlier = std::getenv("LD_PRELOAD");
+    char* both = nullptr;
+    char program[PATH_MAX];
+    if (earlier && asprintf(&both, "%s:%s", recorder, earlier) > 0 &&
+        realpath("/proc/self/exe", program))
+    {
+        setenv(EARLIER_PRELOAD, earlier, 1);
+        setenv("LD_PRELOAD", both, 1);
+        execv(program, arguments);
+    }
+    std::free(both);
+}
+
+/// Ends the process if there is no recorder, so that no long run goes unrecorded. critpath answers
+/// with the recorder's path, after a `<` if it is to be preloaded.
+void
+LoadRecorder(const char* folder,
+             const char* symbol,
+             const char* kernel,
+             char** arguments,
+             char** environment)
 {
     const int critpath = Connect(folder);
     if (critpath < 0)
@@ -64,6 +93,12 @@ LoadRecorder(const char* folder, const char* symbol, const char* kernel)
         _exit(EXIT_FAILURE);
     }
     path[length] = '\0';
+    if (path[0] == '<')
+    {
+        Preload(path + 1, arguments, environment);
+        NoteTrouble(folder, std::strerror(errno));
+        _exit(EXIT_FAILURE);
+    }
     if (dlopen(path, RTLD_NOW) == nullptr)
     {
         NoteTrouble(folder, dlerror());
@@ -73,8 +108,15 @@ LoadRecorder(const char* folder, const char* symbol, const char* kernel)
 
 /// CRITPATH_SYMBOLS names a function of each kernel, with spaces between them.
 __attribute__((constructor)) void
-FindKernel()
+FindKernel(int /* count */, char** arguments, char** environment)
 {
+    if (const char* earlier = std::getenv(EARLIER_PRELOAD))
+    {
+        // The programs that this one starts may be of no simulator.
+        setenv("LD_PRELOAD", earlier, 1);
+        unsetenv(EARLIER_PRELOAD);
+        return;
+    }
     const char* folder = std::getenv("CRITPATH_RECORDING");
     const char* symbols = std::getenv("CRITPATH_SYMBOLS");
     const int error = errno;
@@ -88,7 +130,11 @@ FindKernel()
             function &&
             dladdr1(function, &place, reinterpret_cast<void**>(&kernel), RTLD_DL_LINKMAP))
         {
-            LoadRecorder(folder, symbol, *kernel->l_name ? kernel->l_name : "/proc/self/exe");
+            LoadRecorder(folder,
+                         symbol,
+                         *kernel->l_name ? kernel->l_name : "/proc/self/exe",
+                         arguments,
+                         environment);
         }
     }
     dlerror();

@@ -11,30 +11,66 @@
 #include <string>
 #include <unordered_map>
 #include <unordered_set>
+#include <vector>
 
 namespace critpath
 {
 
 using namespace omnetpp;
 
+/// Whether `module` is `ancestor` or lies inside it.
+inline bool
+IsWithin(const cModule* module, const cModule* ancestor)
+{
+    return module == ancestor || ancestor->containsModule(const_cast<cModule*>(module));
+}
+
+inline std::vector<cModule*>
+AllModules()
+{
+    std::vector<cModule*> modules;
+    for (int id = 0; id <= getSimulation()->getLastComponentId(); ++id)
+    {
+        if (cModule* module = getSimulation()->getModule(id))
+        {
+            modules.push_back(module);
+        }
+    }
+    return modules;
+}
+
 class Modules
 {
   public:
-    explicit Modules(Feed& feed)
-        : m_feed(feed)
+    /// The feed opens with the first event, and facts wait until then.
+    void Fact(std::string fact)
     {
+        m_feed ? m_feed->Fact(fact) : m_waiting.push_back(std::move(fact));
+    }
+
+    void SendTo(Feed& feed)
+    {
+        m_feed = &feed;
+        for (const std::string& fact : std::exchange(m_waiting, {}))
+        {
+            feed.Fact(fact);
+        }
+    }
+
+    /// Declares the modules that the network is built with. Any other is made late.
+    void DescribeModules()
+    {
+        for (cModule* module : AllModules())
+        {
+            Fact("module " + Word(module->getFullPath()) + " " + Word(module->getNedTypeName()));
+        }
     }
 
     /// Declares each path of connections, as the network stands before its first event.
-    void DescribeLinks(cSimulation& simulation)
+    void DescribeLinks()
     {
-        for (int id = 0; id <= simulation.getLastComponentId(); ++id)
+        for (cModule* module : AllModules())
         {
-            cModule* module = simulation.getModule(id);
-            if (module == nullptr)
-            {
-                continue;
-            }
             for (cModule::GateIterator gate(module); !gate.end(); ++gate)
             {
                 if ((*gate)->getNextGate() && !(*gate)->getPreviousGate())
@@ -57,12 +93,12 @@ class Modules
             {
                 name += "#" + std::to_string(module->getId());
             }
-            known.lp = m_feed.DeclareLp(name);
+            known.lp = m_feed->DeclareLp(name);
             const std::string maker = std::exchange(known.node, Word(name));
-            m_feed.Fact("node " + known.node);
+            Fact("node " + known.node);
             if (known.isNew)
             {
-                m_feed.Fact("tie " + maker + " " + known.node + " creation");
+                Fact("tie " + maker + " " + known.node + " creation");
             }
         }
         return *known.lp;
@@ -86,7 +122,7 @@ class Modules
         if (m_known[first->getId()].tied.insert(second->getId()).second &&
             NodeOf(first) != NodeOf(second))
         {
-            m_feed.Fact("tie " + NodeOf(first) + " " + NodeOf(second) + " " + kind);
+            Fact("tie " + NodeOf(first) + " " + NodeOf(second) + " " + kind);
         }
     }
 
@@ -96,6 +132,18 @@ class Modules
     {
         Known& known = m_known[callee->getId()];
         return known.lp ? known.lp : std::exchange(known.lastCaller, caller);
+    }
+
+    /// Its name in facts.
+    const std::string& NodeOf(cModule* module)
+    {
+        std::string& node = m_known[module->getId()].node;
+        if (node.empty())
+        {
+            node = Word(module->getFullPath());
+            Fact("node " + node);
+        }
+        return node;
     }
 
   private:
@@ -109,15 +157,11 @@ class Modules
         std::unordered_set<int> tied;
     };
 
-    const std::string& NodeOf(cModule* module)
+    /// Whether the path from `start` to `end` only passes through `module`.
+    static bool IsConduit(const cModule* module, const cGate* start, const cGate* end)
     {
-        std::string& node = m_known[module->getId()].node;
-        if (node.empty())
-        {
-            node = Word(module->getFullPath());
-            m_feed.Fact("node " + node);
-        }
-        return node;
+        return !IsWithin(start->getOwnerModule(), module) &&
+               !IsWithin(end->getOwnerModule(), module);
     }
 
     /// The delay is counted as OMNeT++ does for a lookahead: up to the gate by which the path
@@ -130,6 +174,10 @@ class Modules
         for (cGate* next = nullptr; (next = gate->getNextGate()) != nullptr; gate = next)
         {
             NodeOf(gate->getOwnerModule());
+            if (IsConduit(gate->getOwnerModule(), start, start->getPathEndGate()))
+            {
+                Fact("conduit " + NodeOf(gate->getOwnerModule()));
+            }
             cChannel* channel = gate->getChannel();
             const bool isInward =
                 next->getOwnerModule()->getParentModule() == gate->getOwnerModule();
@@ -145,11 +193,12 @@ class Modules
         const std::string from = NodeOf(start->getOwnerModule());
         if (const std::string& to = NodeOf(gate->getOwnerModule()); from != to)
         {
-            m_feed.Fact("link " + from + " " + to + " " + (isKnown ? delay.str() : "?"));
+            Fact("link " + from + " " + to + " " + (isKnown ? delay.str() : "?"));
         }
     }
 
-    Feed& m_feed;
+    Feed* m_feed = nullptr;
+    std::vector<std::string> m_waiting;
     /// By the module's id.
     std::unordered_map<int, Known> m_known;
     std::unordered_set<std::string> m_lpNames;

@@ -1,10 +1,11 @@
 // Records each run of an OMNeT++ 6 program for `critpath record`, by standing where its event log
-// does. It is put there when the events begin, and not by `eventlogmanager-class`, since options
+// does. It is put there as the network is set up, and not by `eventlogmanager-class`, since options
 // would show in the model's result files.
 
+#include "critpath-conduct.h"
 #include "critpath-modules.h"
 #include "critpath-relay.h"
-#include "envir/envirbase.h"
+#include "critpath-run.h"
 
 #include <cstdint>
 #include <optional>
@@ -20,25 +21,62 @@ namespace critpath
 namespace
 {
 
+const std::vector<std::string> PROCESS_FACTS = ProcessFacts(Arguments());
+
 /// An event costs the time from its hook to the next one. Meanwhile the other hooks only count, and
 /// those that are rare and have more to do stop the clock.
 class Recorder final : public Relay
 {
   public:
-    Recorder(cIEventlogManager* log, bool isLogOn, const std::string& label)
+    Recorder(cIEventlogManager* log, bool isLogOn)
         : Relay(log, isLogOn),
-          m_feed(std::in_place, "omnetpp", label),
-          m_modules(*m_feed),
           m_stepsPerSecond(static_cast<double>(SimTime::getScale()))
     {
-        m_modules.DescribeLinks(*getSimulation());
+        for (const std::string& fact : PROCESS_FACTS)
+        {
+            m_modules.Fact(fact);
+        }
+        DescribeRun(m_modules);
+        for (int stream = 0; stream < Envir().getNumRNGs(); ++stream)
+        {
+            Envir().rngs[stream] = m_conduct.streams.Watch(Envir().rngs[stream], stream);
+        }
+        Conduct::s_watching = &m_conduct;
+    }
+
+    void NoteBuilt()
+    {
+        m_modules.DescribeModules();
+        m_conduct.inet.NoteUnaddressed();
+    }
+
+    void BeginEvents()
+    {
+        Conduct::s_watching = nullptr;
+        m_feed.emplace("omnetpp", Variable(CFGVAR_CONFIGNAME) + " #" + Variable(CFGVAR_RUNNUMBER));
+        m_modules.SendTo(*m_feed);
+        m_modules.DescribeLinks();
+        m_conduct.inet.Describe(m_modules);
+        m_conduct.Report(m_modules);
+        m_areEventsRunning = true;
+        Conduct::s_watching = &m_conduct;
+    }
+
+    /// The modules have finished, or the run has failed.
+    void Close()
+    {
+        if (std::exchange(Conduct::s_watching, nullptr))
+        {
+            m_conduct.Report(m_modules);
+        }
+        m_feed.reset();
     }
 
     /// As in the event log, only messages are events. Any other adds to the cost of the one before.
     void simulationEvent(cEvent* event) override
     {
         m_isMessage = event->isMessage();
-        if (m_feed && m_isMessage)
+        if (m_areEventsRunning && m_isMessage)
         {
             FinishEvent();
             cModule* module = static_cast<cMessage*>(event)->getArrivalModule();
@@ -58,9 +96,28 @@ class Recorder final : public Relay
         Relay::messageScheduled(message);
     }
 
+    using Relay::messageSendHop;
+
+    void messageSendHop(cMessage* message, cGate* from, const ChannelResult& result) override
+    {
+        m_mayCrossRanks = m_mayCrossRanks || result.delay > SIMTIME_ZERO;
+        Relay::messageSendHop(message, from, result);
+    }
+
+    void beginSend(cMessage* message, const SendOptions& options) override
+    {
+        m_mayCrossRanks = false;
+        Relay::beginSend(message, options);
+    }
+
     void endSend(cMessage* message) override
     {
         m_effects += m_isMessage ? 1 : 0;
+        if (m_mayCrossRanks && Conduct::s_watching)
+        {
+            const auto untimed = [&](const auto& work) { Untimed(work); };
+            m_conduct.packing.NoteSend(message, m_conduct.contacts, m_modules, untimed);
+        }
         Relay::endSend(message);
     }
 
@@ -77,7 +134,7 @@ class Recorder final : public Relay
     {
         if (IsInEvent() && message->getSenderModule())
         {
-            m_contacts.push_back({message->getSenderModule(), to->getOwnerModule(), false});
+            m_ties.push_back({message->getSenderModule(), to->getOwnerModule(), false});
         }
         Relay::messageSendDirect(message, to, result);
     }
@@ -90,7 +147,13 @@ class Recorder final : public Relay
     {
         if (IsInEvent() && to->isModule() && to != m_event->module)
         {
-            m_contacts.push_back({m_event->module, static_cast<cModule*>(to), true});
+            m_ties.push_back({m_event->module, static_cast<cModule*>(to), true});
+        }
+        else if (IsOutsideEvents() && from && from->isModule() && to->isModule() &&
+                 !IsCallOfInitialize(format))
+        {
+            auto *caller = static_cast<cModule*>(from), *callee = static_cast<cModule*>(to);
+            m_conduct.contacts.NoteUse(Contacts::CALL, caller, callee);
         }
         Relay::componentMethodBegin(from, to, format, values);
     }
@@ -101,29 +164,41 @@ class Recorder final : public Relay
         {
             Untimed([&] { m_modules.NoteCreation(module, m_event->module); });
         }
+        else if (IsOutsideEvents())
+        {
+            m_conduct.contacts.Note(Contacts::CREATION, Actor(), module);
+        }
         Relay::moduleCreated(module);
     }
 
     /// OMNeT++ joins its partitions once, at the start, so a later connection cannot be cut.
     void connectionCreated(cGate* from) override
     {
+        cModule *first = from->getOwnerModule(), *second = from->getNextGate()->getOwnerModule();
         if (IsInEvent())
         {
-            cModule* to = from->getNextGate()->getOwnerModule();
-            Untimed([&] { m_modules.Tie(from->getOwnerModule(), to, "creation"); });
+            Untimed([&] { m_modules.Tie(first, second, "creation"); });
+        }
+        else if (IsOutsideEvents())
+        {
+            m_conduct.contacts.Note(Contacts::CREATION, Actor(), first);
+            m_conduct.contacts.Note(Contacts::CREATION, Actor(), second);
         }
         Relay::connectionCreated(from);
     }
 
     void moduleDeleted(cModule* module) override
     {
-        if (m_event)
+        if (Conduct::s_watching)
         {
             Untimed([&] {
-                TakeContacts();
+                TakeTiesAndContacts();
                 m_modules.NoteDeletion(module);
             });
-            m_event->module = module == m_event->module ? nullptr : m_event->module;
+        }
+        if (m_event && m_event->module == module)
+        {
+            m_event->module = nullptr;
         }
         Relay::moduleDeleted(module);
     }
@@ -131,13 +206,22 @@ class Recorder final : public Relay
     /// The events are over, by the model's own end, by an error, or by a signal or a time limit.
     void endRun(bool isError, int code, const char* text) override
     {
-        if (m_feed)
+        if (std::exchange(m_areEventsRunning, false))
         {
+            cModule* last = m_event ? m_event->module : nullptr;
             FinishEvent();
             const bool isCutShort =
                 isError || code == E_REALTIME || std::strstr(text, "SIGINT") != nullptr;
             m_feed->SetState(isCutShort ? Feed::State::RUNNING : Feed::State::COMPLETE);
-            m_feed.reset();
+            if (!isCutShort)
+            {
+                m_modules.Fact(
+                    code == E_SIMTIME ? "ending limit"
+                    : code == E_ENDEDOK
+                        ? "ending no-events"
+                        : "ending by " +
+                              m_modules.NodeOf(last ? last : getSimulation()->getSystemModule()));
+            }
         }
         Relay::endRun(isError, code, text);
     }
@@ -154,7 +238,7 @@ class Recorder final : public Relay
     };
 
     /// A call or a direct send.
-    struct Contact
+    struct Tie
     {
         cModule* from;
         cModule* to;
@@ -168,11 +252,26 @@ class Recorder final : public Relay
         return m_event && m_event->module;
     }
 
+    /// Whether the model's own code is running in `initialize()` or `finish()`.
+    [[nodiscard]] bool IsOutsideEvents() const
+    {
+        return Conduct::s_watching && !m_event && !IsBuilding();
+    }
+
+    /// The kernel enters each module's `initialize()` as if the network had called it.
+    static bool IsCallOfInitialize(const char* format)
+    {
+        return format && std::strcmp(format, "initialize(%d)") == 0;
+    }
+
+    /// Does the recorder's own `work`, which is neither timed nor watched.
     template <class Work> void Untimed(const Work& work)
     {
-        m_feed->stopwatch.Stop();
+        Conduct* watching = std::exchange(Conduct::s_watching, nullptr);
+        m_event ? m_feed->stopwatch.Stop() : void();
         work();
-        m_feed->stopwatch.Start();
+        m_event ? m_feed->stopwatch.Start() : void();
+        Conduct::s_watching = watching;
     }
 
     void FinishEvent()
@@ -180,7 +279,7 @@ class Recorder final : public Relay
         if (m_event)
         {
             m_feed->stopwatch.Stop();
-            TakeContacts();
+            TakeTiesAndContacts();
             const auto [number, cause, time, lp, module] = *std::exchange(m_event, std::nullopt);
             m_feed->Event(number, lp, time, std::max<eventnumber_t>(cause, 0), m_effects);
             for (const eventnumber_t cancelled : m_cancelled)
@@ -193,9 +292,9 @@ class Recorder final : public Relay
         m_cancelled.clear();
     }
 
-    void TakeContacts()
+    void TakeTiesAndContacts()
     {
-        for (const auto [from, to, isCall] : m_contacts)
+        for (const auto [from, to, isCall] : m_ties)
         {
             // Each partition has a copy of the network's own module.
             if (!isCall || to->getParentModule())
@@ -208,7 +307,8 @@ class Recorder final : public Relay
                 m_calls.emplace_back(m_event->lp, *touched);
             }
         }
-        m_contacts.clear();
+        m_ties.clear();
+        m_conduct.Report(m_modules);
     }
 
     /// The trace has the first call between each two LPs, and of the rest as many as it has room
@@ -228,15 +328,19 @@ class Recorder final : public Relay
         m_calls.clear();
     }
 
-    /// None once the events are over, and `m_modules` is then not used.
+    /// It is open from the first event until the modules have finished.
     std::optional<Feed> m_feed;
     Modules m_modules;
+    Conduct m_conduct;
+    bool m_areEventsRunning = false;
+    /// Whether the message being sent has passed a channel with a delay.
+    bool m_mayCrossRanks = false;
     double m_stepsPerSecond;
     std::optional<Executing> m_event;
     bool m_isMessage = false;
     uint32_t m_effects = 0;
     std::vector<eventnumber_t> m_cancelled;
-    std::vector<Contact> m_contacts;
+    std::vector<Tie> m_ties;
     std::vector<Call> m_calls;
     std::unordered_set<uint64_t> m_called;
     int64_t m_roomForCalls = 1 << 12;
@@ -247,24 +351,40 @@ class Installer : public cISimulationLifecycleListener
 {
     void lifecycleEvent(SimulationLifecycleEventType type, cObject* /* details */) override
     {
-        auto* envir = dynamic_cast<envir::EnvirBase*>(getEnvir());
-        if (type != LF_ON_SIMULATION_START || envir == nullptr)
+        if (type == LF_PRE_NETWORK_SETUP)
         {
-            return;
+            m_recorder = Install();
         }
-        if (envir->getParsimNumPartitions() > 0 || envir->isGUI())
+        else if (m_recorder && type == LF_POST_NETWORK_SETUP)
+        {
+            m_recorder->NoteBuilt();
+        }
+        else if (m_recorder && type == LF_ON_SIMULATION_START)
+        {
+            m_recorder->BeginEvents();
+        }
+        else if (m_recorder && type == LF_ON_RUN_END)
+        {
+            std::exchange(m_recorder, nullptr)->Close();
+        }
+    }
+
+    static Recorder* Install()
+    {
+        auto* envir = dynamic_cast<envir::EnvirBase*>(getEnvir());
+        if (envir == nullptr || envir->getParsimNumPartitions() > 0 || envir->isGUI())
         {
             NoteTrouble("only a sequential run under Cmdenv can be recorded: give -u Cmdenv, and "
                         "leave parallel-simulation off");
-            return;
+            return nullptr;
         }
-        const auto variable = [&](const char* name) {
-            return std::string(envir->getConfigEx()->getVariable(name));
-        };
-        const std::string label = variable(CFGVAR_CONFIGNAME) + " #" + variable(CFGVAR_RUNNUMBER);
-        envir->eventlogManager = new Recorder(envir->eventlogManager, envir->recordEventlog, label);
+        auto* recorder = new Recorder(envir->eventlogManager, envir->recordEventlog);
+        envir->eventlogManager = recorder;
         envir->recordEventlog = true;
+        return recorder;
     }
+
+    Recorder* m_recorder = nullptr;
 };
 
 } // namespace

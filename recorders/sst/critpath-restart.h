@@ -4,7 +4,7 @@
 #ifndef CRITPATH_RESTART_H
 #define CRITPATH_RESTART_H
 
-#include "../common/critpath-feed.h"
+#include "../common/critpath-process.h"
 
 #include <algorithm>
 #include <climits>
@@ -17,6 +17,19 @@ namespace critpath
 
 /// It tells the restarted program where its graph is.
 constexpr const char* GRAPH_VARIABLE = "CRITPATH_SST_GRAPH";
+
+/// The program's arguments without those that the restart has added, which all name the recorder.
+inline std::vector<std::string>
+UsersArguments()
+{
+    std::vector<std::string> words = Arguments();
+    const auto isOurs = [](const std::string& word) {
+        return word.find(RecordingFile("")) != std::string::npos ||
+               word.find("critpath.events") != std::string::npos;
+    };
+    words.erase(std::remove_if(words.begin(), words.end(), isOurs), words.end());
+    return words;
+}
 
 /// The value that the user has given `option`, or none.
 inline const char*

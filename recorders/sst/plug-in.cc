@@ -14,12 +14,14 @@
 #define CRITPATH_SST_16
 #endif
 
+#include "../common/critpath-process.h"
 #include "critpath-graph.h"
 #include "critpath-restart.h"
 
 #include <cmath>
 #include <map>
 #include <optional>
+#include <set>
 #include <typeinfo>
 #include <unordered_map>
 
@@ -36,6 +38,8 @@ struct Kernel : SST::RealTimeAction
     }
 };
 
+const std::vector<std::string> PROCESS_FACTS = ProcessFacts(UsersArguments());
+
 /// A handler costs the time until the next one starts, so with SST's own loop. A tick has no cause:
 /// it needs only what its component did before.
 class Recorder
@@ -45,6 +49,11 @@ class Recorder
         : m_feed("sst", ""),
           m_stepsPerSecond(SST::UnitAlgebra(m_kernel.getCoreTimeBase()).invert().getDoubleValue())
     {
+        for (const std::string& fact : PROCESS_FACTS)
+        {
+            m_feed.Fact(fact);
+        }
+        m_feed.Fact("version SST " PACKAGE_VERSION);
         const std::string path = std::getenv(GRAPH_VARIABLE);
         const Graph graph(path);
         if (path.rfind(RecordingFile(""), 0) == 0)
@@ -68,9 +77,15 @@ class Recorder
         if (isNew)
         {
             known->second = m_feed.DeclareLp(known->first);
+            m_names.push_back(known->first);
             m_feed.Fact("node " + Word(known->first));
         }
         return known->second;
+    }
+
+    [[nodiscard]] const std::string& NameOf(uint32_t lp) const
+    {
+        return m_names[lp];
     }
 
     /// Notes that a port has a handler, and gives the LP that it sends to.
@@ -107,8 +122,8 @@ class Recorder
         FinishRow();
         const SST::SimTime_t time = m_kernel.getCurrentSimCycle();
         const uint64_t cause = isTick  ? 0
-                               : event ? Take(m_causes, event)
-                                       : Take(m_causesOfNone, {lp, time});
+                               : event ? Take(m_causes, event).cause
+                                       : Take(m_causesOfNone, {lp, time}).cause;
         m_row = Row{++m_count, lp, time, cause};
         m_feed.stopwatch.Start();
     }
@@ -116,7 +131,15 @@ class Recorder
     /// The components have finished since the last handler, so its time is not known.
     void End()
     {
+        const SST::SimTime_t last = m_row ? m_row->time : 0;
         FinishRow();
+        for (const auto& [event, pending] : m_causes)
+        {
+            if (pending.time < last)
+            {
+                NoteUnheard(pending);
+            }
+        }
         // SST ends in the same way after Ctrl-C.
         m_feed.SetState(Feed::State::PAUSED);
     }
@@ -134,6 +157,14 @@ class Recorder
     {
         const SST::Event* event;
         const std::type_info* type;
+        uint32_t receiver;
+        SST::SimTime_t time;
+    };
+
+    /// An event that has been sent, and that no handler has had yet.
+    struct Pending
+    {
+        uint64_t cause;
         uint32_t receiver;
         SST::SimTime_t time;
     };
@@ -183,6 +214,14 @@ class Recorder
         }
     }
 
+    void NoteUnheard(const Pending& event)
+    {
+        if (m_unheard.insert(event.receiver).second)
+        {
+            m_feed.Fact("unheard " + Word(NameOf(event.receiver)));
+        }
+    }
+
     void FinishRow()
     {
         const auto row = std::exchange(m_row, std::nullopt);
@@ -198,44 +237,49 @@ class Recorder
         const uint64_t cause = row ? row->id : 0;
         for (const Sent& sent : m_sent)
         {
+            const Pending pending{cause, sent.receiver, sent.time};
             // A placeholder is sent for none, and then the handler gets none.
             if (std::strcmp(sent.type->name(), "N3SST9NullEventE") == 0)
             {
-                m_causesOfNone.insert({{sent.receiver, sent.time}, cause});
+                m_causesOfNone.insert({{sent.receiver, sent.time}, pending});
             }
-            else if (const uint64_t polled = std::exchange(m_causes[sent.event], cause))
+            else if (const auto [known, isNew] = m_causes.try_emplace(sent.event, pending); !isNew)
             {
-                m_feed.Cancel(polled);
+                // The last event at this address has come and gone unseen.
+                NoteUnheard(known->second);
+                m_feed.Cancel(std::exchange(known->second, pending).cause);
             }
         }
         m_sent.clear();
     }
 
     template <class Causes>
-    static uint64_t Take(Causes& causes, const typename Causes::key_type& key)
+    static Pending Take(Causes& causes, const typename Causes::key_type& key)
     {
         const auto [first, last] = causes.equal_range(key);
         if (first == last)
         {
-            return 0;
+            return {};
         }
-        const uint64_t cause = first->second;
+        const Pending pending = first->second;
         causes.erase(first);
-        return cause;
+        return pending;
     }
 
     Kernel m_kernel;
     Feed m_feed;
     double m_stepsPerSecond;
     std::unordered_map<std::string, uint32_t> m_lps;
+    std::vector<std::string> m_names;
     /// By component and name. Several subcomponents may have a port of one name.
     std::multimap<std::pair<std::string, std::string>, Port> m_ports;
     std::optional<Row> m_row;
     uint64_t m_count = 0;
     std::vector<Sent> m_sent;
     /// A sequential run delivers the very object that was sent.
-    std::unordered_map<const SST::Event*, uint64_t> m_causes;
-    std::multimap<std::pair<uint32_t, SST::SimTime_t>, uint64_t> m_causesOfNone;
+    std::unordered_map<const SST::Event*, Pending> m_causes;
+    std::multimap<std::pair<uint32_t, SST::SimTime_t>, Pending> m_causesOfNone;
+    std::set<uint32_t> m_unheard;
 };
 
 /// It ends a parallel run, which would not be recorded.
@@ -301,6 +345,14 @@ class Events : public Tool<SST::Profile::EventHandlerProfileTool>
     void eventSent(uintptr_t receiver, SST::Event*& event) override
     {
         TheRecorder().NoteSend(receiver, event);
+        // `Link::setFunctor` gives a port a handler that has no profile tools.
+        auto* handler = reinterpret_cast<SST::Event::HandlerBase*>(event->delivery_info);
+        if (handler && handler->attached_tools == nullptr)
+        {
+            handler->attachTool(
+                this,
+                SST::EventHandlerMetaData(0, TheRecorder().NameOf(receiver), "", ""));
+        }
     }
 };
 

@@ -40,7 +40,7 @@ impl OutputFile {
         self.finish()
     }
 
-    fn put(&mut self, content: &[u8]) -> Result<()> {
+    pub fn put(&mut self, content: &[u8]) -> Result<()> {
         self.writer.write_all(content).with_context(|| cannot_write(&self.path))
     }
 }

@@ -3,6 +3,7 @@
 mod analyze;
 mod analyze_help;
 mod calibrate;
+mod companion;
 mod completions;
 mod convert;
 mod examples;

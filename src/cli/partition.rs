@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::files::OutputFile;
+use super::companion;
+use super::files::{OutputFile, finish_together};
 use super::options::{InputOptions, MachineOptions};
 use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
@@ -52,10 +53,12 @@ impl Partition {
         let create = |path| OutputFile::create(path, scenario.files());
         let file = self.output.as_deref().map(create).transpose()?;
         let mut partitioning = study::partition(&scenario, &Bar::new())?;
-        if let Some((file, path)) = file.zip(self.output.as_deref()) {
+        if let Some((mut file, path)) = file.zip(self.output.as_deref()) {
             let format = self.mapping_format.unwrap_or(MappingFormat::of(path));
-            file.save(partitioning.export(format)?)?;
             partitioning.note_export(path, format);
+            let companion = companion::write(&mut partitioning, path, scenario.files())?;
+            file.put(&partitioning.export(format)?)?;
+            finish_together(companion.into_iter().chain([file]).collect())?;
         }
         self.format.print_beside(self.output.as_deref(), &partitioning)
     }

@@ -8,7 +8,7 @@ use std::{env, fs};
 
 use tempfile::TempDir;
 
-use super::{Observer, detect};
+use super::detect;
 use crate::simulator::{Kernel, PlugIn, Simulator, SourceFile, source};
 use crate::{Error, Result};
 
@@ -62,13 +62,14 @@ impl Compiler {
         Ok(library)
     }
 
-    /// The recorder of `simulator`, for the installation that has the file `kernel`.
+    /// A library of `simulator`, for the installation that has the file `kernel`. It calls
+    /// `compiling` first if that has to be done.
     pub fn plug_in(
         &self,
         simulator: &Simulator,
         plug_in: &PlugIn,
         kernel: &Path,
-        observer: &mut dyn Observer,
+        compiling: &mut dyn FnMut(),
     ) -> Result<PathBuf> {
         let name = kernel.file_name().unwrap_or_default().to_string_lossy();
         // The recorders take the place of members that the simulators keep to themselves.
@@ -79,7 +80,16 @@ impl Compiler {
             } else if debug_mark.is_some_and(|mark| !name.contains(mark)) {
                 flags.push("-DNDEBUG".into());
             }
-            flags.push(kernel.into());
+        }
+        if plug_in.is_preloaded {
+            let folder = kernel.parent().unwrap_or(kernel);
+            flags.extend([kernel.into(), "-Xlinker".into(), "-rpath".into()]);
+            flags.extend(["-Xlinker".into(), folder.into()]);
+        }
+        for &(mark, flag) in plug_in.flags {
+            flags.extend(
+                detect::holds(kernel, mark).map_err(Error::io(kernel))?.then(|| flag.into()),
+            );
         }
         for &(header, folders) in plug_in.headers {
             let folder = folder_of(header, folders, kernel).ok_or_else(|| {
@@ -95,10 +105,7 @@ impl Compiler {
         let built = fs::metadata(kernel).map(|it| (it.len(), it.modified().ok())).ok();
         let library = self.cached(simulator.name, (plug_in.sources, &flags, built));
         if !library.exists() {
-            observer.notice(&format!(
-                "compiling the recorder for {}, which is needed once",
-                kernel.display()
-            ));
+            compiling();
             self.compile(plug_in.sources, plug_in.standards, &flags, &library)?;
         }
         Ok(library)

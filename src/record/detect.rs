@@ -68,7 +68,7 @@ pub(super) fn find(program: &OsStr) -> Option<PathBuf> {
 }
 
 /// Whether `program` is a compiled one that holds `mark`. A debug build is too large to read whole.
-fn holds(program: &Path, mark: &str) -> io::Result<bool> {
+pub(super) fn holds(program: &Path, mark: &str) -> io::Result<bool> {
     const CHUNK: u64 = 1 << 20;
     let (mut file, mut bytes) = (File::open(program)?, Vec::new());
     if file.by_ref().take(4).read_to_end(&mut bytes)? < 4 || bytes != b"\x7fELF" {

@@ -15,7 +15,7 @@ use tempfile::TempDir;
 
 use super::Observer;
 use super::compile::{Compiler, unpack};
-use crate::simulator::{Kernel, Loading, Simulator};
+use crate::simulator::{Kernel, Loading, PlugIn, Simulator};
 use crate::sorting::Arrange;
 use crate::{Error, Result};
 
@@ -42,6 +42,9 @@ impl Launch {
         let folder = temporary_folder()?;
         let (runs, requests) =
             (listen(&folder.path().join("runs"))?, listen(&folder.path().join("plug-ins"))?);
+        // A recorder tells by this link whether a script has changed to another folder.
+        let start = folder.path().join("start");
+        env::current_dir().and_then(|here| symlink(here, &start)).map_err(Error::io(&start))?;
         let mut variables = vec![("CRITPATH_RECORDING", folder.path().into())];
         for recorder in simulators.iter().filter_map(|simulator| simulator.recorder.as_ref()) {
             if let Loading::Python(sources) = recorder.loading {
@@ -118,11 +121,28 @@ impl Launch {
                 continue;
             }
             self.found = Some(simulator);
-            let library = compiler.plug_in(simulator, plug_in, kernel, observer);
+            let library = compiler.plug_in(simulator, plug_in, kernel, &mut || {
+                let kernel = kernel.display();
+                observer
+                    .notice(&format!("compiling the recorder for {kernel}, which is needed once"));
+            });
             self.has_failed = library.is_err();
-            let _ = loader.write_all(library?.as_os_str().as_bytes());
+            let _ = loader.write_all(&self.answer(&library?, plug_in)?);
         }
         Ok(())
+    }
+
+    /// Tells a loader where its `library` is, and with a `<` that it is to be preloaded.
+    fn answer(&self, library: &Path, plug_in: &PlugIn) -> Result<Vec<u8>> {
+        if !plug_in.is_preloaded {
+            return Ok(library.as_os_str().as_bytes().into());
+        }
+        // The cache's path may have a space, which LD_PRELOAD cannot.
+        let link = self.folder().join(library.file_name().unwrap_or_default());
+        if !link.exists() {
+            symlink(library, &link).map_err(Error::io(&link))?;
+        }
+        Ok([b"<", link.as_os_str().as_bytes()].concat())
     }
 
     /// What the recorders have written down about runs that they could not record.

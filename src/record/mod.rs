@@ -8,6 +8,7 @@
 //! The recorder only times events and passes them on. All else is done here, in another process, so
 //! it adds nothing to the costs, and a crash of the model cannot damage the file.
 
+mod companion;
 mod compile;
 mod detect;
 mod launch;
@@ -27,6 +28,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+pub(crate) use self::companion::companion;
 use self::launch::Launch;
 use self::outputs::Outputs;
 pub(crate) use self::receive::Recorded;
@@ -34,7 +36,7 @@ use self::stop::Stopper;
 use crate::simulator::Simulator;
 use crate::sorting::Arrange;
 use crate::units::SimTime;
-use crate::{Error, Result};
+use crate::{Error, Result, trace};
 
 /// How often the command, the sockets and the signals are looked at.
 const POLL: Duration = Duration::from_millis(10);
@@ -81,6 +83,8 @@ pub(crate) struct Outcome {
 /// What the threads that receive runs share with the one that watches the command.
 #[derive(Default)]
 struct Shared {
+    /// The fact that has the user's command.
+    command: String,
     progress: Mutex<Progress>,
     /// Whether the command has been told to stop, by a signal or at the limit.
     is_stopping: AtomicBool,
@@ -99,7 +103,8 @@ pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<O
     }
     let mut launch = launch?;
     let mut stopper = Stopper::new(launch.spawn(&request.command)?, launch.stop_mark(), signals);
-    let (shared, folder) = (Shared::default(), launch.folder().to_owned());
+    let command = trace::fact("command", request.command.iter().map(|word| word.display()));
+    let (shared, folder) = (Shared { command, ..Shared::default() }, launch.folder().to_owned());
     let (mut traces, mut failures) = (Vec::new(), Vec::new());
 
     let status = thread::scope(|scope| -> Result<ExitStatus> {

@@ -164,6 +164,7 @@ fn write_binary(
     let preempted = Some(significant(lost / (lost + feed.work), 2))
         .filter(|&share| share > NOTABLE_PREEMPTION && lost > BRIEF_PREEMPTION);
     let facts = [
+        Some(shared.command.clone()),
         is_partial.then(|| "stopped early".into()),
         preempted.map(|share| format!("preempted {share}")),
     ];

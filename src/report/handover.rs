@@ -2,18 +2,43 @@
 
 use crate::protocol::Protocol;
 use crate::simulator::{Export, Handover, Launch};
-use crate::study::{Analysis, Choice};
+use crate::study::{Analysis, Choice, Verdict};
 use crate::text::shell;
+use crate::warning::Hazard;
+
+/// More hazards than this would push the rest of a verdict off the screen.
+const MOST_HAZARDS: usize = 5;
 
 /// A protocol, with the simulator's name for it.
 pub(super) fn protocol_name(protocol: Protocol, known_as: Option<&str>) -> String {
     known_as.map_or(protocol.to_string(), |name| format!("{protocol} ({name})"))
 }
 
-/// How to make the run of `best`.
-pub(super) fn next_steps(analysis: &Analysis, best: &Choice) -> Vec<String> {
+/// Each of `hazards` with the change that removes it.
+pub(super) fn changes(hazards: &[Hazard]) -> Vec<String> {
+    let each = (1..).zip(hazards.iter().take(MOST_HAZARDS)).flat_map(|(number, hazard)| {
+        let Hazard { code, effect, message, remedy, .. } = hazard;
+        [format!("  {number}. {message} [{code}: {effect}]"), format!("     {remedy}")]
+    });
+    let more = hazards.len().saturating_sub(MOST_HAZARDS);
+    each.chain((more > 0).then(|| format!("  --format json lists {more} more."))).collect()
+}
+
+/// How to make the run that `verdict` advises.
+pub(super) fn next_steps(
+    analysis: &Analysis,
+    Verdict { best, hazards, .. }: &Verdict,
+) -> Vec<String> {
     let (simulator, &Choice { protocol, processors, .. }) = (analysis.rules, best);
-    let launch = simulator.steps(&Launch { protocol, processors, machine: &analysis.machine });
+    let forecast = analysis.forecasts.iter().find(|it| Choice::from(*it) == *best);
+    let launch = simulator.steps(&Launch {
+        protocol,
+        processors,
+        machine: &analysis.machine,
+        lookahead: forecast.and_then(|it| it.lookahead),
+        description: &analysis.description,
+        file: simulator.export().map_or("", |export| export.name),
+    });
     let flags = format!("--processors {processors} --protocol {protocol}");
     if launch.is_empty() {
         let line = format!("To see which LPs go where, run `critpath partition INPUT {flags}`.");
@@ -37,5 +62,11 @@ pub(super) fn next_steps(analysis: &Analysis, best: &Choice) -> Vec<String> {
         Handover::Blocks { .. } | Handover::Unknown => None,
     };
     let steps = mapping.into_iter().chain(launch).map(|step| format!("  {step}"));
-    [format!("To run it in {}:", simulator.title)].into_iter().chain(steps).collect()
+    let heading = match hazards.is_empty() {
+        true => format!("To run it in {}:", simulator.title),
+        false => {
+            format!("Make those changes and record again. Then, to run it in {}:", simulator.title)
+        }
+    };
+    [heading].into_iter().chain(steps).collect()
 }

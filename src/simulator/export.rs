@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
+use super::{Findings, Launch, PlugIn};
 use crate::text::excerpt;
+use crate::trace::Description;
 use crate::units::ProcessorId;
 use crate::{Error, Result};
 
@@ -55,13 +57,28 @@ pub(crate) struct Export {
     /// The name that printed commands give the file.
     pub name: &'static str,
     pub write: fn(&Layout) -> Result<String>,
+    pub companion: Option<Companion>,
+}
+
+/// A library that an exported file has the simulator load, to mend what no setting can.
+#[derive(Debug)]
+pub(crate) struct Companion {
+    pub library: PlugIn,
+    /// A program in the `bin` folder of the simulator's installation.
+    pub tool: &'static str,
+    /// What goes wrong in a run without the library, given why it could not be built.
+    pub if_absent: fn(&Description, &str) -> Findings,
 }
 
 /// A mapping in the simulator's own terms.
 pub(crate) struct Layout<'a> {
     /// In the order of their names.
     pub nodes: &'a [Placed],
-    pub ranks: usize,
+    pub launch: Launch<'a>,
+    /// How many messages crossed between its ranks in the recorded run.
+    pub crossing: u64,
+    /// The name of the [`Companion`]'s file, if that lies beside the export.
+    pub companion: Option<&'a str>,
 }
 
 /// A module or a node of the model, and where it runs. No processor below its own is left empty.

@@ -2,19 +2,44 @@
 
 use crate::machine::Machine;
 use crate::protocol::Protocol;
+use crate::text::shell;
+use crate::trace::Description;
+use crate::units::SimTime;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Launch<'a> {
     pub protocol: Protocol,
     pub processors: usize,
     pub machine: &'a Machine,
+    /// The least lookahead between processors that the forecast took.
+    pub lookahead: Option<SimTime>,
+    pub description: &'a Description,
+    /// The file that has the mapping, as seen from the folder in which the model was recorded.
+    pub file: &'a str,
 }
 
 impl Launch<'_> {
-    /// The step that runs `program`, which is quoted for a shell, on MPI ranks.
+    /// The command that runs `program` on MPI ranks. Both are quoted for a shell.
     pub(super) fn mpirun(&self, program: &str) -> String {
         let mailbox = self.machine.mailbox.filter(|_| self.machine.is_given("mailbox"));
         let options = mailbox.map(|messages| mailbox_options(messages) + " ").unwrap_or_default();
-        format!("`mpirun {options}-np {} {program}`", self.processors)
+        format!("mpirun {options}-np {} {program}", self.processors)
+    }
+
+    /// `command`, in the folder that the recorded process had.
+    pub(super) fn in_its_folder(&self, command: &str) -> String {
+        match &self.description.program.folder {
+            Some(folder) => format!("(cd {} && {command})", shell::quote(&shell::operand(folder))),
+            None => command.into(),
+        }
+    }
+
+    /// The mapping's file as a word of a command that runs [`in_its_folder`](Self::in_its_folder).
+    pub(super) fn file_word(&self) -> String {
+        match self.description.program.folder.is_some() && !self.file.starts_with('/') {
+            true => format!("\"$OLDPWD\"/{}", shell::quote(self.file)),
+            false => shell::quote(&shell::operand(self.file)),
+        }
     }
 }
 
@@ -22,6 +47,11 @@ impl Launch<'_> {
 pub(crate) fn mailbox_options(messages: u64) -> String {
     /// A packet of OMNeT++ with no fields of its own, and MPI's header.
     const BYTES: u64 = 224;
-    let bytes = messages.saturating_mul(BYTES).min(1 << 30).next_power_of_two();
-    format!("--mca btl_vader_fbox_size {bytes}")
+    /// A rank's buffers come out of one segment, and Open MPI does without any that do not fit.
+    const BUFFERS_IN_A_SEGMENT: u64 = 64;
+    /// The size of a segment has to fit an `int`.
+    const LARGEST_SEGMENT: u64 = 1 << 30;
+    let bytes = messages.saturating_mul(BYTES).min(LARGEST_SEGMENT / 4).next_power_of_two();
+    let segment = (bytes * BUFFERS_IN_A_SEGMENT).clamp(4 << 20, LARGEST_SEGMENT);
+    format!("--mca btl_vader_fbox_size {bytes} --mca btl_vader_segment_size {segment}")
 }

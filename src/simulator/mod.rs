@@ -1,10 +1,11 @@
 //! What each real simulator can do in parallel: its protocols, its lookahead, where it can cut a
-//! model, how it takes a mapping, its usual costs, and how it is recorded.
+//! model, what breaks on its ranks, how it takes a mapping and is started, and how it is recorded.
 //!
 //! Each has a folder, and no other code knows one from another. To add a simulator, give it a folder
 //! and list it in [`Simulator::ALL`].
 
 mod export;
+mod judge;
 mod launch;
 mod ns3;
 mod omnetpp;
@@ -14,7 +15,8 @@ mod simpy;
 mod sst;
 
 pub use self::export::MappingFormat;
-pub(crate) use self::export::{Export, Handover, Layout, Placed, unwritable};
+pub(crate) use self::export::{Companion, Export, Handover, Layout, Placed, unwritable};
+pub(crate) use self::judge::{Findings, Judge, Need, Restraint, shared_parts};
 pub(crate) use self::launch::{Launch, mailbox_options};
 pub(crate) use self::recorder::{Kernel, Loading, PlugIn, Recorder, SourceFile, source};
 use crate::machine::Machine;
@@ -38,6 +40,8 @@ pub(crate) struct Simulator {
     /// The LPs that stand for events which belong to no node, and which every rank has for itself.
     pub global_lps: &'static [&'static str],
     pub plain_rules: PlainRules,
+    /// What would break a parallel run of a model.
+    pub judge: Judge,
     pub handover: Handover,
     /// The steps that start a parallel run once it has its mapping. Commands are in backticks.
     launch: fn(&Launch) -> Vec<String>,
@@ -101,6 +105,7 @@ static ANY: Simulator = Simulator {
     time_unit: None,
     global_lps: &[],
     plain_rules: PlainRules::OURS,
+    judge: Judge::NONE,
     handover: Handover::Unknown,
     launch: |_| Vec::new(),
     recorder: None,

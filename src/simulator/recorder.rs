@@ -28,13 +28,18 @@ pub(crate) enum Loading {
     PlugIn(PlugIn),
 }
 
-#[derive(Debug)]
+/// A library that is compiled against the user's own installation.
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct PlugIn {
     /// The first is compiled, and includes the others.
     pub sources: &'static [SourceFile],
     /// A function of the kernel, by its mangled name.
     pub symbol: &'static str,
     pub kernel: Kernel,
+    /// Whether it is loaded before the kernel, so that its functions take the place of the kernel's.
+    pub is_preloaded: bool,
+    /// A text that the kernel holds only if it was built with some flag, and that flag.
+    pub flags: &'static [(&'static str, &'static str)],
     /// Each header that it needs, with the folders of an installation that may hold it.
     pub headers: &'static [(&'static str, &'static [&'static str])],
     /// The C++ standards to try, in turn.
@@ -44,7 +49,7 @@ pub(crate) struct PlugIn {
 }
 
 /// The file that holds a simulator's kernel.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Kernel {
     /// A shared library, which the model's program links.
     Library {

@@ -1,6 +1,7 @@
 //! Estimates how much faster a run could be.
 
 use std::slice;
+use std::sync::Arc;
 
 use serde::Serialize;
 
@@ -14,6 +15,7 @@ use crate::machine::Machine;
 use crate::models::NetCounts;
 use crate::scenario::Scenario;
 use crate::simulator::Simulator;
+use crate::trace::Description;
 use crate::units::WallTime;
 use crate::warning::{self, Warning};
 
@@ -58,6 +60,8 @@ pub struct Analysis {
     /// Whether the user named protocols or processors, and so wants to see their forecasts.
     #[serde(skip)]
     pub(crate) names_runs: bool,
+    #[serde(skip)]
+    pub(crate) description: Arc<Description>,
     #[serde(skip)]
     pub(crate) invocation: Invocation,
 }
@@ -133,13 +137,14 @@ fn alternative(
 }
 
 fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<Analysis> {
-    let (parallel, machine) = (&scenario.parallel, &scenario.machine);
-    let wanted = match (advises, parallel.processors.is_empty()) {
+    let wanted = match (advises, scenario.parallel.processors.is_empty()) {
         (true, _) => advice::wanted(scenario),
         (false, true) => Wanted::default(),
         (false, false) => search::wanted(scenario),
     };
-    let run = WholeRun::read(scenario, &wanted, progress)?;
+    let mut run = WholeRun::read(scenario, &wanted, progress)?;
+    let scenario = &*run.bar_protocols(scenario);
+    let (parallel, machine) = (&scenario.parallel, &scenario.machine);
     let (mut forecasts, mut advice, mut warnings) = (Vec::new(), None, run.warnings.clone());
     if run.has_forecasts() {
         let forecaster = Forecaster::new(scenario, &run)?;
@@ -180,6 +185,7 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
         rules: scenario.simulator,
         time_unit: scenario.time_unit,
         names_runs: parallel.names_protocols || !parallel.processors.is_empty(),
+        description: Arc::clone(&run.description),
         invocation: Invocation::default(),
     })
 }

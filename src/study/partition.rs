@@ -17,8 +17,9 @@ use crate::protocol::Protocol;
 use crate::scenario::{Placement, Scenario};
 use crate::simulator::{Placed, Simulator};
 use crate::sorting::{Arrange, natural_order};
+use crate::trace::Description;
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
-use crate::warning::{self, Code, Warning};
+use crate::warning::{self, Code, Hazard, Warning};
 use crate::{Error, Result, jobs};
 
 /// On a real simulator, a mapping must beat the plain rules by this factor, or its gain is noise.
@@ -44,6 +45,10 @@ pub struct Partitioning {
     pub range: [f64; 2],
     /// The mapping found, and then `block` and `round-robin` where they have a forecast.
     pub mappings: Vec<Contender>,
+    /// What would make the run crash, hang or give other results.
+    pub hazards: Vec<Hazard>,
+    /// What else to know before starting it.
+    pub caveats: Vec<Warning>,
     /// What the forecasts rest on.
     pub warnings: Vec<Warning>,
     /// The names of the LPs.
@@ -62,7 +67,15 @@ pub struct Partitioning {
     /// The same mapping as a simulator takes it, or why one that cuts at links would refuse it.
     #[serde(skip)]
     pub(crate) nodes: Result<Vec<Placed>, String>,
-    /// The file that it has been written to, if that is in the format which the simulator takes.
+    /// How many messages cross between its processors.
+    #[serde(skip)]
+    pub(crate) crossing: u64,
+    #[serde(skip)]
+    pub(crate) description: Arc<Description>,
+    /// The name of the library that has been written to go with the simulator's file.
+    #[serde(skip)]
+    pub(crate) companion: Option<String>,
+    /// The file that it is written to, if that is in the format which the simulator takes.
     #[serde(skip)]
     pub(crate) handed_over: Option<PathBuf>,
 }
@@ -96,7 +109,8 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         return Err(Error::setting("processors", "give one number, as in --processors 4"));
     };
     let wanted = Wanted { search_sample: Effort::THOROUGH.sample, ..search::wanted(&scenario) };
-    let run = WholeRun::read(&scenario, &wanted, progress)?;
+    let mut run = WholeRun::read(&scenario, &wanted, progress)?;
+    let scenario = run.bar_protocols(&scenario);
     if !run.has_forecasts() {
         return Err(Error::Run("the run has no events, so there is nothing to map".into()));
     }
@@ -144,6 +158,11 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         time_unit: scenario.time_unit,
         machine: scenario.machine.clone(),
         nodes: nodes(&run, &found.mapping),
+        hazards: run.cuts.findings.hazards_under(request.protocol),
+        caveats: run.cuts.findings.caveats.clone(),
+        crossing: run.links.crossing(&found.mapping).map(|link| link.messages).sum(),
+        description: Arc::clone(&run.description),
+        companion: None,
         handed_over: None,
         mapping: found.mapping,
     })

@@ -28,7 +28,9 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::ControlFlow;
 
-pub(crate) use description::{Delay, Tie, Topology};
+pub(crate) use description::{
+    CommandLine, Conduct, Contact, ContactKind, Delay, Ending, Phase, Tie, Topology, fact,
+};
 pub use description::{Description, Origin};
 pub use file::{InputFormat, ReadOptions, open};
 pub use memory::Trace;

@@ -1,11 +1,22 @@
-//! Every warning that critpath can give. docs/warnings.md explains each, and is checked against it.
+//! Every warning and hazard that critpath can give. docs/warnings.md explains each, and a test checks
+//! it against this file.
 
-use super::{Bearing, Warning, WarningKind};
+use super::{Bearing, Effect, Hazard, Warning, WarningKind};
 
-/// Declares [`Code`]. Each row has a name, the code that users see, the kind of the warning, and
-/// its bearing on a verdict if it has one.
+/// Declares [`Code`] and [`HazardCode`]. Each row has a name and the code that users see. A hazard
+/// then has its effect. A warning has its kind, and its bearing on a verdict if it has one.
 macro_rules! catalogue {
-    ($($name:ident = $code:literal, $kind:ident $(, $bearing:ident)?;)*) => {
+    (
+        hazards { $($hazard:ident = $hazard_code:literal, $effect:ident;)* }
+        $($name:ident = $code:literal, $kind:ident $(, $bearing:ident)?;)*
+    ) => {
+        /// Which hazard it is.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub(crate) enum HazardCode { $($hazard),* }
+
+        /// In the order of [`HazardCode`].
+        const HAZARDS: &[(&str, Effect)] = &[$(($hazard_code, Effect::$effect)),*];
+
         /// Which warning it is.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(crate) enum Code { $($name),* }
@@ -28,6 +39,34 @@ struct Entry {
 }
 
 catalogue! {
+    hazards {
+        DirectAccess = "direct-access", Fails;
+        EarlyStop = "early-stop", WrongResults;
+        FlowMonitor = "flow-monitor", WrongResults;
+        GlobalArp = "global-arp", Fails;
+        InetUnrecorded = "inet-unrecorded", Fails;
+        LateModules = "late-modules", Fails;
+        LostFields = "lost-fields", WrongResults;
+        NeverEnds = "never-ends", Hangs;
+        NodelessEvents = "nodeless-events", WrongResults;
+        OversizedPackets = "oversized-packets", Fails;
+        RandomNetwork = "random-network", Fails;
+        SeveralRuns = "several-runs", Fails;
+        SharedFile = "shared-file", WrongResults;
+        SharedListener = "shared-listener", WrongResults;
+        SocketIds = "socket-ids", Fails;
+        UnpackableMessage = "unpackable-message", Fails;
+        UnsupportedSetting = "unsupported-setting", Fails;
+    }
+
+    // Running in parallel
+    NeedsChanges = "needs-changes", Suspect, NotFirm;
+    NoMpi = "no-mpi", Suspect, NotFirm;
+    OtherRandomNumbers = "other-random-numbers", Suspect;
+    UncheckedModel = "unchecked-model", Assumed;
+    UnevenEnd = "uneven-end", Suspect;
+    UnseenMemory = "unseen-memory", Assumed;
+
     // The run and its costs
     BriefRun = "brief-run", Suspect, NotFirm;
     BusyMachine = "busy-machine", Suspect;
@@ -56,6 +95,7 @@ catalogue! {
     Partial = "partial", Assumed;
     PolledPorts = "polled-ports", Suspect, NotFirm;
     SharedState = "shared-state", Suspect, NotFirm;
+    UnheardSends = "unheard-sends", Suspect, NotFirm;
     UnreadCode = "unread-code", Suspect, NotFirm;
 
     // Forecasts
@@ -164,6 +204,18 @@ impl Code {
     }
 }
 
+impl HazardCode {
+    pub fn hazard(
+        self,
+        lps: Vec<String>,
+        message: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Hazard {
+        let (code, effect) = HAZARDS[self as usize];
+        Hazard { code, effect, lps, message: message.into(), remedy: remedy.into() }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -175,5 +227,14 @@ mod tests {
         let listed = Vec::from_iter(listed.map(|(code, rest)| (code, rest.starts_with('†'))));
         let known = ENTRIES.iter().map(|entry| (entry.name, entry.bearing == Bearing::NotFirm));
         assert_eq!(listed, Vec::from_iter(known));
+    }
+
+    #[test]
+    fn the_manual_lists_every_hazard_with_its_effect() {
+        let rows = include_str!("../../docs/warnings.md").lines();
+        let listed = rows.filter_map(|row| row.strip_prefix("| `")?.split_once("` | "));
+        let listed = listed.map(|(code, rest)| (code, rest.split(" |").next().unwrap().to_owned()));
+        let known = HAZARDS.iter().map(|&(code, effect)| (code, effect.to_string()));
+        assert_eq!(Vec::from_iter(listed), Vec::from_iter(known));
     }
 }

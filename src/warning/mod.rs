@@ -1,12 +1,15 @@
-//! What an estimate rests on. Every output format carries these beside the numbers.
+//! What an estimate rests on, and what would break a parallel run. Every output format carries these
+//! beside the numbers.
 
 mod catalogue;
+mod hazard;
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::catalogue::Code;
+pub(crate) use self::catalogue::{Code, HazardCode};
+pub use self::hazard::{Effect, Hazard};
 
 /// A reason to trust a result less, with what the user can do about it.
 #[derive(Clone, Debug, Eq, Serialize)]

@@ -33,6 +33,14 @@ pub(super) fn headline(analysis: &Analysis, verdict: &Verdict) -> String {
         }
         None => {}
     }
+    if !verdict.hazards.is_empty() {
+        let (speedup, on) = (times(best.speedup), configuration(best));
+        let gain = match verdict.worth {
+            Worth::No => format!("and is not worth them: it would reach only {speedup}"),
+            Worth::Yes | Worth::Marginal => format!("and would then be about {speedup} faster"),
+        };
+        return format!("The model needs changes to run in parallel, {gain} on {on}.");
+    }
     let is_unattainable = best.protocol == Protocol::Ideal || !best.simulator_has_it;
     let answer = match (verdict.worth, verdict.is_firm && !is_unattainable) {
         (Worth::Yes | Worth::Marginal, _) if verdict.is_brief => "Too brief to matter",
@@ -74,7 +82,7 @@ pub(super) fn qualifications(analysis: &Analysis, verdict: &Verdict) -> Vec<Stri
             });
             why.chain([replications(verdict)]).collect()
         }
-        None => prospects(analysis, verdict),
+        None => [handover::changes(&verdict.hazards), prospects(analysis, verdict)].concat(),
     };
     lines.extend(other_ways::better(&verdict.other_ways));
     lines
@@ -131,9 +139,8 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
         Some(measurement) => {
             Some(format!("To settle this, {}.", remedy(measurement, best, simulator)))
         }
-        None => {
-            (!verdict.is_firm).then(|| "This is a rough guide only: the warnings say why.".into())
-        }
+        None => (!verdict.is_firm && verdict.hazards.is_empty())
+            .then(|| "This is a rough guide only: the warnings say why.".into()),
     };
     lines.extend(likely.into_iter().chain(doubt).reduce(|first, second| first + " " + &second));
     let (before, after) = (duration(analysis.sequential_time), duration(best.time));
@@ -171,7 +178,8 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
         *line += " Give real costs with --runtime or --event-cost.";
     }
     if verdict.worth != Worth::No {
-        lines.extend(handover::next_steps(analysis, best));
+        lines.extend(handover::next_steps(analysis, verdict));
+        lines.extend(verdict.caveats.iter().map(ToString::to_string));
     }
     lines.extend((best.processors > 1).then(|| replications(verdict)));
     lines

@@ -36,7 +36,7 @@ impl Partitioning {
         Ok(Attachment::csv("", sheet.csv()).content)
     }
 
-    /// Notes that the mapping has been written to `file`, which the next steps then build on.
+    /// Notes that the mapping goes to `file`, which the export and the next steps then build on.
     pub(crate) fn note_export(&mut self, file: &Path, format: MappingFormat) {
         if self.rules.export().is_some_and(|export| export.format == format) {
             self.handed_over = Some(file.to_owned());
@@ -52,7 +52,21 @@ impl Partitioning {
             );
             Error::setting("output", cause)
         })?;
-        Ok(Layout { nodes, ranks: self.ranks() })
+        let companion = self.companion.as_deref();
+        Ok(Layout { nodes, launch: self.launch(), crossing: self.crossing, companion })
+    }
+
+    fn launch(&self) -> Launch<'_> {
+        let file = self.handed_over.as_deref().filter(|&file| file != Path::new("-"));
+        let usual = self.rules.export().map(|export| export.name);
+        Launch {
+            protocol: self.protocol,
+            processors: self.ranks(),
+            machine: &self.machine,
+            lookahead: self.mappings[0].lookahead,
+            description: &self.description,
+            file: file.and_then(Path::to_str).or(usual).unwrap_or_default(),
+        }
     }
 
     /// How many processors the simulator is to be started on.
@@ -63,18 +77,14 @@ impl Partitioning {
 
     /// How to hand the mapping to the simulator, if that is known.
     fn next_steps(&self) -> Option<String> {
-        let launch = self.rules.steps(&Launch {
-            protocol: self.protocol,
-            processors: self.ranks(),
-            machine: &self.machine,
-        });
+        let launch = self.rules.steps(&self.launch());
         let title = self.rules.title;
         let how = match self.rules.handover {
             _ if launch.is_empty() || self.ranks() < 2 => return None,
             Handover::File(Export { name, .. }) => match &self.handed_over {
                 Some(file) if file == Path::new(name) => format!("To run it in {title}:"),
                 Some(file) => {
-                    let file = printable(&file.to_string_lossy());
+                    let file = file.display();
                     format!("To run it in {title}, with {file} in place of {name}:")
                 }
                 None => format!("To run it in {title}, write it with -o {name}. Then:"),
@@ -82,8 +92,20 @@ impl Partitioning {
             Handover::Blocks { otherwise } => format!("{otherwise} Then:"),
             Handover::Unknown => return None,
         };
-        Some(launch.iter().fold(how, |text, step| format!("{text}\n  {step}")))
+        let steps = launch.iter().map(|step| format!("  {step}"));
+        let caveats = self.caveats.iter().map(ToString::to_string);
+        Some(lines([how].into_iter().chain(steps).chain(caveats)))
     }
+
+    fn changes(&self) -> Option<String> {
+        let heading = "The model needs changes before it can run on this mapping:".to_owned();
+        let changes = handover::changes(&self.hazards);
+        (!changes.is_empty()).then(|| lines([heading].into_iter().chain(changes)))
+    }
+}
+
+fn lines(lines: impl Iterator<Item = String>) -> String {
+    Vec::from_iter(lines.map(|line| printable(&line))).join("\n")
 }
 
 const COLUMNS: [&str; 6] = ["mapping", "time", "speedup", "imbalance", "cut", "lookahead"];
@@ -112,7 +134,8 @@ impl Report for Partitioning {
         let known_as = self.rules.engine(*protocol).and_then(|engine| engine.known_as);
         let protocol = handover::protocol_name(*protocol, known_as);
         let heading = format!("{lps} LPs on {processors} processors, under {protocol}:");
-        Vec::from_iter([heading, sheet.text()].into_iter().chain(self.next_steps())).join("\n\n")
+        let parts = self.changes().into_iter().chain([heading, sheet.text()]);
+        Vec::from_iter(parts.chain(self.next_steps())).join("\n\n")
     }
 
     fn csv(&self) -> String {

@@ -1,12 +1,14 @@
 //! ns-3, as its `mpi` module runs it.
 
+mod hazards;
 mod header;
 
 use super::{
-    Engine, Export, Handover, Kernel, Launch, Loading, LookaheadRule, MappingFormat, PlainRules,
-    PlugIn, Preset, Recorder, Simulator, source,
+    Engine, Export, Handover, Judge, Kernel, Launch, Loading, LookaheadRule, MappingFormat,
+    PlainRules, PlugIn, Preset, Recorder, Simulator, source,
 };
 use crate::protocol::{Protocol, Rounds, TimedNulls, Variant};
+use crate::text::shell;
 use crate::units::WallTime;
 
 /// The default of `NullMessageSimulatorImpl::SchedulerTune`.
@@ -42,17 +44,21 @@ pub(super) static NS3: Simulator = Simulator {
     // As the recorder names it, and as DES Metrics does.
     global_lps: &["global", "-1"],
     plain_rules: PlainRules::OURS,
+    judge: Judge { restraints: hazards::restraints, findings: hazards::findings },
     handover: Handover::File(Export {
         format: MappingFormat::Ns3,
         name: "ranks.h",
         write: header::write,
+        companion: None,
     }),
     launch,
     recorder: Some(Recorder {
         loading: Loading::PlugIn(PlugIn {
             sources: &[
                 source!("ns3/plug-in.cc"),
+                source!("ns3/critpath-conduct.h"),
                 source!("ns3/critpath-ns3.h"),
+                source!("common/critpath-process.h"),
                 source!("common/critpath-feed.h"),
                 source!("common/critpath-stopwatch.h"),
             ],
@@ -66,6 +72,8 @@ pub(super) static NS3: Simulator = Simulator {
                     #include \"critpath-ns3.h\"\n    \
                     critpath::Record(\"trace.csv\"); // in main, before the first node or event",
             },
+            is_preloaded: true,
+            flags: &[],
             headers: &[("ns3/default-simulator-impl.h", &["include"])],
             // The first is needed from 3.46, and the second from 3.41.
             standards: &["c++2b", "c++20", "c++17"],
@@ -78,10 +86,26 @@ pub(super) static NS3: Simulator = Simulator {
     }),
 };
 
+/// The class of ns-3 that runs `protocol`. For a protocol that it lacks, that is its default.
+fn engine_class(protocol: Protocol) -> String {
+    let engine = NS3.engine(protocol).or(NS3.engine(Protocol::Window));
+    format!("ns3::{}", engine.and_then(|it| it.known_as).unwrap_or_default())
+}
+
 fn launch(launch: &Launch) -> Vec<String> {
-    let engine = NS3.engine(launch.protocol).and_then(|it| it.known_as).unwrap_or_default();
-    vec![
-        "Build the model with ranks.h, as the top of that file says.".into(),
-        launch.mpirun(&format!("./MODEL --SimulatorImplementationType=ns3::{engine}")),
-    ]
+    const OPTION: &str = "--SimulatorImplementationType=";
+    // A script such as `./ns3 run` would build the model on every rank.
+    let words = &launch.description.program.process;
+    let words = Vec::from_iter(words.iter().filter(|word| !word.starts_with(OPTION)).cloned());
+    let program = if words.is_empty() { "./MODEL".into() } else { shell::quoted(&words) };
+    let command = launch.mpirun(&format!("{program} {OPTION}{}", engine_class(launch.protocol)));
+    let mut steps =
+        vec![format!("Build the model with {}, as the top of that file says.", launch.file)];
+    if launch.protocol == Protocol::NullMessage && !launch.description.was_watched() {
+        steps.push(
+            "Under this protocol it ends only if `main` gives Simulator::Stop a time.".into(),
+        );
+    }
+    steps.push(format!("`{}`", launch.in_its_folder(&command)));
+    steps
 }

@@ -1,18 +1,19 @@
 //! A mapping as an .ini file that OMNeT++ takes beside the model's own.
-//!
-//! OMNeT++ builds a module only on the partitions that have its parent, so a compound module lists
-//! those of all its LPs. A module with no line would be built on each of its parent's, and directly
-//! under the network is an error, so wildcards give the modules without events a place.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap};
 
-use super::COMMAND;
+use super::streams::streams;
+use super::{inet, launch, partition_ids};
 use crate::Result;
-use crate::simulator::{Layout, Placed, unwritable};
+use crate::simulator::{Layout, unwritable};
 use crate::units::ProcessorId;
 
-pub(super) fn write(&Layout { nodes: modules, ranks: partitions }: &Layout) -> Result<String> {
-    let command = format!("mpirun -np {partitions} {COMMAND}");
+pub(super) fn write(layout: &Layout) -> Result<String> {
+    let (command, ranks) = (launch::command(&layout.launch), layout.launch.processors);
+    let (protocol, libraries) = match layout.companion {
+        Some(file) => ("critpath::NullMessageProtocol", libraries(file, layout)?),
+        None => ("cNullMessageProtocol", String::new()),
+    };
     Ok(format!(
         "\
 # From `critpath partition`. Give this file before the model's own:
@@ -20,58 +21,88 @@ pub(super) fn write(&Layout { nodes: modules, ranks: partitions }: &Layout) -> R
 
 [General]
 parallel-simulation = true
-parsim-num-partitions = {partitions}
+parsim-num-partitions = {ranks}
 parsim-communications-class = \"cMPICommunications\"
-parsim-synchronization-class = \"cNullMessageProtocol\"
+parsim-mpicommunications-mpibuffer = {}
+{libraries}parsim-synchronization-class = \"{protocol}\"
 
-{}",
-        partition_ids(modules)?
+{}{}",
+        buffer_bytes(layout),
+        partition_ids::lines(layout)?,
+        recorded_configuration(layout)?
     ))
 }
 
-fn partition_ids(modules: &[Placed]) -> Result<String> {
-    let (mut lps, mut notes) = (Vec::new(), String::new());
-    let mut compounds = BTreeMap::<&str, BTreeSet<ProcessorId>>::new();
-    for &Placed { ref name, processor, is_idle } in modules {
-        // The log calls channels by their ids, and they go where their connections do.
-        if is_idle && !(is_path(name) && name.contains('.')) {
-            continue;
-        }
-        // The importer tells apart modules that were made under one path by `#` and their ids.
-        let numbered = name.rsplit_once('#').filter(|(_, id)| id.parse::<u64>().is_ok());
-        if !is_path(numbered.map_or(name, |(path, _)| path)) {
-            return Err(unwritable(name, "is not the path of an OMNeT++ module"));
-        } else if numbered.is_some() {
-            notes += &format!("# {name} has no path of its own; it belongs on {processor}\n");
-            continue;
-        }
-        for (end, _) in name.match_indices('.').skip(1) {
-            compounds.entry(&name[..end]).or_default().insert(processor);
-        }
-        lps.push((name.as_str(), processor));
-    }
-
-    let (mut exact, mut wildcards) = (String::new(), String::new());
-    for (name, processor) in lps {
-        let network = if name.contains('.') { "" } else { "*." };
-        match compounds.get_mut(name) {
-            Some(processors) => _ = processors.insert(processor),
-            None => exact += &format!("{network}{name}.partition-id = {processor}\n"),
-        }
-    }
-    for (name, processors) in compounds {
-        let list: Vec<_> = processors.iter().map(ProcessorId::to_string).collect();
-        exact += &format!("{name}.partition-id = {}\n", list.join(","));
-        if list.len() > 1 {
-            wildcards += &format!("{name}.*.partition-id = {}\n", list[0]);
-        }
-    }
-    Ok(format!("{exact}{notes}# Modules that had no events\n{wildcards}*.*.partition-id = 0\n"))
+/// The line that loads the companion. It hides the model's own line, and so repeats that. OMNeT++
+/// crashes if the line starts with a quotation mark, and knows no escapes inside one.
+fn libraries(companion: &str, layout: &Layout) -> Result<String> {
+    let own = layout.launch.description.program.option("load-libs").unwrap_or_default();
+    let quoted = |file: &str| match inet::escaped(file) == file {
+        true => Ok(format!(" \"{file}\"")),
+        false => Err(unwritable(file, "is a library that an .ini file cannot name")),
+    };
+    let own = own.lines().map(quoted).collect::<Result<String>>()?;
+    Ok(format!(
+        "# This library has cNullMessageProtocol with an end at which every rank finishes.\n\
+         load-libs = {companion}{own}\n"
+    ))
 }
 
-/// Whether `name` means itself as a key: it has no wildcard, range, comment or section in it.
-fn is_path(name: &str) -> bool {
-    let is_plain = |c: char| c.is_alphanumeric() || "_-@[]".contains(c);
-    name.split('.')
-        .all(|part| !part.is_empty() && !part.starts_with('[') && part.chars().all(is_plain))
+/// A rank reads its mail only when it is blocked, so until then its senders keep what they have sent.
+/// With no link back, that may be a whole run's messages. Memory that stays unused costs nothing.
+fn buffer_bytes(layout: &Layout) -> u64 {
+    /// A packet with no fields of its own, and the most that MPI and the protocol add to any.
+    const PLAIN_MESSAGE: u64 = 224;
+    /// OMNeT++'s default is about this much for each other rank.
+    const FOR_EACH_RANK: u64 = 256 << 10;
+    /// The size is an `int`.
+    const MOST: u64 = 1 << 30;
+    let description = layout.launch.description;
+    let message = description.conduct.largest_message.unwrap_or(0).saturating_add(PLAIN_MESSAGE);
+    // A longer run, or other random numbers, may send more.
+    let messages = layout.crossing.saturating_mul(4).max(1024);
+    let least = FOR_EACH_RANK * layout.launch.processors as u64;
+    message.saturating_mul(messages).max(least).min(MOST).next_power_of_two()
+}
+
+/// What holds for the recorded configuration alone. In its section, it also wins over the model's own.
+fn recorded_configuration(layout: &Layout) -> Result<String> {
+    let description = layout.launch.description;
+    let parts = [
+        ("The seeds of the sequential run", seeds(layout)),
+        (
+            "What INET worked out from the whole network in the recorded run",
+            inet::settings(description),
+        ),
+    ];
+    let parts = parts.into_iter().filter(|(_, lines)| !lines.is_empty());
+    let text = String::from_iter(parts.map(|(heading, lines)| format!("\n# {heading}\n{lines}")));
+    match description.program.run.as_ref().map(|run| run.configuration.as_str()) {
+        None | Some("General") => Ok(text),
+        _ if text.is_empty() => Ok(text),
+        Some(name) if partition_ids::is_path(name) && !name.contains(']') => {
+            Ok(format!("\n[Config {name}]{text}"))
+        }
+        Some(name) => Err(unwritable(name, "is not the name of an OMNeT++ configuration")),
+    }
+}
+
+fn seeds(layout: &Layout) -> String {
+    let rank_of: HashMap<_, _> =
+        layout.nodes.iter().map(|it| (it.name.as_str(), it.processor)).collect();
+    let mut lines = String::new();
+    for stream in streams(layout.launch.description) {
+        let Some(seed) = stream.seed else { continue };
+        // A user that is on no rank of its own, such as the network's module, is on them all.
+        let users = BTreeSet::from_iter(stream.users.iter().map(|user| rank_of.get(user).copied()));
+        let ranks = match Vec::from_iter(users)[..] {
+            _ if stream.is_common => (0..layout.launch.processors).map(ProcessorId::new).collect(),
+            [Some(only)] => vec![only],
+            _ => Vec::new(),
+        };
+        lines.extend(
+            ranks.iter().map(|rank| format!("seed-{}-mt-p{rank} = {seed}\n", stream.number)),
+        );
+    }
+    lines
 }

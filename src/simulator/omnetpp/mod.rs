@@ -1,19 +1,21 @@
 //! OMNeT++ 6, as `cNullMessageProtocol` and `cLinkDelayLookahead` run it over MPI.
 
+mod hazards;
+mod inet;
 mod ini;
+mod launch;
+mod partition_ids;
+mod streams;
 
 use super::{
-    Engine, Export, Handover, Kernel, Loading, LookaheadRule, MappingFormat, PlainRules, PlugIn,
-    Preset, Recorder, Simulator, source,
+    Companion, Engine, Export, Handover, Judge, Kernel, Loading, LookaheadRule, MappingFormat,
+    PlainRules, PlugIn, Preset, Recorder, Simulator, source,
 };
 use crate::protocol::{Protocol, TimedNulls, Variant};
 use crate::units::WallTime;
 
 /// The default of `parsim-nullmessageprotocol-laziness`.
 const LAZINESS: f64 = 0.5;
-
-/// Of two files that give a setting, the first wins.
-const COMMAND: &str = "./MODEL -u Cmdenv -c CONFIG -f parallel.ini -f omnetpp.ini";
 
 pub(super) static OMNETPP: Simulator = Simulator {
     name: "omnetpp",
@@ -31,35 +33,57 @@ pub(super) static OMNETPP: Simulator = Simulator {
     time_unit: Some(WallTime(1.0)),
     global_lps: &[],
     plain_rules: PlainRules::OURS,
+    judge: Judge { restraints: hazards::restraints, findings: hazards::findings },
     handover: Handover::File(Export {
         format: MappingFormat::Omnetpp,
         name: "parallel.ini",
         write: ini::write,
-    }),
-    launch: |launch| vec![launch.mpirun(COMMAND)],
-    recorder: Some(Recorder {
-        loading: Loading::PlugIn(PlugIn {
-            sources: &[
-                source!("omnetpp/plug-in.cc"),
-                source!("omnetpp/critpath-modules.h"),
-                source!("omnetpp/critpath-relay.h"),
-                source!("common/critpath-feed.h"),
-                source!("common/critpath-stopwatch.h"),
-            ],
-            symbol: "_ZN7omnetpp5envir18setupUserInterfaceEiPPc",
-            kernel: Kernel::Library {
-                name: "liboppenvir",
-                static_mark: "Part of the Envir plugin mechanism",
-                debug_mark: Some("_dbg"),
-                if_static: "Configure OMNeT++ with SHARED_LIBS=yes, or use its event log: add \
-                        --record-eventlog=true, and give critpath the .elog file.",
+        companion: Some(Companion {
+            library: PlugIn {
+                sources: &[source!("omnetpp/companion.cc")],
+                is_preloaded: false,
+                ..RECORDER
             },
-            headers: &[("omnetpp.h", &["include"]), ("envir/envirbase.h", &["src"])],
-            standards: &["c++17"],
-            if_no_headers: "Install OMNeT++ 6 with its `include` and `src` folders beside `lib`, \
-                            or use its event log: add --record-eventlog=true.",
+            tool: "opp_run",
+            if_absent: hazards::without_companion,
         }),
+    }),
+    launch: launch::steps,
+    recorder: Some(Recorder {
+        loading: Loading::PlugIn(RECORDER),
         finds_shared_state: false,
         if_missed: "It has to be a sequential run that gets past initialisation.",
     }),
+};
+
+const RECORDER: PlugIn = PlugIn {
+    sources: &[
+        source!("omnetpp/plug-in.cc"),
+        source!("omnetpp/critpath-conduct.h"),
+        source!("omnetpp/critpath-contacts.h"),
+        source!("omnetpp/critpath-inet.h"),
+        source!("omnetpp/critpath-modules.h"),
+        source!("omnetpp/critpath-packing.h"),
+        source!("omnetpp/critpath-relay.h"),
+        source!("omnetpp/critpath-run.h"),
+        source!("omnetpp/critpath-streams.h"),
+        source!("common/critpath-feed.h"),
+        source!("common/critpath-process.h"),
+        source!("common/critpath-stopwatch.h"),
+    ],
+    symbol: "_ZN7omnetpp5envir18setupUserInterfaceEiPPc",
+    kernel: Kernel::Library {
+        name: "liboppenvir",
+        static_mark: "Part of the Envir plugin mechanism",
+        debug_mark: Some("_dbg"),
+        if_static: "Configure OMNeT++ with SHARED_LIBS=yes, or use its event log: add \
+                    --record-eventlog=true, and give critpath the .elog file.",
+    },
+    is_preloaded: true,
+    // It moves members of `EnvirBase`, and before 6.1 no header says whether it was given.
+    flags: &[("cParsimPartition", "-DWITH_PARSIM=")],
+    headers: &[("omnetpp.h", &["include"]), ("envir/envirbase.h", &["src"])],
+    standards: &["c++17"],
+    if_no_headers: "Install OMNeT++ 6 with its `include` and `src` folders beside `lib`, or use \
+                    its event log: add --record-eventlog=true.",
 };

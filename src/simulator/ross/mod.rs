@@ -1,7 +1,8 @@
 //! ROSS 8, with the defaults of `--batch`, `--gvt-interval` and `--nkp`.
 
-use super::{Engine, Handover, Launch, LookaheadRule, PlainRules, Preset, Simulator};
+use super::{Engine, Handover, Judge, Launch, LookaheadRule, PlainRules, Preset, Simulator};
 use crate::protocol::{Batches, Protocol, Rounds, Variant};
+use crate::units::SimTime;
 
 const BATCH: usize = 16;
 const GVT_INTERVAL: usize = 16;
@@ -37,6 +38,7 @@ pub(super) static ROSS: Simulator = Simulator {
     time_unit: None,
     global_lps: &[],
     plain_rules: PlainRules::OURS,
+    judge: Judge::NONE,
     handover: Handover::Blocks {
         otherwise: "ROSS takes no file, and places LPs as `block` does. For another mapping, have \
                     each LP type's `map` function return the LP's rank, set `g_tw_mapping = CUSTOM`, \
@@ -48,6 +50,13 @@ pub(super) static ROSS: Simulator = Simulator {
 };
 
 fn launch(launch: &Launch) -> Vec<String> {
-    let synch = if launch.protocol == Protocol::Window { 2 } else { 3 };
-    vec![launch.mpirun(&format!("./MODEL --synch={synch}"))]
+    let options = match (launch.protocol, launch.lookahead) {
+        // ROSS would otherwise take 0.005, whatever the model's delays.
+        (Protocol::Window, Some(lookahead)) if lookahead < SimTime::NEVER => {
+            format!("--synch=2 --cons-lookahead={}", lookahead.0)
+        }
+        (Protocol::Window, _) => "--synch=2".into(),
+        _ => "--synch=3".into(),
+    };
+    vec![format!("`{}`", launch.mpirun(&format!("./MODEL {options}")))]
 }

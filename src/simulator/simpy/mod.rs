@@ -1,6 +1,6 @@
 //! SimPy, which has no parallel engine. Its forecasts are for a rewrite in another simulator.
 
-use super::{Handover, Loading, LookaheadRule, PlainRules, Recorder, Simulator, source};
+use super::{Handover, Judge, Loading, LookaheadRule, PlainRules, Recorder, Simulator, source};
 
 pub(super) static SIMPY: Simulator = Simulator {
     name: "simpy",
@@ -11,6 +11,7 @@ pub(super) static SIMPY: Simulator = Simulator {
     time_unit: None,
     global_lps: &[],
     plain_rules: PlainRules::OURS,
+    judge: Judge::NONE,
     handover: Handover::Unknown,
     launch: |_| Vec::new(),
     recorder: Some(Recorder {

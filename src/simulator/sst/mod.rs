@@ -1,10 +1,12 @@
 //! SST-core 15 and 16, on MPI ranks or on the threads of one rank.
 
+mod launch;
 mod script;
 
+use super::judge::unseen;
 use super::{
-    Engine, Export, Handover, Kernel, Launch, Loading, LookaheadRule, MappingFormat, PlainRules,
-    PlugIn, Preset, Recorder, Simulator, source,
+    Engine, Export, Findings, Handover, Judge, Kernel, Loading, LookaheadRule, MappingFormat,
+    PlainRules, PlugIn, Preset, Recorder, Simulator, source,
 };
 use crate::protocol::{Protocol, Rounds, Variant};
 use crate::units::WallTime;
@@ -32,12 +34,23 @@ pub(super) static SST: Simulator = Simulator {
     time_unit: Some(WallTime(1.0)),
     global_lps: &[],
     plain_rules: PlainRules { names: ["sst.linear", "sst.roundrobin"], by_name: false },
+    // Components have only their links, so a mapping that cuts at those runs as in sequence.
+    judge: Judge {
+        findings: |description, _| Findings {
+            caveats: Vec::from_iter(
+                description.was_watched().then(|| unseen(description, "components")),
+            ),
+            ..Findings::default()
+        },
+        ..Judge::NONE
+    },
     handover: Handover::File(Export {
         format: MappingFormat::Sst,
         name: "ranks.py",
         write: script::write,
+        companion: None,
     }),
-    launch,
+    launch: launch::steps,
     recorder: Some(Recorder {
         loading: Loading::PlugIn(PlugIn {
             sources: &[
@@ -45,11 +58,14 @@ pub(super) static SST: Simulator = Simulator {
                 source!("sst/critpath-graph.h"),
                 source!("sst/critpath-restart.h"),
                 source!("common/critpath-feed.h"),
+                source!("common/critpath-process.h"),
                 source!("common/critpath-stopwatch.h"),
             ],
             symbol: "_ZNK3SST14RealTimeAction18getCurrentSimCycleEv",
             // `sst` only starts this program.
             kernel: Kernel::Program("sstsim.x"),
+            is_preloaded: false,
+            flags: &[],
             headers: &[("sst/core/profile/eventHandlerProfileTool.h", &["include"])],
             standards: &["c++17", "c++20"],
             if_no_headers: "Install SST-core 15 or 16 with `make install`, which puts its headers \
@@ -59,10 +75,3 @@ pub(super) static SST: Simulator = Simulator {
         if_missed: "It has to be SST 15 or 16, and get as far as its first event or clock tick.",
     }),
 };
-
-fn launch(launch: &Launch) -> Vec<String> {
-    vec![match launch.machine.preset == Some(THREADS.name) {
-        true => format!("`sst --num-threads={} ranks.py -- MODEL.py`", launch.processors),
-        false => launch.mpirun("sst ranks.py -- MODEL.py"),
-    }]
-}

@@ -3,7 +3,8 @@
 use crate::Result;
 use crate::simulator::{Layout, Placed};
 
-pub(super) fn write(&Layout { nodes: components, ranks: processors }: &Layout) -> Result<String> {
+pub(super) fn write(layout: &Layout) -> Result<String> {
+    let (components, processors) = (layout.nodes, layout.launch.processors);
     // A string of JSON is also one of Python.
     let line = |Placed { name, processor, .. }: &Placed| {
         format!("    {}: {processor},\n", serde_json::Value::from(name.as_str()))

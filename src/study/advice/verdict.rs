@@ -11,7 +11,7 @@ use crate::Result;
 use crate::scenario::Scenario;
 use crate::study::forecast::{Forecast, Forecaster, Measurement};
 use crate::units::WallTime;
-use crate::warning::{Bearing, Warning};
+use crate::warning::{Bearing, Hazard, Warning};
 
 /// Whether to go parallel, and how.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -21,6 +21,11 @@ pub struct Verdict {
     pub worth: Worth,
     /// What makes it no, whatever the forecasts.
     pub obstacle: Option<Obstacle>,
+    /// What would make `best` crash, hang or give other results. The figures are for the model once
+    /// these are removed.
+    pub hazards: Vec<Hazard>,
+    /// What else to know before starting that run, though the model needs no change for it.
+    pub caveats: Vec<Warning>,
     /// The fewest processors that give most of the best speedup, under the best protocol for them.
     /// For a simulator with no parallel engine, it is what a rewrite in another could reach.
     #[serde(flatten)]
@@ -43,8 +48,8 @@ pub struct Verdict {
     pub costs_are_assumed: bool,
     /// What events must cost for `best` to gain, if costs are assumed or are the bottleneck.
     pub break_even: Option<BreakEven>,
-    /// False if the ranges allow another answer, or a warning says that the run is too short, too
-    /// uneven or too bare to judge by.
+    /// False if there is a hazard, if the ranges allow another answer, or if a warning says that the
+    /// run is too short, too uneven or too bare to judge by.
     pub is_firm: bool,
     /// If the ranges allow another answer, the measurement that would do most to settle it.
     pub to_settle: Option<Measurement>,
@@ -151,6 +156,7 @@ impl Verdict {
         };
         let speedup = if obstacle.is_some() { 1.0 } else { best.speedup };
         let comparison = Comparison { scenario, run, processors: best.processors, speedup };
+        let hazards = run.cuts.findings.hazards_under(best.protocol);
         Ok(Self {
             worth: if obstacle.is_some() { Worth::No } else { worth },
             obstacle,
@@ -173,9 +179,12 @@ impl Verdict {
             event_cost: run.profile.whole.event_cost(),
             costs_are_assumed: run.has_assumed_costs(),
             break_even,
-            is_firm: to_settle.is_none()
+            is_firm: hazards.is_empty()
+                && to_settle.is_none()
                 && warnings.iter().all(|it| it.bearing != Bearing::NotFirm),
             to_settle,
+            hazards,
+            caveats: run.cuts.findings.caveats.clone(),
             is_brief: doubts::is_brief(run),
         })
     }

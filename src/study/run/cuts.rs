@@ -2,14 +2,16 @@
 //! beside its LPs and their messages.
 
 use foldhash::{HashMap, HashSet};
-use petgraph::unionfind::UnionFind;
 
+use super::groups::{Bond, Groups, Reason};
+use super::restraints;
 use crate::analysis::{LinkTable, LinkUse};
 use crate::mapping::Mapping;
 use crate::scenario::Scenario;
+use crate::simulator::Findings;
 use crate::sorting::Arrange;
-use crate::trace::{Delay, Tie, Topology};
-use crate::units::{LpId, SimTime};
+use crate::trace::{Conduct, Delay, Description, Topology};
+use crate::units::{LpId, SimTime, WallTime};
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::study) struct Cuts {
@@ -22,6 +24,8 @@ pub(in crate::study) struct Cuts {
     /// Whether some link between groups has only its observed delay to go by.
     pub has_observed_delays: bool,
     pub nodes: Vec<Node>,
+    /// What no mapping mends.
+    pub findings: Findings,
 }
 
 /// A node of the topology.
@@ -34,36 +38,19 @@ pub(in crate::study) struct Node {
     pub is_idle: bool,
 }
 
-/// Two LPs that have to share a processor.
-#[derive(Clone, Debug)]
-pub(in crate::study) struct Bond {
-    pub lps: [LpId; 2],
-    /// The two nodes that are the reason. One that has no events is tied to its LP in turn.
-    pub nodes: [String; 2],
-    pub reason: Reason,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(in crate::study) enum Reason {
-    Tie(Tie),
-    NoDelay,
-    /// A link that carried nothing, and that is like none which did.
-    UnknownDelay,
-    /// One schedules events on the other, and they have no link.
-    NoLink,
-}
-
 impl Cuts {
     /// The cuts of a run, and its `links` as a simulator that cuts at links sees them: with the
     /// delays that they declare, unused ones too, and with partitions that it cannot part.
     pub fn of(
         scenario: &Scenario,
-        topology: &Topology,
+        description: &Description,
         names: &[String],
         links: &LinkTable,
+        busy: &[WallTime],
     ) -> (Self, LinkTable) {
         let Scenario { simulator, parallel, .. } = scenario;
-        let mut groups = Groups::new(topology, names, links);
+        let topology = &description.topology;
+        let mut groups = Groups::new(description, names, links);
         // A user who gives the lookahead or the mapping knows the links that the trace does not show.
         let trusts_unknown = parallel.lookahead.is_some() || parallel.placement.is_file();
         for (a, b, tie) in topology.ties() {
@@ -80,7 +67,15 @@ impl Cuts {
         {
             groups.bond_nodes([from, to], Reason::UnknownDelay);
         }
+        let restraints = (simulator.judge.restraints)(description);
+        let unmended = restraints::mend(restraints, &mut groups, description, busy);
         groups.adopt_idle_nodes(topology);
+        let Conduct { contacts, draws, .. } = &description.conduct;
+        let linked = topology.links().flat_map(|(from, to, _)| [from, to]);
+        let drawing = draws.values().flatten().map(|(node, _)| node.as_str());
+        let active = linked.chain(contacts.iter().map(|it| it.from.as_str())).chain(drawing);
+        // The network's own module is on every rank.
+        groups.adopt_by_name(active.filter(|node| node.contains('.')));
 
         let mut declared = Declared::of(topology, &groups);
         if simulator.has_two_way_links() && topology.has_wiring() {
@@ -103,11 +98,15 @@ impl Cuts {
         let node = |(name, _): (&str, _)| Node {
             name: name.into(),
             lp: groups.lp_of(name),
-            is_idle: groups.member_of_node[name] >= names.len(),
+            is_idle: groups.is_idle(name),
         };
         let nodes = topology.nodes().map(node).collect();
+        let mut findings =
+            (simulator.judge.findings)(description, &|a, b| groups.are_together(a, b));
+        findings.hazards.extend(unmended);
+        findings.hazards.arrange_by_key(|hazard| hazard.effect);
         let (bonds, guessed) = (groups.bonds, declared.guessed);
-        (Self { bonds, followers, guessed, has_observed_delays, nodes }, table)
+        (Self { bonds, followers, guessed, has_observed_delays, nodes, findings }, table)
     }
 
     /// The first bond that `mapping` breaks.
@@ -121,83 +120,6 @@ fn followers(names: &[String], globals: &[&str]) -> Vec<(LpId, LpId)> {
     let is_global = |lp: &LpId| globals.contains(&names[lp.index()].as_str());
     let Some(leader) = LpId::all(names.len()).find(|lp| !is_global(lp)) else { return Vec::new() };
     LpId::all(names.len()).filter(is_global).map(|lp| (lp, leader)).collect()
-}
-
-/// Sets of LPs and of nodes without events. The LPs are the first members, by their numbers.
-struct Groups<'a> {
-    names: &'a [String],
-    member_of_node: HashMap<&'a str, usize>,
-    sets: UnionFind<usize>,
-    /// For the member that stands for a set, its first LP.
-    first_lp: Vec<Option<LpId>>,
-    bonds: Vec<Bond>,
-}
-
-impl<'a> Groups<'a> {
-    fn new(topology: &'a Topology, names: &'a [String], links: &LinkTable) -> Self {
-        let mut members = HashMap::from_iter(names.iter().map(String::as_str).zip(0..));
-        let member_of_node = HashMap::from_iter(topology.nodes().map(|(node, lp)| {
-            let next = members.len();
-            (node, *members.entry(lp).or_insert(next))
-        }));
-        let mut first_lp = Vec::from_iter(LpId::all(names.len()).map(Some));
-        first_lp.resize(members.len().max(names.len()), None);
-        let sets = UnionFind::new(first_lp.len());
-        let mut groups = Self { names, member_of_node, sets, first_lp, bonds: Vec::new() };
-        (0..).zip(&links.partitions).for_each(|(lp, first)| groups.join(lp, first.index()));
-        groups
-    }
-
-    /// The member itself if it is an LP, or else the first LP of its set.
-    fn lp_near(&self, member: usize) -> Option<LpId> {
-        let own = (member < self.names.len()).then(|| LpId::new(member));
-        own.or_else(|| self.first_lp[self.sets.find(member)])
-    }
-
-    fn lp_of(&self, node: &str) -> Option<LpId> {
-        self.lp_near(self.member_of_node[node])
-    }
-
-    fn group_of(&self, lp: LpId) -> LpId {
-        self.first_lp[self.sets.find(lp.index())].unwrap_or(lp)
-    }
-
-    fn are_one(&self, a: LpId, b: LpId) -> bool {
-        self.sets.equiv(a.index(), b.index())
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let firsts = [a, b].map(|member| self.first_lp[self.sets.find_mut(member)]);
-        self.sets.union(a, b);
-        self.first_lp[self.sets.find_mut(a)] = firsts.into_iter().flatten().min();
-    }
-
-    fn bond(&mut self, [a, b]: [usize; 2], nodes: [&str; 2], reason: Reason) {
-        if let Some(lps) = self.lp_near(a).zip(self.lp_near(b)).filter(|_| !self.sets.equiv(a, b)) {
-            self.bonds.push(Bond { lps: lps.into(), nodes: nodes.map(String::from), reason });
-        }
-        self.join(a, b);
-    }
-
-    fn bond_nodes(&mut self, nodes: [&str; 2], reason: Reason) {
-        self.bond(nodes.map(|node| self.member_of_node[node]), nodes, reason);
-    }
-
-    fn bond_lps(&mut self, link: &LinkUse, reason: Reason) {
-        let (members, names) = ([link.from.index(), link.to.index()], self.names);
-        self.bond(members, members.map(|lp| names[lp].as_str()), reason);
-    }
-
-    /// Puts each node without events with its nearest neighbour, so that its shortest link is not cut.
-    fn adopt_idle_nodes(&mut self, topology: &Topology) {
-        let mut links = Vec::from_iter(topology.links());
-        links.arrange_by_key(|(.., delay)| delay.time().unwrap_or_default().0.to_bits());
-        for (from, to, _) in links {
-            if self.lp_of(from).is_none() || self.lp_of(to).is_none() {
-                self.join(self.member_of_node[from], self.member_of_node[to]);
-            }
-        }
-    }
 }
 
 /// The least delay that is declared between two LPs, and between two groups.

@@ -6,10 +6,13 @@
 mod changes;
 mod costs;
 mod cuts;
+mod groups;
 mod obstacles;
+mod restraints;
 mod sample;
 mod silence;
 
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -59,6 +62,7 @@ pub(super) struct WholeRun {
     /// Its links as the simulator sees them.
     pub links: Arc<LinkTable>,
     pub cuts: Arc<Cuts>,
+    pub description: Arc<Description>,
     /// The events that mappings are searched on, and rough forecasts made from.
     pub search_sample: Sample,
     /// Those that the mappings found are judged on. They are other ones, or all.
@@ -87,11 +91,11 @@ impl WholeRun {
         let first_pass = |corrections: &Corrections, seeks_pauses| {
             Self::first_pass(&corrections.on(&watched), delays, wanted, seeks_pauses, progress)
         };
-        let (mut run, mut blocks, description) = first_pass(&corrections, seeks_pauses)?;
+        let (mut run, mut blocks) = first_pass(&corrections, seeks_pauses)?;
         if let Some(warning) = costs::outliers(&run.pauses, &run.profile, run.names()) {
             corrections = Corrections::without(&run.pauses, &run.profile, &scenario.shape);
             let pauses = run.pauses;
-            (run, blocks, _) = first_pass(&corrections, false)?;
+            (run, blocks) = first_pass(&corrections, false)?;
             run.warnings.push(warning);
             run.pauses = pauses;
         } else {
@@ -106,7 +110,7 @@ impl WholeRun {
         run.warnings.extend(measuring.into_iter().chain(of_mapping));
         run.warnings.extend(silence::warning(scenario, &run)?);
         if wanted.sample > 0 {
-            run.find_cuts(scenario, &description);
+            run.find_cuts(scenario);
         }
         run.second_pass(&corrections.on(&source), &blocks, progress)?;
         run.corrections = corrections;
@@ -155,13 +159,28 @@ impl WholeRun {
         self.warnings.iter().any(|warning| warning.bearing == Bearing::AssumedCosts)
     }
 
+    /// `scenario` without the protocols that would break this run, unless the user has named them.
+    /// A warning says why they are left out.
+    pub fn bar_protocols<'a>(&mut self, scenario: &'a Scenario) -> Cow<'a, Scenario> {
+        let mut scenario = Cow::Borrowed(scenario);
+        for (protocol, hazard) in &self.cuts.findings.barred {
+            if !scenario.parallel.names_protocols {
+                scenario.to_mut().parallel.protocols.retain(|it| it != protocol);
+                let message = format!("{protocol} is left out. {}", hazard.message);
+                self.warnings.push(Code::ForecastsLeftOut.warning(message, &hazard.remedy));
+            }
+        }
+        scenario
+    }
+
     /// Works out where the simulator can cut the model. If it minds, the links become as it sees them.
-    fn find_cuts(&mut self, scenario: &Scenario, Description { topology, .. }: &Description) {
-        let simulator = scenario.simulator;
+    fn find_cuts(&mut self, scenario: &Scenario) {
+        let (simulator, topology) = (scenario.simulator, &Arc::clone(&self.description).topology);
         if !simulator.cuts_at_links() && topology.nodes().next().is_none() {
             return;
         }
-        let (cuts, links) = Cuts::of(scenario, topology, self.names(), &self.links);
+        let (cuts, links) =
+            Cuts::of(scenario, &self.description, self.names(), &self.links, &self.profile.busy);
         self.cuts = Arc::new(cuts);
         if !simulator.cuts_at_links() {
             return;
@@ -172,17 +191,22 @@ impl WholeRun {
             calls.bearing = Bearing::None;
             calls.remedy += " The forecasts keep them together already, but the ceiling does not.";
         }
-        let obstacles = [obstacles::cannot_split(self, simulator), obstacles::global_work(self)];
+        let obstacles = [
+            obstacles::cannot_split(self, simulator),
+            obstacles::needs_changes(self),
+            obstacles::global_work(self),
+        ];
+        self.warnings.extend_from_slice(&self.cuts.findings.warnings);
         self.warnings.splice(0..0, obstacles.into_iter().flatten());
     }
 
     /// The same run with other events, all of which are in `trace`.
     fn with_events(&self, trace: &Trace, delays: Delays) -> Result<Self> {
         let wanted = Wanted { other_delays: Vec::new(), ..self.wanted.clone() };
-        let (mut run, blocks, _) = Self::first_pass(trace, delays, &wanted, false, &())?;
+        let (mut run, blocks) = Self::first_pass(trace, delays, &wanted, false, &())?;
         run.second_pass(trace, &blocks, &())?;
-        let Self { cuts, other_paths, pauses, returns, warnings, .. } = self.clone();
-        Ok(Self { cuts, other_paths, pauses, returns, warnings, ..run })
+        let Self { cuts, description, other_paths, pauses, returns, warnings, .. } = self.clone();
+        Ok(Self { cuts, description, other_paths, pauses, returns, warnings, ..run })
     }
 
     fn pass<S: Sink>(&self, source: &dyn Source, new_sink: impl FnMut() -> S) -> Result<S> {
@@ -200,7 +224,7 @@ impl WholeRun {
         wanted: &Wanted,
         seeks_pauses: bool,
         progress: &dyn Progress,
-    ) -> Result<(Self, Blocks, Description)> {
+    ) -> Result<(Self, Blocks)> {
         let others = Vec::from_iter(wanted.other_delays.iter().map(|&delays| (None, delays)));
         let sinks = || {
             let others = (!others.is_empty()).then(|| ReplaySet::new(&others));
@@ -233,6 +257,7 @@ impl WholeRun {
             profile,
             links: Arc::new(links),
             cuts: Arc::default(),
+            description: Arc::new(description),
             search_sample: sample.clone(),
             sample,
             other_paths: others.map(ReplaySet::finish).unwrap_or_default(),
@@ -243,7 +268,7 @@ impl WholeRun {
             corrections: Corrections::default(),
             spool: spool.filter(|_| !is_held).map(Arc::new),
         };
-        Ok((run, blocks, description))
+        Ok((run, blocks))
     }
 
     fn second_pass(

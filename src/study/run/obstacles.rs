@@ -1,8 +1,10 @@
 //! Says in words what keeps a simulator from cutting a model.
 
+use std::collections::BTreeSet;
+
 use super::WholeRun;
-use super::cuts::{Bond, Reason};
-use crate::simulator::Simulator;
+use super::groups::{Bond, Reason};
+use crate::simulator::{Simulator, shared_parts};
 use crate::text::excerpt;
 use crate::trace::Tie;
 use crate::units::{LpId, WallTime, significant};
@@ -28,6 +30,7 @@ impl Bond {
                 format!("the link from {a} to {b} carried nothing, so it may have no delay")
             }
             Reason::NoLink => format!("{a} schedules events on {b} without a link"),
+            Reason::Restraint(because, _) => because.clone(),
         }
     }
 }
@@ -52,6 +55,7 @@ impl Reason {
             Self::NoDelay => "The links between the model's parts would need a channel delay.",
             Self::UnknownDelay => "Record a longer run, or give --lookahead if they have a delay.",
             Self::NoLink => "The model would have to send packets on point-to-point links instead.",
+            Self::Restraint(_, remedy) => remedy,
         }
     }
 }
@@ -67,9 +71,7 @@ pub(super) fn cannot_split(run: &WholeRun, simulator: &Simulator) -> Option<Warn
         LpId::all(groups.len()).zip(&loads).max_by(|a, b| a.1.0.0.total_cmp(&b.1.0.0))?;
     let is_within = |bond: &&Bond| groups[bond.lps[0].index()] == heaviest;
     // Bonds within a host are as they should be. The one to name joins the most distant nodes.
-    let shared = |Bond { nodes: [a, b], .. }: &&Bond| {
-        a.split('.').zip(b.split('.')).take_while(|(a, b)| a == b).count()
-    };
+    let shared = |Bond { nodes: [a, b], .. }: &&Bond| shared_parts(a, b);
     let bond = run.cuts.bonds.iter().filter(is_within).min_by_key(shared)?;
     let which = match lps == groups.len() {
         true => format!("all {lps} LPs"),
@@ -98,5 +100,16 @@ pub(super) fn global_work(run: &WholeRun) -> Option<Warning> {
         );
         let remedy = "Start such events with Simulator::ScheduleWithContext, and record again.";
         Code::GlobalEvents.warning(message, remedy)
+    })
+}
+
+/// Says so if the model has hazards. It goes with every forecast, also where there is no verdict.
+pub(super) fn needs_changes(run: &WholeRun) -> Option<Warning> {
+    let codes = BTreeSet::from_iter(run.cuts.findings.hazards.iter().map(|hazard| hazard.code));
+    (!codes.is_empty()).then(|| {
+        let codes = Vec::from_iter(codes).join(", ");
+        let message =
+            format!("The speedups hold only once the model's hazards are removed: {codes}.");
+        Code::NeedsChanges.warning(message, "The verdict names the changes.")
     })
 }

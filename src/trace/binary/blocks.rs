@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crc32fast::Hasher;
 
-use super::{FIRST_VERSION, MAGIC, VERSION_WITH_FACTS};
+use super::{MAGIC, Version};
 use crate::text::File;
 use crate::{Error, Result};
 
@@ -27,8 +27,8 @@ pub(super) struct BlockWriter {
 }
 
 impl BlockWriter {
-    pub fn new(has_facts: bool) -> Self {
-        Self { version: if has_facts { VERSION_WITH_FACTS } else { FIRST_VERSION }, checksum: None }
+    pub fn new(version: Version) -> Self {
+        Self { version: version as u32, checksum: None }
     }
 
     /// Writes a block, after the file's header if it is the first.
@@ -64,13 +64,14 @@ impl<'a> BlockReader<'a> {
         if reader.summed()? != MAGIC {
             return Err(Error::in_file(file, "is corrupt, or not a binary trace of critpath"));
         }
+        const LATEST: u32 = Version::LATEST as u32;
         match u32::from_le_bytes(reader.summed()?) {
-            FIRST_VERSION..=VERSION_WITH_FACTS => Ok(reader),
+            1..=LATEST => Ok(reader),
             version => Err(Error::in_file(
                 file,
                 format!(
                     "is in version {version} of the binary format, and this critpath reads up to \
-                     version {VERSION_WITH_FACTS}; it is corrupt, or needs a newer critpath"
+                     version {LATEST}; it is corrupt, or needs a newer critpath"
                 ),
             )),
         }

@@ -11,13 +11,29 @@ pub(super) use reader::BinaryTrace;
 use serde::{Deserialize, Serialize};
 pub(super) use writer::BinaryEncoder;
 
+use super::description::is_of_version_3;
 use crate::warning::Stored;
 
 /// The high bit and the line ends show when a file has been handled as text.
 const MAGIC: [u8; 8] = *b"\x89CPT\r\n\x1a\n";
-/// A trace with no facts is written in the first version, which every release reads.
-const FIRST_VERSION: u32 = 1;
-const VERSION_WITH_FACTS: u32 = 2;
+/// A trace is written in the first version that can hold it, so that earlier releases read it too.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Version {
+    Events = 1,
+    /// It adds the origin, the topology and a recorder's notes.
+    Facts = 2,
+    /// It adds how the model was run, and all that decides whether it can run on ranks.
+    Conduct = 3,
+}
+
+impl Version {
+    pub const LATEST: Self = Self::Conduct;
+
+    pub fn with(facts: &[String]) -> Self {
+        let of = |fact: &String| if is_of_version_3(fact) { Self::Conduct } else { Self::Facts };
+        facts.iter().map(of).max().unwrap_or(Self::Events)
+    }
+}
 
 /// Half of the mark will do, so that a file which is damaged there is refused as what it is.
 pub(super) fn is_trace(head: &[u8]) -> bool {

@@ -4,13 +4,12 @@ use std::io::{self, Write};
 
 use super::blocks::{BlockWriter, Kind};
 use super::coding::{put_change, put_number, put_text};
-use super::{Ending, tag};
-use crate::trace::description::Notes;
+use super::{Ending, Version, tag};
 use crate::trace::lps::LpCounter;
-use crate::trace::write::{Encoder, Recycler};
+use crate::trace::write::{Encoder, Recycler, lasting};
 use crate::trace::{Event, EventId};
 use crate::units::{LpId, WallTime};
-use crate::warning::{Code, Stored, Warning};
+use crate::warning::{Stored, Warning};
 
 /// A block is closed once it has this much, which a processor's cache holds.
 const BLOCK_BYTES: usize = 64 << 10;
@@ -29,8 +28,8 @@ pub(in crate::trace) struct BinaryEncoder {
 }
 
 impl BinaryEncoder {
-    pub fn new(slots: Recycler, has_facts: bool) -> Self {
-        let (blocks, facts, block) = (BlockWriter::new(has_facts), Vec::new(), Vec::new());
+    pub fn new(slots: Recycler, version: Version) -> Self {
+        let (blocks, facts, block) = (BlockWriter::new(version), Vec::new(), Vec::new());
         Self {
             facts,
             blocks,
@@ -140,11 +139,8 @@ impl Encoder for BinaryEncoder {
 
     fn finish(&mut self, warnings: &mut Vec<Warning>, out: &mut dyn Write) -> io::Result<()> {
         self.write_records(out)?;
-        // Calls and notes are in the file themselves, and whatever reads it warns of them afresh.
-        let afresh = Notes::CODES.into_iter().chain([Code::DirectCalls]);
-        let kept = warnings.iter().filter(|it| !afresh.clone().any(|code| it.is(code)));
-        let ending =
-            Ending { events: self.events, warnings: kept.cloned().map(Stored::from).collect() };
+        let warnings = lasting(warnings).into_iter().map(Stored::from).collect();
+        let ending = Ending { events: self.events, warnings };
         self.blocks.write(Kind::End, &serde_json::to_vec(&ending)?, out)
     }
 }

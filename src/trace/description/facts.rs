@@ -5,18 +5,15 @@
 
 use std::path::Path;
 
-use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
-
-use super::{Delay, Description, Notes, Origin, Tie};
+use super::word::{decoded, encoded, fact};
+use super::{Delay, Description, Origin, Tie};
 use crate::error::suggestion;
 use crate::text::{composed, excerpt};
 use crate::units::{SimTime, WallTime};
 use crate::warning::{Code, Warning};
 
-const ENCODED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b'|').add(b',').add(b';').add(b'"');
-
 /// Each kind of fact, and how it is written.
-const FORMS: [(&str, &str); 13] = [
+const FORMS: [(&str, &str); 35] = [
     ("simulator", "simulator NAME"),
     ("unit", "unit DURATION"),
     ("events", "events COUNT"),
@@ -30,10 +27,44 @@ const FORMS: [(&str, &str); 13] = [
     ("polled", "polled PORT"),
     ("stopped", "stopped early"),
     ("preempted", "preempted SHARE"),
+    ("unheard", "unheard LP"),
+    ("warning", "warning CODE MESSAGE REMEDY"),
+    ("command", "command WORD..."),
+    ("process", "process WORD..."),
+    ("folder", "folder PATH"),
+    ("kernel", "kernel PATH"),
+    ("version", "version NAME VERSION"),
+    ("run", "run CONFIGURATION NUMBER COUNT"),
+    ("batch", "batch NUMBER..."),
+    ("variable", "variable NAME VALUE"),
+    ("option", "option NAME VALUE"),
+    ("limit", "limit TIME"),
+    ("ending", "ending limit, ending no-events or ending by NODE"),
+    ("module", "module NAME TYPE"),
+    ("conduit", "conduit NODE"),
+    ("contact", "contact KIND FROM TO DETAIL"),
+    ("draws", "draws NODE STREAM PHASE"),
+    ("stream", "stream NODE STREAM"),
+    ("parameter", "parameter NODE NAME VALUE"),
+    ("configuration", "configuration NODE NUMBER LINE"),
+    ("largest", "largest BYTES"),
+    ("nodeless", "nodeless CLASS TIME"),
 ];
 
-/// The place in [`FORMS`] from which they are [`Notes`].
+/// The place in [`FORMS`] from which facts count only in a trace that names its simulator.
 const FIRST_NOTE: usize = 7;
+/// The place from which they need version 3 of the binary format.
+const FIRST_OF_VERSION_3: usize = 13;
+
+/// The place in [`FORMS`] of the kind that `fact` starts with, in any case.
+fn form_of(fact: &str) -> Option<usize> {
+    let first = fact.split_whitespace().next()?;
+    FORMS.iter().position(|(kind, _)| kind.eq_ignore_ascii_case(first))
+}
+
+pub(in crate::trace) fn is_of_version_3(fact: &str) -> bool {
+    form_of(fact).is_some_and(|form| form >= FIRST_OF_VERSION_3)
+}
 
 const TIES: [(&str, Tie); 4] = [
     ("direct-send", Tie::DirectSend),
@@ -46,13 +77,17 @@ const TIES: [(&str, Tie); 4] = [
 const LPS_IN_A_FACT: usize = 32;
 
 /// The facts that a file needs, those of the origin first. A trace with no simulator, no unit of
-/// time and no wiring needs none.
-pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec<String> {
-    let Description { topology, run_events, notes } = description;
+/// time and no wiring needs none. `warnings` are for a format that has no other place for them.
+pub(in crate::trace) fn facts(
+    origin: &Origin,
+    description: &Description,
+    warnings: &[Warning],
+) -> Vec<String> {
+    let Description { topology, run_events, notes, program, conduct } = description;
     if *origin == Origin::default() && !topology.has_wiring() {
         return Vec::new();
     }
-    let word = |name| utf8_percent_encode(name, ENCODED);
+    let word = encoded;
     let nodes = topology.nodes().map(|(node, lp)| match node == lp {
         true => format!("node {}", word(node)),
         false => format!("node {} {}", word(node), word(lp)),
@@ -93,7 +128,11 @@ pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec
     opening
         .into_iter()
         .flatten()
+        .chain(program.facts())
+        .chain(warnings.iter().map(|it| fact("warning", [it.code, &it.message, &it.remedy])))
         .chain(topology)
+        .chain(conduct.facts())
+        .chain(notes.unheard.iter().map(|lp| fact("unheard", [lp])))
         .chain(polled)
         .chain(unread)
         .chain(consulted)
@@ -106,40 +145,44 @@ pub(in crate::trace) fn facts(origin: &Origin, description: &Description) -> Vec
 pub(in crate::trace) struct FactReader {
     pub origin: Origin,
     description: Description,
+    warnings: Vec<Warning>,
     /// How many nodes, links and ties the file says it has, and how many have been read.
     announced: Option<u64>,
     read: u64,
 }
 
 impl FactReader {
-    /// Whether the cell `text` holds facts. A file may have its own uses for a column of this name,
-    /// and the notes open with everyday words, so they count only in a trace that names its simulator.
-    pub fn has_facts(&self, text: &str) -> bool {
-        let Some((first, _)) = text.split_once(char::is_whitespace) else { return false };
-        let is_well_formed = || text.split('|').all(|fact| Self::default().read(fact).is_ok());
-        match FORMS.iter().position(|(kind, _)| *kind == first) {
-            Some(FIRST_NOTE..) => self.origin.simulator.is_some() || is_well_formed(),
-            found => found.is_some(),
-        }
+    /// Whether a cell with these `items` holds facts. A file may have its own uses for a column of
+    /// this name, and facts open with everyday words. So unless the trace has named its simulator, a
+    /// cell must start as a fact of the topology does, or have a fact that is whole.
+    pub fn has_facts<'a>(&self, mut items: impl Iterator<Item = &'a str>) -> bool {
+        let Some(first) = items.next() else { return false };
+        let opens = |(kind, _): &(&str, _)| first.split_once(' ').is_some_and(|it| it.0 == *kind);
+        let is_whole = |item: &str| Self::default().read(item).is_ok();
+        self.origin.simulator.is_some()
+            || FORMS[..FIRST_NOTE].iter().any(opens)
+            || is_whole(first) && form_of(first) < Some(FIRST_OF_VERSION_3)
+            || items.any(|item| is_whole(item) && form_of(item) < Some(FIRST_NOTE))
     }
 
     /// Takes one fact. The error is a cause, for the caller to put a file and a line to.
     pub fn read(&mut self, fact: &str) -> Result<(), String> {
-        let decoded =
-            |word| composed(percent_decode_str(word).decode_utf8_lossy().trim()).into_owned();
-        let words = Vec::from_iter(fact.split_whitespace().map(decoded));
-        let words = Vec::from_iter(words.iter().map(String::as_str));
-        self.take(&words).ok_or_else(|| {
-            let (fact, first) = (excerpt(fact), words.first().copied().unwrap_or_default());
-            match FORMS.iter().find(|(kind, _)| *kind == first) {
-                Some((_, form)) => format!("`{fact}` does not have the form `{form}`"),
-                None => format!("`{fact}` is no fact{}", suggestion(first, FORMS.map(|it| it.0))),
-            }
-        })
+        let mut words = fact.split_whitespace();
+        let (first, shown) = (words.next().unwrap_or_default(), excerpt(fact));
+        let Some(at) = form_of(fact) else {
+            return Err(format!("`{shown}` is no fact{}", suggestion(first, FORMS.map(|it| it.0))));
+        };
+        let ((kind, form), exact) = (FORMS[at], Vec::from_iter(words.map(decoded)));
+        // Names are tidied as those of LPs are. A command has to stay as it was typed.
+        let names = Vec::from_iter(exact.iter().map(|word| composed(word.trim())));
+        let names = Vec::from_iter([kind].into_iter().chain(names.iter().map(AsRef::as_ref)));
+        let exact = Vec::from_iter(exact.iter().map(String::as_str));
+        let taken = self.take(&names).or_else(|| self.description.program.take(kind, &exact));
+        taken.ok_or_else(|| format!("`{shown}` does not have the form `{form}`"))
     }
 
     fn take(&mut self, words: &[&str]) -> Option<()> {
-        let Description { topology, notes, .. } = &mut self.description;
+        let Description { topology, notes, conduct, .. } = &mut self.description;
         match *words {
             ["simulator", name] => self.origin.simulator = Some(name.into()),
             ["unit", unit] => {
@@ -164,7 +207,11 @@ impl FactReader {
             ["preempted", share] => {
                 notes.preempted = Some(share.parse().ok().filter(|it| (0.0..=1.0).contains(it))?);
             }
-            _ => return None,
+            ["unheard", lp] => _ = notes.unheard.insert(lp.into()),
+            ["warning", code, message, remedy] => {
+                self.warnings.push(Code::named(code)?.warning(message, remedy));
+            }
+            _ => return conduct.take(words[0], &words[1..]),
         }
         self.read += u64::from(matches!(words[0], "node" | "link" | "tie"));
         Some(())
@@ -172,9 +219,10 @@ impl FactReader {
 
     /// The description, and the doubts that it casts on `file`.
     pub fn finish(self, file: &Path) -> (Description, Vec<Warning>) {
-        let Self { origin, mut description, announced, read } = self;
+        let Self { origin, mut description, mut warnings, announced, read } = self;
         if origin.simulator.is_none() {
-            description.notes = Notes::default();
+            let Description { topology, run_events, .. } = description;
+            description = Description { topology, run_events, ..Description::default() };
         }
         let warning = announced.filter(|&announced| read < announced).map(|announced| {
             let message = format!(
@@ -186,7 +234,7 @@ impl FactReader {
                 "Cut a trace with `critpath convert`, which keeps its `about` column whole.";
             Code::PartialTopology.warning(message, remedy)
         });
-        let warnings = warning.into_iter().chain(description.notes.warnings(file)).collect();
+        warnings.extend(warning.into_iter().chain(description.notes.warnings(file)));
         (description, warnings)
     }
 }
@@ -220,8 +268,11 @@ mod tests {
 
         description.notes.share("on air", "a|b", ["c", "d,e"]);
 
+        description.program.command = [" a|b ", "", "%", "e\u{301}"].map(String::from).into();
+        description.conduct.parameters.insert(("a".into(), "to".into()), "10.0.0.1 ::1".into());
+
         let mut reader = FactReader::default();
-        for fact in facts(&origin, &description).iter().rev() {
+        for fact in facts(&origin, &description, &[]).iter().rev() {
             assert!(!fact.contains([',', ';', '"', '|', '\n']), "{fact}");
             reader.read(fact).unwrap();
         }

@@ -1,15 +1,22 @@
-//! What a trace says beside its events: which simulator made it, how the model is wired, and
-//! what its recorder noticed.
+//! What a trace says beside its events: which simulator made it, how the model is wired and
+//! was run, and what its recorder noticed.
 
+mod conduct;
 mod facts;
 mod notes;
+mod program;
 mod topology;
+mod word;
 
 use std::ops::ControlFlow;
 
-pub(super) use self::facts::{FactReader, facts};
+pub(crate) use self::conduct::{Conduct, Contact, ContactKind, Phase};
+pub(super) use self::facts::{FactReader, facts, is_of_version_3};
 pub(super) use self::notes::Notes;
+use self::program::Program;
+pub(crate) use self::program::{CommandLine, Ending};
 pub(crate) use self::topology::{Delay, Tie, Topology};
+pub(crate) use self::word::fact;
 use super::{Event, Sink};
 use crate::units::WallTime;
 
@@ -36,6 +43,15 @@ pub struct Description {
     /// How many events the run executed, if the trace has only some of them.
     pub(crate) run_events: Option<u64>,
     pub(in crate::trace) notes: Notes,
+    pub(crate) program: Program,
+    pub(crate) conduct: Conduct,
+}
+
+impl Description {
+    /// Whether a recorder watched the run for hazards. A simulator's own log does not show them.
+    pub(crate) fn was_watched(&self) -> bool {
+        !self.program.process.is_empty()
+    }
 }
 
 /// Keeps what a trace declares.

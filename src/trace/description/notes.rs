@@ -19,6 +19,8 @@ pub(in crate::trace) struct Notes {
     pub unread: BTreeSet<String>,
     /// The ports that have a link and no handler, so that their messages were not seen.
     pub polled: BTreeSet<String>,
+    /// The LPs to which something was sent that no handler was seen to get.
+    pub unheard: BTreeSet<String>,
     /// Whether the run was stopped, or crashed, before its end.
     pub is_partial: bool,
     /// The share of the run's time in which other programs had its processor, if that is notable.
@@ -27,8 +29,13 @@ pub(in crate::trace) struct Notes {
 
 impl Notes {
     /// The codes of [`Self::warnings`].
-    pub const CODES: [Code; 4] =
-        [Code::PartialTrace, Code::BusyMachine, Code::PolledPorts, Code::UnreadCode];
+    pub const CODES: [Code; 5] = [
+        Code::PartialTrace,
+        Code::BusyMachine,
+        Code::PolledPorts,
+        Code::UnheardSends,
+        Code::UnreadCode,
+    ];
 
     pub fn share<'a>(
         &mut self,
@@ -79,12 +86,19 @@ impl Notes {
             let remedy = "Give those ports handlers, or time one parallel run.";
             Code::PolledPorts.warning(message, remedy)
         });
+        let unheard = first_of(&self.unheard).filter(|_| polled.is_none()).map(|lps| {
+            let message = format!(
+                "Events were sent to {lps}, and the recorder never saw them arrive. The trace lacks \
+                 those messages, so the speedups may be too high."
+            );
+            Code::UnheardSends.warning(message, "Time one parallel run before you rely on them.")
+        });
         let unread = first_of(&self.unread).map(|functions| {
             let message = format!("The source of {functions} could not be read, so variables that it shares are unknown.");
             let remedy = "Run the model from a file, or join the LPs that share with --group.";
             Code::UnreadCode.warning(message, remedy)
         });
-        [partial, busy, polled, unread].into_iter().flatten().collect()
+        [partial, busy, polled, unheard, unread].into_iter().flatten().collect()
     }
 }
 

@@ -77,6 +77,11 @@ impl Topology {
         self.nodes.values_mut().for_each(|lp| *lp = group(lp));
     }
 
+    /// The name of the LP that has the events of `node`.
+    pub fn lp_of<'a>(&'a self, node: &'a str) -> &'a str {
+        self.nodes.get(node).map_or(node, String::as_str)
+    }
+
     /// Each node with its LP, in the order of their names.
     pub fn nodes(&self) -> impl Iterator<Item = (&str, &str)> {
         self.nodes.iter().map(|(node, lp)| (node.as_str(), lp.as_str()))

@@ -94,7 +94,7 @@ impl<'a> Shaper<'a> {
 
     /// The topology remembers the members of each group, since a simulator knows only those.
     fn pass_on_description(&mut self) {
-        let Description { topology, run_events, notes } = &mut self.description;
+        let Description { topology, run_events, notes, .. } = &mut self.description;
         if self.grouper.is_some() {
             let known: HashSet<String> = topology.nodes().map(|(_, lp)| lp.into()).collect();
             let names = LpId::all(self.declared).map(|lp| self.names.get(lp));

@@ -13,12 +13,12 @@ pub(crate) use self::compression::Compression;
 use self::compression::Compressor;
 use self::survey::Survey;
 pub(super) use self::survey::{Columns, Recycler};
-use super::binary::BinaryEncoder;
+use super::binary::{BinaryEncoder, Version};
 use super::csv::CsvEncoder;
-use super::description::facts;
+use super::description::{Notes, facts};
 use super::{Event, Pass, Sink, Source};
 use crate::units::LpId;
-use crate::warning::Warning;
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// The formats of trace that can be written.
@@ -79,14 +79,23 @@ pub struct Written {
 
 /// Writes the trace of `source`. It is read twice, and nothing is written unless it reads cleanly.
 pub fn write(source: &dyn Source, destination: Destination) -> Result<Written> {
-    let (survey, _) = super::read(source, Survey::new)?;
-    let facts = facts(&source.origin()?, &survey.description);
-    let mut writer = Writer::surveyed(destination, survey, facts.len())?;
+    let (survey, warnings) = super::read(source, Survey::new)?;
+    // A binary trace has its warnings at its end.
+    let warnings =
+        if destination.format == OutputFormat::Csv { lasting(&warnings) } else { Vec::new() };
+    let facts = facts(&source.origin()?, &survey.description, &warnings);
+    let mut writer = Writer::surveyed(destination, survey, facts.len(), Version::with(&facts))?;
     facts.iter().for_each(|fact| writer.fact(fact));
     match source.stream(&mut writer)? {
         Pass::Complete(warnings) => writer.finish(warnings),
         Pass::Again => Err(Error::Run("the trace changed while it was being read".into())),
     }
+}
+
+/// The `warnings` that a new file has to keep. Whatever reads it warns afresh of its calls and notes.
+pub(super) fn lasting(warnings: &[Warning]) -> Vec<Warning> {
+    let afresh = Notes::CODES.into_iter().chain([Code::DirectCalls]);
+    warnings.iter().filter(|it| !afresh.clone().any(|code| it.is(code))).cloned().collect()
 }
 
 /// One format's way of putting down what a [`Sink`] is told.
@@ -115,22 +124,23 @@ pub(crate) struct Writer<'a> {
 impl<'a> Writer<'a> {
     /// A writer that needs no first pass, for a source that reuses its slots as a simulator does.
     pub fn new(destination: Destination<'a>) -> Result<Self> {
-        Self::surveyed(destination, Survey::skipped(), 0)
+        Self::surveyed(destination, Survey::skipped(), 0, Version::Events)
     }
 
     /// The same for a binary trace whose facts come as the run goes on.
     pub fn with_facts(destination: Destination<'a>) -> Result<Self> {
-        Self::surveyed(destination, Survey::skipped(), 1)
+        Self::surveyed(destination, Survey::skipped(), 1, Version::LATEST)
     }
 
     fn surveyed(
         Destination { name, format, compression, out }: Destination<'a>,
         survey: Survey,
         facts: usize,
+        version: Version,
     ) -> Result<Self> {
         let encoder: Box<dyn Encoder> = match format {
             OutputFormat::Csv => Box::new(CsvEncoder::new(survey.columns, facts, survey.events)),
-            OutputFormat::Binary => Box::new(BinaryEncoder::new(survey.recycler(), facts > 0)),
+            OutputFormat::Binary => Box::new(BinaryEncoder::new(survey.recycler(), version)),
         };
         let out = Compressor::new(compression, out).map_err(Error::io(name))?;
         let out = BufWriter::with_capacity(1 << 16, out);

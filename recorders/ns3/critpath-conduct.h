@@ -1,0 +1,216 @@
+// Watches a run for what decides whether it can be split: how it stops, the events of no node, and
+// the random streams and files that nodes share.
+//
+// ns-3 has no hooks for streams and files. The recorder is preloaded, so the functions at the end
+// of this file take the place of ns-3's own, and then call those. They go by mangled names, since a
+// program need not link the modules that have them.
+
+#ifndef CRITPATH_CONDUCT_H
+#define CRITPATH_CONDUCT_H
+
+#include "../common/critpath-process.h"
+#include "critpath-ns3.h"
+
+#include <cxxabi.h>
+#include <memory>
+#include <set>
+#include <typeindex>
+
+namespace critpath
+{
+
+class Conduct
+{
+  public:
+    /// The run's feed while `Simulator::Run` executes, and the context of its present event.
+    Feed* feed = nullptr;
+    uint32_t context = ns3::Simulator::NO_CONTEXT;
+
+    /// It is never destroyed, since a program's own statics may draw numbers as it exits.
+    static Conduct& Get()
+    {
+        static auto* const conduct = new Conduct;
+        return *conduct;
+    }
+
+    /// The simulator has been destroyed, and nodes are numbered from 0 again.
+    void Forget()
+    {
+        m_writers.clear();
+        m_drawn.clear();
+        m_oversized.clear();
+        m_said.clear();
+        m_nodeless.clear();
+        m_lateStreams = 0;
+    }
+
+    /// Says `fact` unless this run has.
+    void Say(const std::string& fact)
+    {
+        if (feed && m_said.insert(fact).second)
+        {
+            feed->Fact(fact);
+        }
+    }
+
+    void NoteNodelessEvent(const ns3::EventImpl& event)
+    {
+        if (m_nodeless.insert(typeid(event)).second)
+        {
+            Say("nodeless " + Word(ClassOfHandler(event)) + " " + Seconds(ns3::Simulator::Now()));
+        }
+    }
+
+    /// Streams are numbered as they are made, unless the model gives them numbers from 2⁶³ up.
+    void NoteNewStream(const void* stream, uint64_t number)
+    {
+        constexpr size_t MOST_LISTED = 1 << 16;
+        m_streams[stream] = {number, ns3::Simulator::NO_CONTEXT, ns3::Simulator::NO_CONTEXT};
+        if (feed && number >> 63 == 0)
+        {
+            Say(++m_lateStreams <= MOST_LISTED ? "stream " + Node() + " " + std::to_string(number)
+                                               : "option late-streams unlisted");
+        }
+    }
+
+    /// Only a stream that several nodes draw from is reported.
+    void NoteDraw(const void* stream)
+    {
+        const auto found = IsInNode() ? m_streams.find(stream) : m_streams.end();
+        if (found == m_streams.end() || found->second.lastUser == context)
+        {
+            return;
+        }
+        auto& [number, firstUser, lastUser] = found->second;
+        firstUser = lastUser == ns3::Simulator::NO_CONTEXT ? context : firstUser;
+        lastUser = context;
+        if (firstUser != context && m_drawn.emplace(number, context).second)
+        {
+            for (const uint32_t user : {firstUser, context})
+            {
+                Say("draws " + detail::DefaultName(user) + " " + std::to_string(number) + " run");
+            }
+        }
+    }
+
+    void NoteWrite(const void* file)
+    {
+        if (!IsInNode())
+        {
+            return;
+        }
+        auto& [first, all] = m_writers.try_emplace(file, context, std::set{context}).first->second;
+        if (all.insert(context).second)
+        {
+            Say("contact file " + Node() + " " + detail::DefaultName(first) + " %");
+        }
+    }
+
+    /// ns-3 receives another rank's packet into a buffer of fixed size, with a header of its own.
+    void NoteTransmission(const ns3::Channel& channel, uint32_t bytes)
+    {
+        constexpr uint32_t BUFFER = 2000, HEADER = 24;
+        if (feed && bytes + HEADER > BUFFER && m_oversized.insert(&channel).second)
+        {
+            const auto ends = detail::NodesOn(channel);
+            Say("contact oversized " + ends[0] + " " + ends[1] + " " + std::to_string(bytes));
+        }
+    }
+
+    [[nodiscard]] std::string Node() const
+    {
+        return detail::DefaultName(context);
+    }
+
+    static std::string Seconds(const ns3::Time& time)
+    {
+        char text[32];
+        std::snprintf(text, sizeof text, "%.15g", time.GetSeconds());
+        return text;
+    }
+
+  private:
+    struct Stream
+    {
+        uint64_t number;
+        uint32_t firstUser;
+        uint32_t lastUser;
+    };
+
+    [[nodiscard]] bool IsInNode() const
+    {
+        return feed && context != ns3::Simulator::NO_CONTEXT;
+    }
+
+    /// The class whose method `event` calls, or `function`. The event's type spells the method's,
+    /// as in `void (ns3::FlowMonitor::*)()`.
+    static std::string ClassOfHandler(const ns3::EventImpl& event)
+    {
+        const std::unique_ptr<char, decltype(&std::free)> demangled(
+            abi::__cxa_demangle(typeid(event).name(), nullptr, nullptr, nullptr),
+            std::free);
+        const std::string type = demangled ? demangled.get() : "";
+        const size_t end = type.find("::*)");
+        const size_t start = type.rfind('(', end) + 1;
+        return end == std::string::npos ? "function" : type.substr(start, end - start);
+    }
+
+    std::unordered_map<const void*, Stream> m_streams;
+    std::set<std::pair<uint64_t, uint32_t>> m_drawn;
+    size_t m_lateStreams = 0;
+    /// For each file, the first node that wrote to it, and all that have.
+    std::unordered_map<const void*, std::pair<uint32_t, std::set<uint32_t>>> m_writers;
+    std::set<const void*> m_oversized;
+    std::set<std::type_index> m_nodeless;
+    std::set<std::string> m_said;
+};
+
+#define CRITPATH_NEW_STREAM "_ZN3ns39RngStreamC1Ejmm"
+#define CRITPATH_DRAW "_ZN3ns39RngStream7RandU01Ev"
+#define CRITPATH_GET_STREAM "_ZN3ns319OutputStreamWrapper9GetStreamEv"
+#define CRITPATH_TRANSMIT                                                                          \
+    "_ZN3ns319PointToPointChannel13TransmitStartENS_3PtrIKNS_6PacketEEENS1_INS_"                   \
+    "21PointToPointNetDeviceEEENS_4TimeE"
+
+void NewStream(void* stream, uint32_t seed, uint64_t number, uint64_t run) asm(CRITPATH_NEW_STREAM);
+double Draw(void* stream) asm(CRITPATH_DRAW);
+void* GetStream(void* file) asm(CRITPATH_GET_STREAM);
+bool Transmit(ns3::Channel* channel, void** packet, void* from, void* time) asm(CRITPATH_TRANSMIT);
+
+__attribute__((used)) inline void
+NewStream(void* stream, uint32_t seed, uint64_t number, uint64_t run)
+{
+    static const auto original = Original<decltype(NewStream)>(CRITPATH_NEW_STREAM);
+    Conduct::Get().NoteNewStream(stream, number);
+    original(stream, seed, number, run);
+}
+
+__attribute__((used)) inline double
+Draw(void* stream)
+{
+    static const auto original = Original<decltype(Draw)>(CRITPATH_DRAW);
+    Conduct::Get().NoteDraw(stream);
+    return original(stream);
+}
+
+/// ns-3's ASCII traces, and most of its users' own, ask for the stream before each line.
+__attribute__((used)) inline void*
+GetStream(void* file)
+{
+    static const auto original = Original<decltype(GetStream)>(CRITPATH_GET_STREAM);
+    Conduct::Get().NoteWrite(file);
+    return original(file);
+}
+
+__attribute__((used)) inline bool
+Transmit(ns3::Channel* channel, void** packet, void* from, void* time)
+{
+    static const auto original = Original<decltype(Transmit)>(CRITPATH_TRANSMIT);
+    static const auto sizeOf = Original<uint32_t(void*)>("_ZNK3ns36Packet17GetSerializedSizeEv");
+    Conduct::Get().NoteTransmission(*channel, sizeOf(*packet));
+    return original(channel, packet, from, time);
+}
+
+} // namespace critpath
+
+#endif // CRITPATH_CONDUCT_H

@@ -1,0 +1,179 @@
+// The library that an exported .ini file loads into each rank. It mends what no setting can:
+//
+// - OMNeT++ lets the first rank that reaches the time limit stop the others where they are, and
+//   leaves its message in the mail, where it ends the next run too.
+// - A placeholder records its module's statistics a second time, as 0 or NaN.
+// - Unique numbers start at multiples of 2⁶⁴ / ranks, which INET cuts down to the socket id -1.
+//
+// The protocol is otherwise OMNeT++'s own.
+
+#include <omnetpp.h>
+
+#include "envir/envirbase.h"
+#include "sim/parsim/cnullmessageprot.h"
+#include "sim/parsim/messagetags.h"
+
+#include <climits>
+#include <cstring>
+#include <set>
+
+namespace critpath
+{
+
+using namespace omnetpp;
+
+class NullMessageProtocol : public cNullMessageProtocol
+{
+  public:
+    cEvent* takeNextEvent() override
+    {
+        cEvent* event = cNullMessageProtocol::takeNextEvent();
+        if (event && !event->isMessage() && event->isName("endsimulation"))
+        {
+            AnnounceLimit(event->getArrivalTime());
+        }
+        return event;
+    }
+
+  protected:
+    void lifecycleEvent(SimulationLifecycleEventType type, cObject* details) override
+    {
+        cNullMessageProtocol::lifecycleEvent(type, details);
+        if (type == LF_PRE_NETWORK_SETUP)
+        {
+            const unsigned long share = INT_MAX / comm->getNumPartitions();
+            static_cast<envir::EnvirBase*>(getEnvir())->nextUniqueNumber =
+                comm->getProcId() * share;
+        }
+        else if (type == LF_POST_NETWORK_SETUP)
+        {
+            for (int id = 0; id <= sim->getLastComponentId(); ++id)
+            {
+                if (cModule* module = sim->getModule(id))
+                {
+                    module->isPlaceholder() ? Silence(module) : CheckIsPlaced(module);
+                }
+            }
+        }
+        else if (type == LF_ON_SIMULATION_SUCCESS)
+        {
+            FinishTogether();
+        }
+    }
+
+    void processReceivedBuffer(cCommBuffer* buffer, int tag, int source) override
+    {
+        if (tag == TAG_AT_LIMIT)
+        {
+            m_atLimit.insert(source);
+        }
+        else if (tag == TAG_FINISHED)
+        {
+            ++m_finished;
+        }
+        else if (tag != TAG_TERMINATIONEXCEPTION || m_atLimit.count(source) == 0)
+        {
+            cNullMessageProtocol::processReceivedBuffer(buffer, tag, source);
+        }
+    }
+
+  private:
+    enum Tag
+    {
+        TAG_AT_LIMIT = 2000,
+        TAG_FINISHED,
+        TAG_MAIL_READ,
+    };
+
+    void Broadcast(Tag tag)
+    {
+        cCommBuffer* buffer = comm->createCommBuffer();
+        buffer->pack(true);
+        comm->broadcast(buffer, tag);
+        comm->recycleCommBuffer(buffer);
+    }
+
+    /// Lets the other ranks run on to the `limit`, and has them ignore this one's call to stop.
+    void AnnounceLimit(simtime_t limit)
+    {
+        for (int rank = 0; rank < numSeg; ++rank)
+        {
+            if (rank != comm->getProcId() && segInfo[rank].lastEotSent <= limit)
+            {
+                sendNullMessage(rank, limit);
+            }
+        }
+        Broadcast(TAG_AT_LIMIT);
+    }
+
+    /// Reads the rest of this run's mail. It then waits until every rank has, so that none takes
+    /// the next run's mail for this one's.
+    void FinishTogether()
+    {
+        const int others = comm->getNumPartitions() - 1;
+        int mailRead = 0;
+        Broadcast(TAG_FINISHED);
+        while (m_finished < others)
+        {
+            const int tag = Receive(PARSIM_ANY_TAG);
+            m_finished += tag == TAG_FINISHED ? 1 : 0;
+            mailRead += tag == TAG_MAIL_READ ? 1 : 0;
+        }
+        Broadcast(TAG_MAIL_READ);
+        for (; mailRead < others; ++mailRead)
+        {
+            Receive(TAG_MAIL_READ);
+        }
+        m_finished = 0;
+        m_atLimit.clear();
+    }
+
+    /// Waits for a message, and gives its tag. It heeds only another rank's error.
+    int Receive(int wanted)
+    {
+        cCommBuffer* buffer = comm->createCommBuffer();
+        int tag = 0;
+        int source = 0;
+        comm->receiveBlocking(wanted, buffer, tag, source);
+        if (tag == TAG_EXCEPTION)
+        {
+            cNullMessageProtocol::processReceivedBuffer(buffer, tag, source);
+        }
+        comm->recycleCommBuffer(buffer);
+        return tag;
+    }
+
+    static void Silence(cModule* placeholder)
+    {
+        for (const simsignal_t signal : placeholder->getLocalListenedSignals())
+        {
+            for (cIListener* listener : placeholder->getLocalSignalListeners(signal))
+            {
+                placeholder->unsubscribe(signal, listener);
+            }
+        }
+    }
+
+    /// The .ini file gives a range of ranks only to modules that are made later, so that each is
+    /// made where its maker is. One that the network is built with would run on them all.
+    static void CheckIsPlaced(cModule* module)
+    {
+        const std::string path = module->getFullPath();
+        const char* ranks =
+            getEnvir()->getConfig()->getPerObjectConfigValue(path.c_str(), "partition-id");
+        if (module->getParentModule() && ranks && std::strchr(ranks, '-'))
+        {
+            throw cRuntimeError("The recorded network has no module %s; record this run, and "
+                                "partition it again",
+                                path.c_str());
+        }
+    }
+
+    std::set<int> m_atLimit;
+    /// How many other ranks have finished this run.
+    int m_finished = 0;
+};
+
+Register_Class(NullMessageProtocol);
+
+} // namespace critpath

@@ -1,0 +1,134 @@
+//! What breaks when ns-3 runs a model on ranks.
+//!
+//! Every rank builds the whole model and runs all of `main`, but executes only its own nodes' events,
+//! and those of no node.
+
+use crate::protocol::Protocol;
+use crate::simulator::judge::{Together, named, other_random_numbers, unseen};
+use crate::simulator::{Findings, Need, Restraint};
+use crate::trace::{ContactKind, Description, Ending};
+use crate::warning::{Code, Hazard, HazardCode};
+
+const FLOW_MONITOR: &str = "ns3::FlowMonitor";
+/// ns-3's own classes act on each rank's copy of a node, which does no harm. These read all nodes.
+const OBSERVERS: [&str; 2] = ["ns3::AnimationInterface", "ns3::AthstatsWifiTraceSink"];
+
+pub(super) fn restraints(Description { conduct, topology, .. }: &Description) -> Vec<Restraint> {
+    let needs = |kind, clause: fn(String, String, &str) -> String| {
+        let contacts = conduct.contacts.iter().filter(|contact| contact.kind == kind);
+        let needs = contacts.map(|contact| {
+            let [from, to] = [&contact.from, &contact.to].map(|node| named(topology.lp_of(node)));
+            let nodes = [contact.from.clone(), contact.to.clone()];
+            Need { nodes, because: clause(from, to, &contact.detail) }
+        });
+        needs.collect()
+    };
+    vec![
+        Restraint {
+            code: HazardCode::OversizedPackets,
+            needs: needs(ContactKind::Oversized, |a, b, bytes| {
+                format!("The link from {a} to {b} carries a packet that packs into {bytes} bytes")
+            }),
+            is_mendable: true,
+            consequence: "ns-3 takes at most 2,000 from another rank.",
+            remedy: "Send smaller packets, or raise MAX_MPI_MSG_SIZE in ns-3's mpi module.",
+        },
+        Restraint {
+            code: HazardCode::SharedFile,
+            needs: needs(ContactKind::File, |a, b, _| {
+                format!("{a} writes to the same trace file as {b}")
+            }),
+            is_mendable: true,
+            consequence: "Ranks would overwrite each other's lines.",
+            remedy: "Give each node its own file, as EnableAsciiAll does when it is given a prefix.",
+        },
+    ]
+}
+
+pub(super) fn findings(description: &Description, together: Together) -> Findings {
+    let Description { program, conduct, .. } = description;
+    let several_runs = (program.batch.len() > 1).then(|| {
+        HazardCode::SeveralRuns.hazard(
+            Vec::new(),
+            "The program runs again after Simulator::Destroy, which ns-3's MPI cannot.",
+            "Make one run in each process, and choose it with --RngRun or an option of your own.",
+        )
+    });
+    let hazards = [
+        stopped_by_an_event(description),
+        several_runs,
+        flow_monitor(description),
+        nodeless(description),
+    ];
+
+    let has_no_limit = description.was_watched()
+        && (program.limit.is_none() || program.ending == Some(Ending::NoEvents));
+    let barred = has_no_limit.then(|| {
+        let message = "Null messages go on for ever, since `main` gives Simulator::Stop no time.";
+        let remedy = "Call Simulator::Stop with a time before Simulator::Run, or use `window`.";
+        (Protocol::NullMessage, HazardCode::NeverEnds.hazard(Vec::new(), message, remedy))
+    });
+
+    let users = conduct.draws.values().map(|users| users.iter().map(|it| it.0.as_str()).collect());
+    let remedy = "To keep them, give each node its own random variables, and record again.";
+    let random = other_random_numbers(users, together, remedy).or_else(|| {
+        program.option("late-streams").map(|_| {
+            Code::OtherRandomNumbers.warning(
+                "A parallel run draws other random numbers, as another seed would, since the model \
+                 makes more random variables during the run than a trace lists.",
+                "To keep them, make them before Simulator::Run.",
+            )
+        })
+    });
+    Findings {
+        hazards: hazards.into_iter().flatten().collect(),
+        barred: Vec::from_iter(barred),
+        caveats: random.into_iter().chain([unseen(description, "nodes")]).collect(),
+        ..Findings::default()
+    }
+}
+
+fn stopped_by_an_event(description: &Description) -> Option<Hazard> {
+    let Some(Ending::By(node)) = &description.program.ending else { return None };
+    let lp = description.topology.lp_of(node);
+    let (code, others) = match description.program.limit {
+        Some(_) => (HazardCode::EarlyStop, "the others would run on to the time limit"),
+        None => (HazardCode::NeverEnds, "no rank sees all that it may be waiting for"),
+    };
+    let message = format!(
+        "An event of {} ends the run with Simulator::Stop. That stops only its own rank, and {others}.",
+        named(lp)
+    );
+    let remedy = "Give Simulator::Stop a time in `main`, or let the events run out.";
+    Some(code.hazard(vec![lp.into()], message, remedy))
+}
+
+fn flow_monitor(description: &Description) -> Option<Hazard> {
+    description.conduct.nodeless.contains_key(FLOW_MONITOR).then(|| {
+        HazardCode::FlowMonitor.hazard(
+            Vec::new(),
+            "FlowMonitor ignores a packet that was sent on another rank, and so counts it as lost.",
+            "Count and time packets in the receiving applications, and add up the ranks' figures.",
+        )
+    })
+}
+
+fn nodeless(description: &Description) -> Option<Hazard> {
+    let is_suspect = |class: &str| !class.starts_with("ns3::") || OBSERVERS.contains(&class);
+    let suspects = description.conduct.nodeless.iter().filter(|(class, _)| is_suspect(class));
+    let (class, time) = suspects.min_by(|a, b| a.1.total_cmp(b.1))?;
+    let (what, remedy) = match class.as_str() {
+        "main" => ("`main` runs between two calls of Simulator::Run".into(), "Call it once."),
+        "function" => ("A function runs as an event of no node".into(), WITH_CONTEXT),
+        class => {
+            (format!("A method of {} runs as an event of no node", named(class)), WITH_CONTEXT)
+        }
+    };
+    let message = format!(
+        "{what}, first at {time} s. Every rank would run it, and find the nodes of the others idle."
+    );
+    Some(HazardCode::NodelessEvents.hazard(vec!["global".into()], message, remedy))
+}
+
+const WITH_CONTEXT: &str =
+    "Schedule it with Simulator::ScheduleWithContext, once for each node that it reads or changes.";

@@ -1,0 +1,57 @@
+//! The user's own command, changed to run the model through the exported script.
+
+use super::THREADS;
+use crate::simulator::Launch;
+use crate::text::shell;
+
+/// These would override the mapping. Each takes a value.
+const OVERRIDING: [&str; 3] = ["--partitioner", "--num-threads", "-n"];
+const MODEL_OPTIONS: &str = "--model-options";
+
+pub(super) fn steps(launch: &Launch) -> Vec<String> {
+    let line = launch.description.program.command_line();
+    let arguments = line.and_then(|line| through_export(line.arguments, &launch.file_word()));
+    let program = line.map_or("sst".into(), |line| shell::quoted(line.program));
+    let arguments = arguments.unwrap_or_else(|| format!("{} -- MODEL.py", launch.file_word()));
+    let command = match launch.machine.preset == Some(THREADS.name) {
+        true => format!("{program} --num-threads={} {arguments}", launch.processors),
+        false => launch.mpirun(&format!("{program} {arguments}")),
+    };
+    vec![format!("`{}`", launch.in_its_folder(&command))]
+}
+
+/// The `arguments` with `export` as the script, and the model's script as its first argument.
+fn through_export(arguments: &[String], export: &str) -> Option<String> {
+    let mut halves = arguments.splitn(2, |word| word == "--");
+    let (own, after_dashes) = (halves.next()?, halves.next().unwrap_or_default());
+    let (mut options, mut for_model) = (Vec::<String>::new(), Vec::new());
+    let (mut script, mut model_options, mut own) = (None, None, own.iter());
+    while let Some(word) = own.next() {
+        let (name, attached) =
+            word.split_once('=').map_or((&**word, None), |it| (it.0, Some(it.1)));
+        let mut value = || attached.or_else(|| own.next().map(String::as_str));
+        let may_be_value =
+            options.last().is_some_and(|it| it.starts_with("--") && !it.contains('='));
+        match name {
+            _ if OVERRIDING.contains(&name) => _ = value(),
+            MODEL_OPTIONS => model_options = value(),
+            "--sdl-file" => script = value(),
+            // Its value is a Python file too.
+            "--output-config" => options.push(format!("{name}={}", value()?)),
+            _ if word.starts_with('-') => options.push(word.clone()),
+            _ if script.is_none() && word.ends_with(".py") => script = Some(word),
+            _ if script.is_none() || may_be_value => options.push(word.clone()),
+            _ => for_model.push(word.clone()),
+        }
+    }
+    for_model.extend_from_slice(after_dashes);
+    // SST puts `--model-options` first among a script's arguments.
+    match model_options {
+        Some(given) => options.push(format!("{MODEL_OPTIONS}=\"{}\" {given}", script?)),
+        None => for_model.insert(0, script?.into()),
+    }
+    let mut words = Vec::from_iter(options.iter().map(|word| shell::quote(word)));
+    words.push(export.into());
+    words.extend((!for_model.is_empty()).then(|| format!("-- {}", shell::quoted(&for_model))));
+    Some(words.join(" "))
+}
