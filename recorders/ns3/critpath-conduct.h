@@ -3,7 +3,8 @@
 //
 // ns-3 has no hooks for streams and files. The recorder is preloaded, so the functions at the end
 // of this file take the place of ns-3's own, and then call those. They go by mangled names, since a
-// program need not link the modules that have them.
+// program need not link the modules that have them. Each is called from another source file than
+// its own, since ns-3 is compiled so that calls within one cannot be diverted.
 
 #ifndef CRITPATH_CONDUCT_H
 #define CRITPATH_CONDUCT_H
@@ -11,8 +12,7 @@
 #include "../common/critpath-process.h"
 #include "critpath-ns3.h"
 
-#include <cxxabi.h>
-#include <memory>
+#include <regex>
 #include <set>
 #include <typeindex>
 
@@ -107,12 +107,12 @@ class Conduct
     }
 
     /// ns-3 receives another rank's packet into a buffer of fixed size, with a header of its own.
-    void NoteTransmission(const ns3::Channel& channel, uint32_t bytes)
+    void NoteArrival(const ns3::NetDevice& device, uint32_t bytes)
     {
         constexpr uint32_t BUFFER = 2000, HEADER = 24;
-        if (feed && bytes + HEADER > BUFFER && m_oversized.insert(&channel).second)
+        if (feed && bytes + HEADER > BUFFER && m_oversized.insert(&device).second)
         {
-            const auto ends = detail::NodesOn(channel);
+            const auto ends = detail::NodesOn(*device.GetChannel());
             Say("contact oversized " + ends[0] + " " + ends[1] + " " + std::to_string(bytes));
         }
     }
@@ -142,17 +142,20 @@ class Conduct
         return feed && context != ns3::Simulator::NO_CONTEXT;
     }
 
-    /// The class whose method `event` calls, or `function`. The event's type spells the method's,
-    /// as in `void (ns3::FlowMonitor::*)()`.
+    /// The class whose method or lambda `event` calls, or `function`. The event's mangled type names
+    /// it, as `MakeEventIMNS_11FlowMonitorE` does. It has `ns3::` only if a library of ns-3 holds it,
+    /// since users put their own classes in that namespace too.
     static std::string ClassOfHandler(const ns3::EventImpl& event)
     {
-        const std::unique_ptr<char, decltype(&std::free)> demangled(
-            abi::__cxa_demangle(typeid(event).name(), nullptr, nullptr, nullptr),
-            std::free);
-        const std::string type = demangled ? demangled.get() : "";
-        const size_t end = type.find("::*)");
-        const size_t start = type.rfind('(', end) + 1;
-        return end == std::string::npos ? "function" : type.substr(start, end - start);
+        static const std::regex method("MakeEventI(?:MN?|ZN)(S_)?(?:12_GLOBAL__N_1)?([0-9]+)(.*)");
+        std::cmatch parts;
+        if (!std::regex_search(typeid(event).name(), parts, method))
+        {
+            return "function";
+        }
+        const std::string name = parts.str(3).substr(0, std::stoul(parts[2]));
+        const std::string typeInfo = "_ZTIN3ns3" + parts.str(2) + name + "E";
+        return parts[1].matched && dlsym(RTLD_NEXT, typeInfo.c_str()) ? "ns3::" + name : name;
     }
 
     std::unordered_map<const void*, Stream> m_streams;
@@ -168,14 +171,12 @@ class Conduct
 #define CRITPATH_NEW_STREAM "_ZN3ns39RngStreamC1Ejmm"
 #define CRITPATH_DRAW "_ZN3ns39RngStream7RandU01Ev"
 #define CRITPATH_GET_STREAM "_ZN3ns319OutputStreamWrapper9GetStreamEv"
-#define CRITPATH_TRANSMIT                                                                          \
-    "_ZN3ns319PointToPointChannel13TransmitStartENS_3PtrIKNS_6PacketEEENS1_INS_"                   \
-    "21PointToPointNetDeviceEEENS_4TimeE"
+#define CRITPATH_RECEIVE "_ZN3ns321PointToPointNetDevice7ReceiveENS_3PtrINS_6PacketEEE"
 
 void NewStream(void* stream, uint32_t seed, uint64_t number, uint64_t run) asm(CRITPATH_NEW_STREAM);
 double Draw(void* stream) asm(CRITPATH_DRAW);
 void* GetStream(void* file) asm(CRITPATH_GET_STREAM);
-bool Transmit(ns3::Channel* channel, void** packet, void* from, void* time) asm(CRITPATH_TRANSMIT);
+void Receive(ns3::NetDevice* device, void** packet) asm(CRITPATH_RECEIVE);
 
 __attribute__((used)) inline void
 NewStream(void* stream, uint32_t seed, uint64_t number, uint64_t run)
@@ -202,13 +203,13 @@ GetStream(void* file)
     return original(file);
 }
 
-__attribute__((used)) inline bool
-Transmit(ns3::Channel* channel, void** packet, void* from, void* time)
+__attribute__((used)) inline void
+Receive(ns3::NetDevice* device, void** packet)
 {
-    static const auto original = Original<decltype(Transmit)>(CRITPATH_TRANSMIT);
+    static const auto original = Original<decltype(Receive)>(CRITPATH_RECEIVE);
     static const auto sizeOf = Original<uint32_t(void*)>("_ZNK3ns36Packet17GetSerializedSizeEv");
-    Conduct::Get().NoteTransmission(*channel, sizeOf(*packet));
-    return original(channel, packet, from, time);
+    Conduct::Get().NoteArrival(*device, sizeOf(*packet));
+    original(device, packet);
 }
 
 } // namespace critpath

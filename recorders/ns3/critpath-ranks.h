@@ -4,6 +4,7 @@
 #if __has_include("ns3/mpi-interface.h")
 
 #include "ns3/abort.h"
+#include "ns3/channel.h"
 #include "ns3/global-value.h"
 #include "ns3/mpi-interface.h"
 #include "ns3/net-device.h"
@@ -127,13 +128,11 @@ StandIns()
 
 #define CRITPATH_NEW_STREAM "_ZN3ns39RngStreamC1Ejmm"
 #define CRITPATH_DRAW "_ZN3ns39RngStream7RandU01Ev"
-#define CRITPATH_TRANSMIT                                                                          \
-    "_ZN3ns325PointToPointRemoteChannel13TransmitStartENS_3PtrIKNS_6PacketEEENS1_INS_"             \
-    "21PointToPointNetDeviceEEENS_4TimeE"
+#define CRITPATH_SEND "_ZN3ns312MpiInterface10SendPacketENS_3PtrINS_6PacketEEERKNS_4TimeEjj"
 
 void NewStream(void* stream, uint32_t seed, uint64_t number, uint64_t run) asm(CRITPATH_NEW_STREAM);
 double Draw(void* stream) asm(CRITPATH_DRAW);
-bool Transmit(void* link, void* packet, ns3::NetDevice** from, void* time) asm(CRITPATH_TRANSMIT);
+void Send(void* packet, const void* time, uint32_t node, uint32_t device) asm(CRITPATH_SEND);
 
 template <class Function>
 Function*
@@ -176,11 +175,16 @@ Draw(void* stream)
 }
 
 /// An event of no node runs on every rank, and may make a node of another rank send.
-__attribute__((used)) inline bool
-Transmit(void* link, void* packet, ns3::NetDevice** from, void* time)
+__attribute__((used)) inline void
+Send(void* packet, const void* time, uint32_t node, uint32_t device)
 {
-    static const auto original = Original<decltype(Transmit)>(CRITPATH_TRANSMIT);
-    return IsForeign((*from)->GetNode()->GetId()) || original(link, packet, from, time);
+    static const auto original = Original<decltype(Send)>(CRITPATH_SEND);
+    const auto receiver = ns3::NodeList::GetNode(node)->GetDevice(device);
+    const auto link = receiver->GetChannel();
+    if (!IsForeign(link->GetDevice(link->GetDevice(0) == receiver ? 1 : 0)->GetNode()->GetId()))
+    {
+        original(packet, time, node, device);
+    }
 }
 
 } // namespace ranks

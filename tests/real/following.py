@@ -136,7 +136,9 @@ class Ns3Recording(Recording):
     def __init__(self, folder, model, arguments=""):
         self.source = MODELS / f"ns3/{model}.cc"
         self.home = Path(os.environ[self.variable]) / "build"
-        self.flags = ["-O0", "-std=c++2b", f"-I{self.home}/include", f"-I{self.source.parent}"]
+        # The headers of 3.37 are not valid in later standards.
+        standard = "c++17" if "3.37" in str(self.home) else "c++23"
+        self.flags = ["-O0", f"-std={standard}", f"-I{self.home}/include", f"-I{self.source.parent}"]
         self.libraries = [*self.home.glob("lib/libns3*.so"), f"-Wl,-rpath,{self.home}/lib"]
         name = f"{self.home.parent.name}/{model}"
         shutil.copy(build(name, self.source, *self.flags, *self.libraries), folder / "model")

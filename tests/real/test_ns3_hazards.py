@@ -19,13 +19,13 @@ def total(output, name):
 
 @pytest.mark.parametrize(
     ("habits", "ranks", "protocol"),
-    [("", 2, "window"), ("late-streams", 4, "window"), ("limit late-streams", 3, "null-message")],
+    [("", 2, "window"), ("late-streams sent-by-main", 4, "window"), ("limit late-streams", 3, "null-message")],
 )
 def test_each_node_draws_the_numbers_of_the_sequential_run(record, habits, ranks, protocol):
     recording = record("habits", habits)
     assert recording.hazards() == {}
     assert recording.caveats() == ["unseen-memory"]
-    assert len(set(results(recording.output))) == 4
+    assert len(set(results(recording.output))) == 4 + ("sent-by-main" in habits)
     assert results(recording.parallel(ranks, "--protocol", protocol)) == results(recording.output)
 
 

@@ -9,7 +9,7 @@ from programs import critpath
 
 def ends(output):
     """What each NIC says of its traffic, and when the run ends."""
-    return sorted(re.findall(r"^.*(?:[Ff]inished|received all|simulated time).*$", output, re.M))
+    return sorted(re.findall(r"^.*(?:[Ff]inished|received all|is complete).*$", output, re.M))
 
 
 def test_handlers_that_are_set_later_are_recorded(installed, tmp_path):
@@ -24,7 +24,7 @@ def test_handlers_that_are_set_later_are_recorded(installed, tmp_path):
     [
         ("kingsley.py -- side=4", 2),
         ("--partitioner sst.linear --model-options='side=4 msgs=5' kingsley.py", 3),
-        ("kingsley.py side=4 --stop-at 1s", 4),
+        ("kingsley.py --stop-at 1s -n 1 -- side=4", 4),
     ],
 )
 def test_the_printed_command_is_the_users_own(installed, tmp_path, arguments, ranks):

@@ -71,7 +71,7 @@ fn recorded_configuration(layout: &Layout) -> Result<String> {
     let parts = [
         ("The seeds of the sequential run", seeds(layout)),
         (
-            "What INET worked out from the whole network in the recorded run",
+            "What INET worked out in the recorded run. Record again if the network or its addresses change.",
             inet::settings(description),
         ),
     ];

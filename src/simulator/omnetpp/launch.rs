@@ -2,7 +2,7 @@
 
 use crate::simulator::Launch;
 use crate::text::shell;
-use crate::trace::CommandLine;
+use crate::trace::{CommandLine, Conduct};
 
 /// The letters of OMNeT++'s short options that take a value.
 const TAKE_A_VALUE: &str = "fulcrnxipqe";
@@ -10,7 +10,13 @@ const TAKE_A_VALUE: &str = "fulcrnxipqe";
 pub(super) fn steps(launch: &Launch) -> Vec<String> {
     let program = &launch.description.program;
     let mut steps = vec![format!("`{}`", command(launch))];
-    if let (Some(run), [first, .., last]) = (&program.run, &program.batch[..]) {
+    let Conduct { parameters, configurations, .. } = &launch.description.conduct;
+    let is_for_one_run = !parameters.is_empty() || !configurations.is_empty();
+    if is_for_one_run && program.run.as_ref().is_some_and(|run| run.count > 1) {
+        steps.push(
+            "The file has that run's addresses. For another run, partition its own trace.".into(),
+        );
+    } else if let (Some(run), [first, .., last]) = (&program.run, &program.batch[..]) {
         let runs = match program.batch.iter().copied().eq(*first..=*last) {
             true => format!("$(seq {first} {last})"),
             false => Vec::from_iter(program.batch.iter().map(u64::to_string)).join(" "),

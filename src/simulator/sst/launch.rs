@@ -24,27 +24,22 @@ pub(super) fn steps(launch: &Launch) -> Vec<String> {
 fn through_export(arguments: &[String], export: &str) -> Option<String> {
     let mut halves = arguments.splitn(2, |word| word == "--");
     let (own, after_dashes) = (halves.next()?, halves.next().unwrap_or_default());
-    let (mut options, mut for_model) = (Vec::<String>::new(), Vec::new());
+    let (mut options, mut for_model) = (Vec::new(), after_dashes.to_vec());
     let (mut script, mut model_options, mut own) = (None, None, own.iter());
     while let Some(word) = own.next() {
         let (name, attached) =
             word.split_once('=').map_or((&**word, None), |it| (it.0, Some(it.1)));
         let mut value = || attached.or_else(|| own.next().map(String::as_str));
-        let may_be_value =
-            options.last().is_some_and(|it| it.starts_with("--") && !it.contains('='));
         match name {
             _ if OVERRIDING.contains(&name) => _ = value(),
             MODEL_OPTIONS => model_options = value(),
             "--sdl-file" => script = value(),
             // Its value is a Python file too.
             "--output-config" => options.push(format!("{name}={}", value()?)),
-            _ if word.starts_with('-') => options.push(word.clone()),
-            _ if script.is_none() && word.ends_with(".py") => script = Some(word),
-            _ if script.is_none() || may_be_value => options.push(word.clone()),
-            _ => for_model.push(word.clone()),
+            _ if !word.starts_with('-') && word.ends_with(".py") => script = Some(word),
+            _ => options.push(word.clone()),
         }
     }
-    for_model.extend_from_slice(after_dashes);
     // SST puts `--model-options` first among a script's arguments.
     match model_options {
         Some(given) => options.push(format!("{MODEL_OPTIONS}=\"{}\" {given}", script?)),

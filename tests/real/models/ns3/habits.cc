@@ -32,7 +32,10 @@ class Sender : public Application
   private:
     void StartApplication() override
     {
-        m_gaps = Has("late-streams") ? CreateObject<UniformRandomVariable>() : m_gaps;
+        if (Has("late-streams"))
+        {
+            m_gaps = CreateObject<UniformRandomVariable>();
+        }
         Send();
     }
 
@@ -61,6 +64,14 @@ class Sender : public Application
     double m_sum = 0;
 };
 
+bool
+PrintArrival(Ptr<NetDevice> /* device */, Ptr<const Packet> packet, uint16_t, const Address&)
+{
+    std::printf("RESULT %u bytes arrived\n", packet->GetSize());
+    std::fflush(stdout);
+    return true;
+}
+
 void
 RunOnce()
 {
@@ -78,6 +89,13 @@ RunOnce()
     if (Has("one-file"))
     {
         links.EnableAsciiAll(AsciiTraceHelper().CreateFileStream("all.tr"));
+    }
+    if (Has("sent-by-main"))
+    {
+        const Ptr<NetDevice> device = nodes.Get(0)->GetDevice(1);
+        const Address all = device->GetBroadcast();
+        Simulator::Schedule(Seconds(0.1), &NetDevice::Send, device, Create<Packet>(7), all, 0x800);
+        nodes.Get(3)->GetDevice(1)->SetReceiveCallback(MakeCallback(&PrintArrival));
     }
     if (Has("limit"))
     {
