@@ -4,6 +4,8 @@
 //   leaves its message in the mail, where it ends the next run too.
 // - A placeholder records its module's statistics a second time, as 0 or NaN.
 // - Unique numbers start at multiples of 2⁶⁴ / ranks, which INET cuts down to the socket id -1.
+// - An .ini file cannot give a value to a parameter that NED fixes, as it often does INET's
+// `config`.
 //
 // The protocol is otherwise OMNeT++'s own.
 
@@ -15,12 +17,20 @@
 
 #include <climits>
 #include <cstring>
+#include <regex>
 #include <set>
 
 namespace critpath
 {
 
 using namespace omnetpp;
+
+Register_PerObjectConfigOption(CFGID_RECORDED_VALUE,
+                               "recorded-value",
+                               KIND_PARAMETER,
+                               CFG_CUSTOM,
+                               nullptr,
+                               "The value of the parameter, whatever else gives it one.");
 
 class NullMessageProtocol : public cNullMessageProtocol
 {
@@ -47,6 +57,7 @@ class NullMessageProtocol : public cNullMessageProtocol
         }
         else if (type == LF_POST_NETWORK_SETUP)
         {
+            GiveRecordedValues();
             for (int id = 0; id <= sim->getLastComponentId(); ++id)
             {
                 if (cModule* module = sim->getModule(id))
@@ -141,6 +152,29 @@ class NullMessageProtocol : public cNullMessageProtocol
         }
         comm->recycleCommBuffer(buffer);
         return tag;
+    }
+
+    /// Each key is the path of one parameter, so no pattern has to be matched.
+    void GiveRecordedValues()
+    {
+        static const std::regex form(R"((.*)\.([^.]*)\.recorded-value)");
+        const auto entries =
+            getEnvir()->getConfigEx()->getKeyValuePairs(cConfigurationEx::FILT_PER_OBJECT_CONFIG);
+        const bool wasChecked = sim->getParameterMutabilityCheck();
+        sim->setParameterMutabilityCheck(false);
+        for (size_t key = 0; key + 1 < entries.size(); key += 2)
+        {
+            std::cmatch parts;
+            const bool isOurs = std::regex_match(entries[key], parts, form);
+            cModule* module = isOurs ? sim->findModuleByPath(parts.str(1).c_str()) : nullptr;
+            if (module)
+            {
+                cPar& parameter = module->par(parts.str(2).c_str());
+                parameter.parse(entries[key + 1]);
+                parameter.finalize();
+            }
+        }
+        sim->setParameterMutabilityCheck(wasChecked);
     }
 
     static void Silence(cModule* placeholder)

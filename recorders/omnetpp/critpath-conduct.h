@@ -21,7 +21,7 @@ struct Conduct
 {
     Conduct()
     {
-        contacts.isMended = [this](cModule* from, cModule* to) { return inet.Resolves(from, to); };
+        contacts.isMended = [this](int from, int to) { return inet.Resolves(from, to); };
     }
 
     void Report(Modules& modules)

@@ -47,8 +47,8 @@ class Contacts
         UNPACKED_FIELDS,
     };
 
-    /// Whether a contact from one module to another is made needless by the export.
-    std::function<bool(cModule*, cModule*)> isMended = [](auto...) { return false; };
+    /// Whether a contact between the modules of two ids is made needless by the export.
+    std::function<bool(int, int)> isMended = [](auto...) { return false; };
 
     void Note(Kind kind, cModule* from, cModule* to, const char* detail = "")
     {
@@ -59,7 +59,7 @@ class Contacts
         const uint64_t pair = uint64_t(from->getId()) << 32 | to->getId();
         if (m_seen[kind].insert(pair).second)
         {
-            m_new.push_back({kind, from, to, detail});
+            m_new.push_back({kind, from->getId(), to->getId(), from->getComponentType(), detail});
         }
     }
 
@@ -122,13 +122,23 @@ class Contacts
         return typeid(*listener) == typeid(Spy);
     }
 
-    /// Sends the new contacts as facts. Call it before any module is deleted.
+    /// Counts the last look-up as a contact. Call it before any module is deleted.
+    void SettleLookUp()
+    {
+        if (const auto [from, to] = std::exchange(m_lookUp, {}); from)
+        {
+            NoteUse(LOOK_UP, from, to);
+        }
+    }
+
+    /// Sends the new contacts as facts.
     void Report(Modules& modules)
     {
         SettleLookUp();
-        for (const auto& [kind, from, to, detail] : m_new)
+        for (const Contact& contact : m_new)
         {
-            if (!(kind == LOOK_UP && isMended(from, to)) && AddsToItsGroup(kind, from, to))
+            const auto& [kind, from, to, type, detail] = contact;
+            if (!(kind == LOOK_UP && isMended(from, to)) && AddsToItsGroup(contact))
             {
                 modules.Fact(std::string("contact ") + NAMES[kind] + " " + modules.NodeOf(from) +
                              " " + modules.NodeOf(to) + " " + Word(detail));
@@ -150,8 +160,10 @@ class Contacts
     struct Contact
     {
         Kind kind;
-        cModule* from;
-        cModule* to;
+        /// The ids of the two modules, and the type of the first.
+        int from;
+        int to;
+        cComponentType* type;
         std::string detail;
     };
 
@@ -200,19 +212,11 @@ class Contacts
         int m_owner;
     };
 
-    void SettleLookUp()
-    {
-        if (const auto [from, to] = std::exchange(m_lookUp, {}); from)
-        {
-            NoteUse(LOOK_UP, from, to);
-        }
-    }
-
     /// critpath judges together the contacts of one kind from one type of module. Of those it needs
     /// enough to tell which modules they join, and not each of the N² that there may be.
-    bool AddsToItsGroup(Kind kind, cModule* from, cModule* to)
+    bool AddsToItsGroup(const Contact& contact)
     {
-        std::unordered_map<int, int>& leaders = m_groups[{kind, from->getComponentType()}];
+        std::unordered_map<int, int>& leaders = m_groups[{contact.kind, contact.type}];
         const auto leaderOf = [&](int module) {
             int leader = leaders.try_emplace(module, module).first->second;
             while (leaders[leader] != leader)
@@ -221,9 +225,9 @@ class Contacts
             }
             return leader;
         };
-        const int first = leaderOf(from->getId()), second = leaderOf(to->getId());
+        const int first = leaderOf(contact.from), second = leaderOf(contact.to);
         leaders[first] = second;
-        return first != second || from == to;
+        return first != second || contact.from == contact.to;
     }
 
     std::array<std::unordered_set<uint64_t>, NAMES.size()> m_seen;

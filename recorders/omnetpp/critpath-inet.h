@@ -52,13 +52,14 @@ class Inet
     }
 
     /// Whether `from` has a parameter that names the node of `to`, and that is given as a number.
-    [[nodiscard]] bool Resolves(const cModule* from, const cModule* to) const
+    [[nodiscard]] bool Resolves(int from, int to) const
     {
-        while (to && m_named.count({from->getId(), to->getId()}) == 0)
+        const cModule* node = getSimulation()->getModule(to);
+        while (node && m_named.count({from, node->getId()}) == 0)
         {
-            to = to->getParentModule();
+            node = node->getParentModule();
         }
-        return to != nullptr;
+        return node != nullptr;
     }
 
   private:

@@ -146,6 +146,13 @@ class Modules
         return node;
     }
 
+    /// The same by its id. A module that is gone must have been named before it went.
+    const std::string& NodeOf(int id)
+    {
+        cModule* module = getSimulation()->getModule(id);
+        return module ? NodeOf(module) : m_known[id].node;
+    }
+
   private:
     struct Known
     {

@@ -46,6 +46,9 @@ class Packing
         std::string detail;
     };
 
+    /// It adds only methods to `cPacket`, which a recorder has no way to see for itself.
+    static constexpr const char* WITHOUT_FIELDS = "inet::physicallayer::Signal";
+
     /// It also finds the objects that the other side could not make anew, or not whole.
     struct Buffer : cMemCommBuffer
     {
@@ -56,7 +59,7 @@ class Packing
             {
                 fault = {Contacts::UNPACKABLE, type + " has no Register_Class"};
             }
-            else if (!fault && PacksOnlyItsBase(object))
+            else if (!fault && PacksOnlyItsBase(object) && type != WITHOUT_FIELDS)
             {
                 fault = {Contacts::UNPACKED_FIELDS, type};
             }

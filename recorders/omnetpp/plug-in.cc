@@ -189,7 +189,14 @@ class Recorder final : public Relay
 
     void moduleDeleted(cModule* module) override
     {
-        if (Conduct::s_watching)
+        if (Conduct::s_watching && !m_feed)
+        {
+            // The contacts of set-up wait for its end, when it is known which the export mends.
+            m_modules.NodeOf(module);
+            m_conduct.contacts.SettleLookUp();
+            m_conduct.streams.Report(m_modules);
+        }
+        else if (Conduct::s_watching)
         {
             Untimed([&] {
                 TakeTiesAndContacts();

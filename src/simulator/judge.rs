@@ -73,8 +73,8 @@ impl Restraint {
         let others = BTreeSet::from_iter(far.clone().map(|need| &need.nodes[0])).len() - 1;
         let likewise = match others {
             0 => String::new(),
-            1 => ", and one more does the like".into(),
-            _ => format!(", and {others} more do the like"),
+            1 => ", as one other does".into(),
+            _ => format!(", as {others} others do"),
         };
         let lps = far.flat_map(|need| &need.nodes).map(|node| description.topology.lp_of(node));
         let mut lps = Vec::from_iter(BTreeSet::from_iter(lps).into_iter().map(String::from));

@@ -206,7 +206,8 @@ pub(super) fn without_companion(description: &Description, cause: &str) -> Findi
          @statistic will be written again as 0 or NaN. The library that mends this is missing: {cause}."
     );
     let socket_ids = (inet::is_used(description) && description.was_watched()).then(|| {
-        let message = "Without critpath's library, INET gives a socket the id -1 on some ranks.";
+        let message = "Without critpath's library, INET gives a socket the id -1 on some ranks, and \
+                       ignores the recorded routes if NED fixes the configurator's own.";
         HazardCode::SocketIds.hazard(Vec::new(), message, remedy)
     });
     Findings {

@@ -5,12 +5,17 @@
 //! and gives addresses as numbers.
 
 use super::partition_ids::is_path;
+use crate::simulator::Layout;
 use crate::simulator::judge::named;
 use crate::trace::{Contact, Description};
 use crate::warning::{Hazard, HazardCode};
 
 /// The names that INET's nodes give their protocols and interfaces.
 const TELLTALES: [&str; 5] = [".ipv4.ip", ".ipv6.ipv6", ".ppp[", ".eth[", ".wlan["];
+
+/// The configurator's steps that need the whole network.
+const DONE_ALREADY: [&str; 3] =
+    ["addStaticRoutes", "assignUniqueAddresses", "assignDisjunctSubnetAddresses"];
 
 pub(super) fn is_used(description: &Description) -> bool {
     let Description { conduct, topology, .. } = description;
@@ -50,27 +55,24 @@ pub(super) fn hazards(description: &Description) -> Vec<Hazard> {
     unrecorded.into_iter().chain(global_arp).collect()
 }
 
-/// The lines of an .ini file that give each rank what set-up worked out in the recorded run.
-pub(super) fn settings(Description { conduct, .. }: &Description) -> String {
-    let mut text = String::new();
-    let parameters = conduct
-        .parameters
-        .iter()
-        .map(|((module, name), value)| (format!("{module}.{name}"), value));
-    for (key, value) in parameters.filter(|(key, _)| is_path(key)) {
-        text += &format!("{key} = \"{}\"\n", escaped(value));
-    }
-    for (module, lines) in conduct.configurations.iter().filter(|(module, _)| is_path(module)) {
+/// The lines of an .ini file that give each rank what set-up worked out in the recorded run. Only the
+/// companion library can give a value to a parameter that NED fixes.
+pub(super) fn settings(layout: &Layout) -> String {
+    let conduct = &layout.launch.description.conduct;
+    let parameters = conduct.parameters.iter();
+    let mut values = Vec::from_iter(parameters.map(|((module, name), value)| {
+        (format!("{module}.{name}"), format!("\"{}\"", escaped(value)))
+    }));
+    for (module, lines) in &conduct.configurations {
+        values.extend(DONE_ALREADY.map(|step| (format!("{module}.{step}"), "false".into())));
         // The configurator cannot read back an interface that it has left without an address.
         let lines = lines.values().filter(|line| !line.contains("<unspec>"));
         let xml = Vec::from_iter(lines.map(|line| escaped(&line.replace('"', "'")))).join("\\\n");
-        for done_already in ["add*Routes", "assignUniqueAddresses", "assignDisjunctSubnetAddresses"]
-        {
-            text += &format!("{module}.{done_already} = false\n");
-        }
-        text += &format!("{module}.config = xml(\"{xml}\")\n");
+        values.push((format!("{module}.config"), format!("xml(\"{xml}\")")));
     }
-    text
+    let option = if layout.companion.is_some() { ".recorded-value" } else { "" };
+    let values = values.into_iter().filter(|(key, _)| is_path(key));
+    values.map(|(key, value)| format!("{key}{option} = {value}\n")).collect()
 }
 
 /// `text` for the inside of a string, where no variable, comment or line may start.

@@ -72,7 +72,7 @@ fn recorded_configuration(layout: &Layout) -> Result<String> {
         ("The seeds of the sequential run", seeds(layout)),
         (
             "What INET worked out in the recorded run. Record again if the network or its addresses change.",
-            inet::settings(description),
+            inet::settings(layout),
         ),
     ];
     let parts = parts.into_iter().filter(|(_, lines)| !lines.is_empty());
