@@ -142,20 +142,30 @@ class Conduct
         return feed && context != ns3::Simulator::NO_CONTEXT;
     }
 
-    /// The class whose method or lambda `event` calls, or `function`. The event's mangled type names
-    /// it, as `MakeEventIMNS_11FlowMonitorE` does. It has `ns3::` only if a library of ns-3 holds it,
-    /// since users put their own classes in that namespace too.
+    /// The class whose method or lambda `event` calls, or `function`. The event's mangled type
+    /// names it, as `MakeEventIMNS_11FlowMonitorE` does. It has `ns3::` only if a library of ns-3
+    /// holds it, since users put their own classes in that namespace too.
     static std::string ClassOfHandler(const ns3::EventImpl& event)
     {
         static const std::regex method("MakeEventI(?:MN?|ZN)(S_)?(?:12_GLOBAL__N_1)?([0-9]+)(.*)");
         std::cmatch parts;
         if (!std::regex_search(typeid(event).name(), parts, method))
         {
-            return "function";
+            return CallsNs3(event) ? "ns3::function" : "function";
         }
         const std::string name = parts.str(3).substr(0, std::stoul(parts[2]));
         const std::string typeInfo = "_ZTIN3ns3" + parts.str(2) + name + "E";
         return parts[1].matched && dlsym(RTLD_NEXT, typeInfo.c_str()) ? "ns3::" + name : name;
+    }
+
+    /// Whether `event` calls one of ns-3's own functions without arguments, as to recompute routes.
+    /// Such an event has the function's address as its only field.
+    static bool CallsNs3(const ns3::EventImpl& event)
+    {
+        Dl_info place{};
+        return std::strstr(typeid(event).name(), "MakeEventEPFvvE") &&
+               dladdr(*reinterpret_cast<void* const*>(&event + 1), &place) &&
+               std::strstr(place.dli_fname, "/libns3");
     }
 
     std::unordered_map<const void*, Stream> m_streams;

@@ -65,7 +65,7 @@ pub(super) fn next_steps(
     let heading = match hazards.is_empty() {
         true => format!("To run it in {}:", simulator.title),
         false => {
-            format!("Make those changes and record again. Then, to run it in {}:", simulator.title)
+            format!("To run it in {}, once you have done that and recorded again:", simulator.title)
         }
     };
     [heading].into_iter().chain(steps).collect()

@@ -138,7 +138,12 @@ class Ns3Recording(Recording):
         self.home = Path(os.environ[self.variable]) / "build"
         # The headers of 3.37 are not valid in later standards.
         standard = "c++17" if "3.37" in str(self.home) else "c++23"
-        self.flags = ["-O0", f"-std={standard}", f"-I{self.home}/include", f"-I{self.source.parent}"]
+        self.flags = [
+            "-O0",
+            f"-std={standard}",
+            f"-I{self.home}/include",
+            f"-I{self.source.parent}",
+        ]
         self.libraries = [*self.home.glob("lib/libns3*.so"), f"-Wl,-rpath,{self.home}/lib"]
         name = f"{self.home.parent.name}/{model}"
         shutil.copy(build(name, self.source, *self.flags, *self.libraries), folder / "model")
@@ -146,7 +151,9 @@ class Ns3Recording(Recording):
 
     def prepare(self):
         parse = "cmd.Parse(argc, argv);"
-        text = self.source.read_text().replace(parse, parse + " critpath::Distribute(&argc, &argv);")
+        text = self.source.read_text().replace(
+            parse, parse + " critpath::Distribute(&argc, &argv);"
+        )
         (self.folder / "model.cc").write_text(f'#include "ranks.h"\n{text}')
         flags = [*self.flags, "-DOMPI_SKIP_MPICXX", "-Wall", "-Wextra", *self.libraries]
         run("mpicxx", "model.cc", *flags, "-o", "model", folder=self.folder)

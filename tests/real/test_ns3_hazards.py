@@ -19,7 +19,11 @@ def total(output, name):
 
 @pytest.mark.parametrize(
     ("habits", "ranks", "protocol"),
-    [("", 2, "window"), ("late-streams sent-by-main", 4, "window"), ("limit late-streams", 3, "null-message")],
+    [
+        ("", 2, "window"),
+        ("late-streams sent-by-main", 4, "window"),
+        ("limit late-streams", 3, "null-message"),
+    ],
 )
 def test_each_node_draws_the_numbers_of_the_sequential_run(record, habits, ranks, protocol):
     recording = record("habits", habits)
@@ -73,6 +77,8 @@ def test_jumbo_packets_cannot_cross_ranks(record):
     assert recording.attempt(2, seconds=20)[0] != 0
 
 
-@pytest.mark.parametrize(("habit", "code"), [("one-file", "shared-file"), ("twice", "several-runs")])
+@pytest.mark.parametrize(
+    ("habit", "code"), [("one-file", "shared-file"), ("twice", "several-runs")]
+)
 def test_a_habit_is_a_hazard(record, habit, code):
     assert list(record("habits", habit).hazards()) == [code]

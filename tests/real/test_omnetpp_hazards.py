@@ -87,7 +87,10 @@ def test_a_run_whose_events_run_out_would_hang(record):
     assert recording.attempt(2, seconds=5)[0] is None
 
 
-@pytest.mark.parametrize(("name", "code"), [("Built", "late-modules"), ("Notes", "lost-fields"), ("Stopping", "early-stop")])
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [("Built", "late-modules"), ("Notes", "lost-fields"), ("Stopping", "early-stop")],
+)
 def test_a_habit_is_a_hazard(record, name, code):
     assert list(record("patterns", f"-c {name}").hazards()) == [code]
 

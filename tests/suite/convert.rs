@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use critpath::trace::{self, Event, ReadOptions, Sink};
 
-use crate::support::{Scratch, warnings};
+use crate::support::{Scratch, fixtures, warnings};
 
 /// Has every kind of id, name and cell that the formats treat apart.
 const VERSION_1_CSV: &str = include_str!("../fixtures/traces/version1.csv");
@@ -33,13 +33,12 @@ fn a_version_1_file_stays_readable() {
 }
 
 #[test]
-fn a_version_2_file_stays_readable_with_all_its_facts() {
-    let (csv, binary) = (
-        include_str!("../fixtures/traces/version2.csv"),
-        include_bytes!("../fixtures/traces/version2.cpt"),
-    );
-    assert_eq!(Scratch::with("old", binary).stdout("convert old -o -"), csv);
-    assert_eq!(Scratch::with("old", csv).stdout("convert old -o -"), csv);
+fn files_of_versions_2_and_3_stay_readable_with_all_their_facts() {
+    let scratch = fixtures("traces");
+    for name in ["version2.cpt", "version2.csv", "version3.cpt", "version3.csv"] {
+        let csv = scratch.read(&name.replace(".cpt", ".csv"));
+        assert_eq!(scratch.stdout(&format!("convert {name} -o -")), csv);
+    }
 }
 
 #[test]
@@ -148,8 +147,8 @@ fn every_truncation_and_every_flipped_bit_is_detected() {
     }
     scratch.write("t", &VERSION_1[..VERSION_1.len() - 1]);
     scratch.refuses("analyze t --max-events 1", &["truncated"]);
-    scratch.write("t", [&VERSION_1[..8], &[3], &VERSION_1[9..]].concat());
-    scratch.refuses("analyze t", &["version 3"]);
+    scratch.write("t", [&VERSION_1[..8], &[4], &VERSION_1[9..]].concat());
+    scratch.refuses("analyze t", &["version 4"]);
 }
 
 #[test]

@@ -13,6 +13,7 @@ mod faults;
 mod firing_rule;
 mod forecasts;
 mod greatspn;
+mod hazards;
 mod importers;
 mod library;
 #[cfg(target_os = "linux")]

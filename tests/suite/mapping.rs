@@ -242,11 +242,11 @@ fn exported(lps: &[&str], file: &str) -> (Scratch, String) {
 }
 
 #[test]
-fn omnetpp_lines_put_a_compound_module_wherever_its_parts_are() {
+fn omnetpp_lines_put_a_compound_module_that_is_split_on_every_rank() {
     let (_, ini) = exported(&["N.a[0].app", "N.a[0].mac", "N.a[1].app", "N.a[1].mac"], "p.ini");
     assert!(ini.contains("N.a[0].partition-id = 0\nN.a[1].partition-id = 1\n"), "{ini}");
     let (_, ini) = exported(&["N.h.app", "N.h.mac"], "p.ini");
-    let expected = "N.h.app.partition-id = 0\nN.h.mac.partition-id = 1\nN.h.partition-id = 0,1\n\
+    let expected = "N.h.partition-id = \"*\"\nN.h.app.partition-id = 0\nN.h.mac.partition-id = 1\n\
         # Modules that had no events\nN.h.*.partition-id = 0\n*.*.partition-id = 0\n";
     assert!(ini.ends_with(&format!("\n\n{expected}")), "{ini}");
 }

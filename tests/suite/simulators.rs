@@ -103,7 +103,7 @@ fn the_verdict_gives_the_commands_that_run_it() {
     let (shared, own) = ("--latency 2us --latency 1us", "--runs 4 --event-list-share=0.1");
     let text = scratch.stdout(&format!("analyse 'a t.csv' {shared} {own} --processors 2"));
     let command = text.split('`').find_map(|it| it.strip_prefix("critpath ")).unwrap();
-    assert!(command.starts_with(&format!("partition 'a t.csv' {shared} --processors 2")), "{text}");
+    assert!(command.starts_with("partition 'a t.csv' --latency 1us --processors 2"), "{text}");
     scratch.stdout(command);
 }
 
@@ -341,7 +341,12 @@ fn omnetpp_stops_a_sender_whose_messages_go_unread_and_a_larger_buffer_is_advise
     );
     let text = scratch.stdout(&format!("{command} --mailbox 4600"));
     assert!(text.starts_with("Worth parallelising: about 1.9×"), "{text}");
-    assert!(text.contains("`mpirun --mca btl_vader_fbox_size 1048576 -np 2 "), "{text}");
+    assert!(
+        text.contains(
+            "`mpirun --mca btl_vader_fbox_size 1048576 --mca btl_vader_segment_size 67108864 -np 2 "
+        ),
+        "{text}"
+    );
 }
 
 #[test]

@@ -144,13 +144,10 @@ fn the_ini_file_is_complete_and_places_modules_without_events() {
     let id = |path: String| {
         ini.lines().find_map(|it| it.strip_prefix(&(path.clone() + ".partition-id = ")))
     };
-    let mut hosts = Vec::new();
-    for nth in 0..HOSTS {
-        let ids = ["", ".app", ".nic", ".idle"]
-            .map(|part| id(format!("Net.host[{nth}]{part}")).expect(&ini));
-        assert_eq!(ids, [ids[0]; 4]);
-        hosts.push(ids[0]);
-    }
+    // A host's parts, with events or without, follow it.
+    assert!(!ini.contains("].app") && !ini.contains("].idle"), "{ini}");
+    let mut hosts =
+        Vec::from_iter((0..HOSTS).map(|nth| id(format!("Net.host[{nth}]")).expect(&ini)));
     hosts.sort_unstable();
     assert_eq!(hosts, ["0", "1", "2", "3"]);
 }

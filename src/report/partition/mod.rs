@@ -24,7 +24,7 @@ impl Partitioning {
             Some((simulator.title, simulator.export().filter(|it| it.format == format)?))
         };
         if let Some((title, export)) = Simulator::ALL.into_iter().find_map(takes_it) {
-            return Ok((export.write)(&self.layout(title)?)?.into());
+            return Ok((export.write)(&self.layout(title, export.name)?)?.into());
         }
         let order = NameOrder::of(&self.names);
         let places = order.lps().map(|lp| (&*self.names[lp.index()], self.mapping.processor(lp)));
@@ -44,7 +44,7 @@ impl Partitioning {
     }
 
     /// The mapping for `simulator`, unless that would refuse it.
-    fn layout(&self, simulator: &str) -> Result<Layout<'_>> {
+    fn layout(&self, simulator: &str, name: &'static str) -> Result<Layout<'_>> {
         let nodes = self.nodes.as_deref().map_err(|because| {
             let cause = format!(
                 "{simulator} cannot run this mapping, which parts two LPs although {because}; \
@@ -53,19 +53,19 @@ impl Partitioning {
             Error::setting("output", cause)
         })?;
         let companion = self.companion.as_deref();
-        Ok(Layout { nodes, launch: self.launch(), crossing: self.crossing, companion })
+        Ok(Layout { nodes, launch: self.launch(name), crossing: self.crossing, companion })
     }
 
-    fn launch(&self) -> Launch<'_> {
+    /// The run on this mapping. Its file has the `usual` name, unless it has been written to another.
+    fn launch(&self, usual: &'static str) -> Launch<'_> {
         let file = self.handed_over.as_deref().filter(|&file| file != Path::new("-"));
-        let usual = self.rules.export().map(|export| export.name);
         Launch {
             protocol: self.protocol,
             processors: self.ranks(),
             machine: &self.machine,
             lookahead: self.mappings[0].lookahead,
             description: &self.description,
-            file: file.and_then(Path::to_str).or(usual).unwrap_or_default(),
+            file: file.and_then(Path::to_str).unwrap_or(usual),
         }
     }
 
@@ -77,7 +77,7 @@ impl Partitioning {
 
     /// How to hand the mapping to the simulator, if that is known.
     fn next_steps(&self) -> Option<String> {
-        let launch = self.rules.steps(&self.launch());
+        let launch = self.rules.steps(&self.launch(self.rules.export().map_or("", |it| it.name)));
         let title = self.rules.title;
         let how = match self.rules.handover {
             _ if launch.is_empty() || self.ranks() < 2 => return None,

@@ -80,10 +80,20 @@ pub(super) fn findings(description: &Description, together: Together) -> Finding
             )
         })
     });
+    let unknown_end = (has_no_limit && program.ending.is_none()).then(|| {
+        Code::UncheckedModel.warning(
+            "The recording stops before the run ends. If an event is to end it, ranks would hang.",
+            "Give Simulator::Stop a time in `main`, or record a whole run.",
+        )
+    });
     Findings {
         hazards: hazards.into_iter().flatten().collect(),
         barred: Vec::from_iter(barred),
-        caveats: random.into_iter().chain([unseen(description, "nodes")]).collect(),
+        caveats: random
+            .into_iter()
+            .chain(unknown_end)
+            .chain([unseen(description, "nodes")])
+            .collect(),
         ..Findings::default()
     }
 }

@@ -119,10 +119,14 @@ fn judged(Contact { kind, from, to, detail }: &Contact) -> Option<(String, Restr
             "Give the values in the .ini file, or map those draws to a generator that nothing else \
              uses, with num-rngs and rng-0, and record a run to its end.",
         ),
+        HazardCode::UnpackableMessage if detail.contains("inet::tcp::") => (
+            "It cannot cross ranks.",
+            "INET 4.6 adds the packing of TCP's options: use that or a later one, and record again.",
+        ),
         HazardCode::UnpackableMessage => (
             "It cannot cross ranks.",
             "Define the message and all its parts in a .msg file, or write their packing, and send \
-             no control info. For TCP's options, that takes INET 4.6 or later.",
+             no control info or context pointer.",
         ),
         _ => (
             "The fields that it adds would be lost between ranks.",
@@ -160,14 +164,20 @@ pub(super) fn findings(description: &Description, together: Together) -> Finding
 }
 
 fn ending(description: &Description) -> Option<Hazard> {
-    Some(match description.program.ending.as_ref()? {
-        Ending::AtLimit => return None,
-        Ending::NoEvents => HazardCode::NeverEnds.hazard(
+    let has_no_limit = description.was_watched() && description.program.limit.is_none();
+    Some(match &description.program.ending {
+        None if has_no_limit => HazardCode::NeverEnds.hazard(
+            Vec::new(),
+            "The run has no sim-time-limit, and ranks cannot agree on any other end.",
+            "Give a sim-time-limit.",
+        ),
+        None | Some(Ending::AtLimit) => return None,
+        Some(Ending::NoEvents) => HazardCode::NeverEnds.hazard(
             Vec::new(),
             "The run ends when its events run out. On ranks they never do, since null messages go on.",
             "Give a sim-time-limit that is later than the last event.",
         ),
-        Ending::By(module) => HazardCode::EarlyStop.hazard(
+        Some(Ending::By(module)) => HazardCode::EarlyStop.hazard(
             vec![module.clone()],
             format!(
                 "{} ends the run. The other ranks would stop wherever they are, before or after that time.",

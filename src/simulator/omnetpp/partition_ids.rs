@@ -129,7 +129,7 @@ fn family(path: &str) -> (Family<'_>, Option<u32>) {
 
 impl Family<'_> {
     /// A line for each range of `members` that has one spread. If a vector `has_default`, the spread
-    /// with the most ranges takes one line, which also serves should the vector grow.
+    /// with the most ranges gets a last line in their place, which also serves should the vector grow.
     fn lines(&self, members: &BTreeMap<Option<u32>, Spread>, has_default: bool) -> String {
         let members = Vec::from_iter(members.iter().map(|(&number, &spread)| (number, spread)));
         let follows = |a: &(Option<u32>, _), b: &(Option<u32>, _)| {
@@ -138,12 +138,14 @@ impl Family<'_> {
         let ranges = Vec::from_iter(members.chunk_by(follows));
         let mut counts = BTreeMap::<Spread, usize>::new();
         ranges.iter().for_each(|range| *counts.entry(range[0].1).or_default() += 1);
-        let commonest = counts.into_iter().max_by_key(|&(_, count)| count).map(|it| it.0);
-        let default = commonest.filter(|_| self.is_vector && has_default);
+        let commonest = counts.into_iter().max_by_key(|&(_, count)| count);
+        let commonest = commonest.filter(|_| self.is_vector && has_default);
+        let (default, folded) =
+            (commonest.map(|it| it.0), commonest.filter(|it| it.1 > 1).map(|it| it.0));
 
         let line =
             |pattern: String, spread| format!("{}{pattern}.partition-id = {spread}\n", self.stem);
-        let own = ranges.into_iter().filter(|range| Some(range[0].1) != default).map(|range| {
+        let own = ranges.into_iter().filter(|range| Some(range[0].1) != folded).map(|range| {
             let pattern = match (range[0].0, range[range.len() - 1].0, self.is_vector) {
                 (Some(first), Some(last), true) if first < last => format!("[{first}..{last}]"),
                 (Some(first), Some(last), false) if first < last => format!("{{{first}..{last}}}"),

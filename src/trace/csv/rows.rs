@@ -229,7 +229,7 @@ impl<'a> Rows<'a> {
 
 #[cold]
 fn read_facts(about: Cell, facts: &mut FactReader) -> Result<()> {
-    if !facts.has_facts(about.items()) {
+    if !facts.has_facts(&Vec::from_iter(about.items())) {
         return Ok(());
     }
     about.items().try_for_each(|fact| facts.read(fact)).map_err(|cause| about.error(cause))

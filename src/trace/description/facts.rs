@@ -3,6 +3,7 @@
 //! A CSV trace has these facts in its `about` column, and a binary trace as records. A name in them
 //! is percent-encoded, so that no spreadsheet has a reason to change it.
 
+use std::ops::Range;
 use std::path::Path;
 
 use super::word::{decoded, encoded, fact};
@@ -153,16 +154,21 @@ pub(in crate::trace) struct FactReader {
 
 impl FactReader {
     /// Whether a cell with these `items` holds facts. A file may have its own uses for a column of
-    /// this name, and facts open with everyday words. So unless the trace has named its simulator, a
-    /// cell must start as a fact of the topology does, or have a fact that is whole.
-    pub fn has_facts<'a>(&self, mut items: impl Iterator<Item = &'a str>) -> bool {
-        let Some(first) = items.next() else { return false };
+    /// this name, and facts open with everyday words. So unless the trace has named its simulator or a
+    /// link, a cell must start as a fact of the topology does, or have a fact that is whole.
+    pub fn has_facts(&self, items: &[&str]) -> bool {
+        let Some(first) = items.first() else { return false };
         let opens = |(kind, _): &(&str, _)| first.split_once(' ').is_some_and(|it| it.0 == *kind);
-        let is_whole = |item: &str| Self::default().read(item).is_ok();
+        let is_whole = |item: &str, forms: Range<usize>| {
+            form_of(item).is_some_and(|form| forms.contains(&form))
+                && Self::default().read(item).is_ok()
+        };
         self.origin.simulator.is_some()
+            || self.description.topology.has_wiring()
             || FORMS[..FIRST_NOTE].iter().any(opens)
-            || is_whole(first) && form_of(first) < Some(FIRST_OF_VERSION_3)
-            || items.any(|item| is_whole(item) && form_of(item) < Some(FIRST_NOTE))
+            || is_whole(first, 0..1)
+            || items[1..].iter().any(|item| is_whole(item, 0..FIRST_NOTE))
+            || items.iter().all(|item| is_whole(item, FIRST_NOTE..FORMS.len()))
     }
 
     /// Takes one fact. The error is a cause, for the caller to put a file and a line to.

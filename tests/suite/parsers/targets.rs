@@ -24,12 +24,17 @@ const CELLS: &str = "cells/drift.ma";
 pub const TARGETS: &[Target] = &[
     Target {
         name: "csv",
-        seeds: &[TRACE, "traces/version2.csv", "importers/warped2.csv"],
+        seeds: &[TRACE, "traces/version2.csv", "traces/version3.csv", "importers/warped2.csv"],
         read: replay,
     },
     Target {
         name: "binary",
-        seeds: &["traces/version1.cpt", "traces/version2.cpt", "simulators/office.cpt"],
+        seeds: &[
+            "traces/version1.cpt",
+            "traces/version2.cpt",
+            "traces/version3.cpt",
+            "simulators/office.cpt",
+        ],
         read: replay_resealed,
     },
     Target {
