@@ -187,6 +187,30 @@ Send(void* packet, const void* time, uint32_t node, uint32_t device)
     }
 }
 
+/// The first event. It refuses a model whose ranks would lose each other's packets in silence.
+inline void
+BeginRun()
+{
+    g_isRunning = true;
+    for (auto node = ns3::NodeList::Begin(); node != ns3::NodeList::End(); ++node)
+    {
+        const uint32_t id = (*node)->GetId();
+        NS_ABORT_MSG_IF((*node)->GetSystemId() != RankOf(id),
+                        "critpath: choose a scheduler by SchedulerType, and not by SetScheduler");
+        for (uint32_t device = 0; device < (*node)->GetNDevices(); ++device)
+        {
+            const auto channel = (*node)->GetDevice(device)->GetChannel();
+            const auto first =
+                channel && channel->GetNDevices() > 0 ? channel->GetDevice(0) : nullptr;
+            NS_ABORT_MSG_IF(first && RankOf(first->GetNode()->GetId()) != RankOf(id) &&
+                                channel->GetInstanceTypeId().GetName() !=
+                                    "ns3::PointToPointRemoteChannel",
+                            "critpath: a link from node "
+                                << id << " to another rank has to be made by PointToPointHelper");
+        }
+    }
+}
+
 } // namespace ranks
 
 /// Starts MPI, and has each node that is made from now on run on its rank.
@@ -209,7 +233,7 @@ Distribute(int* argc = nullptr, char*** argv = nullptr)
                     "critpath: call Distribute before the first node or event");
     ranks::g_isDistributed = true;
     ns3::Simulator::SetScheduler(ns3::ObjectFactory(ranks::Scheduler::GetTypeId().GetName()));
-    ns3::Simulator::ScheduleNow(+[] { ranks::g_isRunning = true; });
+    ns3::Simulator::ScheduleNow(&ranks::BeginRun);
 }
 
 } // namespace critpath

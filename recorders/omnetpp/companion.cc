@@ -64,6 +64,14 @@ class NullMessageProtocol : public cNullMessageProtocol
                 {
                     module->isPlaceholder() ? Silence(module) : CheckIsPlaced(module);
                 }
+                else if (cChannel* channel = sim->getChannel(id);
+                         channel && channel->getSourceGate()
+                                        ->getPathStartGate()
+                                        ->getOwnerModule()
+                                        ->isPlaceholder())
+                {
+                    Silence(channel);
+                }
             }
         }
         else if (type == LF_ON_SIMULATION_SUCCESS)
@@ -177,13 +185,14 @@ class NullMessageProtocol : public cNullMessageProtocol
         sim->setParameterMutabilityCheck(wasChecked);
     }
 
-    static void Silence(cModule* placeholder)
+    /// Takes away the statistics of a `component` that is at work on another rank.
+    static void Silence(cComponent* component)
     {
-        for (const simsignal_t signal : placeholder->getLocalListenedSignals())
+        for (const simsignal_t signal : component->getLocalListenedSignals())
         {
-            for (cIListener* listener : placeholder->getLocalSignalListeners(signal))
+            for (cIListener* listener : component->getLocalSignalListeners(signal))
             {
-                placeholder->unsubscribe(signal, listener);
+                component->unsubscribe(signal, listener);
             }
         }
     }

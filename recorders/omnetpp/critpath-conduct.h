@@ -39,6 +39,19 @@ struct Conduct
         return s_watching && getSimulation()->getContextType() != CTX_BUILD ? s_watching : nullptr;
     }
 
+    static cPar& NoteRead(cPar& parameter, cComponent* owner)
+    {
+        if (s_watching && owner->isModule())
+        {
+            s_watching->streams.NoteRead(parameter, static_cast<cModule*>(owner));
+            if (OfModel())
+            {
+                s_watching->contacts.NoteParameterRead(parameter, static_cast<cModule*>(owner));
+            }
+        }
+        return parameter;
+    }
+
     Contacts contacts;
     Streams streams{contacts};
     Packing packing;
@@ -111,13 +124,16 @@ omnetpp::cComponent::par(const char* name)
     using namespace critpath;
     static const auto original =
         Original<cPar&(cComponent*, const char*)>("_ZN7omnetpp10cComponent3parEPKc");
-    cPar& parameter = original(this, name);
-    if (Conduct* conduct = Conduct::s_watching)
-    {
-        conduct->contacts.NoteParameterRead(this);
-        conduct->streams.NoteRead(parameter, this);
-    }
-    return parameter;
+    return Conduct::NoteRead(original(this, name), this);
+}
+
+/// NED's own expressions find a parameter by its index.
+omnetpp::cPar&
+omnetpp::cComponent::par(int index)
+{
+    using namespace critpath;
+    static const auto original = Original<cPar&(cComponent*, int)>("_ZN7omnetpp10cComponent3parEi");
+    return Conduct::NoteRead(original(this, index), this);
 }
 
 void

@@ -39,6 +39,7 @@ class Contacts
     {
         CALL,
         LOOK_UP,
+        CHANGE,
         CREATION,
         SIGNAL,
         RANDOM_PARAMETER,
@@ -66,7 +67,7 @@ class Contacts
     /// The running code uses `module` as what it is. A module always has its ancestors beside it.
     void NoteUse(Kind kind, cModule* from, cModule* module)
     {
-        if (from && !IsPlain(from) && !IsWithin(from, module))
+        if (from && module && !IsPlain(from) && !IsWithin(from, module))
         {
             Note(kind, from, module);
         }
@@ -87,17 +88,40 @@ class Contacts
         }
         else if (!IsPlain(module))
         {
-            m_lookUp = {from, module};
+            m_lookUp = {from->getId(), module->getId()};
         }
     }
 
-    /// To look a module up for one of its parameters is harmless, if its placeholder is there.
-    void NoteParameterRead(const cComponent* owner)
+    /// To look a module up for one of its parameters is harmless, if its placeholder is there and
+    /// has the same value.
+    void NoteParameterRead(const cPar& parameter, cModule* owner)
     {
-        if (owner == m_lookUp.second)
+        cModule* reader = Actor();
+        if (reader == nullptr || reader == owner || owner->getParentModule() == nullptr)
         {
-            m_lookUp = {};
+            return;
         }
+        if (!IsWithin(reader, owner->getParentModule()) || m_changed.count(&parameter) > 0)
+        {
+            NoteUse(LOOK_UP, reader, owner);
+        }
+        else if (m_lookUp && m_lookUp->second == owner->getId())
+        {
+            m_lookUp.reset();
+        }
+    }
+
+    /// The running code changes the connection from `gate`, of which each rank has its own copy.
+    void NoteLinkChange(cGate* gate)
+    {
+        NoteUse(CHANGE, Actor(), gate->getPathStartGate()->getOwnerModule());
+        NoteUse(CHANGE, Actor(), gate->getPathEndGate()->getOwnerModule());
+    }
+
+    /// From now on, notes each change of a parameter.
+    void WatchParameters()
+    {
+        getSimulation()->getSystemModule()->subscribe(POST_MODEL_CHANGE, new ChangeSpy(*this));
     }
 
     /// `owner` has subscribed to `signal` at `source`, and so hears all that is inside that too.
@@ -125,9 +149,10 @@ class Contacts
     /// Counts the last look-up as a contact. Call it before any module is deleted.
     void SettleLookUp()
     {
-        if (const auto [from, to] = std::exchange(m_lookUp, {}); from)
+        if (const auto ids = std::exchange(m_lookUp, std::nullopt))
         {
-            NoteUse(LOOK_UP, from, to);
+            cSimulation& simulation = *getSimulation();
+            NoteUse(LOOK_UP, simulation.getModule(ids->first), simulation.getModule(ids->second));
         }
     }
 
@@ -138,7 +163,9 @@ class Contacts
         for (const Contact& contact : m_new)
         {
             const auto& [kind, from, to, type, detail] = contact;
-            if (!(kind == LOOK_UP && isMended(from, to)) && AddsToItsGroup(contact))
+            // A module has lost its name by the time that its destructor runs.
+            const bool isNamed = !modules.NodeOf(from).empty() && !modules.NodeOf(to).empty();
+            if (isNamed && !(kind == LOOK_UP && isMended(from, to)) && AddsToItsGroup(contact))
             {
                 modules.Fact(std::string("contact ") + NAMES[kind] + " " + modules.NodeOf(from) +
                              " " + modules.NodeOf(to) + " " + Word(detail));
@@ -150,6 +177,7 @@ class Contacts
   private:
     static constexpr std::array NAMES{"call",
                                       "look-up",
+                                      "change",
                                       "creation",
                                       "signal",
                                       "random-parameter",
@@ -212,6 +240,41 @@ class Contacts
         int m_owner;
     };
 
+    class ChangeSpy : public cListener
+    {
+      public:
+        explicit ChangeSpy(Contacts& contacts)
+            : m_contacts(contacts)
+        {
+        }
+
+        void receiveSignal(cComponent* owner, simsignal_t, cObject* notice, cObject*) override
+        {
+            if (typeid(*notice) != typeid(cPostParameterChangeNotification))
+            {
+                return;
+            }
+            if (owner->isModule())
+            {
+                m_contacts.m_changed.insert(
+                    static_cast<cPostParameterChangeNotification*>(notice)->par);
+                m_contacts.NoteUse(CHANGE, Actor(), static_cast<cModule*>(owner));
+            }
+            else if (cGate* gate = static_cast<cChannel*>(owner)->getSourceGate())
+            {
+                m_contacts.NoteLinkChange(gate);
+            }
+        }
+
+        void unsubscribedFrom(cComponent* /* network */, simsignal_t /* signal */) override
+        {
+            delete this;
+        }
+
+      private:
+        Contacts& m_contacts;
+    };
+
     /// critpath judges together the contacts of one kind from one type of module. Of those it needs
     /// enough to tell which modules they join, and not each of the N² that there may be.
     bool AddsToItsGroup(const Contact& contact)
@@ -232,8 +295,10 @@ class Contacts
 
     std::array<std::unordered_set<uint64_t>, NAMES.size()> m_seen;
     std::vector<Contact> m_new;
-    /// The last look-up, while it may still turn out to be for a parameter.
-    std::pair<cModule*, cModule*> m_lookUp;
+    /// The ids in the last look-up, while it may still turn out to be for a parameter.
+    std::optional<std::pair<int, int>> m_lookUp;
+    /// The parameters that no longer have the value which their placeholders have.
+    std::unordered_set<const cPar*> m_changed;
     std::set<std::tuple<int, int, simsignal_t>> m_spied;
     std::map<std::pair<Kind, cComponentType*>, std::unordered_map<int, int>> m_groups;
 };

@@ -55,6 +55,10 @@ class Inet
     [[nodiscard]] bool Resolves(int from, int to) const
     {
         const cModule* node = getSimulation()->getModule(to);
+        if (node == nullptr || m_named.empty() || !IsReadByResolver(node))
+        {
+            return false;
+        }
         while (node && m_named.count({from, node->getId()}) == 0)
         {
             node = node->getParentModule();
@@ -65,6 +69,13 @@ class Inet
   private:
     static constexpr const char* TRY_RESOLVE =
         "_ZN4inet17L3AddressResolver10tryResolveEPKcRNS_9L3AddressEi";
+
+    /// To resolve a name, INET reads the node itself, its interfaces and its network layer.
+    static bool IsReadByResolver(const cModule* module)
+    {
+        const std::string type = module->getNedTypeName();
+        return !module->isSimple() || type.rfind("inet.networklayer.", 0) == 0;
+    }
 
     static bool IsLoaded()
     {

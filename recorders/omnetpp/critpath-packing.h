@@ -46,9 +46,6 @@ class Packing
         std::string detail;
     };
 
-    /// It adds only methods to `cPacket`, which a recorder has no way to see for itself.
-    static constexpr const char* WITHOUT_FIELDS = "inet::physicallayer::Signal";
-
     /// It also finds the objects that the other side could not make anew, or not whole.
     struct Buffer : cMemCommBuffer
     {
@@ -59,7 +56,7 @@ class Packing
             {
                 fault = {Contacts::UNPACKABLE, type + " has no Register_Class"};
             }
-            else if (!fault && PacksOnlyItsBase(object) && type != WITHOUT_FIELDS)
+            else if (!fault && PacksOnlyItsBase(object))
             {
                 fault = {Contacts::UNPACKED_FIELDS, type};
             }
@@ -79,14 +76,17 @@ class Packing
         return table[offsetPlusOne / sizeof(void*)];
     }
 
+    /// Whether the class of `object` has only an inherited `parsimPack`. No recorder can see
+    /// whether it adds any fields, so INET is trusted with its own classes, such as `Signal`.
     static bool PacksOnlyItsBase(const cObject* object)
     {
-        static const void* const ofMessage =
-            dlsym(RTLD_DEFAULT, "_ZNK7omnetpp8cMessage10parsimPackEPNS_11cCommBufferE");
-        static const void* const ofPacket =
-            dlsym(RTLD_DEFAULT, "_ZNK7omnetpp7cPacket10parsimPackEPNS_11cCommBufferE");
-        return (PackerOf(object) == ofMessage && typeid(*object) != typeid(cMessage)) ||
-               (PackerOf(object) == ofPacket && typeid(*object) != typeid(cPacket));
+        std::string_view type = typeid(*object).name();
+        type = type.front() == 'N' ? type.substr(1, type.size() - 2) : type;
+        Dl_info packer{};
+        const bool isNamed =
+            dladdr(PackerOf(object), &packer) && packer.dli_saddr == PackerOf(object);
+        return isNamed && type.rfind("4inet", 0) != 0 &&
+               std::string_view(packer.dli_sname).find(type) == std::string_view::npos;
     }
 
     /// Messages of one class, of about one length, and of one name but for its numbers are alike.

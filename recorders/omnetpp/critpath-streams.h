@@ -42,30 +42,37 @@ class Streams
         m_lastDrawn = m_lastDrawn ? m_lastDrawn : outer;
     }
 
-    /// Each rank draws its own value for a placeholder's parameter, so a reader gets another one.
-    void NoteRead(const cPar& parameter, cComponent* owner)
+    /// Each rank that has `owner`, or its placeholder, draws its own value for a random parameter.
+    void NoteRead(const cPar& parameter, cModule* owner)
     {
         cModule* reader = Actor();
-        if (reader == owner || !owner->isModule())
+        const bool matters = reader != owner || IsBuilding();
+        const auto found = matters ? m_randomParameters.find(&parameter) : m_randomParameters.end();
+        if (found == m_randomParameters.end())
         {
             return;
         }
-        if (const auto found = m_randomParameters.find(&parameter);
-            found != m_randomParameters.end())
+        m_lastDrawn = std::stoi(found->second);
+        if (reader != owner)
         {
-            auto* module = static_cast<cModule*>(owner);
-            m_contacts.Note(Contacts::RANDOM_PARAMETER, reader, module, found->second.c_str());
-            m_lastDrawn = std::stoi(found->second);
+            m_contacts.Note(Contacts::RANDOM_PARAMETER, reader, owner, found->second.c_str());
+        }
+        else if (!owner->isSimple() && owner->parametersFinalized())
+        {
+            m_contacts.Note(Contacts::RANDOM_BUILD, owner, owner, found->second.c_str());
         }
     }
 
-    /// Sends the new users as facts. Call it before any module is deleted.
+    /// Sends the new users as facts.
     void Report(Modules& modules)
     {
-        for (const auto& [module, stream, isBuilding] : m_new)
+        for (const auto& [module, stream, isOnEveryRank] : m_new)
         {
-            modules.Fact("draws " + modules.NodeOf(module) + " " + std::to_string(stream) +
-                         (isBuilding ? " build" : " run"));
+            if (const std::string& node = modules.NodeOf(module); !node.empty())
+            {
+                modules.Fact("draws " + node + " " + std::to_string(stream) +
+                             (isOnEveryRank ? " build" : " run"));
+            }
         }
         m_new.clear();
     }
@@ -146,33 +153,33 @@ class Streams
         {
             return;
         }
-        const bool isBuilding = IsBuilding();
-        if (m_users.insert(uint64_t(module->getId()) << 32 | stream << 1 | isBuilding).second)
+        const bool isOnEveryRank = IsBuilding() && NoteBuildingDraw(module, stream);
+        if (m_users.insert(uint64_t(module->getId()) << 32 | stream << 1 | isOnEveryRank).second)
         {
-            m_new.emplace_back(module, stream, isBuilding);
-        }
-        if (isBuilding)
-        {
-            NoteBuildingDraw(module, stream);
+            m_new.emplace_back(module->getId(), stream, isOnEveryRank);
         }
     }
 
-    /// Once a module has its parameters, a draw in its name decides a size or a connection. So may
-    /// any parameter of the network.
-    void NoteBuildingDraw(cModule* module, int stream)
+    /// Once a module has its parameters, a draw in its name decides a size or a connection. Tells
+    /// whether every rank makes this draw, as it does for the network and its submodules'
+    /// parameters.
+    bool NoteBuildingDraw(cModule* module, int stream)
     {
         m_lastDrawn = stream;
         const bool isOwn = module == getSimulation()->getContext();
-        if (isOwn && (module->parametersFinalized() || module->getParentModule() == nullptr))
+        if (isOwn && module->parametersFinalized())
         {
             cModule* built = module->isSimple() ? module->getParentModule() : module;
             m_contacts.Note(Contacts::RANDOM_BUILD, built, built, std::to_string(stream).c_str());
         }
+        const cModule* parent = module->getParentModule();
+        return parent == nullptr ||
+               (parent->getParentModule() == nullptr && isOwn && !module->parametersFinalized());
     }
 
     Contacts& m_contacts;
     std::unordered_set<uint64_t> m_users;
-    std::vector<std::tuple<cModule*, int, bool>> m_new;
+    std::vector<std::tuple<int, int, bool>> m_new;
     std::optional<int> m_lastDrawn;
     /// Each with the number of the generator that it was drawn from.
     std::unordered_map<const cPar*, std::string> m_randomParameters;

@@ -47,6 +47,7 @@ class Recorder final : public Relay
     void NoteBuilt()
     {
         m_modules.DescribeModules();
+        m_conduct.contacts.WatchParameters();
         m_conduct.inet.NoteUnaddressed();
     }
 
@@ -187,6 +188,15 @@ class Recorder final : public Relay
         Relay::connectionCreated(from);
     }
 
+    void connectionDeleted(cGate* from) override
+    {
+        if (Conduct* conduct = Conduct::OfModel())
+        {
+            conduct->contacts.NoteLinkChange(from);
+        }
+        Relay::connectionDeleted(from);
+    }
+
     void moduleDeleted(cModule* module) override
     {
         if (Conduct::s_watching && !m_feed)
@@ -194,7 +204,6 @@ class Recorder final : public Relay
             // The contacts of set-up wait for its end, when it is known which the export mends.
             m_modules.NodeOf(module);
             m_conduct.contacts.SettleLookUp();
-            m_conduct.streams.Report(m_modules);
         }
         else if (Conduct::s_watching)
         {

@@ -1,4 +1,4 @@
-"""In OMNeT++, a verdict without a hazard leads to the sequential results, and each hazard is real."""
+"""In OMNeT++, a verdict with no hazard leads to the sequential results, and hazards are real."""
 
 import re
 import shutil
@@ -18,10 +18,10 @@ def assert_same(recording, ranks, *options):
     assert recording.scalars("results") == recording.scalars("sequential") != []
 
 
-@pytest.mark.parametrize(
-    "name",
-    "Pair OwnStreams Reading Pipeline Nested Cabled Offices RandomGraph Study".split(),
-)
+SOUND = "Pair OwnStreams Reading Pipeline Nested Cabled Offices RandomGraph Study"
+
+
+@pytest.mark.parametrize("name", SOUND.split())
 def test_a_sound_model_gives_the_same_results(record, name):
     recording = record("patterns", f"-c {name}")
     assert recording.hazards() == {}
@@ -53,8 +53,9 @@ def test_a_module_that_the_recording_lacks_never_runs_on_every_rank(record):
     assert "The recorded network has no module InitCall." in output
 
 
-def test_a_shared_stream_is_a_caveat(record):
-    recording = record("patterns", "-c Random")
+@pytest.mark.parametrize("name", ["Random", "LateStart"])
+def test_a_shared_stream_is_a_caveat(record, name):
+    recording = record("patterns", f"-c {name}")
     assert recording.hazards() == {}
     assert recording.caveats() == ["other-random-numbers", "unseen-memory"]
     assert results(recording.parallel(2)) != results(recording.output)
@@ -89,7 +90,14 @@ def test_a_run_whose_events_run_out_would_hang(record):
 
 @pytest.mark.parametrize(
     ("name", "code"),
-    [("Built", "late-modules"), ("Notes", "lost-fields"), ("Stopping", "early-stop")],
+    [
+        ("Built", "late-modules"),
+        ("Meddling", "direct-access"),
+        ("Sabotage", "direct-access"),
+        ("RandomPipeline", "random-network"),
+        ("Notes", "lost-fields"),
+        ("Stopping", "early-stop"),
+    ],
 )
 def test_a_habit_is_a_hazard(record, name, code):
     assert list(record("patterns", f"-c {name}").hazards()) == [code]

@@ -106,4 +106,9 @@ def test_ns3_in_a_source_tree_gives_what_its_header_does(installed, tmp_path):
     model = installed(Ns3)(tmp_path, "")
     model.record()
     assert record(model.command(), "run.cpt", folder=tmp_path).returncode == 0
-    assert read(tmp_path / "run.cpt") == read(tmp_path / model.trace)
+    (events, facts), (own_events, own_facts) = (
+        read(tmp_path / it) for it in ("run.cpt", model.trace)
+    )
+    # Only `record` also says how the model was run.
+    assert events == own_events
+    assert facts > own_facts

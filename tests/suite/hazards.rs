@@ -103,7 +103,15 @@ fn the_ini_file_mends_what_settings_can() {
         ("Nested", 3, &["Nested.site.partition-id = \"*\""][..]),
         ("Cabled", 2, &["Cabled.ab.partition-id = \"*\"", "Cabled.ba.partition-id = \"*\""]),
         ("Jobs", 2, &["*.*.partition-id = 0-1"]),
-        ("OwnStreams", 2, &["[Config OwnStreams]", "seed-1-mt-p1 = ${seedset} * 2 + 1"]),
+        (
+            "OwnStreams",
+            2,
+            &[
+                "[Config OwnStreams]",
+                "seed-1-mt-p1 = ${seedset} * 2 + 1",
+                "seed-0-mt-p1 = 1073741824 + (${seedset} * 2 + 0) * 2 + 1",
+            ],
+        ),
         (
             "RandomGraph",
             2,

@@ -71,6 +71,9 @@ fn judged(Contact { kind, from, to, detail }: &Contact) -> Option<(String, Restr
             (HazardCode::DirectAccess, format!("{from} calls {to} in initialize() or finish()"))
         }
         ContactKind::LookUp => (HazardCode::DirectAccess, format!("{from} looks up {to}")),
+        ContactKind::Change => {
+            (HazardCode::DirectAccess, format!("{from} changes a parameter or a link of {to}"))
+        }
         ContactKind::Creation => {
             (HazardCode::LateModules, format!("{from} makes or connects {to} in initialize()"))
         }

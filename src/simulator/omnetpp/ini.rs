@@ -1,12 +1,11 @@
 //! A mapping as an .ini file that OMNeT++ takes beside the model's own.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::streams::streams;
+use super::streams::{Stream, generators, streams};
 use super::{inet, launch, partition_ids};
 use crate::Result;
 use crate::simulator::{Layout, unwritable};
-use crate::units::ProcessorId;
 
 pub(super) fn write(layout: &Layout) -> Result<String> {
     let (command, ranks) = (launch::command(&layout.launch), layout.launch.processors);
@@ -69,7 +68,10 @@ fn buffer_bytes(layout: &Layout) -> u64 {
 fn recorded_configuration(layout: &Layout) -> Result<String> {
     let description = layout.launch.description;
     let parts = [
-        ("The seeds of the sequential run", seeds(layout)),
+        (
+            "The seeds of the sequential run, and unlike ones for the generators that ranks share",
+            seeds(layout),
+        ),
         (
             "What INET worked out in the recorded run. Record again if the network or its addresses change.",
             inet::settings(layout),
@@ -88,21 +90,42 @@ fn recorded_configuration(layout: &Layout) -> Result<String> {
 }
 
 fn seeds(layout: &Layout) -> String {
+    /// No sequential seed is as large as this.
+    const BEYOND_SEQUENTIAL: u64 = 1 << 30;
+    let (description, ranks) = (layout.launch.description, layout.launch.processors);
     let rank_of: HashMap<_, _> =
-        layout.nodes.iter().map(|it| (it.name.as_str(), it.processor)).collect();
-    let mut lines = String::new();
-    for stream in streams(layout.launch.description) {
-        let Some(seed) = stream.seed else { continue };
+        layout.nodes.iter().map(|it| (it.name.as_str(), it.processor.index())).collect();
+    // Generator 0 is every module's default, so a longer run may come to use it.
+    let (mut seeds, mut others) = (Vec::new(), BTreeSet::from([0]));
+    for Stream { number, users, seed, is_common } in streams(description) {
         // A user that is on no rank of its own, such as the network's module, is on them all.
-        let users = BTreeSet::from_iter(stream.users.iter().map(|user| rank_of.get(user).copied()));
-        let ranks = match Vec::from_iter(users)[..] {
-            _ if stream.is_common => (0..layout.launch.processors).map(ProcessorId::new).collect(),
-            [Some(only)] => vec![only],
-            _ => Vec::new(),
+        let users = BTreeSet::from_iter(users.iter().map(|user| rank_of.get(user).copied()));
+        let kept_on = match Vec::from_iter(users)[..] {
+            _ if is_common => Some(0..ranks),
+            [Some(only)] => Some(only..only + 1),
+            _ => None,
         };
-        lines.extend(
-            ranks.iter().map(|rank| format!("seed-{}-mt-p{rank} = {seed}\n", stream.number)),
-        );
+        match kept_on.zip(seed) {
+            Some((kept_on, seed)) => {
+                seeds.extend(kept_on.map(|rank| ((number, rank), seed.clone())))
+            }
+            None => _ = others.insert(number),
+        }
     }
-    lines
+    let mut seeds = BTreeMap::from_iter(seeds);
+    // In the first run, OMNeT++ would give generator 0 on rank 3 the sequential seed of generator 3.
+    if let Some(count) = generators(description).filter(|_| !seeds.is_empty()) {
+        for (number, rank) in
+            others.into_iter().flat_map(|it| (0..ranks).map(move |rank| (it, rank)))
+        {
+            let seed = format!(
+                "{BEYOND_SEQUENTIAL} + (${{seedset}} * {count} + {number}) * {ranks} + {rank}"
+            );
+            seeds.entry((number, rank)).or_insert(seed);
+        }
+    }
+    seeds
+        .iter()
+        .map(|((number, rank), seed)| format!("seed-{number}-mt-p{rank} = {seed}\n"))
+        .collect()
 }

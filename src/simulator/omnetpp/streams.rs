@@ -16,10 +16,15 @@ pub(super) struct Stream<'a> {
     pub is_common: bool,
 }
 
+/// How many generators the run has.
+pub(super) fn generators(description: &Description) -> Option<u64> {
+    description.program.option("num-rngs")?.parse().ok()
+}
+
 pub(super) fn streams(description: &Description) -> Vec<Stream<'_>> {
     let Description { program, conduct, .. } = description;
     let has_one_run = program.run.as_ref().is_some_and(|run| run.count == 1);
-    let count = program.option("num-rngs").and_then(|count| count.parse::<u64>().ok());
+    let count = generators(description);
     let streams = conduct.draws.iter().map(|(&number, users)| {
         let seed = match program.option(&format!("seed-{number}-mt")) {
             Some(given) => {
@@ -29,9 +34,7 @@ pub(super) fn streams(description: &Description) -> Vec<Stream<'_>> {
         };
         let seed =
             seed.filter(|_| program.option("rng-class") == Some("omnetpp::cMersenneTwister"));
-        let builds_top = |(module, phase): &(String, Phase)| {
-            *phase == Phase::Build && module.matches('.').count() <= 1
-        };
+        let builds_top = |(_, phase): &(String, Phase)| *phase == Phase::Build;
         // The rest of an interrupted run might draw from it too, and get the same on every rank.
         let is_common = seed.is_some() && program.ending.is_some() && users.iter().all(builds_top);
         let mut users = Vec::from_iter(users.iter().map(|(module, _)| module.as_str()));

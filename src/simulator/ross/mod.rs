@@ -2,7 +2,7 @@
 
 use super::{Engine, Handover, Judge, Launch, LookaheadRule, PlainRules, Preset, Simulator};
 use crate::protocol::{Batches, Protocol, Rounds, Variant};
-use crate::units::SimTime;
+use crate::units::{SimTime, significant};
 
 const BATCH: usize = 16;
 const GVT_INTERVAL: usize = 16;
@@ -52,11 +52,20 @@ pub(super) static ROSS: Simulator = Simulator {
 fn launch(launch: &Launch) -> Vec<String> {
     let options = match (launch.protocol, launch.lookahead) {
         // ROSS would otherwise take 0.005, whatever the model's delays.
-        (Protocol::Window, Some(lookahead)) if lookahead < SimTime::NEVER => {
-            format!("--synch=2 --cons-lookahead={}", lookahead.0)
+        (Protocol::Window, Some(lookahead))
+            if SimTime::ZERO < lookahead && lookahead < SimTime::NEVER =>
+        {
+            format!("--synch=2 --cons-lookahead={}", rounded_down(lookahead.0))
         }
         (Protocol::Window, _) => "--synch=2".into(),
         _ => "--synch=3".into(),
     };
     vec![format!("`{}`", launch.mpirun(&format!("./MODEL {options}")))]
+}
+
+/// To three figures. ROSS aborts on any shorter delay, and the least that a trace shows tends to lie
+/// just above the least that the model allows.
+fn rounded_down(lookahead: f64) -> f64 {
+    let scale = 10_f64.powf(2.0 - lookahead.log10().floor());
+    significant((lookahead * scale).floor() / scale, 3)
 }

@@ -42,6 +42,8 @@ pub(crate) enum ContactKind {
     Call,
     /// It finds the other by name, or casts it to its class.
     LookUp,
+    /// It changes a parameter or a connection of the other.
+    Change,
     /// It makes or connects the other outside events.
     Creation,
     /// It listens to the other's signal of this name.
@@ -60,9 +62,10 @@ pub(crate) enum ContactKind {
     File,
 }
 
-const CONTACTS: [(&str, ContactKind); 10] = [
+const CONTACTS: [(&str, ContactKind); 11] = [
     ("call", ContactKind::Call),
     ("look-up", ContactKind::LookUp),
+    ("change", ContactKind::Change),
     ("creation", ContactKind::Creation),
     ("signal", ContactKind::Signal),
     ("random-parameter", ContactKind::RandomParameter),
@@ -75,9 +78,9 @@ const CONTACTS: [(&str, ContactKind); 10] = [
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Phase {
-    /// While the network is built.
+    /// While the top level of the network is built, which every rank does.
     Build,
-    /// At any later time.
+    /// At any other time.
     Run,
 }
 

@@ -89,6 +89,14 @@ Define_Module(Node);
 
 class Job : public cSimpleModule
 {
+  public:
+    ~Job() override
+    {
+        // A recorder must bear a look-up by a module that is nearly gone.
+        findModuleByPath("^.a");
+    }
+
+  private:
     void initialize() override
     {
         scheduleAfter(0.0001, new cMessage("end"));
@@ -174,3 +182,18 @@ class Auditor : public Node
     }
 };
 Define_Module(Auditor);
+
+/// Changes a parameter of another node, or its link, which only this rank's copy would show.
+class Meddler : public Node
+{
+    void initialize() override
+    {
+        cModule* other = getModuleByPath("^.a");
+        cPar& parameter = other->par("lastTick");
+        par("meddlesWithLink")
+            ? other->gate("out", 0)->getChannel()->par("disabled").setBoolValue(true)
+            : parameter.setIntValue(450);
+        Node::initialize();
+    }
+};
+Define_Module(Meddler);

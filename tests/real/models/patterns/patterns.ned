@@ -6,7 +6,7 @@ simple Node
         volatile double interval @unit(s) = default(1ms);
         bool makesJobs = default(false);
         string sends = default("plain");    // or "notes", or "pointers"
-        int lastTick = default(-1);
+        int lastTick @mutable = default(-1);
         int stopsRunAt = default(-1);
         double place = default(0);
         @signal[ticked](type=long);
@@ -26,6 +26,7 @@ channel Wire extends ned.DelayChannel { delay = 10ms; }
 moduleinterface Peer { gates: input in[]; output out[]; }
 simple Plain extends Node like Peer {}
 simple Reading extends Reader like Peer {}
+simple Meddling extends Node like Peer { @class(Meddler); bool meddlesWithLink = default(false); }
 simple Auditing extends Auditor like Peer {}
 
 network Pair
@@ -169,4 +170,17 @@ network Scattered
         for i = 0..5, for j = 0..5 {
             node[i].out++ --> Wire --> node[j].in++ if i != j && fabs(node[i].place - node[j].place) < 0.4;
         }
+}
+
+// Its size is drawn once, as a parameter of the network.
+network RandomPipeline extends Pipeline
+{
+    stages = intuniform(4, 40);
+}
+
+// Its one random parameter is read by one node alone.
+network LateStart extends Pair
+{
+    double start = uniform(0, 1);
+    a.place = start;
 }
