@@ -13,7 +13,7 @@ pub fn write(
     export: &Path,
     inputs: &[PathBuf],
 ) -> anyhow::Result<Option<OutputFile>> {
-    let companion = partitioning.rules.export().and_then(|export| export.companion.as_ref());
+    let companion = partitioning.rules.export().and_then(|export| export.companion);
     let Some(companion) = companion.filter(|_| partitioning.handed_over.is_some()) else {
         return Ok(None);
     };

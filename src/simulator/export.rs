@@ -57,7 +57,7 @@ pub(crate) struct Export {
     /// The name that printed commands give the file.
     pub name: &'static str,
     pub write: fn(&Layout) -> Result<String>,
-    pub companion: Option<Companion>,
+    pub companion: Option<&'static Companion>,
 }
 
 /// A library that an exported file has the simulator load, to mend what no setting can.

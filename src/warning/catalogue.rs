@@ -96,7 +96,7 @@ catalogue! {
     PolledPorts = "polled-ports", Suspect, NotFirm;
     SharedState = "shared-state", Suspect, NotFirm;
     UnheardSends = "unheard-sends", Suspect, NotFirm;
-    UnreadCode = "unread-code", Suspect, NotFirm;
+    UnreadSource = "unread-code", Suspect, NotFirm;
 
     // Forecasts
     AssumedMachine = "assumed-machine", Assumed;

@@ -38,7 +38,7 @@ pub(super) static OMNETPP: Simulator = Simulator {
         format: MappingFormat::Omnetpp,
         name: "parallel.ini",
         write: ini::write,
-        companion: Some(Companion {
+        companion: Some(&Companion {
             library: PlugIn {
                 sources: &[source!("omnetpp/companion.cc")],
                 is_preloaded: false,

@@ -34,7 +34,7 @@ impl Notes {
         Code::BusyMachine,
         Code::PolledPorts,
         Code::UnheardSends,
-        Code::UnreadCode,
+        Code::UnreadSource,
     ];
 
     pub fn share<'a>(
@@ -96,7 +96,7 @@ impl Notes {
         let unread = first_of(&self.unread).map(|functions| {
             let message = format!("The source of {functions} could not be read, so variables that it shares are unknown.");
             let remedy = "Run the model from a file, or join the LPs that share with --group.";
-            Code::UnreadCode.warning(message, remedy)
+            Code::UnreadSource.warning(message, remedy)
         });
         [partial, busy, polled, unheard, unread].into_iter().flatten().collect()
     }
