@@ -41,7 +41,9 @@ struct Conduct
 
     static cPar& NoteRead(cPar& parameter, cComponent* owner)
     {
-        if (s_watching && owner->isModule())
+        // Nearly always, a module reads its own during the run.
+        if (s_watching && (owner != getSimulation()->getContext() || IsBuilding()) &&
+            owner->isModule())
         {
             s_watching->streams.NoteRead(parameter, static_cast<cModule*>(owner));
             if (OfModel())

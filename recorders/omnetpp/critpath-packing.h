@@ -82,10 +82,10 @@ class Packing
     {
         std::string_view type = typeid(*object).name();
         type = type.front() == 'N' ? type.substr(1, type.size() - 2) : type;
+        const void* address = PackerOf(object);
         Dl_info packer{};
-        const bool isNamed =
-            dladdr(PackerOf(object), &packer) && packer.dli_saddr == PackerOf(object);
-        return isNamed && type.rfind("4inet", 0) != 0 &&
+        return type.rfind("4inet", 0) != 0 && dladdr(address, &packer) &&
+               packer.dli_saddr == address &&
                std::string_view(packer.dli_sname).find(type) == std::string_view::npos;
     }
 

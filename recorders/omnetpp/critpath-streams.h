@@ -46,8 +46,7 @@ class Streams
     void NoteRead(const cPar& parameter, cModule* owner)
     {
         cModule* reader = Actor();
-        const bool matters = reader != owner || IsBuilding();
-        const auto found = matters ? m_randomParameters.find(&parameter) : m_randomParameters.end();
+        const auto found = m_randomParameters.find(&parameter);
         if (found == m_randomParameters.end())
         {
             return;
@@ -57,7 +56,7 @@ class Streams
         {
             m_contacts.Note(Contacts::RANDOM_PARAMETER, reader, owner, found->second.c_str());
         }
-        else if (!owner->isSimple() && owner->parametersFinalized())
+        else if (IsBuilding() && !owner->isSimple() && owner->parametersFinalized())
         {
             m_contacts.Note(Contacts::RANDOM_BUILD, owner, owner, found->second.c_str());
         }
