@@ -65,7 +65,10 @@ pub(super) fn next_steps(
     let heading = match hazards.is_empty() {
         true => format!("To run it in {}:", simulator.title),
         false => {
-            format!("To run it in {}, once you have done that and recorded again:", simulator.title)
+            format!(
+                "To run it in {}, once you have changed the model and recorded it again:",
+                simulator.title
+            )
         }
     };
     [heading].into_iter().chain(steps).collect()

@@ -80,9 +80,9 @@ pub struct Written {
 /// Writes the trace of `source`. It is read twice, and nothing is written unless it reads cleanly.
 pub fn write(source: &dyn Source, destination: Destination) -> Result<Written> {
     let (survey, warnings) = super::read(source, Survey::new)?;
-    // A binary trace has its warnings at its end.
-    let warnings =
-        if destination.format == OutputFormat::Csv { lasting(&warnings) } else { Vec::new() };
+    // A binary trace has its warnings at its end. A CSV trace has them as facts, and its rows in order.
+    let mut warnings = lasting(&warnings);
+    warnings.retain(|it| destination.format == OutputFormat::Csv && !it.is(Code::Sorted));
     let facts = facts(&source.origin()?, &survey.description, &warnings);
     let mut writer = Writer::surveyed(destination, survey, facts.len(), Version::with(&facts))?;
     facts.iter().for_each(|fact| writer.fact(fact));
