@@ -64,6 +64,7 @@ class Sender : public Application
     double m_sum = 0;
 };
 
+// NOLINTBEGIN(performance-unnecessary-value-param): ns-3 fixes a callback's parameters.
 bool
 PrintArrival(Ptr<NetDevice> /* device */, Ptr<const Packet> packet, uint16_t, const Address&)
 {
@@ -71,6 +72,7 @@ PrintArrival(Ptr<NetDevice> /* device */, Ptr<const Packet> packet, uint16_t, co
     std::fflush(stdout);
     return true;
 }
+// NOLINTEND(performance-unnecessary-value-param)
 
 void
 RunOnce()
