@@ -14,7 +14,7 @@ use crate::units::{SimTime, WallTime};
 use crate::warning::{Code, Warning};
 
 /// Each kind of fact, and how it is written.
-const FORMS: [(&str, &str); 35] = [
+const FORMS: [(&str, &str); 39] = [
     ("simulator", "simulator NAME"),
     ("unit", "unit DURATION"),
     ("events", "events COUNT"),
@@ -50,6 +50,10 @@ const FORMS: [(&str, &str); 35] = [
     ("configuration", "configuration NODE NUMBER LINE"),
     ("largest", "largest BYTES"),
     ("nodeless", "nodeless CLASS TIME"),
+    ("set-up", "set-up SECONDS repeated, divided or by NODE"),
+    ("output", "output SECONDS repeated, divided or by NODE"),
+    ("finish", "finish SECONDS repeated, divided or by NODE"),
+    ("message", "message FROM TO BYTES FIELDS SECONDS"),
 ];
 
 /// The place in [`FORMS`] from which facts count only in a trace that names its simulator.
@@ -84,7 +88,7 @@ pub(in crate::trace) fn facts(
     description: &Description,
     warnings: &[Warning],
 ) -> Vec<String> {
-    let Description { topology, run_events, notes, program, conduct } = description;
+    let Description { topology, run_events, notes, program, conduct, timings } = description;
     if *origin == Origin::default() && !topology.has_wiring() {
         return Vec::new();
     }
@@ -133,6 +137,7 @@ pub(in crate::trace) fn facts(
         .chain(warnings.iter().map(|it| fact("warning", [it.code, &it.message, &it.remedy])))
         .chain(topology)
         .chain(conduct.facts())
+        .chain(timings.facts())
         .chain(notes.unheard.iter().map(|lp| fact("unheard", [lp])))
         .chain(polled)
         .chain(unread)
@@ -188,7 +193,7 @@ impl FactReader {
     }
 
     fn take(&mut self, words: &[&str]) -> Option<()> {
-        let Description { topology, notes, conduct, .. } = &mut self.description;
+        let Description { topology, notes, conduct, timings, .. } = &mut self.description;
         match *words {
             ["simulator", name] => self.origin.simulator = Some(name.into()),
             ["unit", unit] => {
@@ -217,7 +222,10 @@ impl FactReader {
             ["warning", code, message, remedy] => {
                 self.warnings.push(Code::named(code)?.warning(message, remedy));
             }
-            _ => return conduct.take(words[0], &words[1..]),
+            [kind, ref rest @ ..] => {
+                return conduct.take(kind, rest).or_else(|| timings.take(kind, rest));
+            }
+            [] => return None,
         }
         self.read += u64::from(matches!(words[0], "node" | "link" | "tie"));
         Some(())

@@ -5,6 +5,7 @@ mod conduct;
 mod facts;
 mod notes;
 mod program;
+mod timings;
 mod topology;
 mod word;
 
@@ -15,6 +16,7 @@ pub(super) use self::facts::{FactReader, facts, is_of_version_3};
 pub(super) use self::notes::Notes;
 use self::program::Program;
 pub(crate) use self::program::{CommandLine, Ending};
+pub(crate) use self::timings::{MessageSize, Stage, Timings};
 pub(crate) use self::topology::{Delay, Tie, Topology};
 pub(crate) use self::word::fact;
 use super::{Event, Sink};
@@ -45,6 +47,7 @@ pub struct Description {
     pub(in crate::trace) notes: Notes,
     pub(crate) program: Program,
     pub(crate) conduct: Conduct,
+    pub(crate) timings: Timings,
 }
 
 impl Description {
