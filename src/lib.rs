@@ -18,10 +18,12 @@ mod cache;
 mod cli;
 mod clock;
 pub mod error;
+mod forecast;
 mod jobs;
 pub mod machine;
 pub mod mapping;
 pub mod models;
+mod progress;
 pub mod protocol;
 #[cfg(all(unix, feature = "cli"))]
 mod record;

@@ -121,23 +121,6 @@ impl Machine {
         if processors > 1 { 1.0 + self.slowdown } else { 1.0 }
     }
 
-    /// The processor time to send a message, and to receive it. One that `is_null` may take less.
-    #[inline]
-    pub(crate) fn overheads(&self, is_null: bool) -> [WallTime; 2] {
-        let share = self.null_share.filter(|_| is_null).unwrap_or(1.0);
-        [self.send_overhead * share, self.receive_overhead * share]
-    }
-
-    /// The processor time to send a message and to receive it.
-    pub(crate) fn message_overhead(&self) -> WallTime {
-        self.send_overhead + self.receive_overhead
-    }
-
-    /// The time to send, carry and receive a message.
-    pub(crate) fn message_cost(&self) -> WallTime {
-        self.send_overhead + self.latency + self.receive_overhead
-    }
-
     /// The same with all its times multiplied by `factor`.
     pub(crate) fn scaled(&self, factor: f64) -> Self {
         let mut machine = self.clone();

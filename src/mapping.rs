@@ -3,6 +3,9 @@
 use crate::sorting::{Arrange, natural_order};
 use crate::units::{LpId, ProcessorId, WallTime};
 
+/// The most processors that a forecast is made for.
+pub(crate) const MAX_PROCESSORS: usize = 1 << 16;
+
 /// An assignment of every LP to a processor. Some processors may have none.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Mapping {

@@ -9,7 +9,7 @@ use crate::units::{LpId, ProcessorId, WallTime};
 
 /// What an event has to wait for longest.
 #[derive(Clone, Copy)]
-pub(super) enum Blocker {
+pub(crate) enum Blocker {
     Cause(Cause),
     Processor(ProcessorId),
 }

@@ -2,7 +2,6 @@
 
 mod blocker;
 mod links;
-mod load;
 pub(crate) mod partition;
 mod path;
 mod pauses;
@@ -10,16 +9,13 @@ mod profile;
 mod replay;
 mod replay_set;
 pub(crate) mod sampling;
-mod schedule;
 mod scheduling;
-pub(crate) mod timers;
 
+pub(crate) use blocker::Blocker;
 pub(crate) use links::{LinkTable, LinkUse};
-pub(crate) use load::{Coupling, LoadModel};
 pub(crate) use path::{PathSample, PathTracer};
 pub(crate) use pauses::{Pause, PauseFinder};
 pub(crate) use profile::{Profile, Profiler, Segment};
 pub use replay::Replay;
 pub(crate) use replay_set::ReplaySet;
-pub(crate) use schedule::{Schedule, Step};
 pub use scheduling::Policy;

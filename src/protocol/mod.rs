@@ -3,7 +3,7 @@
 //! A worker runs one processor's share of a model. It hears of packets and reductions, takes one
 //! step at a time, and leaves what it wants sent in a `Port`. Driven by a virtual clock it is
 //! the forecast; driven by threads it is the measurement. Windows and timed null messages are
-//! forecast faster by `analysis::timers`, which tests hold to these workers.
+//! forecast faster by `forecast::timers`, which tests hold to these workers.
 
 mod channels;
 mod compound;

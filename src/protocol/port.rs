@@ -31,12 +31,6 @@ pub(crate) enum Packet<M: Model> {
     Update(Vec<M::State>, Vec<Envelope<M::Message>>),
 }
 
-impl<M: Model> Packet<M> {
-    pub fn is_null(&self) -> bool {
-        matches!(self, Self::Null(_))
-    }
-}
-
 /// What a worker leaves for its runtime, which deals with it in the order of these fields.
 pub(crate) struct Port<M: Model> {
     pub activity: Activity,

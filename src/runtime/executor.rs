@@ -58,7 +58,7 @@ impl Executor {
     }
 
     /// Runs `workers`, and asks of each whether it ended with the right states.
-    pub(super) fn run<M: Portable>(
+    pub(crate) fn run<M: Portable>(
         &self,
         mut workers: Workers<M>,
         work: Work,

@@ -1,5 +1,4 @@
-//! What drives a protocol's workers: a virtual clock for the forecast, threads or MPI ranks for the
-//! measurement.
+//! Drives a protocol's workers for real, on threads or MPI ranks.
 
 mod driver;
 mod executor;
@@ -7,30 +6,18 @@ mod mailboxes;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod reduction;
-mod state_size;
-#[cfg(test)]
-mod tests;
 mod threads;
-#[cfg(test)]
-mod timer_tests;
-mod virtual_clock;
 mod work;
 
-use std::ops::Deref;
-use std::sync::OnceLock;
-
 pub use executor::Executor;
-pub(crate) use state_size::StateSize;
-pub(crate) use virtual_clock::{Clocked, Timekeeping};
+pub(crate) use reduction::Reduction;
 pub use work::Work;
-pub(crate) use work::measure_slowdown;
+pub(crate) use work::{TimedRun, Workload, measure_slowdown};
 
-use self::work::Workload;
-use crate::machine::Machine;
-use crate::protocol::{self, Counts, Original, Plan, Pricing, Workers};
-use crate::sim::{Key, Model, Outcome, Portable, Recorded, Run, simulate};
-use crate::units::{LpId, ProcessorId, SimTime, WallTime};
-use crate::{Error, Result};
+use crate::Error;
+use crate::protocol::{Counts, Workers};
+use crate::sim::Model;
+use crate::units::{ProcessorId, WallTime};
 
 /// How a parallel run went.
 #[derive(Clone, Copy, Debug)]
@@ -41,134 +28,15 @@ pub(crate) struct Performance {
     pub faithful: bool,
 }
 
-/// One run of any model, ready to be repeated on every engine.
-pub(crate) trait Engine: Send + Sync {
-    /// The LP that stands for each LP's partition.
-    fn partitions(&self) -> Vec<LpId>;
-
-    /// Makes the sequential run that parallel ones are checked against, unless that is done. Those
-    /// wait for it only at their end, so another core can call this meanwhile.
-    fn run_original(&self);
-
-    /// Runs it under a virtual clock.
-    fn forecast(
-        &self,
-        plan: &Plan,
-        machine: &Machine,
-        timekeeping: &Timekeeping,
-    ) -> Result<Clocked>;
-
-    /// Runs it for real.
-    fn execute(&self, plan: &Plan, work: Work, executor: &Executor) -> Result<Performance>;
-
-    /// Runs it sequentially, with the same work.
-    fn time_sequential(&self, pricing: Pricing, work: Work) -> Result<WallTime>;
-
-    /// The size of the state in which `lp` ends.
-    fn state_size(&self, lp: LpId) -> Result<StateSize>;
-}
-
-/// Runs `model` sequentially, to learn where parallel runs stop and what they must come to.
-pub(crate) fn prepare<'a, M: Portable + 'a>(
-    model: impl Deref<Target = M> + Send + Sync + 'a,
-    run: Run,
-) -> Result<Box<dyn Engine + 'a>> {
-    let outcome = simulate(&*model, run, &mut ())?;
-    Ok(Box::new(Prepared { model, run, last: outcome.last, outcome: Ok(outcome).into() }))
-}
-
-/// The same for a recorded run. Its end is known, so it is run in sequence only once that is needed.
-pub(crate) fn prepare_recorded(model: Recorded) -> Box<dyn Engine> {
-    let (run, last) = (Run::new(0, SimTime::NEVER), model.last());
-    Box::new(Prepared { model: Box::new(model), run, last, outcome: OnceLock::new() })
-}
-
-struct Prepared<D, S> {
-    model: D,
-    run: Run,
-    /// No event of the run comes after this, and one has its stamp.
-    last: Option<Key>,
-    /// That of the sequential run, or why that failed.
-    outcome: OnceLock<Result<Outcome<S>, String>>,
-}
-
-impl<M: Model, D: Deref<Target = M>> Prepared<D, M::State> {
-    fn outcome(&self) -> Result<&Outcome<M::State>> {
-        let run = || simulate(&*self.model, self.run, &mut ()).map_err(|error| error.to_string());
-        self.outcome.get_or_init(run).as_ref().map_err(|cause| Error::Run(cause.clone()))
-    }
-
-    fn workers<'a>(&'a self, plan: &'a Plan) -> Result<Workers<'a, M>>
-    where
-        M: 'a,
-    {
-        let last = self.last.ok_or_else(|| Error::Run("the run has no events".into()))?;
-        protocol::workers(&Original { model: &*self.model, seed: self.run.seed, last }, plan)
-    }
-
-    /// Tells whether a processor of the plan has the states that the sequential run ended in.
-    fn judge(&self, plan: &Plan) -> Result<impl Fn(ProcessorId, Vec<M::State>) -> bool> {
-        let mut expected = vec![Vec::new(); plan.mapping.processors()];
-        for (on, state) in plan.mapping.assignment().iter().zip(&self.outcome()?.states) {
-            expected[on.index()].push(state);
-        }
-        Ok(move |here: ProcessorId, states: Vec<_>| {
-            states.iter().eq(expected[here.index()].iter().copied())
-        })
-    }
-}
-
-impl<M: Portable, D: Deref<Target = M> + Send + Sync> Engine for Prepared<D, M::State> {
-    fn partitions(&self) -> Vec<LpId> {
-        LpId::all(self.model.lps()).map(|lp| self.model.partition(lp)).collect()
-    }
-
-    fn run_original(&self) {
-        let _ = self.outcome();
-    }
-
-    fn forecast(
-        &self,
-        plan: &Plan,
-        machine: &Machine,
-        timekeeping: &Timekeeping,
-    ) -> Result<Clocked> {
-        let mut workers = self.workers(plan)?;
-        let clocked = virtual_clock::run(&mut workers, machine, timekeeping)?;
-        if clocked.ended && !all_end_right(workers, self.judge(plan)?) {
-            return Err(Error::Run(format!(
-                "under {} the model ends in another state than in sequence; its handlers must \
-                 depend on nothing but their state, their message and their LP's random numbers",
-                plan.protocol
-            )));
-        }
-        Ok(clocked)
-    }
-
-    fn execute(&self, plan: &Plan, work: Work, executor: &Executor) -> Result<Performance> {
-        executor.run(self.workers(plan)?, work, self.judge(plan)?)
-    }
-
-    fn time_sequential(&self, pricing: Pricing, work: Work) -> Result<WallTime> {
-        let mut sink = work::TimedRun::new(Workload::new(work), pricing, self.outcome()?.events);
-        simulate(&*self.model, self.run, &mut sink)?;
-        Ok(sink.elapsed())
-    }
-
-    fn state_size(&self, lp: LpId) -> Result<StateSize> {
-        Ok(StateSize::of(&self.outcome()?.states[lp.index()]))
-    }
-}
-
 /// Whether `is_right` holds of the last states of each of `workers`.
-fn all_end_right<M: Model>(
+pub(crate) fn all_end_right<M: Model>(
     workers: Workers<M>,
     is_right: impl Fn(ProcessorId, Vec<M::State>) -> bool,
 ) -> bool {
     ProcessorId::all(workers.len()).zip(workers).all(|(here, it)| is_right(here, it.states()))
 }
 
-fn stalled() -> Error {
+pub(crate) fn stalled() -> Error {
     Error::Run("the parallel run stalled: every worker waits, and no message is on its way".into())
 }
 

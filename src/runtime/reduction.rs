@@ -5,7 +5,7 @@ use std::mem;
 use crate::sim::Stamp;
 
 /// A reduction under way.
-pub(super) struct Reduction {
+pub(crate) struct Reduction {
     joined: usize,
     least: Stamp,
 }

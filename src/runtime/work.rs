@@ -64,7 +64,7 @@ pub(crate) fn measure_slowdown(threads: usize) -> f64 {
 }
 
 /// Spends the costs of one thread's events.
-pub(super) struct Workload {
+pub(crate) struct Workload {
     work: Work,
     rate: f64,
     /// How much longer it has slept than it was asked to, which later sleeps make up for.
@@ -93,7 +93,7 @@ impl Workload {
 }
 
 /// Spends the costs of a sequential run, and times it from its first event to its last.
-pub(super) struct TimedRun {
+pub(crate) struct TimedRun {
     workload: Workload,
     pricing: Pricing,
     events_left: u64,

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::Program;
 use super::document::Document;
+use crate::forecast::Program;
 use crate::models::devs::DevStone;
 use crate::models::{
     NetworkSettings, PetriSettings, Phold, TrafficSettings, UniformSettings, cell,

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::MAX_PROCESSORS;
 use super::document::Document;
 use crate::error::{require, suggestion};
 use crate::machine::Machine;
+use crate::mapping::MAX_PROCESSORS;
 use crate::simulator::{Preset, Simulator};
 use crate::units::is_amount;
 use crate::{Error, Result, text};

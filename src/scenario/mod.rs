@@ -6,14 +6,10 @@ mod changes;
 mod document;
 mod examples;
 mod input;
+mod keys;
 mod kinds;
 mod machines;
-mod mappings;
 mod overrides;
-mod parallel;
-mod program;
-mod returns;
-mod settings;
 mod shaping;
 mod simulators;
 mod size;
@@ -22,16 +18,10 @@ mod traces;
 mod written;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-pub(crate) use changes::Changes;
 pub use examples::Example;
 pub use input::Input;
-pub(crate) use mappings::Placement;
 pub use overrides::Override;
-pub(crate) use parallel::{MAX_PROCESSORS, Parallel};
-pub(crate) use program::{ModelRun, Program};
-pub(crate) use returns::ReturnSeeker;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub(crate) use size::Size;
@@ -39,62 +29,47 @@ pub use sweep::{SweepOptions, Vary};
 pub(crate) use written::WrittenTime;
 
 use self::document::Document;
-use self::program::Own;
-use self::settings::Settings;
+use self::keys::Keys;
 use crate::error::require;
+use crate::forecast::{
+    Forecaster, ModelRun, Own, Program, Settings, Subject, Wanted, WholeRun, Workload,
+};
 use crate::machine::Machine;
+use crate::progress::Progress;
 use crate::sim::{Model, Run};
 use crate::simulator::Simulator;
-use crate::trace::{Detached, Faster, Shape, Shaped, Source};
-use crate::units::{SimTime, WallTime};
+use crate::trace::Source;
+use crate::units::SimTime;
 use crate::{Error, Result};
 
 /// Something to study, and the conditions to study it under.
 #[derive(Clone)]
 pub struct Scenario {
-    pub(crate) subject: Subject,
-    pub(crate) shape: Shape,
-    pub(crate) simulator: &'static Simulator,
-    /// One unit of its simulated time, if its trace says.
-    pub(crate) time_unit: Option<WallTime>,
+    pub(crate) workload: Workload,
+    pub(crate) settings: Settings,
     pub(crate) machine: Machine,
     /// The same, but with the costs of critpath's own executor in place of the simulator's.
     pub(crate) executor_machine: Machine,
     /// The same on the simulator's other kind of processor, if the two are to be compared.
     pub(crate) alternative_machine: Option<Machine>,
-    pub(crate) parallel: Parallel,
-    pub(crate) changes: Changes,
+    /// How many runs would share the warm-up.
+    pub(crate) runs: Option<usize>,
+    /// The user's word on the share of the sequential time that the event list takes.
+    pub(crate) event_list_share: Option<f64>,
     files: Vec<PathBuf>,
 }
 
-/// Where a scenario's events come from.
-#[derive(Clone)]
-pub(crate) enum Subject {
-    Model(ModelRun),
-    Trace(Arc<dyn Source>),
-}
-
-impl Subject {
-    /// A model's times have no unit.
-    fn model(program: Box<dyn Program>, settings: &Settings) -> Result<Self> {
-        let facts = program.facts();
-        let until = WrittenTime::resolve_if_given(settings.until, "until", None)?;
-        let (until, max_events) = match (until, settings.max_events) {
-            (None, None) => (facts.until, facts.max_events),
-            given => given,
-        };
-        let mut run = Run::new(settings.seed, until.unwrap_or(SimTime::NEVER));
-        run.max_events = max_events.unwrap_or(u64::MAX);
-        Ok(Self::Model(ModelRun { program: program.into(), run, results: Default::default() }))
-    }
-
-    /// Its trace, before any shaping.
-    pub(crate) fn source(&self) -> &dyn Source {
-        match self {
-            Self::Model(model) => model,
-            Self::Trace(trace) => trace.as_ref(),
-        }
-    }
+/// The run of `program` that `keys` ask for. A model's times have no unit.
+fn model_run(program: Box<dyn Program>, keys: &Keys) -> Result<Subject> {
+    let facts = program.facts();
+    let until = WrittenTime::resolve_if_given(keys.until, "until", None)?;
+    let (until, max_events) = match (until, keys.max_events) {
+        (None, None) => (facts.until, facts.max_events),
+        given => given,
+    };
+    let mut run = Run::new(keys.seed, until.unwrap_or(SimTime::NEVER));
+    run.max_events = max_events.unwrap_or(u64::MAX);
+    Ok(Subject::Model(ModelRun { program: program.into(), run, results: Default::default() }))
 }
 
 impl Scenario {
@@ -116,71 +91,79 @@ impl Scenario {
     {
         let input = Input::from_toml(Path::new(""), "");
         let document = input.document(overrides)?;
-        let settings: Settings = document.table("", &[])?;
-        let is_alone = settings.model.is_none() && settings.trace.is_none();
+        let keys: Keys = document.table("", &[])?;
+        let is_alone = keys.model.is_none() && keys.trace.is_none();
         require(is_alone, "model", "is given already, and has no settings")?;
-        let ends = settings.until.is_some() || settings.max_events.is_some();
+        let ends = keys.until.is_some() || keys.max_events.is_some();
         require(ends, "until", "is missing; give it or max_events, so that the run ends")?;
-        Self::of(Subject::model(Box::new(Own(model)), &settings)?, &document, &settings)
+        Self::of(model_run(Box::new(Own(model)), &keys)?, &document, &keys)
     }
 
     fn from_document(document: &Document) -> Result<Self> {
-        let settings: Settings = document.table("", &[])?;
+        let keys: Keys = document.table("", &[])?;
         for key in ["model.file", "trace.file", "costs", "mapping"] {
             let is_empty = matches!(document.get::<String>(key), Ok(Some(name)) if name.is_empty());
             require(!is_empty, key, "is empty; give a name")?;
         }
-        let subject = match (&settings.model, &settings.trace) {
-            (Some(_), None) => Subject::model(kinds::load(document)?, &settings)?,
+        let subject = match (&keys.model, &keys.trace) {
+            (Some(_), None) => model_run(kinds::load(document)?, &keys)?,
             (None, Some(_)) => Subject::Trace(traces::load(document)?.into()),
             (None, None) => return Err(document.refuse("has no [model] or [trace] table")),
             _ => return Err(Error::setting("model", "give either a [model] or a [trace] table")),
         };
-        Self::of(subject, document, &settings)
+        Self::of(subject, document, &keys)
     }
 
-    fn of(mut subject: Subject, document: &Document, settings: &Settings) -> Result<Self> {
+    fn of(mut subject: Subject, document: &Document, keys: &Keys) -> Result<Self> {
         let origin = subject.source().origin()?;
-        let simulator = simulators::choose(settings.simulator.as_deref(), &origin)?;
+        let simulator = simulators::choose(keys.simulator.as_deref(), &origin)?;
         let machine = machines::load(document, simulator)?;
         let executor_machine = machines::load(document, Simulator::ANY)?;
         let alternative_machine = machines::alternative(document, simulator)?;
         // The user's durations are read in the unit of the user's simulator, if the trace names no
         // other. That is a guess, so results are shown only in a unit that the trace states.
-        let is_unnamed_trace = settings.trace.is_some() && origin.simulator.is_none();
+        let is_unnamed_trace = keys.trace.is_some() && origin.simulator.is_none();
         let assumed_unit = origin.time_unit.or(simulator.time_unit.filter(|_| is_unnamed_trace));
-        let shape = shaping::load(document, settings, subject.source(), &origin, assumed_unit)?;
-        let parallel = settings.parallel(document, simulator, assumed_unit)?;
-        let changes = Changes::load(settings, assumed_unit)?;
+        let shape = shaping::load(document, keys, subject.source(), &origin, assumed_unit)?;
+        let settings = keys.settings(document, simulator, [assumed_unit, origin.time_unit])?;
         let mut files = document.files();
         if let Subject::Model(model) = &mut subject {
             model.run.event_cost = shape.event_cost;
             files.extend(model.program.facts().files);
         }
-        Ok(Self {
+        let workload = Workload {
             subject,
             shape,
-            simulator,
-            time_unit: origin.time_unit,
+            detached: simulator.global_lps,
+            faster: changes::faster(keys)?,
+            measure: keys.measure,
+            keep_outliers: keys.keep_outliers,
+        };
+        Ok(Self {
+            workload,
+            settings,
             machine,
             executor_machine,
             alternative_machine,
-            parallel,
-            changes,
+            runs: keys.runs,
+            event_list_share: keys.event_list_share,
             files,
         })
     }
 
     /// Its trace, shaped as the settings ask, with a cost on every event.
     pub fn source(&self) -> impl Source {
-        self.shaped(self.subject.source())
+        self.workload.source()
     }
 
-    /// The same from `raw`, which yields the events of its subject.
-    pub(crate) fn shaped<'a>(&'a self, raw: &'a dyn Source) -> impl Source {
-        let source = Shaped::new(raw, &self.shape);
-        let source = Detached { source, names: self.simulator.global_lps };
-        Faster { source, factors: &self.changes.faster }
+    /// Reads as much of its run as is `wanted`.
+    pub(crate) fn read(&self, wanted: &Wanted, progress: &dyn Progress) -> Result<WholeRun> {
+        WholeRun::read(&self.workload, &self.settings, self.machine.delays(), wanted, progress)
+    }
+
+    /// Readies `run`, which it has read, for forecasts.
+    pub(crate) fn forecaster<'a>(&'a self, run: &'a WholeRun) -> Result<Forecaster<'a>> {
+        Forecaster::new(run, &self.settings, &self.machine)
     }
 
     /// The files that it is read from, with `-` for standard input.
@@ -201,26 +184,11 @@ impl Scenario {
 
     /// The same with the `nth` seed after its own.
     pub(crate) fn replication(mut self, nth: u64) -> Self {
-        if let Subject::Model(model) = &mut self.subject {
+        if let Subject::Model(model) = &mut self.workload.subject {
             model.run.seed = model.run.seed.wrapping_add(nth);
             // Loading may have run the model, with the first seed.
             model.results.take();
         }
         self
-    }
-
-    /// Ends its run after so many `events`, not counting those of a warm-up.
-    pub(crate) fn keep_first(&mut self, events: u64) {
-        match &mut self.subject {
-            Subject::Model(model) if self.shape.is_transparent() => model.run.max_events = events,
-            _ => self.shape.most_kept = Some(events),
-        }
-    }
-
-    pub(crate) fn model(&self) -> Option<&ModelRun> {
-        match &self.subject {
-            Subject::Model(model) => Some(model),
-            Subject::Trace(_) => None,
-        }
     }
 }

@@ -6,13 +6,11 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::advice::{self, Advice, Alternative, Verdict};
-use super::forecast::{Forecast, Forecaster};
-use super::progress::Progress;
-use super::run::{Wanted, WholeRun};
-use super::search::{self, Effort, Mapper};
 use crate::Result;
+use crate::forecast::{Effort, Forecast, Forecaster, Mapper, Wanted, WholeRun};
 use crate::machine::Machine;
 use crate::models::NetCounts;
+use crate::progress::Progress;
 use crate::scenario::Scenario;
 use crate::simulator::Simulator;
 use crate::trace::Description;
@@ -117,8 +115,8 @@ pub fn advise(scenario: &Scenario, progress: &dyn Progress) -> Result<Analysis> 
 
 /// The forecasts that the scenario asks for, or else those of a survey.
 fn forecasts_of(mapper: &Mapper, progress: &dyn Progress) -> Result<(Vec<Forecast>, Vec<Warning>)> {
-    let Scenario { parallel, machine, .. } = mapper.forecaster.scenario;
-    match &parallel.processors[..] {
+    let Forecaster { settings, machine, .. } = *mapper.forecaster;
+    match &settings.processors[..] {
         [] => advice::survey(mapper, progress),
         counts => mapper.forecast_all(slice::from_ref(machine), counts, progress)?.remove(0),
     }
@@ -131,32 +129,35 @@ fn alternative(
     progress: &dyn Progress,
 ) -> Result<Option<Alternative>> {
     let Some(other) = scenario.on_alternative_machine() else { return Ok(None) };
-    let forecaster = Forecaster::new(&other, run)?;
+    let forecaster = other.forecaster(run)?;
     let (forecasts, _) = forecasts_of(&Mapper::new(&forecaster, Effort::QUICK), progress)?;
-    Ok(Alternative::among(&forecasts, &other))
+    Ok(Alternative::among(&forecasts, &forecaster))
 }
 
 fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<Analysis> {
-    let wanted = match (advises, scenario.parallel.processors.is_empty()) {
-        (true, _) => advice::wanted(scenario),
+    let wanted = match (advises, scenario.settings.processors.is_empty()) {
+        (true, _) => advice::wanted(&scenario.settings),
         (false, true) => Wanted::default(),
-        (false, false) => search::wanted(scenario),
+        (false, false) => Wanted::for_forecasts(&scenario.settings),
     };
-    let mut run = WholeRun::read(scenario, &wanted, progress)?;
-    let scenario = &*run.bar_protocols(scenario);
-    let (parallel, machine) = (&scenario.parallel, &scenario.machine);
+    let mut run = scenario.read(&wanted, progress)?;
+    let mut scenario = scenario.clone();
+    run.bar_protocols(&mut scenario.settings);
+    let scenario = &scenario;
+    let (settings, machine) = (&scenario.settings, &scenario.machine);
     let (mut forecasts, mut advice, mut warnings) = (Vec::new(), None, run.warnings.clone());
     if run.has_forecasts() {
-        let forecaster = Forecaster::new(scenario, &run)?;
+        let forecaster = scenario.forecaster(&run)?;
         let mapper = Mapper::new(&forecaster, Effort::QUICK);
         let forecast = || forecasts_of(&mapper, progress);
-        let (found, path) = rayon::join(forecast, || advises.then(|| run.critical_path(scenario)));
+        let (found, path) = rayon::join(forecast, || advises.then(|| run.critical_path()));
         let (found, doubts) = found?;
         forecasts = found;
         warnings.extend(doubts);
         if let Some(path) = path.transpose()? {
             progress.begin("what-ifs", None);
-            let (given, doubts) = Advice::on(&forecaster, &path, &forecasts, &warnings)?.unzip();
+            let (given, doubts) =
+                Advice::on(scenario, &forecaster, &path, &forecasts, &warnings)?.unzip();
             advice = given;
             if let Some(Advice { verdict, .. }) = &mut advice {
                 verdict.alternative = alternative(scenario, &run, progress)?;
@@ -169,7 +170,7 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
     let time = profile.critical_path;
     let lp_use = |(lp, &busy): (&String, _)| LpUse { lp: lp.clone(), busy, idle: time - busy };
     Ok(Analysis {
-        simulator: scenario.simulator.name,
+        simulator: scenario.settings.simulator.name,
         events: run.events(),
         lps: run.names().len(),
         sequential_time: work,
@@ -177,14 +178,14 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
         critical_path: Estimate { time, speedup: work.speedup_over(time) },
         advice,
         forecasts,
-        mapping: parallel.placement.name(),
-        petri: scenario.model().and_then(|model| model.program.facts().petri),
+        mapping: settings.placement.name(),
+        petri: scenario.workload.model().and_then(|model| model.program.facts().petri),
         machine: machine.clone(),
         per_lp: run.names().iter().zip(&profile.busy).map(lp_use).collect(),
         warnings: warning::distinct(warnings),
-        rules: scenario.simulator,
-        time_unit: scenario.time_unit,
-        names_runs: parallel.names_protocols || !parallel.processors.is_empty(),
+        rules: scenario.settings.simulator,
+        time_unit: scenario.settings.time_unit,
+        names_runs: settings.names_protocols || !settings.processors.is_empty(),
         description: Arc::clone(&run.description),
         invocation: Invocation::default(),
     })

@@ -1,7 +1,7 @@
 //! Writes a scenario's run to a trace file.
 
-use super::progress::{EventCounter, Progress};
 use crate::Result;
+use crate::progress::{EventCounter, Progress};
 use crate::scenario::Scenario;
 use crate::trace::{self, Destination, Origin, Pass, Shaped, Sink, Source, Written};
 
@@ -12,8 +12,11 @@ pub fn convert(
     destination: Destination,
     progress: &dyn Progress,
 ) -> Result<Written> {
-    let counted = Counted(scenario.subject.source(), progress);
-    trace::write(&Shaped::as_recorded(&counted, &scenario.shape.with_sharers_apart()), destination)
+    let counted = Counted(scenario.workload.subject.source(), progress);
+    trace::write(
+        &Shaped::as_recorded(&counted, &scenario.workload.shape.with_sharers_apart()),
+        destination,
+    )
 }
 
 /// A source that reports the progress of each pass.

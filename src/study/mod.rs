@@ -1,19 +1,10 @@
 //! The questions that critpath answers. Each takes a scenario and returns plain data.
-//!
-//! ```text
-//! run ─► forecast ─► search ─► advice ─► analyze
-//!                       └────► partition, sweep, validate, calibrate
-//! ```
 
 mod advice;
 mod analyze;
 mod calibrate;
 mod convert;
-mod forecast;
 mod partition;
-mod progress;
-mod run;
-mod search;
 mod simulate;
 mod spread;
 mod sweep;
@@ -28,13 +19,13 @@ pub(crate) use analyze::Invocation;
 pub use analyze::{Analysis, Estimate, LpUse, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};
 pub use convert::convert;
-pub use forecast::{Forecast, Measurement};
 pub use partition::{Contender, Partitioning, partition};
-pub use progress::Progress;
 pub use simulate::{Simulated, simulate};
 pub(crate) use simulate::{simulate_with_outputs, simulate_with_trace};
 pub use sweep::{Figure, Sweep, SweepRow, Swept};
 pub(crate) use sweep::{Presentation, RANGE, RESULTS, Shard, Trial};
 pub use validate::{Bench, Comparison, Validation, validate, validate_on};
 
+pub use crate::forecast::{Forecast, Measurement};
+pub use crate::progress::Progress;
 pub use crate::runtime::{Executor, Work};

@@ -7,14 +7,14 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use serde::Serialize;
 
-use super::forecast::{Accuracy, Forecast, Forecaster, Omission};
-use super::progress::Progress;
-use super::run::{Wanted, WholeRun};
-use super::search::{self, Effort, Mapper, Request};
+use crate::forecast::{
+    Accuracy, Effort, Forecast, Forecaster, Mapper, Omission, Placement, Request, Wanted, WholeRun,
+};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
+use crate::progress::Progress;
 use crate::protocol::Protocol;
-use crate::scenario::{Placement, Scenario};
+use crate::scenario::Scenario;
 use crate::simulator::{Placed, Simulator};
 use crate::sorting::{Arrange, natural_order};
 use crate::trace::Description;
@@ -104,19 +104,22 @@ pub struct Contender {
 /// for the fastest that the simulator has.
 pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partitioning> {
     let mut scenario = scenario.clone();
-    scenario.parallel.placement = Placement::Auto;
-    let &[processors] = &scenario.parallel.processors[..] else {
+    scenario.settings.placement = Placement::Auto;
+    let &[processors] = &scenario.settings.processors[..] else {
         return Err(Error::setting("processors", "give one number, as in --processors 4"));
     };
-    let wanted = Wanted { search_sample: Effort::THOROUGH.sample, ..search::wanted(&scenario) };
-    let mut run = WholeRun::read(&scenario, &wanted, progress)?;
-    let scenario = run.bar_protocols(&scenario);
+    let wanted = Wanted {
+        search_sample: Effort::THOROUGH.sample,
+        ..Wanted::for_forecasts(&scenario.settings)
+    };
+    let mut run = scenario.read(&wanted, progress)?;
+    run.bar_protocols(&mut scenario.settings);
     if !run.has_forecasts() {
         return Err(Error::Run("the run has no events, so there is nothing to map".into()));
     }
 
     progress.begin("searches", Some(1));
-    let forecaster = Forecaster::new(&scenario, &run)?;
+    let forecaster = scenario.forecaster(&run)?;
     let mapper = Mapper::new(&forecaster, Effort::THOROUGH);
     let request = fastest_protocol(&mapper, processors);
     let [block, round_robin] = mapper.rules(request);
@@ -124,10 +127,10 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
     let attempts = forecaster.forecast(&mappings.map(|it| request.on(it)), progress)?;
 
     // A rule that has no forecast, as when it breaks the user's lookahead, is left out.
-    let rules = scenario.simulator.plain_rules.names.into_iter().zip(&attempts[1..]);
+    let rules = scenario.settings.simulator.plain_rules.names.into_iter().zip(&attempts[1..]);
     let rules =
         Vec::from_iter(rules.filter_map(|(name, it)| Some((name, it.as_ref().ok()?.clone()))));
-    let found = match search::best(attempts.into_iter()) {
+    let found = match Forecast::fastest(attempts.into_iter()) {
         Ok(found) => found,
         Err(omission) => {
             let reason = forecaster.explain(omission)?;
@@ -136,15 +139,18 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
     };
     let plain = rules.iter().map(|(_, rule)| rule).min_by(|a, b| a.time.0.total_cmp(&b.time.0));
     let is_as_good = |plain: &&Forecast| plain.speedup * LEAST_GAIN >= found.speedup;
-    let found =
-        plain.filter(is_as_good).filter(|_| !scenario.simulator.is_any()).cloned().unwrap_or(found);
+    let found = plain
+        .filter(is_as_good)
+        .filter(|_| !scenario.settings.simulator.is_any())
+        .cloned()
+        .unwrap_or(found);
     let mut warnings = [run.warnings.clone(), found.warnings.clone()].concat();
     warnings.extend(mapper.chance().into_iter().chain(sampling(&run, &found)));
-    warnings.extend(unused_processors(scenario.simulator, &found.mapping));
+    warnings.extend(unused_processors(scenario.settings.simulator, &found.mapping));
 
     let rules = rules.iter().map(|(name, forecast)| contender(name, forecast, &run));
     Ok(Partitioning {
-        simulator: scenario.simulator.name,
+        simulator: scenario.settings.simulator.name,
         events: run.events(),
         lps: run.names().len(),
         processors,
@@ -154,8 +160,8 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         mappings: [contender("found", &found, &run)].into_iter().chain(rules).collect(),
         warnings: warning::distinct(warnings),
         names: run.names().to_vec(),
-        rules: scenario.simulator,
-        time_unit: scenario.time_unit,
+        rules: scenario.settings.simulator,
+        time_unit: scenario.settings.time_unit,
         machine: scenario.machine.clone(),
         nodes: nodes(&run, &found.mapping),
         hazards: run.cuts.findings.hazards_under(request.protocol),
@@ -170,9 +176,10 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
 
 /// The one of the scenario's protocols that a first guess finds fastest, leaving out `ideal`.
 fn fastest_protocol<'a>(mapper: &Mapper<'a>, processors: usize) -> Request<'a> {
-    let Scenario { simulator, parallel, machine, .. } = mapper.forecaster.scenario;
+    let Forecaster { settings, machine, .. } = *mapper.forecaster;
+    let simulator = settings.simulator;
     let request = |protocol| Request { processors, protocol, machine };
-    let mut real = parallel.protocols.clone();
+    let mut real = settings.protocols.clone();
     real.retain(|&protocol| protocol != Protocol::Ideal);
     if real.iter().any(|&protocol| simulator.engine(protocol).is_some()) {
         real.retain(|&protocol| simulator.engine(protocol).is_some());

@@ -6,9 +6,10 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::progress::{Progress, RunCounter};
+use crate::forecast::Program;
 use crate::models::cell::OutputWriter;
-use crate::scenario::{Program, Scenario};
+use crate::progress::{Progress, RunCounter};
+use crate::scenario::Scenario;
 use crate::sim::{Results, Run};
 use crate::trace::{Destination, Sink, Writer};
 use crate::units::SimTime;
@@ -38,7 +39,7 @@ pub fn simulate(
     sink: impl Sink,
     progress: &dyn Progress,
 ) -> Result<Simulated> {
-    let model = scenario.model().ok_or_else(|| {
+    let model = scenario.workload.model().ok_or_else(|| {
         Error::Run("a trace has been simulated already; `critpath analyze` takes it".into())
     })?;
     run(model.program.as_written(), model.run, sink, progress)
@@ -53,6 +54,7 @@ pub(crate) fn simulate_with_outputs(
     progress: &dyn Progress,
 ) -> Result<Simulated> {
     let cells = scenario
+        .workload
         .model()
         .and_then(|model| Some(((model.program.as_ref() as &dyn Any).downcast_ref()?, model.run)));
     let (cells, extent) =
@@ -70,7 +72,7 @@ pub(crate) fn simulate_with_trace(
     simulate: impl FnOnce(&mut dyn Sink) -> Result<Simulated>,
 ) -> Result<Simulated> {
     let mut writer = Writer::new(destination)?;
-    let (simulated, more) = scenario.shape.apply(&mut writer, simulate)?;
+    let (simulated, more) = scenario.workload.shape.apply(&mut writer, simulate)?;
     let written = writer.finish([simulated.warnings, more].concat())?;
     Ok(Simulated { warnings: written.warnings, ..simulated })
 }

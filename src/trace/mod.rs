@@ -29,8 +29,8 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 pub(crate) use description::{
-    CommandLine, Conduct, Contact, ContactKind, Delay, Ending, MessageSize, Phase, Stage, Tie, Timings,
-    Topology, fact,
+    CommandLine, Conduct, Contact, ContactKind, Delay, Ending, MessageSize, Phase, Stage, Tie,
+    Timings, Topology, fact,
 };
 pub use description::{Description, Origin};
 pub use file::{InputFormat, ReadOptions, open};

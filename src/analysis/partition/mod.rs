@@ -4,17 +4,15 @@
 //! links ─► Traffic ─► Graph ─► starts ─► refine ─► mapping
 //! ```
 //!
-//! Nothing here knows a protocol. The judge is the caller's: a [`Sketch`], or the forecast itself.
+//! Nothing here knows a protocol. The judge is the caller's: a rough sketch, or the forecast itself.
 
 mod bisection;
 mod graph;
 mod refine;
-mod sketch;
 mod starts;
 mod traffic;
 
 pub(crate) use graph::Graph;
 pub(crate) use refine::{HillClimb, refine};
-pub(crate) use sketch::{Sketch, Windows};
 pub(crate) use starts::starts;
 pub(crate) use traffic::Traffic;

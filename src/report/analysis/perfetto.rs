@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 
-use crate::analysis::Step;
+use crate::forecast::ScheduledEvent;
 use crate::study::{Advice, Analysis};
 use crate::text::{excerpt, printable};
 use crate::units::WallTime;
@@ -22,7 +22,7 @@ pub(super) fn timeline(analysis: &Analysis, advice: &Advice) -> String {
     // Viewers keep whole nanoseconds, and take slices that overlap by rounding as nested.
     let nanoseconds = |time: WallTime| (time.0 * 1e9).round();
     let slice = |track: u32, position: usize| {
-        let Step { lp, start, finish, .. } = steps[position];
+        let ScheduledEvent { lp, start, finish, .. } = steps[position];
         let (start, finish) = (nanoseconds(start), nanoseconds(finish));
         json!({
             "ph": "X", "name": printable(&excerpt(&analysis.per_lp[lp.index()].lp)), "pid": 1,

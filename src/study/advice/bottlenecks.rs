@@ -12,11 +12,10 @@ use super::signs::{
 };
 use super::thresholds::{MARGINAL, NOTABLE, ONLY_OPTIMISTIC, STARVED, WORTHWHILE};
 use crate::Result;
+use crate::forecast::{Accuracy, Omission};
 use crate::machine::Machine;
-use crate::protocol::Protocol;
-use crate::protocol::Variant;
+use crate::protocol::{Protocol, Variant};
 use crate::sorting::Arrange;
-use crate::study::forecast::{Accuracy, Omission};
 use crate::units::WallTime;
 
 /// What has been found out about a case.
@@ -71,7 +70,7 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
     let chained = structural.or_else(|| hot_path(case, evidence.path));
     let chained =
         chained.unwrap_or(Cause::Dependencies { ceiling: case.profile.whole.parallelism() });
-    let slowdown = forecaster.scenario.machine.slowdown;
+    let slowdown = forecaster.machine.slowdown;
     let unhindered = forecast.speedup + losses.imbalance + losses.dependencies;
     let slowed = (unhindered * slowdown).min(losses.protocol);
     let mailboxes =
@@ -111,9 +110,9 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
 
 /// The loss that mailboxes without a limit would make good, if the machine's have one.
 fn full_mailboxes(&Case { forecaster, forecast, .. }: &Case) -> Option<(Cause, f64)> {
-    let limited = &forecaster.scenario.machine;
+    let limited = forecaster.machine;
     let (messages, unlimited) = (limited.mailbox?, Machine { mailbox: None, ..limited.clone() });
-    let time_on = |it| Some(forecaster.estimate(&forecast.on(it), Accuracy::Full).ok()?.time);
+    let time_on = |it| Some(forecaster.estimate(&forecast.on(it), Accuracy::Sampled).ok()?.time);
     let share = 1.0 - time_on(&unlimited)? / time_on(limited)?;
     Some((Cause::FullMailboxes { messages }, share.max(0.0) * forecast.processors as f64))
 }
@@ -127,7 +126,7 @@ fn blocked(case: &Case, losses: Losses) -> Result<f64> {
     }
     // Timers that go off more often than events do are the lookahead's fault, whatever events cost.
     let is_timed =
-        matches!(forecaster.scenario.simulator.variant(forecast.protocol), Variant::TimedNulls(_));
+        matches!(forecaster.settings.simulator.variant(forecast.protocol), Variant::TimedNulls(_));
     if is_timed && forecast.counts.null_messages > forecast.sampled_events {
         return Ok(losses.protocol);
     }

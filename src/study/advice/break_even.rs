@@ -7,8 +7,8 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::signs;
+use crate::forecast::{Accuracy, Configuration, Forecast, Forecaster};
 use crate::mapping::Mapping;
-use crate::study::forecast::{Accuracy, Configuration, Forecast, Forecaster};
 use crate::units::WallTime;
 
 /// The time of a run is nearly linear in the machine's costs, so a few secants find the point.
@@ -37,7 +37,7 @@ impl BreakEven {
         }
         // The parallel time over the sequential, when the machine costs `factor` times as much.
         let at = |factor: f64| {
-            let machine = forecaster.scenario.machine.scaled(factor);
+            let machine = forecaster.machine.scaled(factor);
             let configuration =
                 Configuration { mapping: Arc::clone(&mapping), ..best.on(&machine) };
             forecaster

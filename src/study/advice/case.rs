@@ -1,8 +1,8 @@
 //! The parallel run that is to be explained, and all that is known of it.
 
 use crate::analysis::{LinkTable, PathSample, Profile};
+use crate::forecast::{Costs, Forecast, Forecaster};
 use crate::protocol::Protocol;
-use crate::study::forecast::{Forecast, Forecaster};
 use crate::units::LpId;
 
 pub(super) struct Case<'a> {
@@ -23,7 +23,12 @@ impl<'a> Case<'a> {
 
     /// The LP that stands for each LP's partition.
     pub fn partitions(&self) -> &'a [LpId] {
-        &self.forecaster.partitions
+        &self.forecaster.planner.partitions
+    }
+
+    /// What the machine charges the run.
+    pub fn costs(&self) -> Costs {
+        self.forecaster.costs(self.forecaster.machine, &self.forecast.mapping)
     }
 
     pub fn links(&self) -> &'a LinkTable {
@@ -40,8 +45,8 @@ impl<'a> Case<'a> {
 
 /// How many processors the model can use: one for each partition, or under `ideal` for each LP.
 pub(super) fn most_usable(forecaster: &Forecaster) -> usize {
-    match forecaster.scenario.parallel.protocols[..] {
-        [Protocol::Ideal] => forecaster.partitions.len(),
-        _ => forecaster.partition_count(),
+    match forecaster.settings.protocols[..] {
+        [Protocol::Ideal] => forecaster.planner.partitions.len(),
+        _ => forecaster.planner.partition_count(),
     }
 }

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use crate::scenario::{Placement, Scenario};
+use crate::forecast::{Placement, Settings};
+use crate::machine::Machine;
 use crate::units::{SimTime, WallTime};
 
 /// A change to the model, the mapping or the machine.
@@ -61,17 +62,17 @@ pub(super) fn flag(name: &str, value: impl ToString) -> Vec<String> {
 }
 
 impl Change {
-    /// Makes it in `scenario`. An LP becomes `factor` times faster.
-    pub(super) fn make(&self, scenario: &mut Scenario, factor: f64) {
-        let Scenario { machine, parallel, changes, .. } = scenario;
+    /// Makes it in `settings` and `machine`. A faster LP is a change to the run alone.
+    pub(super) fn make(&self, settings: &mut Settings, machine: &mut Machine) {
+        let changes = &mut settings.changes;
         match *self {
-            Self::Faster { ref lp } => changes.faster.push((lp.clone(), factor)),
+            Self::Faster { .. } => {}
             Self::Lookahead { ref links, lookahead } => {
                 changes.min_delay.extend(delayed_links(links).map(|link| (link, lookahead)));
-                parallel.lookahead = parallel.lookahead.and(Some(lookahead));
+                settings.lookahead = settings.lookahead.and(Some(lookahead));
             }
             Self::Merge { ref lps } => changes.merge.push(lps.join("+")),
-            Self::Remap => parallel.placement = Placement::Auto,
+            Self::Remap => settings.placement = Placement::Auto,
             Self::Latency { latency } => machine.latency = latency,
             Self::Overheads { send, receive } => {
                 (machine.send_overhead, machine.receive_overhead) = (send, receive);
@@ -84,21 +85,21 @@ impl Change {
         }
     }
 
-    /// The flags that make it in `scenario`.
-    pub(super) fn flags(&self, scenario: &Scenario) -> Vec<String> {
+    /// The flags that make it, beside those of `settings`.
+    pub(super) fn flags(&self, settings: &Settings) -> Vec<String> {
         match self {
             Self::Faster { lp } => flag("faster", format!("{lp}=2")),
             Self::Lookahead { links, lookahead } => {
                 let rule = |link: Option<String>| link.map_or(String::new(), |link| link + "=");
                 let rules = delayed_links(links).map(|link| format!("{}{lookahead}", rule(link)));
-                let promise = scenario.parallel.lookahead.map(|_| flag("lookahead", lookahead));
+                let promise = settings.lookahead.map(|_| flag("lookahead", lookahead));
                 rules.map(|rule| flag("min-delay", rule)).chain(promise).flatten().collect()
             }
             Self::Merge { lps } => flag("merge", lps.join("+")),
             Self::Remap => {
                 // A mapping file may have been what gave the number of processors.
-                let counts = scenario.parallel.processors.iter().map(usize::to_string);
-                let is_file = scenario.parallel.placement.is_file();
+                let counts = settings.processors.iter().map(usize::to_string);
+                let is_file = settings.placement.is_file();
                 let counts = is_file.then(|| flag("processors", Vec::from_iter(counts).join(",")));
                 [counts.unwrap_or_default(), flag("mapping", "auto")].concat()
             }

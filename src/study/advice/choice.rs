@@ -5,10 +5,9 @@ use serde::Serialize;
 use super::thresholds::{
     AS_GOOD, ENOUGH, MARGINAL, RECOVERY_MARGIN, STILL_SCALING, TIME_WARP_MARGIN, WORTHWHILE,
 };
+use crate::forecast::{Forecast, Settings};
 use crate::protocol::Protocol;
-use crate::scenario::Parallel;
 use crate::sorting::Arrange;
-use crate::study::forecast::Forecast;
 use crate::units::WallTime;
 
 /// Whether going parallel pays.
@@ -84,9 +83,9 @@ pub(super) struct Chosen {
 }
 
 impl Chosen {
-    pub fn among(forecasts: &[Forecast], parallel: &Parallel) -> Option<Self> {
+    pub fn among(forecasts: &[Forecast], settings: &Settings) -> Option<Self> {
         let position = |chosen: &Forecast| forecasts.iter().position(|it| std::ptr::eq(it, chosen));
-        let all = || contenders(forecasts, parallel);
+        let all = || contenders(forecasts, settings);
         let conservative = || all().filter(|forecast| forecast.protocol.needs_lookahead());
         let is_optimistic = |at: usize| forecasts[at].protocol == Protocol::TimeWarp;
 
@@ -126,9 +125,9 @@ impl Chosen {
 /// others, and one processor is not parallel. Those count only when there is nothing else.
 pub(super) fn contenders<'a>(
     forecasts: &'a [Forecast],
-    parallel: &Parallel,
+    settings: &Settings,
 ) -> impl Iterator<Item = &'a Forecast> {
-    let is_all_ideal = parallel.protocols.iter().all(|&protocol| protocol == Protocol::Ideal);
+    let is_all_ideal = settings.protocols.iter().all(|&protocol| protocol == Protocol::Ideal);
     let is_all_alone = forecasts.iter().all(|forecast| forecast.processors == 1);
     let is_all_lacking = forecasts.iter().all(|forecast| !forecast.simulator_has_it);
     forecasts.iter().filter(move |it| {

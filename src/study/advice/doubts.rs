@@ -5,9 +5,8 @@ use super::thresholds::{
     FEWEST_EVENTS, FEWEST_PER_LP, FEWEST_PER_PROCESSOR, HALVES_AGREE, TOO_BRIEF,
 };
 use crate::analysis::Segment;
-use crate::machine::Machine;
+use crate::forecast::{Costs, Kind, WholeRun};
 use crate::protocol::Protocol;
-use crate::study::run::WholeRun;
 use crate::units::{SimTime, WallTime, significant};
 use crate::warning::{Code, Warning};
 
@@ -24,9 +23,8 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
     let fewest = FEWEST_EVENTS
         .max(FEWEST_PER_PROCESSOR * active.min(processors))
         .max(FEWEST_PER_LP * active);
-    let machine = &case.forecaster.scenario.machine;
-    let [first, second] =
-        case.profile.halves().map(|half| rough_speedup(half, processors, machine));
+    let costs = &case.costs();
+    let [first, second] = case.profile.halves().map(|half| rough_speedup(half, processors, costs));
 
     let mut doubts = Vec::new();
     let mut doubt = |code: Code, message: &str, remedy: &str| {
@@ -82,8 +80,8 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
 
 /// A speedup for `segment` that is fit only to compare with another's: Brent's bound, with the
 /// machine's overheads as more work.
-fn rough_speedup(segment: Segment, processors: usize, machine: &Machine) -> f64 {
-    let overheads = machine.event_overhead * segment.events as f64
-        + machine.message_overhead() * segment.messages as f64;
+fn rough_speedup(segment: Segment, processors: usize, costs: &Costs) -> f64 {
+    let overheads = costs.event_overhead() * segment.events as f64
+        + costs.usual_message(Kind::Event).overhead() * segment.messages as f64;
     segment.work.speedup_over((segment.work + overheads) / processors as f64 + segment.span)
 }

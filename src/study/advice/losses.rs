@@ -8,10 +8,9 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::case::Case;
-use crate::analysis::Schedule;
+use crate::forecast::{Accuracy, Configuration, Schedule};
 use crate::machine::Machine;
 use crate::protocol::Protocol;
-use crate::study::forecast::{Accuracy, Configuration};
 use crate::trace::Stretch;
 
 /// How many processors' worth of time goes to each thing that is not useful work.
@@ -35,12 +34,11 @@ impl Losses {
         let costless = Machine::default();
         let free = Configuration { protocol: Protocol::Ideal, ..forecast.on(&costless) };
         let free =
-            forecaster.estimate(&free, Accuracy::Full).map_or(forecast.time, |free| free.time);
+            forecaster.estimate(&free, Accuracy::Sampled).map_or(forecast.time, |free| free.time);
         let with_messages = || {
-            let (sample, machine) = (&forecaster.run.sample, &forecaster.scenario.machine);
-            let time_of = |it: &Arc<Stretch>| {
-                Schedule::new(it, mapping, machine).time_of(it.measured.clone())
-            };
+            let (sample, costs) = (&forecaster.run.sample, case.costs());
+            let time_of =
+                |it: &Arc<Stretch>| Schedule::new(it, mapping, &costs).time_of(it.measured.clone());
             sample.extrapolate(
                 &Vec::from_iter(sample.stretches.iter().map(time_of)),
                 profile,

@@ -40,11 +40,9 @@ pub use verdict::{Alternative, Limit, Obstacle, Replications, Verdict};
 use self::case::Case;
 use self::choice::Chosen;
 use self::thresholds::WORTHWHILE;
-use super::forecast::{Forecast, Forecaster};
-use super::run::Wanted;
-use super::search::{self, Effort};
 use crate::Result;
-use crate::analysis::{LinkTable, PathSample, Schedule};
+use crate::analysis::{LinkTable, PathSample};
+use crate::forecast::{Effort, Forecast, Forecaster, Schedule, Settings, Wanted};
 use crate::mapping::Mapping;
 use crate::models::NetDiagram;
 use crate::scenario::Scenario;
@@ -83,21 +81,22 @@ pub(crate) struct Detail {
 }
 
 /// What has to be read of a run to advise on it.
-pub(super) fn wanted(scenario: &Scenario) -> Wanted {
-    Wanted { search_sample: Effort::QUICK.sample, returns: true, ..search::wanted(scenario) }
+pub(super) fn wanted(settings: &Settings) -> Wanted {
+    Wanted { search_sample: Effort::QUICK.sample, returns: true, ..Wanted::for_forecasts(settings) }
 }
 
 impl Advice {
     /// The advice that `forecasts` support, unless there are none, and the doubts about it beyond
     /// the `warnings` that they rest on.
     pub(super) fn on(
+        scenario: &Scenario,
         forecaster: &Forecaster,
         path: &[PathSample],
         forecasts: &[Forecast],
         warnings: &[Warning],
     ) -> Result<Option<(Self, Vec<Warning>)>> {
-        let Forecaster { scenario, run, .. } = forecaster;
-        let Some(chosen) = Chosen::among(forecasts, &scenario.parallel) else { return Ok(None) };
+        let Forecaster { run, settings, machine, .. } = *forecaster;
+        let Some(chosen) = Chosen::among(forecasts, settings) else { return Ok(None) };
         let (best, forecast) = (&forecasts[chosen.best], &forecasts[chosen.explained]);
         let conservative = chosen.explained_conservative.map(|index| &forecasts[index]);
         let rivals = forecasts.iter().filter(|it| {
@@ -120,7 +119,7 @@ impl Advice {
                 [Bottleneck { cause: Cause::CheapEvents { .. }, .. }, ..]
             );
         // No cost and no small change gets round an obstacle.
-        let (break_even, suggestions) = match Obstacle::of(scenario, warnings) {
+        let (break_even, suggestions) = match Obstacle::of(settings.simulator, warnings) {
             Some(_) => (None, Vec::new()),
             None => rayon::join(
                 || {
@@ -132,6 +131,7 @@ impl Advice {
         };
         let doubts = doubts::about(&case);
         let verdict = Verdict::new(
+            scenario,
             forecaster,
             forecasts,
             &chosen,
@@ -140,11 +140,18 @@ impl Advice {
         )?;
         let detail = Detail {
             mapping: Arc::clone(&forecast.mapping),
-            partitions: forecaster.partitions.clone(),
-            schedule: Schedule::new(&run.start, &forecast.mapping, &scenario.machine),
+            partitions: forecaster.planner.partitions.clone(),
+            schedule: Schedule::new(
+                &run.start,
+                &forecast.mapping,
+                &forecaster.costs(machine, &forecast.mapping),
+            ),
             links: Arc::clone(&run.links),
-            net: (scenario.model().filter(|_| *forecaster.declared() != Lookahead::Unknown))
-                .and_then(|model| model.program.diagram(LARGEST_DIAGRAM)),
+            net: (scenario
+                .workload
+                .model()
+                .filter(|_| forecaster.planner.declared != Lookahead::Unknown))
+            .and_then(|model| model.program.diagram(LARGEST_DIAGRAM)),
         };
         Ok(Some((Self { verdict, reason, suggestions, detail }, doubts)))
     }

@@ -8,19 +8,16 @@ use super::thresholds::{
     SERIAL, SERIAL_SHARE, SHORTEST_PHASE,
 };
 use crate::analysis::{LinkUse, Profile, Segment};
+use crate::forecast::{Forecaster, Kind};
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
-use crate::study::forecast::Forecaster;
 use crate::units::LpId;
 
 /// That the machine's overheads are large beside an event.
 pub(super) fn cheap_events(case: &Case) -> Option<Cause> {
-    let (machine, event_cost) =
-        (&case.forecaster.scenario.machine, case.profile.whole.event_cost());
-    let message_cost = machine.message_cost();
-    let others = machine.event_overhead
-        + machine.state_saving
-        + machine.barrier_on(case.forecast.processors);
+    let (costs, event_cost) = (case.costs(), case.profile.whole.event_cost());
+    let message_cost = costs.usual_message(Kind::Event).total();
+    let others = costs.bookkeeping(1, 1, 0) + costs.barrier();
     (message_cost + others > event_cost * CHEAP_EVENTS)
         .then_some(Cause::CheapEvents { event_cost, message_cost })
 }
@@ -54,10 +51,10 @@ fn heaviest(profile: &Profile, group: impl Fn(LpId) -> LpId) -> (LpId, f64) {
 /// Whether the search for a mapping chose one much less even than it could have.
 pub(super) fn leaves_processors_idle(forecaster: &Forecaster, mapping: &Mapping) -> bool {
     let profile = &forecaster.run.profile;
-    let (_, unit) = heaviest(profile, |lp| forecaster.partitions[lp.index()]);
+    let (_, unit) = heaviest(profile, |lp| forecaster.planner.partitions[lp.index()]);
     let even = unit.max(1.0 / mapping.processors() as f64);
     let allowed = (even + unit).clamp(EVEN_ENOUGH.0 * even, EVEN_ENOUGH.1 * even);
-    forecaster.scenario.parallel.placement.is_auto() && busiest(mapping, profile) > allowed
+    forecaster.settings.placement.is_auto() && busiest(mapping, profile) > allowed
 }
 
 /// The LP, or else the partition, that is too much for one processor.

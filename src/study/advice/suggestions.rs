@@ -1,6 +1,6 @@
 //! Tries changes by forecasting them, and ranks them by what they gain.
 //!
-//! A change is made to the scenario just as its flags would make it, so the flags reproduce it.
+//! A change is made to the settings just as its flags would make it, so the flags reproduce it.
 
 use serde::Serialize;
 
@@ -12,13 +12,10 @@ use super::thresholds::{
     LARGE_MAILBOX, LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS, WORTH_MERGING,
 };
 use crate::analysis::LinkUse;
+use crate::forecast::{Accuracy, Attempt, Effort, Forecast, Forecaster, Mapper, Request, Sample};
 use crate::jobs;
 use crate::protocol::Protocol;
-use crate::scenario::Scenario;
 use crate::sorting::Arrange;
-use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster};
-use crate::study::run::Sample;
-use crate::study::search::{Effort, Mapper, Request};
 use crate::units::{LpId, SimTime, WallTime, significant};
 
 /// A change that would make a parallel run shorter.
@@ -52,13 +49,13 @@ pub(super) fn ranked(case: &Case, reason: &Reason) -> Vec<Suggestion> {
     };
     let screened = best_of(&candidates(case, reason), Accuracy::Rough);
     let promising = Vec::from_iter(screened.map(|(it, base)| (it.change, base)));
-    best_of(&promising, Accuracy::Full).map(|(suggestion, _)| suggestion).collect()
+    best_of(&promising, Accuracy::Sampled).map(|(suggestion, _)| suggestion).collect()
 }
 
 /// The changes that the losses give some hope for, each with the run to try it on.
 fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast)> {
     let Case { forecaster, forecast, .. } = *case;
-    let (machine, losses) = (&forecaster.scenario.machine, reason.losses);
+    let (machine, losses) = (forecaster.machine, reason.losses);
     let is_notable = |loss: f64| loss > (1.0 - 1.0 / LEAST_GAIN) * forecast.processors as f64;
     // Rounded as it is printed, so that the flag gives the very same time.
     let half = |time: WallTime| (time / 2.0).to_string().parse().unwrap_or(time);
@@ -66,10 +63,10 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
     let leaders =
         reason.path.lps.iter().take(PATH_LEADERS.0).filter(|it| it.share >= PATH_LEADERS.1);
     let mut changes = Vec::from_iter(leaders.map(|it| Change::Faster { lp: it.lp.clone() }));
-    let Scenario { simulator, parallel, .. } = forecaster.scenario;
-    if simulator.takes_mappings() {
+    let settings = forecaster.settings;
+    if settings.simulator.takes_mappings() {
         changes.extend(merges(case, reason));
-        changes.extend((!parallel.placement.is_auto()).then_some(Change::Remap));
+        changes.extend((!settings.placement.is_auto()).then_some(Change::Remap));
     }
     if is_notable(losses.communication + losses.protocol) {
         let (send, receive) = (half(machine.send_overhead), half(machine.receive_overhead));
@@ -130,7 +127,7 @@ fn more_lookahead(case: &Case, base: &Forecast) -> Option<Change> {
         SimTime(significant(wanted.min(usual_wait(&case.forecaster.run.search_sample)).0, 3));
     // The lookahead is rounded, so a link within a hundredth of it is long enough.
     let short = Vec::from_iter(shortest.iter().filter(|link| link.delay < lookahead * 0.99));
-    let is_few = short.len() <= MOST_LINKS && case.forecaster.scenario.parallel.lookahead.is_none();
+    let is_few = short.len() <= MOST_LINKS && case.forecaster.settings.lookahead.is_none();
     let named = short.iter().filter(|_| is_few).map(|it| [it.from, it.to].map(|lp| case.name(lp)));
     (!short.is_empty()).then(|| Change::Lookahead { links: named.collect(), lookahead })
 }
@@ -169,28 +166,25 @@ fn try_out(
     base: &Forecast,
     accuracy: Accuracy,
 ) -> Option<Suggestion> {
-    let Forecaster { scenario, run, .. } = *case.forecaster;
+    let Forecaster { run, settings, machine, .. } = *case.forecaster;
     // Only a run that is held whole is worth a new search, which the flags would then repeat.
-    let is_as_flags = accuracy == Accuracy::Full && run.is_held();
+    let is_as_flags = accuracy == Accuracy::Sampled && run.is_held();
     let time_after = |change: &Change, factor: f64, is_as_flags: bool| -> Attempt<WallTime> {
-        let mut scenario = scenario.clone();
-        change.make(&mut scenario, factor);
+        let (mut settings, mut machine) = (settings.clone(), machine.clone());
+        change.make(&mut settings, &mut machine);
         let changed = match change {
             Change::Faster { lp } => {
                 let leader = reason.path.lps.iter().find(|leader| leader.lp == *lp);
                 let leader = leader.map_or((LpId(0), 0.0), |leader| (leader.ids.0, leader.share));
-                Some(run.with_faster(&scenario, leader, factor)?)
+                Some(run.with_faster(leader, factor)?)
             }
-            Change::Lookahead { .. } => Some(run.with_least_delays(&scenario)?),
+            Change::Lookahead { .. } => Some(run.with_least_delays(&settings)?),
             _ => None,
         };
-        let forecaster = Forecaster::new(&scenario, changed.as_ref().unwrap_or(run))?;
+        let forecaster = Forecaster::new(changed.as_ref().unwrap_or(run), &settings, &machine)?;
         let mapper = Mapper::new(&forecaster, Effort::QUICK);
-        let request = Request {
-            processors: base.processors,
-            protocol: base.protocol,
-            machine: &scenario.machine,
-        };
+        let request =
+            Request { processors: base.processors, protocol: base.protocol, machine: &machine };
         let forecast = match change {
             _ if is_as_flags => mapper.forecast(&[request], &())?.remove(0),
             Change::Remap => forecaster.estimate(&request.on(mapper.search(request)?), accuracy),
@@ -201,16 +195,16 @@ fn try_out(
     let after = time_after(change, 2.0, is_as_flags).ok()?;
     let before = match is_as_flags || run.search_sample.is_whole {
         true => base.time,
-        false => case.forecaster.estimate(&base.on(&scenario.machine), accuracy).ok()?.time,
+        false => case.forecaster.estimate(&base.on(machine), accuracy).ok()?.time,
     };
     let mut gain = before / after;
     // A changed model is run as a trace, with the lookahead that it shows. That is no gain.
     let becomes_trace = matches!(change, Change::Faster { .. } | Change::Lookahead { .. });
-    if gain >= LEAST_GAIN && becomes_trace && scenario.model().is_some() {
+    if gain >= LEAST_GAIN && becomes_trace && run.workload.model().is_some() {
         let nothing = Change::Faster { lp: case.name(LpId(0)) };
         gain = gain.min(time_after(&nothing, 1.0, false).ok()? / after);
     }
-    let is_sampled = accuracy == Accuracy::Full && !run.is_held();
+    let is_sampled = accuracy == Accuracy::Sampled && !run.is_held();
     let least = if is_sampled { LEAST_GAIN * LEAST_GAIN } else { LEAST_GAIN };
     (gain >= least && gain.is_finite()).then(|| Suggestion {
         change: change.clone(),
@@ -218,16 +212,16 @@ fn try_out(
         protocol: base.protocol,
         gain,
         time: base.time * (after / before),
-        flags: [base_flags(case, base), change.flags(scenario)].concat(),
+        flags: [base_flags(case, base), change.flags(settings)].concat(),
     })
 }
 
 /// The flags that make the user's command forecast `base`.
 fn base_flags(case: &Case, base: &Forecast) -> Vec<String> {
-    let parallel = &case.forecaster.scenario.parallel;
+    let settings = &case.forecaster.settings;
     let flags = [
-        parallel.processors.is_empty().then(|| flag("processors", base.processors)),
-        (!parallel.names_protocols).then(|| flag("protocol", base.protocol)),
+        settings.processors.is_empty().then(|| flag("processors", base.processors)),
+        (!settings.names_protocols).then(|| flag("protocol", base.protocol)),
     ];
     flags.into_iter().flatten().flatten().collect()
 }

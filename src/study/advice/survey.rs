@@ -7,23 +7,11 @@
 use super::case::most_usable;
 use super::choice::{self, Chosen};
 use super::thresholds::{CONTENDS, ENOUGH, LARGE, MOST_PROCESSORS, PLATEAU, SLOW_TO_SIMULATE};
+use crate::forecast::{Accuracy, Attempt, Forecast, Forecaster, Mapper, Omission, Request};
+use crate::progress::Progress;
 use crate::protocol::Protocol;
-use crate::study::Progress;
-use crate::study::forecast::{Accuracy, Attempt, Forecast, Forecaster, Omission};
-use crate::study::search::{Mapper, Request};
 use crate::warning::{Code, Warning};
 use crate::{Error, Result, jobs};
-
-/// How far a forecast has been worked out.
-#[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    /// On a first guess at the mapping, and the small sample.
-    Rough,
-    /// On the mapping that a search finds, and the full sample.
-    Sampled,
-    /// With the pass over every event too.
-    Final,
-}
 
 struct Survey<'a> {
     mapper: &'a Mapper<'a>,
@@ -33,7 +21,7 @@ struct Survey<'a> {
     is_large: bool,
     /// By processors, and then in the user's order of protocols.
     forecasts: Vec<Forecast>,
-    stages: Vec<Stage>,
+    stages: Vec<Accuracy>,
     /// Why some are missing.
     omissions: Vec<Warning>,
 }
@@ -44,8 +32,8 @@ pub(in crate::study) fn survey(
     progress: &dyn Progress,
 ) -> Result<(Vec<Forecast>, Vec<Warning>)> {
     progress.begin("forecasts", None);
-    let forecaster @ Forecaster { scenario, run, .. } = mapper.forecaster;
-    let asked = scenario.parallel.sample.map(|events| events.min(run.events() as usize));
+    let forecaster @ Forecaster { settings, run, .. } = mapper.forecaster;
+    let asked = settings.sample.map(|events| events.min(run.events() as usize));
     let is_large = asked.unwrap_or(run.search_sample.len()) + run.names().len() > LARGE;
     let (forecasts, stages, omissions) = Default::default();
     let mut survey =
@@ -60,7 +48,7 @@ pub(in crate::study) fn survey(
     let mut warnings =
         Vec::from_iter(named.iter().flat_map(|&at| survey.forecasts[at].warnings.clone()));
     let lacking = survey.forecasts.iter().filter(|it| !it.simulator_has_it);
-    warnings.extend(lacking.filter_map(|it| forecaster.lacking(it.protocol)));
+    warnings.extend(lacking.filter_map(|it| forecaster.planner.lacking(it.protocol)));
     warnings.extend(survey.omissions);
     warnings.extend(mapper.chance().into_iter().chain(forecaster.sampling(&survey.forecasts)));
     Ok((survey.forecasts, warnings))
@@ -68,7 +56,7 @@ pub(in crate::study) fn survey(
 
 impl<'a> Survey<'a> {
     fn chosen(&self) -> Option<Chosen> {
-        Chosen::among(&self.forecasts, &self.forecaster.scenario.parallel)
+        Chosen::among(&self.forecasts, &self.forecaster.settings)
     }
 
     fn on(&self, processors: usize) -> impl Iterator<Item = &Forecast> {
@@ -76,18 +64,18 @@ impl<'a> Survey<'a> {
     }
 
     fn request(&self, processors: usize, protocol: Protocol) -> Request<'a> {
-        Request { processors, protocol, machine: &self.forecaster.scenario.machine }
+        Request { processors, protocol, machine: self.forecaster.machine }
     }
 
     /// Tries the powers of `step`, until more processors have stopped helping.
     fn widen(&mut self, step: usize) -> Result<()> {
-        let parallel = &self.forecaster.scenario.parallel;
+        let settings = &self.forecaster.settings;
         let most = most_usable(self.forecaster).clamp(2, MOST_PROCESSORS);
         let counts = (1..).map(|power| step.pow(power)).take_while(|&count| count < most);
-        let (mut protocols, mut record) = (parallel.protocols.clone(), (0, 0.0));
+        let (mut protocols, mut record) = (settings.protocols.clone(), (0, 0.0));
         for processors in counts.chain([most]) {
             self.add(processors, &protocols)?;
-            let contenders = choice::contenders(&self.forecasts, parallel)
+            let contenders = choice::contenders(&self.forecasts, settings)
                 .filter(|it| it.processors == processors);
             let lead = choice::preferred(contenders).map_or(0.0, |it| it.speedup);
             if lead > PLATEAU.1 * record.1 {
@@ -97,7 +85,7 @@ impl<'a> Survey<'a> {
             }
             // A user who names a sample will wait for the best conservative protocol too.
             let conservative = self.on(processors).filter(|it| it.protocol.needs_lookahead());
-            let awaited = choice::preferred(conservative).filter(|_| parallel.sample.is_some());
+            let awaited = choice::preferred(conservative).filter(|_| settings.sample.is_some());
             let goes_on = |it: &&Forecast| {
                 it.speedup > CONTENDS * lead
                     || is_quick(it, step)
@@ -136,7 +124,7 @@ impl<'a> Survey<'a> {
                 Ok(forecast) => {
                     let at = self.forecasts.partition_point(|it| it.processors <= processors);
                     self.forecasts.insert(at, forecast);
-                    self.stages.insert(at, Stage::Rough);
+                    self.stages.insert(at, Accuracy::Rough);
                 }
                 Err(Omission::ShortLink(_) | Omission::OutOfReach(_))
                     if !is_first && !self.omissions.is_empty() => {}
@@ -158,29 +146,29 @@ impl<'a> Survey<'a> {
     /// Works out in full the forecasts that the advice names. That may change which those are. A
     /// user who names a sample, or has only some protocols, gets all of them in full.
     fn complete(&mut self) -> Result<()> {
-        let parallel = &self.forecaster.scenario.parallel;
-        let wants_all = parallel.sample.is_some() || parallel.protocols.len() < Protocol::ALL.len();
+        let settings = &self.forecaster.settings;
+        let wants_all = settings.sample.is_some() || settings.protocols.len() < Protocol::ALL.len();
         while let Some(chosen) = self.chosen() {
             let at_stage = |stage, among: &[usize]| {
                 Vec::from_iter(among.iter().copied().filter(|&at| self.stages[at] == stage))
             };
             let (named, all) = (chosen.all(), Vec::from_iter(0..self.forecasts.len()));
-            let rough = at_stage(Stage::Rough, if wants_all { &all } else { &named });
+            let rough = at_stage(Accuracy::Rough, if wants_all { &all } else { &named });
             if !rough.is_empty() {
                 let sampled = jobs::map(&rough, |&at| self.sampled(&self.forecasts[at]));
-                self.replace(&rough, sampled, Stage::Sampled)?;
-            } else if wants_all && self.stages.contains(&Stage::Sampled)
-                || !at_stage(Stage::Sampled, &named).is_empty()
+                self.replace(&rough, sampled, Accuracy::Sampled)?;
+            } else if wants_all && self.stages.contains(&Accuracy::Sampled)
+                || !at_stage(Accuracy::Sampled, &named).is_empty()
             {
                 // A pass costs little more for many forecasts than for one.
-                let sampled = at_stage(Stage::Sampled, &all);
-                let machine = &self.forecaster.scenario.machine;
+                let sampled = at_stage(Accuracy::Sampled, &all);
+                let machine = self.forecaster.machine;
                 let configurations =
                     Vec::from_iter(sampled.iter().map(|&at| self.forecasts[at].on(machine)));
                 self.replace(
                     &sampled,
                     self.forecaster.forecast(&configurations, self.progress)?,
-                    Stage::Final,
+                    Accuracy::Full,
                 )?;
             } else {
                 break;
@@ -195,18 +183,23 @@ impl<'a> Survey<'a> {
             true => rough.on(request.machine),
             false => request.on(self.mapper.mapping(request)?),
         };
-        self.forecaster.estimate(&configuration, Accuracy::Full)
+        self.forecaster.estimate(&configuration, Accuracy::Sampled)
     }
 
     /// A forecast that is out of reach at `stage` stays as it was.
-    fn replace(&mut self, positions: &[usize], attempts: Vec<Attempt>, stage: Stage) -> Result<()> {
+    fn replace(
+        &mut self,
+        positions: &[usize],
+        attempts: Vec<Attempt>,
+        stage: Accuracy,
+    ) -> Result<()> {
         for (&at, attempt) in positions.iter().zip(attempts) {
             self.stages[at] = stage;
             match attempt {
                 Ok(forecast) => self.forecasts[at] = forecast,
                 Err(Omission::Failed(error)) => return Err(error),
                 Err(Omission::OutOfReach(_) | Omission::ShortLink(_)) => {
-                    self.stages[at] = Stage::Final
+                    self.stages[at] = Accuracy::Full
                 }
             }
         }

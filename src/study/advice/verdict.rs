@@ -8,8 +8,9 @@ use super::choice::{self, Choice, Chosen, Worth};
 use super::doubts;
 use super::other_ways::{Comparison, OtherWays};
 use crate::Result;
+use crate::forecast::{Forecast, Forecaster, Measurement};
 use crate::scenario::Scenario;
-use crate::study::forecast::{Forecast, Forecaster, Measurement};
+use crate::simulator::Simulator;
 use crate::units::WallTime;
 use crate::warning::{Bearing, Hazard, Warning};
 
@@ -69,10 +70,10 @@ pub struct Alternative {
 }
 
 impl Alternative {
-    /// The one of `forecasts` to advise. They are for `scenario`, whose machine is a preset.
-    pub(in crate::study) fn among(forecasts: &[Forecast], scenario: &Scenario) -> Option<Self> {
-        let best = Choice::from(&forecasts[Chosen::among(forecasts, &scenario.parallel)?.best]);
-        Some(Self { machine: scenario.machine.preset?, best })
+    /// The one of `forecasts` to advise. The machine of their `forecaster` is a preset.
+    pub(in crate::study) fn among(forecasts: &[Forecast], forecaster: &Forecaster) -> Option<Self> {
+        let best = Choice::from(&forecasts[Chosen::among(forecasts, forecaster.settings)?.best]);
+        Some(Self { machine: forecaster.machine.preset?, best })
     }
 }
 
@@ -88,8 +89,8 @@ pub enum Obstacle {
 }
 
 impl Obstacle {
-    pub(super) fn of(scenario: &Scenario, warnings: &[Warning]) -> Option<Self> {
-        if !scenario.simulator.has_engine() {
+    pub(super) fn of(simulator: &Simulator, warnings: &[Warning]) -> Option<Self> {
+        if !simulator.has_engine() {
             return Some(Self::NoEngine);
         }
         warnings.iter().any(|it| it.bearing == Bearing::CannotSplit).then_some(Self::CannotSplit)
@@ -130,21 +131,22 @@ impl Verdict {
 
     /// The verdict on what was `chosen` of `forecasts`, which rest on `warnings`.
     pub(super) fn new(
+        scenario: &Scenario,
         forecaster: &Forecaster,
         forecasts: &[Forecast],
         chosen: &Chosen,
         warnings: &[Warning],
         break_even: Option<BreakEven>,
     ) -> Result<Self> {
-        let Forecaster { scenario, run, .. } = forecaster;
+        let run = forecaster.run;
         let advised = &forecasts[chosen.best];
         let slowdown_factor = scenario.machine.slowdown_factor(advised.processors);
         let (best, worth) = (Choice::from(advised), Worth::of(advised.speedup));
 
         // The answer could be worse than the advised run promises, or better for any other.
-        let hopes = choice::contenders(forecasts, &scenario.parallel);
+        let hopes = choice::contenders(forecasts, &scenario.settings);
         let hope = hopes.max_by(|a, b| a.range[1].total_cmp(&b.range[1])).unwrap_or(advised);
-        let obstacle = Obstacle::of(scenario, warnings);
+        let obstacle = Obstacle::of(scenario.settings.simulator, warnings);
         let to_settle = if obstacle.is_some() {
             None
         } else if Worth::of(advised.range[0]) != worth {

@@ -6,11 +6,12 @@ use super::Residual;
 use super::runs::MeasuredRun;
 use super::sequential::Sequential;
 use super::trials::{Costs, Trials};
+use crate::forecast::{
+    Accuracy, Attempt, Configuration, Effort, Forecast, Forecaster, Mapper, Request,
+};
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
-use crate::study::forecast::{Accuracy, Attempt, Configuration, Forecast, Forecaster};
-use crate::study::search::{Effort, Mapper, Request};
 use crate::units::{WallTime, significant};
 use crate::{Error, Result};
 
@@ -73,7 +74,7 @@ impl<'a> Case<'a> {
         if !sequential.whole.has_forecasts() {
             return Err(Error::Run("the run has no events".into()));
         }
-        let forecaster = Forecaster::new(&sequential.scenario, &sequential.whole)?;
+        let forecaster = sequential.scenario.forecaster(&sequential.whole)?;
         let request = Request { processors: run.processors(), protocol: run.protocol(), machine };
         let mapping = Mapper::new(&forecaster, Effort::QUICK).mapping(request)?;
         Ok(Self { run, forecaster, mapping: mapping.into() })
@@ -105,7 +106,7 @@ impl<'a> Case<'a> {
         let rough = self.estimate(&machine, Accuracy::Rough).ok().filter(is_close);
         match rough.map(|speedup| tangent_from(Accuracy::Rough, speedup)) {
             Some(Ok(tangent)) => Ok(tangent),
-            _ => tangent_from(Accuracy::Full, self.estimate(&machine, Accuracy::Full)?),
+            _ => tangent_from(Accuracy::Sampled, self.estimate(&machine, Accuracy::Sampled)?),
         }
     }
 

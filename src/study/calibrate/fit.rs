@@ -10,9 +10,9 @@ use super::least_squares::{Surface, least_squares};
 use super::runs::Runs;
 use super::trials::{LOOSENESS, Trials};
 use super::{Calibration, Residual, sequential};
+use crate::forecast::{Accuracy, Forecast};
 use crate::machine::Machine;
-use crate::study::Progress;
-use crate::study::forecast::{Accuracy, Forecast};
+use crate::progress::Progress;
 use crate::warning::{self, Code, Warning};
 use crate::{Result, jobs};
 
@@ -21,7 +21,8 @@ const POOR: f64 = 0.25;
 /// The fit has settled when the misfit would fall by less than this. One run that is off by its
 /// tolerance adds 1.
 const LEAST_GAIN: f64 = 0.1;
-/// Tangents that promise so much in vain do not describe the runs, as where Time Warp thrashes.
+/// If the tangents predict that the misfit falls by this much and it does not fall at all, they do
+/// not describe the runs. That happens where Time Warp thrashes.
 const MISLEADING: f64 = 4.0;
 /// Tangents are taken anew once an exponent has moved so far.
 const STALE: f64 = 0.5;
@@ -179,7 +180,7 @@ impl Fit<'_> {
         let (exponents, _) = least_squares(&usual, points, Surface::Rough, &|exponents| {
             let costs = self.trials.costs(exponents);
             let speedups = self.for_each_case(|_, case| {
-                case.estimate(&case.machine(self.trials, costs), Accuracy::Full)
+                case.estimate(&case.machine(self.trials, costs), Accuracy::Sampled)
             })?;
             Ok(self.deviations(speedups.into_iter(), exponents))
         })?;

@@ -5,11 +5,12 @@
 
 use super::Calibration;
 use super::probe::Probe;
+use crate::forecast::{self, Engine};
 use crate::machine::Machine;
+use crate::progress::Progress;
 use crate::protocol::{Pricing, Protocol};
-use crate::runtime::{self, Engine, Executor, Work};
+use crate::runtime::{self, Executor, Work};
 use crate::sim::Run;
-use crate::study::Progress;
 use crate::study::spread::Spread;
 use crate::units::{SimTime, WallTime, significant};
 use crate::warning::Code;
@@ -120,5 +121,5 @@ fn prepare(probe: Probe, cost: WallTime) -> Result<(Box<dyn Engine>, f64)> {
     const WORK: WallTime = WallTime(8e-3);
     let max_events = (WORK / cost) as u64;
     let run = Run { max_events, ..Run::new(0, SimTime::NEVER) };
-    Ok((runtime::prepare(Box::new(probe), run)?, max_events as f64))
+    Ok((forecast::prepare(Box::new(probe), run)?, max_events as f64))
 }

@@ -47,11 +47,11 @@ pub(super) struct MeasuredRun {
 
 impl MeasuredRun {
     pub fn protocol(&self) -> Protocol {
-        self.scenario.parallel.protocols[0]
+        self.scenario.settings.protocols[0]
     }
 
     pub fn processors(&self) -> usize {
-        self.scenario.parallel.processors[0]
+        self.scenario.settings.processors[0]
     }
 }
 

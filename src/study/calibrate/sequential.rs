@@ -6,10 +6,9 @@
 use std::sync::Arc;
 
 use super::runs::Runs;
-use crate::scenario::{Scenario, Subject};
+use crate::forecast::{Effort, Subject, Wanted, WholeRun};
+use crate::scenario::Scenario;
 use crate::sorting::{Arrange, grouped};
-use crate::study::run::{Wanted, WholeRun};
-use crate::study::search::{self, Effort};
 use crate::trace::Parsed;
 use crate::{Result, jobs};
 
@@ -46,7 +45,7 @@ fn read_trace(runs: &Runs, rows: &[usize]) -> Result<Vec<(usize, Sequential)>> {
     for ((_, group), Sequential { scenario, whole }) in groups.into_iter().zip(read) {
         for row in group {
             let mut scenario = scenario.clone();
-            scenario.parallel.protocols = vec![runs.runs[row].protocol()];
+            scenario.settings.protocols = vec![runs.runs[row].protocol()];
             all.push((row, Sequential { scenario, whole: Arc::clone(&whole) }));
         }
     }
@@ -55,8 +54,8 @@ fn read_trace(runs: &Runs, rows: &[usize]) -> Result<Vec<(usize, Sequential)>> {
 
 /// The trace of `scenario` in memory, if all of it is wanted and it fits.
 fn parse(scenario: &Scenario) -> Result<Option<Subject>> {
-    let parsed = match &scenario.subject {
-        Subject::Trace(trace) if !scenario.shape.ends_early() => {
+    let parsed = match &scenario.workload.subject {
+        Subject::Trace(trace) if !scenario.workload.shape.ends_early() => {
             Parsed::of(trace.as_ref(), MOST_PARSED)?
         }
         _ => None,
@@ -67,16 +66,19 @@ fn parse(scenario: &Scenario) -> Result<Option<Subject>> {
 /// Reads the run of `given`. One that has its own costs is scaled to the stated mean cost.
 fn read_run(given: &Scenario, parsed: Option<&Subject>) -> Result<Sequential> {
     let mut scenario = given.clone();
-    scenario.subject = parsed.unwrap_or(&given.subject).clone();
-    scenario.parallel.sample.get_or_insert(SAMPLE);
-    let wanted = Wanted { search_sample: Effort::QUICK.sample, ..search::wanted(&scenario) };
-    let mut whole = WholeRun::read(&scenario, &wanted, &())?;
-    let scale = scenario.shape.event_cost.map(|mean| mean / whole.profile.whole.event_cost());
+    scenario.workload.subject = parsed.unwrap_or(&given.workload.subject).clone();
+    scenario.settings.sample.get_or_insert(SAMPLE);
+    let wanted =
+        Wanted { search_sample: Effort::QUICK.sample, ..Wanted::for_forecasts(&scenario.settings) };
+    let mut whole = scenario.read(&wanted, &())?;
+    let scale =
+        scenario.workload.shape.event_cost.map(|mean| mean / whole.profile.whole.event_cost());
     if scale.is_some_and(|scale| scale.is_finite() && (scale - 1.0).abs() > 1e-9) {
-        scenario.shape.cost_scale = scale;
-        whole = WholeRun::read(&scenario, &wanted, &())?;
+        scenario.workload.shape.cost_scale = scale;
+        whole = scenario.read(&wanted, &())?;
     }
     // `whole` has its own copy of the events, so the parsed ones can be freed.
-    scenario.subject = given.subject.clone();
+    scenario.workload.subject = given.workload.subject.clone();
+    whole.workload.subject = given.workload.subject.clone();
     Ok(Sequential { scenario, whole: Arc::new(whole) })
 }

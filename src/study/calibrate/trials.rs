@@ -42,7 +42,7 @@ pub(super) struct Trials {
 impl Trials {
     pub fn of(runs: &[MeasuredRun]) -> Self {
         let counts = || runs.iter().map(MeasuredRun::processors);
-        let is_general = runs.iter().all(|run| run.scenario.simulator.is_any());
+        let is_general = runs.iter().all(|run| run.scenario.settings.simulator.is_any());
         let machine = &runs[0].scenario.machine;
         Self {
             free: if is_general { GENERAL } else { LOOSENESS.len() },

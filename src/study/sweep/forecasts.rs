@@ -4,12 +4,10 @@ use rayon::prelude::*;
 
 use super::FORECAST_KEYS;
 use super::trial::{Figures, Measured, Trial, numbers};
+use crate::forecast::{Effort, Forecast, Mapper, WholeRun, streams};
 use crate::machine::Machine;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
-use crate::study::forecast::{self, Forecast, Forecaster};
-use crate::study::run::WholeRun;
-use crate::study::search::{Effort, Mapper};
 use crate::warning::{self, Warning};
 use crate::{Error, Result};
 
@@ -29,20 +27,18 @@ pub(super) fn on_each(
     trial: impl Fn(usize, &[Forecast], Vec<Warning>) -> Result<Trial> + Sync,
     at: impl Fn(usize, Error) -> Error + Sync,
 ) -> Result<Vec<Trial>> {
-    let parallel = &scenario.parallel;
-    let forecaster = Forecaster::new(scenario, run).map_err(|error| at(0, error))?;
+    let settings = &scenario.settings;
+    let forecaster = scenario.forecaster(run).map_err(|error| at(0, error))?;
     let mapper = Mapper::new(&forecaster, Effort::QUICK);
-    let sharing = match parallel.protocols[..] {
-        [Protocol::Ideal] if forecast::streams(Protocol::Ideal, scenario) && !run.is_held() => {
-            machines.len()
-        }
+    let sharing = match settings.protocols[..] {
+        [Protocol::Ideal] if streams(Protocol::Ideal, settings) && !run.is_held() => machines.len(),
         _ if run.is_held() => 1,
         _ => SHARING_SLOW,
     };
     let together = |(group, some): (usize, &[Machine])| {
         let first = group * sharing;
         let found = mapper
-            .forecast_all(some, &parallel.processors, &())
+            .forecast_all(some, &settings.processors, &())
             .map_err(|error| at(first, error))?;
         let finish = |(nth, found): (usize, Result<_>)| {
             let (forecasts, warnings): (Vec<_>, _) = found.map_err(|error| at(nth, error))?;

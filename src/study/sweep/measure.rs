@@ -2,13 +2,12 @@
 
 use super::trial::{Figures, Measured, Trial, numbers};
 use super::{Batch, Sweep, forecasts};
+use crate::forecast::{Wanted, WholeRun};
 use crate::machine::Machine;
+use crate::progress::SignOfLife;
 use crate::scenario::{Override, Scenario};
-use crate::study::progress::SignOfLife;
-use crate::study::run::{Wanted, WholeRun};
-use crate::study::{Forecast, Progress, analyze, search};
-use crate::trace;
-use crate::{Error, Result};
+use crate::study::{Forecast, Progress, analyze};
+use crate::{Error, Result, trace};
 
 /// The figures that every row has.
 pub(super) const BASIC: [&str; 6] =
@@ -27,13 +26,16 @@ impl Sweep {
         finish: &(dyn Fn(Trial) -> Result<Trial> + Sync),
         progress: &dyn Progress,
     ) -> Result<Vec<Trial>> {
-        let machine = |&point| Ok(self.grid.machine(point, scenario.simulator)?.0);
+        let machine = |&point| Ok(self.grid.machine(point, scenario.settings.simulator)?.0);
         let machines: Vec<_> = batch.points.iter().map(machine).collect::<Result<_>>()?;
         let at = |nth: usize, error| self.at(batch.points[nth], error);
-        let mut wanted = if self.forecasts { search::wanted(scenario) } else { Wanted::default() };
+        let mut wanted = if self.forecasts {
+            Wanted::for_forecasts(&scenario.settings)
+        } else {
+            Wanted::default()
+        };
         wanted.other_delays = machines[1..].iter().map(Machine::delays).collect();
-        let run = WholeRun::read(scenario, &wanted, &SignOfLife(progress))
-            .map_err(|error| at(0, error))?;
+        let run = scenario.read(&wanted, &SignOfLife(progress)).map_err(|error| at(0, error))?;
 
         let asked = self.asked_results();
         let mut results = results(scenario);
@@ -97,7 +99,7 @@ fn figures(run: &WholeRun, nth: usize) -> Figures {
 
 /// The results of the scenario's model, once it has been streamed.
 fn results(scenario: &Scenario) -> Figures {
-    let results = scenario.model().and_then(|model| model.results.get());
+    let results = scenario.workload.model().and_then(|model| model.results.get());
     let named = |(name, value)| (format!("{RESULTS}{name}"), value);
     results.into_iter().flat_map(numbers).map(named).collect()
 }

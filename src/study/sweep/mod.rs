@@ -174,15 +174,15 @@ impl Sweep {
     fn check_points(&mut self) -> Result<()> {
         let load = |batch: &Batch| {
             let scenario = self.scenario(batch.points[0], 0, &[])?;
-            let has_rows = !self.forecasts || !scenario.parallel.processors.is_empty();
+            let has_rows = !self.forecasts || !scenario.settings.processors.is_empty();
             let cause =
                 "is missing; a protocol is forecast on a number of them, as in --processors 4";
             require(has_rows, "processors", cause)?;
             let mut files = BTreeSet::from_iter(scenario.files().to_vec());
             for &point in &batch.points[1..] {
-                files.extend(self.grid.machine(point, scenario.simulator)?.1);
+                files.extend(self.grid.machine(point, scenario.settings.simulator)?.1);
             }
-            Ok((files, scenario.model().is_none()))
+            Ok((files, scenario.workload.model().is_none()))
         };
         let batches = self.batches((0..self.grid.points()).map(|point| (point, 0)));
         // A few at a time and in order, so that the first bad point is the one named, and soon.

@@ -19,7 +19,7 @@ pub(super) fn affordable(
     scenario: &Scenario,
     duration: WallTime,
 ) -> Result<(Scenario, Vec<Warning>)> {
-    let most = scenario.parallel.sample.unwrap_or(MOST_EVENTS);
+    let most = scenario.settings.sample.unwrap_or(MOST_EVENTS);
     let first = || FirstEvents { most, duration, events: 0, work: WallTime::ZERO, has_more: false };
     let (FirstEvents { events, work, has_more, .. }, _) = trace::read(&scenario.source(), first)?;
     if events == 0 {
@@ -28,16 +28,17 @@ pub(super) fn affordable(
 
     let (mut scenario, mut warnings) = (scenario.clone(), Vec::new());
     if has_more {
-        scenario.keep_first(events as u64);
+        scenario.workload.keep_first(events as u64);
         warnings.push(Code::ValidatedSample.warning(
             format!("Forecast and measurement both cover only the first {events} events."),
             "Give a longer --duration, or a larger --sample.",
         ));
     }
-    scenario.parallel.sample = Some(events);
+    scenario.settings.sample = Some(events);
     let scale = duration * MOST_OVERRUN / work;
-    if scale < 1.0 && !scenario.parallel.measure {
-        scenario.shape.cost_scale = Some(scale * scenario.shape.cost_scale.unwrap_or(1.0));
+    if scale < 1.0 && !scenario.workload.measure {
+        scenario.workload.shape.cost_scale =
+            Some(scale * scenario.workload.shape.cost_scale.unwrap_or(1.0));
         warnings.push(Code::ScaledCosts.warning(
             format!(
                 "The events' costs are scaled by {scale:.2e}, since one run would take {work}."

@@ -12,14 +12,12 @@ use serde::Serialize;
 
 use self::doubts::Conditions;
 use super::Progress;
-use super::forecast::{Forecast, Forecaster};
-use super::run::WholeRun;
-use super::search::{self, Effort, Mapper};
 use super::spread::Spread;
 use crate::error::require;
+use crate::forecast::{Effort, Engine, Forecast, Forecaster, Mapper, Wanted};
 use crate::machine::Machine;
 use crate::protocol::{Counts, Plan, Pricing, Protocol};
-use crate::runtime::{Engine, Executor, Performance, Work};
+use crate::runtime::{Executor, Performance, Work};
 use crate::scenario::Scenario;
 use crate::sim::Order;
 use crate::sorting::Arrange;
@@ -138,28 +136,28 @@ pub fn validate_on(
     progress: &dyn Progress,
 ) -> Result<Validation> {
     let ranks = executor.ranks();
-    let choices = [ranks.as_slice(), &bench.threads, &scenario.parallel.processors, &[2]];
+    let choices = [ranks.as_slice(), &bench.threads, &scenario.settings.processors, &[2]];
     let threads = choices.into_iter().find(|choice| !choice.is_empty()).unwrap_or_default();
     require(
         threads.iter().all(|count| (1..=MAX_THREADS).contains(count)),
         "threads",
         "must be from 1 to 1024",
     )?;
-    let is_shared = !scenario.parallel.measure || ranks.is_none();
+    let is_shared = !scenario.workload.measure || ranks.is_none();
     require(is_shared, "measure", "each rank would time other costs; give --event-cost 0 instead")?;
     require(bench.repeats > 0, "repeats", "must be at least 1")?;
 
     let (mut scenario, mut warnings) = excerpt::affordable(scenario, bench.duration)?;
-    scenario.parallel.processors = threads.to_vec();
+    scenario.settings.processors = threads.to_vec();
     scenario.machine = scenario.executor_machine.clone();
-    let mut run = WholeRun::read(&scenario, &search::wanted(&scenario), &())?;
-    let handler = executor.time_alone(|| handler_time(&Forecaster::new(&scenario, &run)?))?;
+    let mut run = scenario.read(&Wanted::for_forecasts(&scenario.settings), &())?;
+    let handler = executor.time_alone(|| handler_time(&scenario.forecaster(&run)?))?;
     if run.profile.whole.work == WallTime::ZERO {
         // With no work added to them, events cost what their handlers take.
-        scenario.shape.event_cost = Some(handler);
-        run = WholeRun::read(&scenario, &search::wanted(&scenario), &())?;
+        scenario.workload.shape.event_cost = Some(handler);
+        run = scenario.read(&Wanted::for_forecasts(&scenario.settings), &())?;
     }
-    let forecaster = Forecaster::new(&scenario, &run)?;
+    let forecaster = scenario.forecaster(&run)?;
     let mapper = Mapper::new(&forecaster, Effort::QUICK);
     let (forecasts, assumed) =
         mapper.forecast_all(slice::from_ref(&scenario.machine), threads, &())?.remove(0)?;

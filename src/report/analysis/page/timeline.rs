@@ -8,7 +8,7 @@ use std::ops::Range;
 use maud::{Markup, html};
 
 use super::legend;
-use crate::analysis::Step;
+use crate::forecast::ScheduledEvent;
 use crate::report::analysis::words;
 use crate::report::chart::{Axis, percent};
 use crate::sorting::Arrange;
@@ -27,7 +27,7 @@ const MOST_DRAWN: usize = 800;
 struct Timeline<'a> {
     analysis: &'a Analysis,
     /// Each step, and whether it is on the critical path.
-    steps: Vec<(Step, bool)>,
+    steps: Vec<(ScheduledEvent, bool)>,
     /// Each row's label, and how many processors it stands for.
     rows: Vec<(String, usize)>,
     row_of: Vec<usize>,
@@ -90,7 +90,7 @@ impl<'a> Timeline<'a> {
         Self { analysis, steps, rows, row_of }
     }
 
-    fn row(&self, step: &Step) -> usize {
+    fn row(&self, step: &ScheduledEvent) -> usize {
         self.row_of[step.processor.index()]
     }
 
@@ -112,7 +112,7 @@ impl<'a> Timeline<'a> {
 
     fn events(&self, times: Range<f64>) -> Markup {
         let across = |time: f64| ((time - times.start) / (times.end - times.start)).clamp(0.0, 1.0);
-        let is_visible = |(step, is_critical): &&(Step, bool)| {
+        let is_visible = |(step, is_critical): &&(ScheduledEvent, bool)| {
             let is_wide = across(step.finish.0) - across(step.start.0) > 2e-4;
             is_wide && (*is_critical || self.rows[self.row(step)].1 == 1)
         };

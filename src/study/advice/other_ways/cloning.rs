@@ -31,18 +31,18 @@ pub struct Cloning {
 pub(super) fn estimate(comparison: &Comparison) -> Result<Way<Cloning>> {
     let Comparison { scenario, run, .. } = comparison;
     let remedy = "Give --warm-up or --warm-up-events for the part that runs share, and --runs.";
-    if !scenario.shape.skips() {
+    if !scenario.workload.shape.skips() {
         return Ok(Way::none("No warm-up is named.", remedy));
     }
     let WarmUp { events, work, .. } = WarmUp::of(scenario)?;
     let whole = run.profile.whole;
     // Only the events after the warm-up are timed.
-    let shared = if scenario.parallel.measure { whole.event_cost() * events as f64 } else { work };
+    let shared = if scenario.workload.measure { whole.event_cost() * events as f64 } else { work };
     if shared == WallTime::ZERO {
         return Ok(Way::none("The warm-up has no work in it.", remedy));
     }
 
-    let runs = scenario.parallel.runs.unwrap_or(USUAL_RUNS);
+    let runs = scenario.runs.unwrap_or(USUAL_RUNS);
     let processors = comparison.parallel_processors().min(runs);
     let (one, own) = (shared + whole.work, whole.work);
     let in_turn = runs.div_ceil(processors) as f64 * comparison.slowdown();
@@ -70,19 +70,19 @@ struct WarmUp<'a> {
 
 impl<'a> WarmUp<'a> {
     fn of(scenario: &'a Scenario) -> Result<Self> {
-        let unskipped = scenario.shape.unskipped();
+        let unskipped = scenario.workload.shape.unskipped();
         let new = || Self { scenario, factors: Vec::new(), events: 0, work: WallTime::ZERO };
-        Ok(trace::read(&Shaped::new(scenario.subject.source(), &unskipped), new)?.0)
+        Ok(trace::read(&Shaped::new(scenario.workload.subject.source(), &unskipped), new)?.0)
     }
 }
 
 impl Sink for WarmUp<'_> {
     fn declare(&mut self, name: &str) {
-        self.factors.push(trace::factor_of(&self.scenario.changes.faster, name));
+        self.factors.push(trace::factor_of(&self.scenario.workload.faster, name));
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        if !self.scenario.shape.is_warming_up(self.events + 1, event.time) {
+        if !self.scenario.workload.shape.is_warming_up(self.events + 1, event.time) {
             return ControlFlow::Break(());
         }
         self.events += 1;

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::{Comparison, Way};
 use crate::Result;
+use crate::forecast::{Costs, Kind};
 use crate::sim::FunctionTimes;
 use crate::study::advice::thresholds::FEWEST_TIMED;
 
@@ -27,8 +28,8 @@ pub struct FunctionalDecomposition {
 
 pub(super) fn estimate(comparison: &Comparison) -> Result<Way<FunctionalDecomposition>> {
     let Comparison { scenario, run, .. } = comparison;
-    let model = scenario.model().filter(|_| scenario.parallel.measure);
-    let (list, random) = match (scenario.parallel.event_list_share, model) {
+    let model = scenario.workload.model().filter(|_| scenario.workload.measure);
+    let (list, random) = match (scenario.event_list_share, model) {
         (Some(_), _) if run.has_assumed_costs() => {
             let remedy = "Give --runtime with the wall time of the sequential run.";
             return Ok(Way::none("The cost of an event is assumed, not measured.", remedy));
@@ -36,7 +37,7 @@ pub(super) fn estimate(comparison: &Comparison) -> Result<Way<FunctionalDecompos
         (Some(share), _) => (share, None),
         (None, Some(model)) => {
             let mut timed = model.run;
-            timed.max_events = timed.max_events.min(scenario.parallel.sample_size() as u64);
+            timed.max_events = timed.max_events.min(scenario.settings.sample_size() as u64);
             let Some(shares) = shares(model.program.time_functions(timed)?) else {
                 let remedy = "Give a longer run or a larger --sample, on a quiet machine.";
                 return Ok(Way::none("The timings are too short or too uneven to use.", remedy));
@@ -44,7 +45,7 @@ pub(super) fn estimate(comparison: &Comparison) -> Result<Way<FunctionalDecompos
             shares
         }
         (None, None) => {
-            let remedy = match scenario.model() {
+            let remedy = match scenario.workload.model() {
                 Some(_) => "Give --measure, or --event-list-share.",
                 None => "Give --event-list-share, from a profile of the sequential run.",
             };
@@ -52,7 +53,7 @@ pub(super) fn estimate(comparison: &Comparison) -> Result<Way<FunctionalDecompos
         }
     };
     let (machine, event_cost) = (&scenario.machine, run.profile.whole.event_cost());
-    let passing = machine.message_overhead() / event_cost;
+    let passing = Costs::new(machine, 2).usual_message(Kind::Event).overhead() / event_cost;
     if !passing.is_finite() {
         return Ok(Way::none("Every event costs nothing.", "Give real costs with --costs."));
     }

@@ -11,8 +11,8 @@ pub use time_parallel::TimeParallel;
 
 use super::thresholds::{LEAST_GAIN, MARGINAL};
 use crate::Result;
+use crate::forecast::WholeRun;
 use crate::scenario::Scenario;
-use crate::study::run::WholeRun;
 
 /// What each of them would gain.
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -30,7 +30,7 @@ pub struct TimeParallel {
 pub(super) fn estimate(comparison: &Comparison) -> Way<TimeParallel> {
     let Comparison { scenario, run, .. } = comparison;
     let Some(Returns { positions, mean_cycle, searched, events }) = &run.returns else {
-        return hidden(scenario.model().and_then(|model| model.program.hides_returns()));
+        return hidden(scenario.workload.model().and_then(|model| model.program.hides_returns()));
     };
     if positions.is_empty() {
         return Way::none(

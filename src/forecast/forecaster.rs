@@ -1,0 +1,233 @@
+//! Forecasts one run under any protocol, on any mapping and any machine. Every study asks here.
+
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
+
+use super::costs::Costs;
+use super::engine::Engine;
+use super::method::{Accuracy, Events, Method};
+use super::plans::Planner;
+use super::range::{self, Uncertainties};
+use super::result::{Attempt, Configuration, Forecast, Omission};
+use super::run::WholeRun;
+use super::settings::Settings;
+use super::streamed::{self, Job};
+use super::timers::{self, Steps};
+use super::timing::Timing;
+use super::workers::Engines;
+use super::{ideal, lookahead};
+use crate::machine::Machine;
+use crate::mapping::Mapping;
+use crate::progress::Progress;
+use crate::protocol::{Plan, Pricing, Protocol};
+use crate::sim::Order;
+use crate::units::{SimTime, significant};
+use crate::warning::{Code, Warning};
+use crate::{Result, jobs};
+
+/// A run, ready for any number of forecasts from any thread.
+pub(crate) struct Forecaster<'a> {
+    pub run: &'a WholeRun,
+    pub settings: &'a Settings,
+    /// The user's machine. A [`Configuration`] may name another.
+    pub machine: &'a Machine,
+    pub planner: Planner<'a>,
+    engines: Engines<'a>,
+    /// The steps of the rough sample's stretches and of the larger one's, once a timer needs them.
+    steps: [OnceLock<Vec<Steps>>; 2],
+    /// The workers' runs on the larger sample so far, since a study may come back to one.
+    simulated: Mutex<Vec<Simulation>>,
+}
+
+/// What was simulated, and how it went.
+type Simulation = (Protocol, Arc<Mapping>, Machine, Timing);
+
+impl<'a> Forecaster<'a> {
+    /// `run` has events.
+    pub fn new(run: &'a WholeRun, settings: &'a Settings, machine: &'a Machine) -> Result<Self> {
+        let engines = Engines::new(run, settings)?;
+        let planner = Planner::new(run, settings, &engines.partitions)?;
+        let (steps, simulated) = Default::default();
+        Ok(Self { run, settings, machine, planner, engines, steps, simulated })
+    }
+
+    /// What `machine` charges a run on `mapping`.
+    pub fn costs(&self, machine: &Machine, mapping: &Mapping) -> Costs {
+        Costs::new(machine, mapping.processors())
+    }
+
+    /// The best forecasts that can be made. They share one pass over the run, if any needs it.
+    pub fn forecast(
+        &self,
+        configurations: &[Configuration],
+        progress: &dyn Progress,
+    ) -> Result<Vec<Attempt>> {
+        progress.begin("forecasts", Some(configurations.len() as u64));
+        let begin = |configuration| {
+            let begun = self.begin(configuration, Accuracy::Full);
+            progress.advance(1);
+            begun
+        };
+        let mut begun = jobs::map(configurations, begin);
+        let mut jobs = Vec::from_iter(begun.iter_mut().flatten().map(|(job, _)| job));
+        streamed::complete(&mut jobs, self.run, progress)?;
+        Ok(begun
+            .into_iter()
+            .map(|begun| begun.map(|(job, warnings)| self.finish(job, warnings)))
+            .collect())
+    }
+
+    /// A forecast from a sample alone, which takes no pass over the run.
+    pub fn estimate(&self, configuration: &Configuration, accuracy: Accuracy) -> Attempt {
+        let (job, warnings) = self.begin(configuration, accuracy.min(Accuracy::Sampled))?;
+        Ok(self.finish(job, warnings))
+    }
+
+    /// What to tell the user of `omission`: a warning if the study can go on without the forecast.
+    pub fn explain(&self, omission: Omission) -> Result<Warning> {
+        match omission {
+            Omission::OutOfReach(warning) => Ok(warning),
+            Omission::Failed(error) => Err(error),
+            Omission::ShortLink(mapping) => {
+                let lookahead = self.settings.lookahead.expect("only that can be broken");
+                Err(lookahead::check(self.settings, self.run, &mapping, lookahead)
+                    .expect_err("a link is short"))
+            }
+        }
+    }
+
+    /// Says so if any of `forecasts` rests on a sample.
+    pub fn sampling<'f>(
+        &self,
+        forecasts: impl IntoIterator<Item = &'f Forecast>,
+    ) -> Option<Warning> {
+        let events = self.run.events();
+        let most =
+            forecasts.into_iter().map(|it| it.sampled_events).filter(|&it| it < events).max()?;
+        (!self.run.search_sample.is_whole).then(|| {
+            Code::Sampled.warning(format!("Some forecasts rest on {most} or fewer of the {events} events, taken from all through the run."),
+                "Their ranges allow for that, and a larger --sample narrows them.",
+            )
+        })
+    }
+
+    /// Every event of the run, ready to be executed for real, and what the events cost. Unless the
+    /// run is its model's own, it must be held whole.
+    pub fn whole(&self, order: Order) -> Result<(Box<dyn Engine + 'a>, Pricing)> {
+        self.engines.whole(order)
+    }
+
+    /// How the run of one of its own forecasts would be made.
+    pub fn plan_of(&self, forecast: &Forecast) -> Plan {
+        self.planner.plan(&forecast.on(self.machine)).expect("it has been planned before").0
+    }
+
+    /// Plans a forecast, and times it unless that is left to the pass over the run.
+    fn begin<'c>(
+        &self,
+        configuration: &Configuration<'c>,
+        accuracy: Accuracy,
+    ) -> Attempt<(Job<'c>, Vec<Warning>)> {
+        let Self { run, settings, .. } = *self;
+        let (plan, warnings) = self.planner.plan(configuration)?;
+        if accuracy == Accuracy::Full && plan.protocol.needs_lookahead() {
+            lookahead::check_unlisted(settings, run, &plan.mapping)?;
+        }
+        let machine = configuration.machine;
+        let (costs, sample) = (self.costs(machine, &plan.mapping), accuracy.sample(run));
+        let timing = match Method::choose(&plan, accuracy, run, settings) {
+            Method::Streamed => None,
+            Method::Replay => {
+                Some(ideal::of_sample(sample, settings.policy, &plan.mapping, &costs, &run.profile))
+            }
+            Method::Timer => {
+                let of_stretches = || sample.stretches.iter().map(|it| Steps::of(it)).collect();
+                let steps =
+                    self.steps[usize::from(accuracy != Accuracy::Rough)].get_or_init(of_stretches);
+                Some(timers::of_sample(sample, steps, &plan, &costs, &run.profile))
+            }
+            Method::Workers(events) if accuracy == Accuracy::Rough => {
+                Some(self.simulate(&plan, &costs, events, accuracy)?)
+            }
+            Method::Workers(events) => Some(
+                self.remembered(configuration, || self.simulate(&plan, &costs, events, accuracy))?,
+            ),
+        };
+        Ok((Job { plan, machine, costs, timing }, warnings))
+    }
+
+    fn simulate(
+        &self,
+        plan: &Plan,
+        costs: &Costs,
+        events: Events,
+        accuracy: Accuracy,
+    ) -> Attempt<Timing> {
+        let outcome = "gets nowhere, so some of its forecasts are left out";
+        let timing = self.engines.time(plan, costs, events, accuracy)?;
+        timing.ok_or_else(|| Omission::OutOfReach(cut_short(plan.protocol, outcome)))
+    }
+
+    /// What `simulate` gave the last time for `configuration`, or else what it gives now.
+    fn remembered(
+        &self,
+        &Configuration { protocol, ref mapping, machine }: &Configuration,
+        simulate: impl FnOnce() -> Attempt<Timing>,
+    ) -> Attempt<Timing> {
+        let is_same = |it: &&Simulation| (it.0, &it.2, &it.1) == (protocol, machine, mapping);
+        if let Some((.., timing)) = self.simulated.lock().iter().find(is_same) {
+            return Ok(timing.clone());
+        }
+        let timing = simulate()?;
+        self.simulated.lock().push((
+            protocol,
+            Arc::clone(mapping),
+            machine.clone(),
+            timing.clone(),
+        ));
+        Ok(timing)
+    }
+
+    fn finish(
+        &self,
+        Job { plan, machine, costs, timing }: Job,
+        mut warnings: Vec<Warning>,
+    ) -> Forecast {
+        let (timing, profile) = (timing.expect("every job is timed"), &self.run.profile);
+        let Plan { protocol, mapping, links, .. } = plan;
+        let configuration = Configuration { protocol, mapping: mapping.into(), machine };
+        if timing.is_cut_short {
+            warnings.push(cut_short(protocol, "is simulated on fewer events than the others"));
+        }
+        warnings.extend(range::assumption(self.run, machine));
+        let uncertainties = Uncertainties::of(self.run, &configuration, &costs, &timing);
+        let (time, mapping) = (timing.clock.time, configuration.mapping);
+        let [speedup, bound] =
+            [time, profile.bound(&mapping)].map(|time| profile.whole.work.speedup_over(time));
+        let engine = self.settings.simulator.engine(protocol);
+        Forecast {
+            processors: mapping.processors(),
+            protocol,
+            simulator_has_it: engine.is_some(),
+            known_as: engine.and_then(|engine| engine.known_as),
+            time,
+            speedup,
+            range: uncertainties.range(speedup, bound),
+            lookahead: Some(SimTime(significant((links.least + links.margin).0, 9)))
+                .filter(|&least| protocol.needs_lookahead() && least < SimTime::NEVER),
+            sampled_events: timing.events,
+            counts: timing.counts,
+            mapping,
+            uncertainties,
+            warnings,
+        }
+    }
+}
+
+fn cut_short(protocol: Protocol, outcome: &str) -> Warning {
+    Code::ForecastCutShort.warning(
+        format!("With so much synchronising for each event, {protocol} {outcome}."),
+        "More lookahead or fewer processors would need less.",
+    )
+}
