@@ -9,8 +9,11 @@ use crate::units::WallTime;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Machine {
-    /// Where the figures come from: measured, fitted or assumed.
+    /// Where the figures come from, in words for a report.
     pub origin: String,
+    /// How well they are known. A file that does not say goes by the opening words of `origin`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) basis: Option<Basis>,
     /// Time for a message to reach another processor.
     pub latency: WallTime,
     /// Time for a query to arrive, if not the latency.
@@ -32,6 +35,9 @@ pub struct Machine {
     pub mailbox: Option<u64>,
     /// Time from the last processor joining a barrier or reduction until all know its result.
     pub barrier: WallTime,
+    /// The least that a barrier takes for each processor in it, where all hear from all, as in ns-3.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gather: Option<WallTime>,
     /// The share of a barrier that each linked processor beyond the first adds to it, where buffers
     /// are swapped with each at the end of a window, as between SST's ranks.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -54,6 +60,18 @@ pub struct Machine {
     /// The most processors that the costs were measured on, if more than `measured_on`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub measured_up_to: Option<usize>,
+    /// What starting and ending a parallel run adds to the user's clock, as `mpirun` does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub launch: Option<WallTime>,
+    /// How many processors share a node, if not all of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub per_node: Option<usize>,
+    /// The overheads of a message whose size has been recorded, in place of the two above.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub packing: Option<Packing>,
+    /// The costs between nodes.
+    #[serde(skip_serializing_if = "Network::is_unstated")]
+    pub network: Network,
     /// The name of the preset that it is, if it is one of those built in.
     #[serde(skip)]
     pub(crate) preset: Option<&'static str>,
@@ -62,8 +80,49 @@ pub struct Machine {
     pub(crate) given: Vec<String>,
 }
 
-/// How a machine's costs were found, as the opening words of its `origin` tell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The processor time at each end of a message, from what a recorder found in packing it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Packing {
+    /// For a message with nothing in it.
+    pub overhead: WallTime,
+    /// For each of its bytes.
+    pub per_byte: WallTime,
+    /// For each of its fields, in a simulator that calls `MPI_Pack` for each.
+    pub per_field: WallTime,
+    /// How many times the recorded time of packing it is added.
+    pub factor: f64,
+}
+
+/// What messages and barriers cost between nodes. A cost that is left out has a typical value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Network {
+    /// Time for a message to reach another node.
+    pub latency: Option<WallTime>,
+    /// What each of its bytes adds to that, if its size has been recorded.
+    pub per_byte: Option<WallTime>,
+    /// Processor time to send it, if not as within a node.
+    pub send_overhead: Option<WallTime>,
+    /// Processor time to receive it, if not as within a node.
+    pub receive_overhead: Option<WallTime>,
+    /// Takes the place of those two for a message whose size has been recorded.
+    pub packing: Option<Packing>,
+    /// What a barrier takes more for each doubling of the nodes.
+    pub barrier: Option<WallTime>,
+}
+
+impl Network {
+    pub(crate) fn is_unstated(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+/// How a machine's costs were found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Basis {
     /// They are what they are by definition, as on the `zero` machine.
     Defined,
@@ -121,26 +180,14 @@ impl Machine {
         if processors > 1 { 1.0 + self.slowdown } else { 1.0 }
     }
 
-    /// The same with all its times multiplied by `factor`.
-    pub(crate) fn scaled(&self, factor: f64) -> Self {
-        let mut machine = self.clone();
-        let Self { query, reply, update, polling, .. } = &mut machine;
-        [query, reply, update, polling]
-            .into_iter()
-            .flatten()
-            .for_each(|time| *time = *time * factor);
-        for time in [
-            &mut machine.latency,
-            &mut machine.send_overhead,
-            &mut machine.receive_overhead,
-            &mut machine.barrier,
-            &mut machine.event_overhead,
-            &mut machine.state_saving,
-            &mut machine.rollback,
-        ] {
-            *time = *time * factor;
-        }
-        machine
+    /// Has every message cost the same, whatever its size.
+    pub(crate) fn fix_overheads(&mut self) {
+        self.packing = None;
+    }
+
+    /// How many nodes `processors` fill.
+    pub(crate) fn nodes(&self, processors: usize) -> usize {
+        self.per_node.map_or(1, |per_node| processors.div_ceil(per_node))
     }
 
     /// Whether the user laid the cost `key` on top of the preset or the file.
@@ -158,7 +205,8 @@ impl Machine {
         ];
         let is_mpi = self.origin.starts_with("measured") && self.origin.ends_with("MPI ranks");
         let named = bases.into_iter().find(|(opening, _)| self.origin.starts_with(opening));
-        named.map_or(if is_mpi { Basis::Measured } else { Basis::Stated }, |(_, basis)| basis)
+        let otherwise = if is_mpi { Basis::Measured } else { Basis::Stated };
+        self.basis.unwrap_or(named.map_or(otherwise, |(_, basis)| basis))
     }
 
     /// The machine's message delays.

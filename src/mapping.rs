@@ -56,6 +56,12 @@ impl Mapping {
         moved
     }
 
+    /// The node of each LP, where `per_node` processors with consecutive numbers share one.
+    pub(crate) fn on_nodes(&self, per_node: usize) -> Self {
+        let node = |processor: &ProcessorId| ProcessorId::new(processor.index() / per_node);
+        Self::new(self.processors.div_ceil(per_node), self.processor_of.iter().map(node).collect())
+    }
+
     /// Puts `lp` on the processor of `leader`.
     pub(crate) fn follow(&mut self, lp: LpId, leader: LpId) {
         self.processor_of[lp.index()] = self.processor(leader);

@@ -3,6 +3,7 @@
 //! Running totals are written down at even numbers of events. When there are too many, every other
 //! one is dropped, so a run of any length costs the same few kilobytes.
 
+use std::mem;
 use std::ops::{ControlFlow, Sub};
 
 use super::Replay;
@@ -20,6 +21,9 @@ pub(crate) struct Profile {
     pub whole: Segment,
     /// The run in segments of equally many events, but for the last.
     pub segments: Vec<Segment>,
+    /// For each segment, how long its events take with a processor for each LP. Unlike its span,
+    /// this counts a chain that is off the critical path.
+    pub durations: Vec<WallTime>,
     /// The work of each LP.
     pub busy: Vec<WallTime>,
     /// The critical path with free messages, which no parallel run beats.
@@ -33,6 +37,10 @@ pub(crate) struct Profiler {
     replay: Replay<'static, 2>,
     /// The totals at each multiple of `stride` events, from none.
     marks: Vec<Segment>,
+    /// For each mark, the latest finish among the events from there to the next.
+    finishes: Vec<WallTime>,
+    /// That finish among the events since the last mark.
+    latest: WallTime,
     stride: u64,
     now: Segment,
 }
@@ -75,7 +83,14 @@ impl Profile {
 impl Profiler {
     pub fn new(delays: Delays) -> Self {
         let replay = Replay::new([Delays::default(), delays]);
-        Self { replay, marks: Vec::new(), stride: 1, now: Segment::default() }
+        Self {
+            replay,
+            marks: Vec::new(),
+            finishes: Vec::new(),
+            latest: WallTime::ZERO,
+            stride: 1,
+            now: Segment::default(),
+        }
     }
 
     /// All that it has seen.
@@ -83,18 +98,40 @@ impl Profiler {
         Segment { work: self.replay.sequential_time(), ..self.now }
     }
 
-    pub fn finish(self) -> Profile {
+    pub fn finish(mut self) -> Profile {
         let (whole, [least_time, critical_path]) = (self.whole(), self.replay.parallel_time());
         let ends = self.marks.iter().skip(1).copied().chain([whole]);
-        let segments = ends.zip(&self.marks).map(|(end, &start)| end - start).collect();
-        Profile { whole, segments, busy: self.replay.busy().to_vec(), least_time, critical_path }
+        let segments = Vec::from_iter(ends.zip(&self.marks).map(|(end, &start)| end - start));
+        self.finishes.push(self.latest);
+        let advance = |at: usize| {
+            let step = *self.finishes.get(at)? - *self.finishes.get(at.checked_sub(1)?)?;
+            (step >= WallTime::ZERO).then_some(step)
+        };
+        // Where the run falls back to an earlier chain, the next segment shows that chain's pace.
+        let duration = |(at, segment): (usize, &Segment)| {
+            let own = advance(at).or_else(|| advance(at + 1).filter(|_| at > 0));
+            own.unwrap_or_default().min(segment.work).max(segment.span)
+        };
+        let durations = segments.iter().enumerate().map(duration).collect();
+        Profile {
+            whole,
+            segments,
+            durations,
+            busy: self.replay.busy().to_vec(),
+            least_time,
+            critical_path,
+        }
     }
 
     #[cold]
     fn mark(&mut self, next: &Event) {
         if self.marks.is_empty() {
             (self.now.from, self.now.to) = (next.time, next.time);
-        } else if self.marks.len() == MOST_SEGMENTS {
+        } else {
+            self.finishes.push(mem::take(&mut self.latest));
+        }
+        if self.marks.len() == MOST_SEGMENTS {
+            self.finishes = self.finishes.chunks(2).map(|pair| pair[0].max(pair[1])).collect();
             self.marks = self.marks.iter().copied().step_by(2).collect();
             self.stride *= 2;
         }
@@ -120,6 +157,7 @@ impl Sink for Profiler {
         let remote = event.causes.iter().filter(|cause| cause.lp != event.lp).count();
         self.now.messages += (remote + event.with.len()) as u64;
         self.now.span = self.now.span.max(finish);
+        self.latest = self.latest.max(finish);
         self.now.to = event.time;
         self.now.events += 1;
         ControlFlow::Continue(())

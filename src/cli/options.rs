@@ -79,6 +79,10 @@ pub struct MachineOptions {
     /// [default: the simulator's, or else threads]
     #[arg(long, value_name = "NAME|FILE")]
     machine: Option<String>,
+    /// How many processors share a node. Between nodes the machine's [network] costs apply
+    /// [default: all]
+    #[arg(long, value_name = "N")]
+    per_node: Option<usize>,
     /// Time for a message to reach another processor
     #[arg(long, value_name = "DURATION")]
     latency: Option<WallTime>,
@@ -91,10 +95,10 @@ pub struct MachineOptions {
     /// Time for an update to arrive [default: the latency]
     #[arg(long, value_name = "DURATION")]
     update: Option<WallTime>,
-    /// Processor time to send a message
+    /// Processor time to send a message, whatever its size
     #[arg(long, value_name = "DURATION")]
     send_overhead: Option<WallTime>,
-    /// Processor time to receive a message
+    /// Processor time to receive a message, whatever its size
     #[arg(long, value_name = "DURATION")]
     receive_overhead: Option<WallTime>,
     /// The share of those two times that a null message takes, as in 0.3
@@ -124,6 +128,9 @@ pub struct MachineOptions {
     /// The fraction by which events take longer when other processors are busy, as in 0.05
     #[arg(long, value_name = "FRACTION")]
     slowdown: Option<f64>,
+    /// What starting and ending a parallel run adds to your clock
+    #[arg(long, value_name = "DURATION")]
+    launch: Option<WallTime>,
 }
 
 impl MachineOptions {
@@ -145,6 +152,8 @@ impl MachineOptions {
             duration("state_saving", self.state_saving),
             duration("rollback", self.rollback),
             flag("slowdown", self.slowdown),
+            duration("launch", self.launch),
+            flag("per_node", self.per_node),
         ];
         flags.into_iter().flatten().collect()
     }

@@ -1,8 +1,22 @@
 //! What a machine charges one parallel run. No other code prices an event, a message or a barrier.
 
+use foldhash::HashMap;
+
 use crate::clock::Clock;
-use crate::machine::{Delays, Machine};
-use crate::units::{ProcessorId, WallTime};
+use crate::machine::{Delays, Machine, Network, Packing, barrier_rounds};
+use crate::mapping::Mapping;
+use crate::trace::MessageSize;
+use crate::units::{LpId, ProcessorId, WallTime};
+
+// The network of a machine that states none. The first two are from the Intel MPI Benchmarks in
+// github.com/hpc-uk/archer-benchmarks.
+
+/// A ping-pong takes 2.61 µs between two nodes of ARCHER2, and 0.77 µs within one.
+const ADDED_LATENCY: WallTime = WallTime(1.84e-6);
+/// A second node adds 3.5 µs to an all-reduce on ARCHER2, and 2.1 µs on ARCHER.
+const ADDED_BARRIER: WallTime = WallTime(2.8e-6);
+/// That of a link of 100 Gbit/s.
+const TIME_PER_BYTE: WallTime = WallTime(0.08e-9);
 
 /// The kinds of message, which differ in price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,17 +54,110 @@ impl Price {
     }
 }
 
+/// The messages from one LP to another, and their recorded mean size.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SizedLink {
+    pub lps: [LpId; 2],
+    pub messages: u64,
+    pub size: MessageSize,
+}
+
+/// What messages cost within a node, or between nodes.
+#[derive(Clone, Copy, Debug)]
+struct Route {
+    /// For a message of unknown size.
+    usual: Price,
+    packing: Option<Packing>,
+    latency_per_byte: WallTime,
+}
+
+impl Route {
+    fn within_node(machine: &Machine) -> Self {
+        let Machine { send_overhead: send, latency, receive_overhead: receive, packing, .. } =
+            *machine;
+        Self { usual: Price { send, latency, receive }, packing, latency_per_byte: WallTime::ZERO }
+    }
+
+    fn between_nodes(machine: &Machine) -> Self {
+        let Network { latency, per_byte, send_overhead, receive_overhead, packing, .. } =
+            machine.network;
+        let has_own_overheads = send_overhead.or(receive_overhead).is_some();
+        Self {
+            usual: Price {
+                send: send_overhead.unwrap_or(machine.send_overhead),
+                latency: latency.unwrap_or(machine.latency + ADDED_LATENCY),
+                receive: receive_overhead.unwrap_or(machine.receive_overhead),
+            },
+            packing: packing.or(machine.packing.filter(|_| !has_own_overheads)),
+            latency_per_byte: per_byte.unwrap_or(TIME_PER_BYTE),
+        }
+    }
+
+    fn price(&self, size: MessageSize) -> Price {
+        let each_end = self.packing.map(|Packing { overhead, per_byte, per_field, factor }| {
+            overhead + per_byte * size.bytes + per_field * size.fields + size.packing * factor
+        });
+        Price {
+            send: each_end.unwrap_or(self.usual.send),
+            latency: self.usual.latency + self.latency_per_byte * size.bytes,
+            receive: each_end.unwrap_or(self.usual.receive),
+        }
+    }
+}
+
+/// Processors with consecutive numbers share a node.
 #[derive(Clone, Debug)]
 pub(crate) struct Costs {
     machine: Machine,
     processors: usize,
+    /// How many processors a node has, if they fill more than one.
+    per_node: Option<u32>,
     slowdown_factor: f64,
+    /// Within a node, and between nodes.
+    routes: [Route; 2],
+    /// The mean price of the model's messages from one processor to another, where their sizes are known.
+    sized: HashMap<[ProcessorId; 2], Price>,
+    /// The mean of those over all such messages.
+    mean_sized: Option<Price>,
 }
 
 impl Costs {
+    /// For messages of unknown size.
     pub fn new(machine: &Machine, processors: usize) -> Self {
-        let slowdown_factor = machine.slowdown_factor(processors);
-        Self { machine: machine.clone(), processors, slowdown_factor }
+        Self {
+            machine: machine.clone(),
+            processors,
+            per_node: machine.per_node.filter(|&it| it < processors).map(|it| it as u32),
+            slowdown_factor: machine.slowdown_factor(processors),
+            routes: [Route::within_node(machine), Route::between_nodes(machine)],
+            sized: HashMap::default(),
+            mean_sized: None,
+        }
+    }
+
+    /// For a run on `mapping` whose messages have the sizes of `links`.
+    pub fn with_sizes(machine: &Machine, mapping: &Mapping, links: &[SizedLink]) -> Self {
+        let mut costs = Self::new(machine, mapping.processors());
+        let (mut by_pair, mut all) = (HashMap::<_, Mean>::default(), Mean::default());
+        for link in links.iter().filter(|link| mapping.parts(link.lps)) {
+            let [from, to] = link.lps.map(|lp| mapping.processor(lp));
+            let price = costs.route(from, to).price(link.size);
+            by_pair.entry([from, to]).or_default().add(price, link.messages);
+            all.add(price, link.messages);
+        }
+        costs.sized =
+            by_pair.into_iter().filter_map(|(pair, it)| Some((pair, it.price()?))).collect();
+        costs.mean_sized = all.price();
+        costs
+    }
+
+    /// The same with messages that take `factor` times the processor time.
+    pub fn with_dearer_messages(mut self, factor: f64) -> Self {
+        let usual = self.routes.iter_mut().map(|route| &mut route.usual);
+        for price in usual.chain(self.sized.values_mut()).chain(&mut self.mean_sized) {
+            (price.send, price.receive) = (price.send * factor, price.receive * factor);
+        }
+        self
     }
 
     /// The same with states that take `copying` longer to save, unless saving is free.
@@ -89,23 +196,51 @@ impl Costs {
     }
 
     #[inline]
-    pub fn message(&self, _from: ProcessorId, _to: ProcessorId, kind: Kind) -> Price {
-        self.usual_message(kind)
+    pub fn message(&self, from: ProcessorId, to: ProcessorId, kind: Kind) -> Price {
+        match self
+            .mean_sized
+            .filter(|_| kind == Kind::Event)
+            .and_then(|_| self.sized.get(&[from, to]))
+        {
+            Some(&price) => price,
+            None => self.of_unknown_size(self.route(from, to), kind),
+        }
     }
 
-    /// The price of a message between no processors in particular.
-    #[inline]
+    /// The price of a typical message of the run.
     pub fn usual_message(&self, kind: Kind) -> Price {
-        let Machine { send_overhead, receive_overhead, latency, .. } = self.machine;
-        let share = self.machine.null_share.filter(|_| kind == Kind::Null).unwrap_or(1.0);
-        let own_latency = match kind {
-            Kind::Query => self.machine.query,
-            Kind::Reply => self.machine.reply,
-            Kind::Update => self.machine.update,
-            Kind::Event | Kind::Null | Kind::Control => None,
+        let sized = self.mean_sized.filter(|_| kind == Kind::Event);
+        sized.unwrap_or_else(|| self.of_unknown_size(&self.routes[0], kind))
+    }
+
+    #[inline]
+    fn of_unknown_size(&self, route: &Route, kind: Kind) -> Price {
+        let (Price { send, latency, receive }, machine) = (route.usual, &self.machine);
+        let in_round = |own: Option<WallTime>| {
+            let latency =
+                own.map_or(latency, |own| own + (latency - machine.latency).max(WallTime::ZERO));
+            Price { latency, ..route.usual }
         };
-        let latency = own_latency.unwrap_or(latency);
-        Price { send: send_overhead * share, latency, receive: receive_overhead * share }
+        match kind {
+            Kind::Event | Kind::Control => route.usual,
+            Kind::Null => {
+                let share = machine.null_share.unwrap_or(1.0);
+                Price { send: send * share, latency, receive: receive * share }
+            }
+            Kind::Query => in_round(machine.query),
+            Kind::Reply => in_round(machine.reply),
+            Kind::Update => in_round(machine.update),
+        }
+    }
+
+    #[inline]
+    fn route(&self, from: ProcessorId, to: ProcessorId) -> &Route {
+        &self.routes[usize::from(self.per_node.is_some_and(|size| from.0 / size != to.0 / size))]
+    }
+
+    /// How many processors a node has, if the run is on several.
+    pub fn per_node(&self) -> Option<usize> {
+        self.per_node.map(|size| size as usize)
     }
 
     /// The times in flight, which are all that the replay charges.
@@ -118,14 +253,98 @@ impl Costs {
         self.machine.mailbox
     }
 
-    /// A barrier or reduction among all the processors.
+    /// A barrier or reduction among all the processors: within each node, and then between them.
     pub fn barrier(&self) -> WallTime {
-        self.machine.barrier_on(self.processors)
+        let nodes = self.machine.nodes(self.processors);
+        let between =
+            if nodes > 1 { self.network_barrier() * barrier_rounds(nodes) } else { WallTime::ZERO };
+        let gathering = self.machine.gather.unwrap_or_default() * self.processors as f64;
+        (self.node_barrier() + between).max(gathering)
     }
 
-    /// What swapping buffers with each of its `neighbours` adds to a processor's barrier.
+    /// A barrier among the processors of one node.
+    pub fn node_barrier(&self) -> WallTime {
+        self.machine.barrier_on(self.per_node().unwrap_or(self.processors))
+    }
+
+    fn network_barrier(&self) -> WallTime {
+        self.machine.network.barrier.unwrap_or(ADDED_BARRIER)
+    }
+
+    /// What swapping buffers with each of its `neighbours` adds to a rank's barrier.
     pub fn exchange(&self, neighbours: usize) -> WallTime {
         let share = self.machine.neighbour_share.unwrap_or_default();
-        self.machine.barrier * (share * neighbours.saturating_sub(1) as f64)
+        let barrier =
+            if self.per_node.is_some() { self.network_barrier() } else { self.machine.barrier };
+        barrier * (share * neighbours.saturating_sub(1) as f64)
+    }
+
+    /// What starting and ending the parallel run adds.
+    pub fn launch(&self) -> WallTime {
+        self.machine.launch.filter(|_| self.processors > 1).unwrap_or_default()
+    }
+}
+
+impl Machine {
+    /// The same with all the times of its event loop multiplied by `factor`.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        let scaled = |time: Option<WallTime>| time.map(|time| time * factor);
+        let packing = |it: Packing| Packing {
+            overhead: it.overhead * factor,
+            per_byte: it.per_byte * factor,
+            per_field: it.per_field * factor,
+            factor: it.factor * factor,
+        };
+        let (between, network) = (Route::between_nodes(self), self.network);
+        Self {
+            latency: self.latency * factor,
+            query: scaled(self.query),
+            reply: scaled(self.reply),
+            update: scaled(self.update),
+            send_overhead: self.send_overhead * factor,
+            receive_overhead: self.receive_overhead * factor,
+            barrier: self.barrier * factor,
+            gather: scaled(self.gather),
+            event_overhead: self.event_overhead * factor,
+            polling: scaled(self.polling),
+            state_saving: self.state_saving * factor,
+            rollback: self.rollback * factor,
+            packing: self.packing.map(packing),
+            network: Network {
+                latency: Some(between.usual.latency * factor),
+                per_byte: Some(between.latency_per_byte * factor),
+                send_overhead: scaled(network.send_overhead),
+                receive_overhead: scaled(network.receive_overhead),
+                packing: network.packing.map(packing),
+                barrier: Some(network.barrier.unwrap_or(ADDED_BARRIER) * factor),
+            },
+            ..self.clone()
+        }
+    }
+}
+
+/// The mean price of some messages.
+#[derive(Default)]
+struct Mean {
+    total: Price,
+    messages: f64,
+}
+
+impl Mean {
+    fn add(&mut self, price: Price, messages: u64) {
+        let messages = messages as f64;
+        self.total.send += price.send * messages;
+        self.total.latency += price.latency * messages;
+        self.total.receive += price.receive * messages;
+        self.messages += messages;
+    }
+
+    fn price(&self) -> Option<Price> {
+        let Self { total: Price { send, latency, receive }, messages } = *self;
+        (messages > 0.0).then(|| Price {
+            send: send / messages,
+            latency: latency / messages,
+            receive: receive / messages,
+        })
     }
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
-use super::costs::Costs;
+use super::costs::{Costs, Kind};
 use super::engine::Engine;
 use super::method::{Accuracy, Events, Method};
 use super::plans::Planner;
@@ -15,6 +15,7 @@ use super::settings::Settings;
 use super::streamed::{self, Job};
 use super::timers::{self, Steps};
 use super::timing::Timing;
+use super::whole_process::WholeProcess;
 use super::workers::Engines;
 use super::{ideal, lookahead};
 use crate::machine::Machine;
@@ -54,7 +55,16 @@ impl<'a> Forecaster<'a> {
 
     /// What `machine` charges a run on `mapping`.
     pub fn costs(&self, machine: &Machine, mapping: &Mapping) -> Costs {
-        Costs::new(machine, mapping.processors())
+        Costs::with_sizes(machine, mapping, &self.run.sizes)
+    }
+
+    /// How many times dearer than `machine` says a real simulator's messages may well be.
+    pub(super) fn traffic_factor(&self, machine: &Machine) -> f64 {
+        if self.settings.simulator.presets.is_empty() {
+            1.0
+        } else {
+            range::traffic_factor(machine)
+        }
     }
 
     /// The best forecasts that can be made. They share one pass over the run, if any needs it.
@@ -203,8 +213,13 @@ impl<'a> Forecaster<'a> {
         warnings.extend(range::assumption(self.run, machine));
         let uncertainties = Uncertainties::of(self.run, &configuration, &costs, &timing);
         let (time, mapping) = (timing.clock.time, configuration.mapping);
-        let [speedup, bound] =
-            [time, profile.bound(&mapping)].map(|time| profile.whole.work.speedup_over(time));
+        let speedup = profile.whole.work.speedup_over(time);
+        let range =
+            uncertainties.range(speedup, range::highest_speedup(self.run, &mapping, machine));
+        let messages = timing.counts.messages as f64
+            * (profile.whole.events as f64 / timing.events.max(1) as f64);
+        let traffic =
+            costs.usual_message(Kind::Event).overhead() * (messages / mapping.processors() as f64);
         let engine = self.settings.simulator.engine(protocol);
         Forecast {
             processors: mapping.processors(),
@@ -213,7 +228,11 @@ impl<'a> Forecaster<'a> {
             known_as: engine.and_then(|engine| engine.known_as),
             time,
             speedup,
-            range: uncertainties.range(speedup, bound),
+            range,
+            whole_run: self.run.stages.as_ref().map(|stages| {
+                WholeProcess::new(stages, profile.whole.work, &mapping, &costs, time, range)
+            }),
+            traffic_doubt: traffic * (self.traffic_factor(machine) - 1.0),
             lookahead: Some(SimTime(significant((links.least + links.margin).0, 9)))
                 .filter(|&least| protocol.needs_lookahead() && least < SimTime::NEVER),
             sampled_events: timing.events,

@@ -27,6 +27,7 @@ mod settings;
 mod streamed;
 mod timers;
 mod timing;
+mod whole_process;
 mod workers;
 
 pub(crate) use self::changes::{Changes, refuse_rule};
@@ -38,7 +39,10 @@ pub(crate) use self::placement::{MappingFile, Placement};
 pub use self::range::Measurement;
 pub use self::result::Forecast;
 pub(crate) use self::result::{Attempt, Configuration, Omission, Request};
-pub(crate) use self::run::{ModelRun, Own, Program, Sample, Subject, Wanted, WholeRun, Workload};
+pub(crate) use self::run::{
+    ModelRun, Own, Program, Sample, Stages, Subject, Wanted, WholeRun, Workload,
+};
 pub(crate) use self::schedule::{Schedule, ScheduledEvent};
 pub(crate) use self::search::{Effort, Mapper};
 pub(crate) use self::settings::Settings;
+pub use self::whole_process::WholeProcess;

@@ -81,6 +81,12 @@ impl<'a> Planner<'a> {
             ));
         }
         warnings.extend(self.lacking(protocol));
+        if protocol == Protocol::Ideal && configuration.machine.nodes(mapping.processors()) > 1 {
+            warnings.push(Code::RulesLeftOut.warning(
+                "`ideal` pays the latency within a node for every message, also between nodes.",
+                "Go by the other protocols, which pay for the network.",
+            ));
+        }
         let variant = simulator.variant(protocol);
         let mut links = Links::uniform(SimTime::ZERO);
         if protocol.needs_lookahead() {
@@ -94,8 +100,13 @@ impl<'a> Planner<'a> {
             _ => None,
         };
         let optimism = self.settings.optimism;
-        let plan =
-            Plan { variant, optimism, rollback_groups, ..Plan::new(protocol, mapping, links) };
+        let plan = Plan {
+            variant,
+            optimism,
+            rollback_groups,
+            has_threads: simulator.threads().is_some(),
+            ..Plan::new(protocol, mapping, links)
+        };
         Ok((plan, warnings))
     }
 

@@ -11,11 +11,12 @@ use super::timing::Timing;
 use crate::analysis::Pause;
 use crate::forecast::run::WholeRun;
 use crate::machine::{Basis, Machine};
+use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::units::WallTime;
 use crate::warning::{Code, Warning};
 
-/// Nine values in ten lie within so many standard errors, which come from a few dozen stretches.
+/// Nine values in ten lie within this many standard errors, which come from a few dozen stretches.
 const STANDARD_ERRORS: f64 = 1.8;
 /// The share by which the edges of stretches may bias a time, beyond what their scatter shows.
 const EDGE_BIAS: f64 = 0.04;
@@ -39,6 +40,9 @@ const ASSUMED_EVENT_COST: f64 = 5.0;
 /// or shrink, and the share by which contention for caches and memory may slow events.
 const COSTS_PER_DOUBLING: f64 = 1.25;
 const CONTENTION_PER_DOUBLING: f64 = 0.02;
+/// That share for a real simulator on its preset. SST's published runs on 4 to 39 ranks, in
+/// github.com/tactcomplabs/sst-bench, took up to 41% longer than their forecasts.
+const REAL_CONTENTION_PER_DOUBLING: f64 = 0.095;
 /// That share on a machine whose slowdown nobody has measured.
 const UNKNOWN_CONTENTION: f64 = 0.1;
 
@@ -46,6 +50,10 @@ const UNKNOWN_CONTENTION: f64 = 0.1;
 const MODEL_ERROR: f64 = 0.05;
 /// The same for a real simulator, whose messages vary in size and whose queues and caches count.
 const REAL_MODEL_ERROR: f64 = 0.15;
+
+/// The factor by which a real simulator may pass what its events' costs allow, since each rank has a
+/// shorter event queue and a smaller part of the model in its cache.
+const SMALLER_WORKING_SET: f64 = 1.2;
 
 /// A measurement that would narrow a range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -84,7 +92,7 @@ impl Uncertainties {
             return Self::default();
         }
         let overhead = (timing.clock.overhead / time).clamp(0.0, 1.0);
-        // If the machine's costs may be so many times as dear and as cheap, and events so much slower.
+        // If the machine's costs may be `dearer` or `cheaper` by those factors, and events `slower` by that share.
         let change = |[dearer, cheaper]: [f64; 2], slower: f64| {
             let slower = if processors > 1 { slower * (1.0 - overhead) } else { 0.0 };
             [
@@ -92,7 +100,7 @@ impl Uncertainties {
                 -(overhead * (1.0 / cheaper - 1.0)).ln_1p(),
             ]
         };
-        let mut all = Vec::new();
+        let (mut all, is_preset) = (Vec::new(), machine.basis() == Basis::Preset);
         if let Some(error) = timing.error {
             let share = (STANDARD_ERRORS * (error / time)).hypot(EDGE_BIAS);
             all.push((Measurement::LargerSample, [share.ln_1p(); 2]));
@@ -107,14 +115,19 @@ impl Uncertainties {
         if let Some(measured) = machine.most_measured().filter(|&measured| processors > measured) {
             let doublings = (processors as f64 / measured as f64).log2();
             let factor = COSTS_PER_DOUBLING.powf(doublings);
-            let contention = CONTENTION_PER_DOUBLING * doublings;
+            let contention = doublings
+                * if is_preset { REAL_CONTENTION_PER_DOUBLING } else { CONTENTION_PER_DOUBLING };
             all.push((Measurement::MoreProcessors, change([factor, factor.sqrt()], contention)));
         }
-        if machine.basis() != Basis::Defined && processors > 1 {
+        // With nothing to pay, `ideal` is the replay by definition.
+        if (machine.basis() != Basis::Defined || protocol != Protocol::Ideal) && processors > 1 {
             let unpaid = unpaid_share(run, configuration, costs) * factors[0];
-            let error =
-                if machine.basis() == Basis::Preset { REAL_MODEL_ERROR } else { MODEL_ERROR };
-            all.push((Measurement::ParallelRun, [error + unpaid, error].map(f64::ln_1p)));
+            let [slower, faster] = if is_preset {
+                [REAL_MODEL_ERROR, SMALLER_WORKING_SET - 1.0]
+            } else {
+                [MODEL_ERROR; 2]
+            };
+            all.push((Measurement::ParallelRun, [slower + unpaid, faster].map(f64::ln_1p)));
         }
 
         if !run.pauses.is_empty() {
@@ -208,6 +221,8 @@ fn cost_factors(run: &WholeRun, machine: &Machine, costs: &Costs, protocol: Prot
         Basis::Fitted => [FITTED; 2],
         Basis::Assumed | Basis::Defined | Basis::Stated => [STATED; 2],
     };
+    let has_typical_network = costs.per_node().is_some() && machine.network.latency.is_none();
+    let own = if has_typical_network { own.map(|factor| factor.max(TYPICAL)) } else { own };
     let is_paid = |&(key, _): &(&str, WallTime)| match protocol {
         Protocol::Ideal => key == "latency",
         Protocol::NullMessage | Protocol::TimeWarp => key != "barrier",
@@ -218,6 +233,25 @@ fn cost_factors(run: &WholeRun, machine: &Machine, costs: &Costs, protocol: Prot
     let given: WallTime = paid.iter().filter(|(key, _)| machine.is_given(key)).map(|it| it.1).sum();
     let share = if all > WallTime::ZERO { given / all } else { 1.0 };
     own.map(|factor| share * STATED + (1.0 - share) * factor)
+}
+
+/// How many times dearer than `machine` says a real simulator's messages may well be.
+pub(super) fn traffic_factor(machine: &Machine) -> f64 {
+    match machine.basis() {
+        Basis::Defined => 1.0,
+        _ if machine.is_given("send_overhead") && machine.is_given("receive_overhead") => STATED,
+        Basis::Stated => STATED,
+        Basis::Fitted => FITTED,
+        Basis::Preset | Basis::Measured | Basis::Assumed => PRESET,
+    }
+}
+
+/// No run on `mapping` with the costs of `machine` has a higher speedup than this.
+pub(super) fn highest_speedup(run: &WholeRun, mapping: &Mapping, machine: &Machine) -> f64 {
+    let is_real =
+        matches!(machine.basis(), Basis::Preset | Basis::Fitted) && run.workload.model().is_none();
+    let bound = run.profile.whole.work.speedup_over(run.profile.bound(mapping));
+    if is_real && mapping.used() > 1 { bound * SMALLER_WORKING_SET } else { bound }
 }
 
 /// Says so if `machine` was not measured for the user's simulator.

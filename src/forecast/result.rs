@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::range::Uncertainties;
+use super::whole_process::WholeProcess;
 use crate::Error;
 use crate::machine::Machine;
 use crate::mapping::Mapping;
@@ -25,13 +26,15 @@ pub struct Forecast {
     /// What the simulator calls it, if not as critpath does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub known_as: Option<&'static str>,
-    /// Its wall time.
+    /// The wall time of its event loop.
     pub time: WallTime,
     /// The sequential time over that.
     pub speedup: f64,
     /// The lowest and the highest speedup that are likely: the real one should lie between them
     /// nine times in ten.
     pub range: [f64; 2],
+    /// The same by the user's clock, if the trace has the times of set-up and finish.
+    pub whole_run: Option<WholeProcess>,
     /// The least lookahead between processors, if the protocol uses any.
     pub lookahead: Option<SimTime>,
     /// How many events it was worked out on, and `counts` covers: all, or a sample from all through
@@ -43,6 +46,9 @@ pub struct Forecast {
     /// Where each LP runs.
     #[serde(skip)]
     pub mapping: Arc<Mapping>,
+    /// How much longer `time` may well be, if its messages cost more than the machine says.
+    #[serde(skip)]
+    pub(crate) traffic_doubt: WallTime,
     /// What `range` is made of.
     #[serde(skip)]
     pub(crate) uncertainties: Uncertainties,
@@ -60,16 +66,35 @@ pub(crate) struct Configuration<'a> {
 }
 
 impl Forecast {
-    /// The fastest of `attempts`, and of equals the first. A failure is never hidden, and having no
-    /// forecast is better than breaking the user's lookahead.
-    pub(crate) fn fastest(attempts: impl Iterator<Item = Attempt>) -> Attempt {
+    /// The one of `attempts` to advise, and of equals the first. More traffic must be paid for by a
+    /// gain larger than the doubt about its cost, but none is chosen that is slower than the first,
+    /// which is `block`. A failure is never hidden, and having no forecast is better than breaking
+    /// the user's lookahead.
+    pub(crate) fn safest(attempts: Vec<Attempt>) -> Attempt {
+        let first = attempts.first().and_then(|it| it.as_ref().ok());
+        let longest = first.map_or(WallTime::NEVER, |first| first.time);
         let rank = |attempt: &Attempt| match attempt {
             Err(Omission::Failed(_)) => (0, 0),
-            Ok(forecast) => (1, forecast.time.0.to_bits()),
-            Err(Omission::OutOfReach(_)) => (2, 0),
+            Ok(forecast) if forecast.time <= longest => (1, forecast.cautious_time().0.to_bits()),
+            Ok(_) | Err(Omission::OutOfReach(_)) => (2, 0),
             Err(Omission::ShortLink(_)) => (3, 0),
         };
-        attempts.min_by_key(rank).expect("there is a mapping")
+        attempts.into_iter().min_by_key(rank).expect("there is a mapping")
+    }
+
+    /// The time that mappings are compared by.
+    pub(crate) fn cautious_time(&self) -> WallTime {
+        self.time + self.traffic_doubt
+    }
+
+    /// The speedup by the user's clock, or that of the event loop if no more is known.
+    pub(crate) fn overall_speedup(&self) -> f64 {
+        self.whole_run.map_or(self.speedup, |whole| whole.speedup)
+    }
+
+    /// The range of that.
+    pub(crate) fn overall_range(&self) -> [f64; 2] {
+        self.whole_run.map_or(self.range, |whole| whole.range)
     }
 
     /// The same protocol and mapping on `machine`.

@@ -67,6 +67,26 @@ impl Links {
         least.into_iter().map(|own| own.unwrap_or(most)).collect()
     }
 
+    /// The links from one node to another, where `per_node` consecutive processors share one.
+    pub fn between_nodes(&self, per_node: usize) -> Self {
+        let Some(pairs) = &self.pairs else { return self.clone() };
+        let node = |processor: ProcessorId| ProcessorId::new(processor.index() / per_node);
+        Self::least_of(pairs.iter().map(|(&(from, to), &delay)| (node(from), node(to), delay)))
+    }
+
+    /// For each of such `nodes`, the least lookahead between its own processors.
+    pub fn least_within_nodes(&self, per_node: usize, nodes: usize) -> Vec<SimTime> {
+        let Some(pairs) = &self.pairs else { return vec![self.least; nodes] };
+        let mut least = vec![SimTime::NEVER; nodes];
+        for (&(from, to), &delay) in pairs {
+            let node = from.index() / per_node;
+            if node == to.index() / per_node {
+                least[node] = least[node].min(delay);
+            }
+        }
+        least
+    }
+
     /// How many links there are among `processors`.
     pub fn count(&self, processors: usize) -> usize {
         self.pairs.as_ref().map_or(processors * (processors - 1), BTreeMap::len)

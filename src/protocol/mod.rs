@@ -101,6 +101,8 @@ pub(crate) struct Plan {
     pub optimism: usize,
     /// The group of its processor's LPs that each LP is rolled back with, if not just its partition.
     pub rollback_groups: Option<Arc<[u32]>>,
+    /// Whether the processors of a node are the threads of one rank, and synchronise by themselves.
+    pub has_threads: bool,
     pub pricing: Pricing,
 }
 
@@ -117,6 +119,7 @@ impl Plan {
             links,
             optimism: Self::OPTIMISM,
             rollback_groups: None,
+            has_threads: false,
             pricing: Pricing::new(WallTime::ZERO),
         }
     }

@@ -15,7 +15,7 @@ impl Calibration {
                 Cell::Count(count) => format!("{key} = {count}"),
                 _ => unreachable!("a cost is a time or a number"),
             };
-            format!("{setting:<30}# {meaning}\n")
+            format!("{setting:<29} # {meaning}\n")
         };
         let origin = toml::Value::from(self.machine.origin.as_str());
         let counts = [
@@ -26,7 +26,9 @@ impl Calibration {
             .into_iter()
             .filter_map(|(key, count, meaning)| Some((key, Cell::Number(count? as f64), meaning)));
         let lines = String::from_iter(costs(&self.machine).into_iter().chain(counts).map(line));
-        format!("origin = {origin}\n{lines}")
+        let basis = self.machine.basis.and_then(|basis| toml::Value::try_from(basis).ok());
+        let basis = basis.map(|basis| format!("basis = {basis}\n")).unwrap_or_default();
+        format!("origin = {origin}\n{basis}{lines}")
     }
 
     fn residual_sheet(&self, warnings: Option<Cell>) -> Sheet {

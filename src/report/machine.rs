@@ -1,10 +1,12 @@
 //! A machine's costs by the keys that set them, for the machine file and the reports alike.
 
 use super::Cell;
-use crate::machine::Machine;
+use crate::machine::{Machine, Packing};
 
-/// Each cost's key, value and meaning.
-pub(super) fn costs(machine: &Machine) -> Vec<(&'static str, Cell, &'static str)> {
+/// A cost's key, value and meaning.
+type Cost = (&'static str, Cell, &'static str);
+
+pub(super) fn costs(machine: &Machine) -> Vec<Cost> {
     let mut costs = vec![
         ("latency", machine.latency.into(), "for a message to reach another processor"),
         ("send_overhead", machine.send_overhead.into(), "processor time to send one"),
@@ -23,5 +25,43 @@ pub(super) fn costs(machine: &Machine) -> Vec<(&'static str, Cell, &'static str)
     costs.extend(machine.neighbour_share.map(|share| ("neighbour_share", share.into(), meaning)));
     let meaning = "unread messages at which a sender waits";
     costs.extend(machine.mailbox.map(|room| ("mailbox", room.into(), meaning)));
+    let meaning = "the least that a barrier takes for each processor";
+    costs.extend(machine.gather.map(|time| ("gather", time.into(), meaning)));
+    let meaning = "added to your clock by starting and ending the run";
+    costs.extend(machine.launch.map(|time| ("launch", time.into(), meaning)));
+    costs.extend(
+        machine.per_node.map(|count| ("per_node", count.into(), "processors share a node")),
+    );
+    let keys = ["packing.overhead", "packing.per_byte", "packing.per_field", "packing.factor"];
+    costs.extend(machine.packing.into_iter().flat_map(|it| packing(it, keys)));
+
+    let network = machine.network;
+    let between_nodes = [
+        ("network.latency", network.latency, "for a message to reach another node"),
+        ("network.per_byte", network.per_byte, "added to that for each byte"),
+        ("network.send_overhead", network.send_overhead, "processor time to send it"),
+        ("network.receive_overhead", network.receive_overhead, "processor time to receive it"),
+        ("network.barrier", network.barrier, "added to a barrier for each doubling of the nodes"),
+    ];
+    let stated = between_nodes
+        .into_iter()
+        .filter_map(|(key, time, meaning)| Some((key, time?.into(), meaning)));
+    costs.extend(stated);
+    let keys = [
+        "network.packing.overhead",
+        "network.packing.per_byte",
+        "network.packing.per_field",
+        "network.packing.factor",
+    ];
+    costs.extend(network.packing.into_iter().flat_map(|it| packing(it, keys)));
     costs
+}
+
+fn packing(packing: Packing, keys: [&'static str; 4]) -> [Cost; 4] {
+    [
+        (keys[0], packing.overhead.into(), "at each end of a message of recorded size"),
+        (keys[1], packing.per_byte.into(), "added to that for each byte"),
+        (keys[2], packing.per_field.into(), "added to that for each field"),
+        (keys[3], packing.factor.into(), "times its recorded packing time is added too"),
+    ]
 }

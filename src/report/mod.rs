@@ -94,3 +94,8 @@ impl<W: Write> Write for Escaping<W> {
 fn warnings_cell(warnings: &[Warning]) -> Cell {
     printable(&warnings.iter().map(Warning::to_string).collect::<Vec<_>>().join(" ")).into()
 }
+
+/// One below the other, with nothing in them that a terminal would act on.
+fn lines(lines: impl IntoIterator<Item = String>) -> String {
+    Vec::from_iter(lines.into_iter().map(|line| crate::text::printable(&line))).join("\n")
+}

@@ -24,17 +24,22 @@ fn presets() -> impl Iterator<Item = Preset> {
 }
 
 const KEY: &str = "machine.preset";
+const PER_NODE: &str = "machine.per_node";
 
 /// The scenario's machine, which has the usual costs of `simulator` unless it names another.
 pub(super) fn load(scenario: &Document, simulator: &Simulator) -> Result<Machine> {
-    load_or(scenario, simulator.presets.first().unwrap_or(&PRESETS[0]).name)
+    // On several nodes, a simulator that has threads runs them within one rank for each node.
+    let has_nodes = scenario.get::<usize>(PER_NODE)?.is_some();
+    let usual = simulator.threads().filter(|_| has_nodes).or(simulator.presets.first());
+    load_or(scenario, usual.unwrap_or(&PRESETS[0]).name)
 }
 
-/// The same on the simulator's second kind of processor, if it has one and the scenario leaves the
+/// The same on the simulator's threads, if it has those too and the scenario leaves the
 /// machine to it.
 pub(super) fn alternative(scenario: &Document, simulator: &Simulator) -> Result<Option<Machine>> {
-    let is_open = scenario.get::<String>(KEY)?.is_none();
-    simulator.presets.get(1).filter(|_| is_open).map(|it| load_or(scenario, it.name)).transpose()
+    let is_open =
+        scenario.get::<String>(KEY)?.is_none() && scenario.get::<usize>(PER_NODE)?.is_none();
+    simulator.threads().filter(|_| is_open).map(|it| load_or(scenario, it.name)).transpose()
 }
 
 fn load_or(scenario: &Document, usual: &str) -> Result<Machine> {
@@ -58,21 +63,50 @@ fn load_or(scenario: &Document, usual: &str) -> Result<Machine> {
     }
     let mut merged = costs(&machine, "")?;
     let given = costs(scenario, "machine")?;
-    merged.extend(given.clone());
+    lay_on(&mut merged, given.clone());
     let misread = |error: toml::de::Error| Error::in_file(&file, error.message());
     let mut machine: Machine = merged.try_into().map_err(misread)?;
     if given.contains_key("barrier") && !given.contains_key("measured_on") {
         machine.fix_barrier();
+    }
+    let has_overheads = |costs: &toml::Table| {
+        (costs.contains_key("send_overhead") || costs.contains_key("receive_overhead"))
+            && !costs.contains_key("packing")
+    };
+    if has_overheads(&given) {
+        machine.fix_overheads();
+    }
+    if given.get("network").and_then(toml::Value::as_table).is_some_and(has_overheads) {
+        machine.network.packing = None;
     }
     machine.preset = preset.map(|preset| preset.name);
     machine.given = given.keys().cloned().collect();
     Ok(machine)
 }
 
+/// Replaces single costs, those within tables too.
+fn lay_on(costs: &mut toml::Table, given: toml::Table) {
+    for (key, value) in given {
+        match (costs.get_mut(&key), value) {
+            (Some(toml::Value::Table(own)), toml::Value::Table(inner)) => lay_on(own, inner),
+            (_, value) => _ = costs.insert(key, value),
+        }
+    }
+}
+
 /// The costs that the table at `key` gives, checked while their lines are still known.
 fn costs(document: &Document, key: &str) -> Result<toml::Table> {
     let Machine {
-        slowdown, null_share, neighbour_share, mailbox, measured_on, measured_up_to, ..
+        slowdown,
+        null_share,
+        neighbour_share,
+        mailbox,
+        measured_on,
+        measured_up_to,
+        per_node,
+        packing,
+        network,
+        ..
     } = document.table(key, &["preset"])?;
     let check = |holds: bool, name: &str, cause: &str| {
         let key = format!("{key}.{name}");
@@ -82,8 +116,19 @@ fn costs(document: &Document, key: &str) -> Result<toml::Table> {
     for (name, share) in [("null_share", null_share), ("neighbour_share", neighbour_share)] {
         check(share.is_none_or(is_amount), name, "must be a share of zero or more, such as 0.5")?;
     }
+    for (name, packing) in
+        [("packing.factor", packing), ("network.packing.factor", network.packing)]
+    {
+        check(
+            packing.is_none_or(|it| is_amount(it.factor)),
+            name,
+            "must be zero or more, such as 1.5",
+        )?;
+    }
     check(mailbox != Some(0), "mailbox", "must hold at least one message")?;
-    for (name, count) in [("measured_on", measured_on), ("measured_up_to", measured_up_to)] {
+    for (name, count) in
+        [("measured_on", measured_on), ("measured_up_to", measured_up_to), ("per_node", per_node)]
+    {
         let is_possible = count.is_none_or(|count| (1..=MAX_PROCESSORS).contains(&count));
         check(is_possible, name, "must be a number of processors from 1 to 65,536")?;
     }

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::written::WrittenTime;
 
 /// The machine's costs, which may be set without `machine.` before them.
-pub(super) const MACHINE_KEYS: [&str; 15] = [
+pub(super) const MACHINE_KEYS: [&str; 17] = [
     "latency",
     "query",
     "reply",
@@ -22,6 +22,8 @@ pub(super) const MACHINE_KEYS: [&str; 15] = [
     "state_saving",
     "rollback",
     "slowdown",
+    "launch",
+    "per_node",
 ];
 
 /// `KEY=VALUE`, where the key is dotted and the value is TOML, or else text.
@@ -42,6 +44,8 @@ impl Override {
         let plain = key.strip_prefix("machine.").unwrap_or(key).replace('-', "_");
         let label = unquoted(&value).unwrap_or_else(|| value.clone());
         let (key, value) = if MACHINE_KEYS.contains(&plain.as_str()) {
+            (format!("machine.{plain}"), value)
+        } else if plain.starts_with("network.") || plain.starts_with("packing.") {
             (format!("machine.{plain}"), value)
         } else if key == "machine" && label.starts_with('{') {
             (plain, label.clone())

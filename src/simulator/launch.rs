@@ -23,7 +23,14 @@ impl Launch<'_> {
     pub(super) fn mpirun(&self, program: &str) -> String {
         let mailbox = self.machine.mailbox.filter(|_| self.machine.is_given("mailbox"));
         let options = mailbox.map(|messages| mailbox_options(messages) + " ").unwrap_or_default();
-        format!("mpirun {options}-np {} {program}", self.processors)
+        let placing =
+            self.per_node().map(|it| format!("--map-by ppr:{it}:node ")).unwrap_or_default();
+        format!("mpirun {options}{placing}-np {} {program}", self.processors)
+    }
+
+    /// How many of the processors share a node, if they fill more than one.
+    pub(super) fn per_node(&self) -> Option<usize> {
+        self.machine.per_node.filter(|&per_node| per_node < self.processors)
     }
 
     /// `command`, in the folder that the recorded process had.
@@ -43,7 +50,7 @@ impl Launch<'_> {
     }
 }
 
-/// Open MPI's options for a buffer between two ranks that holds so many `messages`.
+/// Open MPI's options for a buffer between two ranks that holds a number of `messages`.
 pub(crate) fn mailbox_options(messages: u64) -> String {
     /// A packet of OMNeT++ with no fields of its own, and MPI's header.
     const BYTES: u64 = 224;

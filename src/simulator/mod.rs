@@ -33,7 +33,8 @@ pub(crate) struct Simulator {
     /// The protocols that it has. With none, it has no parallel engine.
     pub engines: &'static [Engine],
     lookahead: LookaheadRule,
-    /// The machines that have its usual costs, if it has its own. The first is the default.
+    /// The machines that have its usual costs, if it has its own: for ranks, which is the
+    /// default, and then for threads if it has those too.
     pub presets: &'static [Preset],
     /// How long a unit of its simulated time is.
     pub time_unit: Option<WallTime>,
@@ -84,7 +85,8 @@ enum LookaheadRule {
     Messages,
     /// The delay that a link declares, used or not. Only links with a delay can be cut. `two_way`
     /// links are all that nodes have: nothing else may pass between ranks.
-    Links { two_way: bool },
+    /// With `is_extensible`, a model may add to a link's delay as it is built.
+    Links { two_way: bool, is_extensible: bool },
     /// The least delay of any event, even one that an LP sends itself. Anything can be cut.
     AnyEvent,
 }
@@ -178,7 +180,12 @@ impl Simulator {
 
     /// Whether its links go both ways, and are all that may pass between ranks.
     pub fn has_two_way_links(&self) -> bool {
-        self.lookahead == LookaheadRule::Links { two_way: true }
+        matches!(self.lookahead, LookaheadRule::Links { two_way: true, .. })
+    }
+
+    /// Whether its models may add latency to the links that they declare.
+    pub fn adds_latency(&self) -> bool {
+        matches!(self.lookahead, LookaheadRule::Links { is_extensible: true, .. })
     }
 
     /// Whether it can be given any mapping with no change to the model's code.
@@ -192,6 +199,11 @@ impl Simulator {
             Handover::File(export) => Some(export),
             Handover::Unknown | Handover::Blocks { .. } => None,
         }
+    }
+
+    /// The preset for its threads, if it can run those within each rank.
+    pub fn threads(&self) -> Option<&'static Preset> {
+        self.presets.get(1)
     }
 
     /// The one of its presets that `machine` is, if it is one.

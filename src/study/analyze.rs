@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::advice::{self, Advice, Alternative, Verdict};
 use crate::Result;
-use crate::forecast::{Effort, Forecast, Forecaster, Mapper, Wanted, WholeRun};
+use crate::forecast::{Effort, Forecast, Forecaster, Mapper, Stages, Wanted, WholeRun};
 use crate::machine::Machine;
 use crate::models::NetCounts;
 use crate::progress::Progress;
@@ -29,6 +29,8 @@ pub struct Analysis {
     pub lps: usize,
     /// The sum of the events' costs.
     pub sequential_time: WallTime,
+    /// What the recorded process spent beside its events, if that was timed.
+    pub stages: Option<StageTimes>,
     /// The speedup with one processor per LP and free messages, which no forecast exceeds.
     pub ceiling: f64,
     /// The run with one processor per LP and the machine's message delays.
@@ -62,6 +64,26 @@ pub struct Analysis {
     pub(crate) description: Arc<Description>,
     #[serde(skip)]
     pub(crate) invocation: Invocation,
+}
+
+/// The stages of a sequential run that are not events.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct StageTimes {
+    /// From the start of the process to the first event.
+    pub set_up: WallTime,
+    /// Writing results between events. It is part of the sequential time, and goes with the LPs that write.
+    pub output: WallTime,
+    /// From the last event to the end of the process.
+    pub finish: WallTime,
+    /// How many times as long the run's event loop is as the recorded part of it.
+    pub length: f64,
+}
+
+impl StageTimes {
+    fn of(&Stages { ref set_up, ref finish, output, length }: &Stages) -> Self {
+        Self { set_up: set_up.total(), output, finish: finish.total(), length }
+    }
 }
 
 /// How the command line asked for an analysis. It is empty for one that a library user made.
@@ -174,6 +196,7 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
         events: run.events(),
         lps: run.names().len(),
         sequential_time: work,
+        stages: run.stages.as_deref().map(StageTimes::of),
         ceiling: work.speedup_over(profile.least_time),
         critical_path: Estimate { time, speedup: work.speedup_over(time) },
         advice,

@@ -16,7 +16,7 @@ pub use advice::{
     Replications, Share, Suggestion, TimeParallel, Verdict, Way, Worth,
 };
 pub(crate) use analyze::Invocation;
-pub use analyze::{Analysis, Estimate, LpUse, advise, analyze};
+pub use analyze::{Analysis, Estimate, LpUse, StageTimes, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};
 pub use convert::convert;
 pub use partition::{Contender, Partitioning, partition};
@@ -26,6 +26,6 @@ pub use sweep::{Figure, Sweep, SweepRow, Swept};
 pub(crate) use sweep::{Presentation, RANGE, RESULTS, Shard, Trial};
 pub use validate::{Bench, Comparison, Validation, validate, validate_on};
 
-pub use crate::forecast::{Forecast, Measurement};
+pub use crate::forecast::{Forecast, Measurement, WholeProcess};
 pub use crate::progress::Progress;
 pub use crate::runtime::{Executor, Work};

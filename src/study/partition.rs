@@ -8,7 +8,8 @@ use foldhash::HashSet;
 use serde::Serialize;
 
 use crate::forecast::{
-    Accuracy, Effort, Forecast, Forecaster, Mapper, Omission, Placement, Request, Wanted, WholeRun,
+    Accuracy, Effort, Forecast, Forecaster, Mapper, Omission, Placement, Request, Wanted,
+    WholeProcess, WholeRun,
 };
 use crate::machine::Machine;
 use crate::mapping::Mapping;
@@ -43,6 +44,8 @@ pub struct Partitioning {
     pub speedup: f64,
     /// The range of that, as in [`Forecast::range`].
     pub range: [f64; 2],
+    /// The same by the user's clock, if the trace has the times of set-up and finish.
+    pub whole_run: Option<WholeProcess>,
     /// The mapping found, and then `block` and `round-robin` where they have a forecast.
     pub mappings: Vec<Contender>,
     /// What would make the run crash, hang or give other results.
@@ -123,22 +126,26 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
     let mapper = Mapper::new(&forecaster, Effort::THOROUGH);
     let request = fastest_protocol(&mapper, processors);
     let [block, round_robin] = mapper.rules(request);
-    let mappings = [mapper.search(request)?, block, round_robin];
+    let mappings = [block, round_robin, mapper.search(request)?];
     let attempts = forecaster.forecast(&mappings.map(|it| request.on(it)), progress)?;
 
     // A rule that has no forecast, as when it breaks the user's lookahead, is left out.
-    let rules = scenario.settings.simulator.plain_rules.names.into_iter().zip(&attempts[1..]);
+    let rules = scenario.settings.simulator.plain_rules.names.into_iter().zip(&attempts);
     let rules =
         Vec::from_iter(rules.filter_map(|(name, it)| Some((name, it.as_ref().ok()?.clone()))));
-    let found = match Forecast::fastest(attempts.into_iter()) {
+    let found = match Forecast::safest(attempts) {
         Ok(found) => found,
         Err(omission) => {
             let reason = forecaster.explain(omission)?;
             return Err(Error::Run(format!("no mapping has a forecast. {reason}")));
         }
     };
-    let plain = rules.iter().map(|(_, rule)| rule).min_by(|a, b| a.time.0.total_cmp(&b.time.0));
-    let is_as_good = |plain: &&Forecast| plain.speedup * LEAST_GAIN >= found.speedup;
+    let plain = rules
+        .iter()
+        .map(|(_, rule)| rule)
+        .min_by(|a, b| a.cautious_time().0.total_cmp(&b.cautious_time().0));
+    let is_as_good =
+        |plain: &&Forecast| plain.cautious_time() <= found.cautious_time() * LEAST_GAIN;
     let found = plain
         .filter(is_as_good)
         .filter(|_| !scenario.settings.simulator.is_any())
@@ -157,6 +164,7 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         protocol: request.protocol,
         speedup: found.speedup,
         range: found.range,
+        whole_run: found.whole_run,
         mappings: [contender("found", &found, &run)].into_iter().chain(rules).collect(),
         warnings: warning::distinct(warnings),
         names: run.names().to_vec(),

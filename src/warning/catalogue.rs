@@ -78,6 +78,7 @@ catalogue! {
     NoTimes = "no-times", Suspect;
     NoWork = "no-work", Suspect, NotFirm;
     PartialTrace = "partial-trace", Sampled, EndsEarly;
+    RegularPauses = "regular-pauses", Inferred;
     RuntimeOfMore = "runtime-of-more", Suspect, NotFirm;
     RuntimeUnused = "runtime-unused", Suspect;
     ShortRun = "short-run", Suspect, NotFirm;
@@ -106,10 +107,12 @@ catalogue! {
     ForecastCutShort = "forecast-cut-short", Sampled;
     ForecastsLeftOut = "forecasts-left-out", Clamped;
     ObservedLookahead = "observed-lookahead", Inferred;
+    OldLatencies = "old-latencies", Suspect, NotFirm;
     PartialTopology = "partial-topology", Suspect, NotFirm;
     PartitionsKeptWhole = "partitions-kept-whole", Clamped;
     PromisedLookahead = "promised-lookahead", Assumed;
     ProtocolLacking = "protocol-lacking", Suspect;
+    RulesLeftOut = "rules-left-out", Clamped;
     Sampled = "sampled", Sampled;
     TooManyLinks = "too-many-links", Clamped;
     UnlistedLinks = "unlisted-links", Clamped;

@@ -3,6 +3,8 @@
 //! METIS is only ever asked for two parts of a connected graph. Asked for more, it prints to
 //! standard output when a part comes out empty; given many components, it takes quadratic time.
 
+use std::ops::Range;
+
 use metis::option::{Seed, UFactor};
 use parking_lot::Mutex;
 use petgraph::unionfind::UnionFind;
@@ -38,9 +40,36 @@ impl Bisection<'_> {
 
     /// Maps `graph` onto `processors`, and leaves none empty while another has two vertices.
     pub fn cut(&self, graph: &Graph, processors: usize) -> Result<Mapping> {
+        self.cut_each(
+            graph,
+            vec![(Vec::from_iter(0..graph.len() as u32), 0..processors)],
+            processors,
+        )
+    }
+
+    /// The same, with the vertices that `nodes` puts on each node going to that node's processors.
+    pub fn cut_nodes(
+        &self,
+        graph: &Graph,
+        nodes: &Mapping,
+        per_node: usize,
+        processors: usize,
+    ) -> Result<Mapping> {
+        let own = |first: usize| (Vec::new(), first..processors.min(first + per_node));
+        let mut jobs = Vec::from_iter((0..processors).step_by(per_node).map(own));
+        (0..).zip(graph.places(nodes)).for_each(|(vertex, node)| jobs[node.index()].0.push(vertex));
+        self.cut_each(graph, jobs, processors)
+    }
+
+    /// Maps the vertices of each of `jobs` onto its range of the `processors`.
+    fn cut_each(
+        &self,
+        graph: &Graph,
+        mut jobs: Vec<(Vec<u32>, Range<usize>)>,
+        processors: usize,
+    ) -> Result<Mapping> {
         let mut places = vec![ProcessorId(0); graph.len()];
         let mut positions = vec![None; graph.len()];
-        let mut jobs = vec![(Vec::from_iter(0..graph.len() as u32), 0..processors)];
         while let Some((vertices, range)) = jobs.pop() {
             let count = range.len();
             if count == 1 || vertices.len() <= count {

@@ -14,5 +14,5 @@ mod traffic;
 
 pub(crate) use graph::Graph;
 pub(crate) use refine::{HillClimb, refine};
-pub(crate) use starts::starts;
+pub(crate) use starts::{starts, starts_on_nodes};
 pub(crate) use traffic::Traffic;

@@ -11,10 +11,43 @@ use crate::Result;
 use crate::mapping::Mapping;
 use crate::units::{ProcessorId, SimTime};
 
+/// Mappings that keep traffic and short links within nodes of `per_node` processors. Each of the
+/// [`starts`] for the nodes is cut further, and halving again and again keeps neighbours close too.
+pub(crate) fn starts_on_nodes(
+    graph: &Graph,
+    processors: usize,
+    per_node: usize,
+    given: Option<SimTime>,
+    budget: usize,
+) -> Result<Vec<Mapping>> {
+    let of_nodes = starts(graph, processors.div_ceil(per_node), given, budget)?;
+    let within =
+        of_nodes.iter().map(|it| Bisection::PLAIN.cut_nodes(graph, it, per_node, processors));
+    let mut found = within.collect::<Result<Vec<_>>>()?;
+    found.extend(proposals(graph, processors, given, 0)?);
+    Ok(found)
+}
+
 /// Distinct mappings of `graph` onto `processors`. Those that keep lookahead come first, then
 /// variations while the vertices and arcs that METIS has gone through are within `budget`.
 /// `given` is a lookahead that the user wants to hold between processors.
 pub(crate) fn starts(
+    graph: &Graph,
+    processors: usize,
+    given: Option<SimTime>,
+    budget: usize,
+) -> Result<Vec<Mapping>> {
+    let mut distinct = Vec::new();
+    for mapping in proposals(graph, processors, given, budget)?.into_iter().map(Mapping::renumbered)
+    {
+        if !distinct.contains(&mapping) {
+            distinct.push(mapping);
+        }
+    }
+    Ok(distinct)
+}
+
+fn proposals(
     graph: &Graph,
     processors: usize,
     given: Option<SimTime>,
@@ -51,14 +84,7 @@ pub(crate) fn starts(
     {
         found.push(Bisection { seed, ..*bisection }.cut(graph, processors)?);
     }
-
-    let mut distinct = Vec::new();
-    for mapping in found.into_iter().map(Mapping::renumbered) {
-        if !distinct.contains(&mapping) {
-            distinct.push(mapping);
-        }
-    }
-    Ok(distinct)
+    Ok(found)
 }
 
 /// Gives the heaviest vertex left to the processor with the least work, whatever the traffic.

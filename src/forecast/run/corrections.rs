@@ -1,13 +1,17 @@
-//! Corrects the costs of a run's events: to those timed here, or for pauses of the recording.
+//! Corrects the costs of a run's events: to those timed here, for pauses of the recording, and for
+//! the output that they lead to.
 
+use std::mem;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::WholeRun;
+use super::stages::{self, LpFinder};
 use super::workload::Workload;
 use crate::analysis::{Pause, Profile};
 use crate::sorting::Arrange;
 use crate::text::excerpt;
-use crate::trace::{self, Description, Event, Pass, Shape, Sink, Slot, Source};
+use crate::trace::{self, Description, Event, Pass, Sink, Slot, Source};
 use crate::units::{LpId, WallTime, significant};
 use crate::warning::{Code, Warning};
 use crate::{Error, Result};
@@ -18,6 +22,12 @@ const TIMED_RUNS: usize = 3;
 /// Pauses that are a smaller share of the critical path than this change no forecast much.
 const NOTABLE_PAUSES: f64 = 0.02;
 
+/// Less output than this share of the work is not worth another pass.
+const NOTABLE_OUTPUT: f64 = 0.005;
+/// Pauses are regular if there are this many, and the events between them are as many within this factor.
+const FEWEST_REGULAR: usize = 3;
+const REGULAR_WITHIN: f64 = 1.5;
+
 /// Costs that take the place of a source's own.
 #[derive(Clone, Default)]
 pub(super) struct Corrections {
@@ -25,8 +35,8 @@ pub(super) struct Corrections {
     events: Vec<(u64, WallTime)>,
     /// For the other events of each LP, unless those keep theirs.
     by_lp: Vec<WallTime>,
-    /// The factor on all costs after that.
-    scale: Option<f64>,
+    /// The factor on the costs of each LP after that, unless there is none.
+    factors: Vec<f64>,
 }
 
 impl Corrections {
@@ -64,17 +74,50 @@ impl Corrections {
             )
         });
         let events = (0..).zip(laps.into_iter().map(|(_, lap)| lap)).collect();
-        Ok((Self { events, by_lp: by_lp.collect(), scale: None }, warning))
+        Ok((Self { events, by_lp: by_lp.collect(), factors: Vec::new() }, warning))
     }
 
-    /// Takes `pauses` out of the run of `profile`.
-    pub fn without(pauses: &[Pause], profile: &Profile, shape: &Shape) -> Self {
+    /// What the recorded `run` needs, if anything: with the pauses that are left out, and what to
+    /// say of them. Output is spread over the events of the LPs that write it. So are regular
+    /// pauses over all events, since those are a buffer that fills.
+    pub fn of_recording(run: &WholeRun) -> Option<(Self, Vec<Pause>, Option<Warning>)> {
+        let WholeRun { profile, description, workload: Workload { shape, .. }, .. } = run;
+        let work = profile.whole.work;
+        let is_notable = Pause::excess(&run.pauses) >= profile.least_time * NOTABLE_PAUSES;
+        let mut pauses = if is_notable { run.pauses.clone() } else { Vec::new() };
+        if pauses.is_empty() && description.timings.output.total() <= work * NOTABLE_OUTPUT {
+            return None;
+        }
         let mut events = Vec::from_iter(pauses.iter().map(|it| (it.position, it.usual_cost)));
         events.arrange_by_key(|&(position, _)| position);
+        let (excess, is_regular) = (Pause::excess(&pauses), is_regular(&events));
+        let output = stages::output(
+            description,
+            &LpFinder::new(run.names(), &description.topology),
+            profile,
+            shape,
+        );
+
+        let mut busy = profile.busy.clone();
+        pauses
+            .iter()
+            .for_each(|it| busy[it.lp.index()] = busy[it.lp.index()] - (it.cost - it.usual_cost));
+        let of_idle = busy.iter().zip(&output.by_lp).filter(|(busy, _)| **busy <= WallTime::ZERO);
+        let mut of_all = output.repeated + of_idle.map(|(_, &output)| output).sum();
         // Costs that were rescaled to a runtime still have to add up to it.
-        let work = profile.whole.work;
-        let scale = shape.cost_scale.map(|_| work / (work - Pause::excess(pauses)));
-        Self { events, by_lp: Vec::new(), scale }
+        if is_regular || shape.cost_scale.is_some() {
+            of_all += excess;
+        }
+        let factor = |(&busy, &own): (&WallTime, &WallTime)| match busy > WallTime::ZERO {
+            true => 1.0 + of_all / (work - excess) + own / busy,
+            false => 1.0,
+        };
+        let factors = busy.iter().zip(&output.by_lp).map(factor).collect();
+        let warning = match is_regular {
+            true => Some(regular(&mem::take(&mut pauses))),
+            false => outliers(&pauses, profile, run.names()),
+        };
+        Some((Self { events, by_lp: Vec::new(), factors }, pauses, warning))
     }
 
     /// `source` with these costs.
@@ -83,29 +126,47 @@ impl Corrections {
     }
 }
 
-/// Names the `pauses` of the run of `profile`, if they matter.
-pub(super) fn outliers(pauses: &[Pause], profile: &Profile, names: &[String]) -> Option<Warning> {
+/// Whether the positions of `pauses`, which are in order, are evenly spaced.
+fn is_regular(pauses: &[(u64, WallTime)]) -> bool {
+    let gaps = pauses.windows(2).map(|pair| (pair[1].0 - pair[0].0) as f64);
+    let (shortest, longest) =
+        (gaps.clone().fold(f64::INFINITY, f64::min), gaps.fold(0.0, f64::max));
+    pauses.len() >= FEWEST_REGULAR && longest <= shortest * REGULAR_WITHIN
+}
+
+fn regular(pauses: &[Pause]) -> Warning {
+    Code::RegularPauses.warning(
+        format!(
+            "The run stands still {} times at regular intervals, for {} in all, as when it flushes its \
+             output. That is counted as work of all the LPs.",
+            pauses.len(),
+            Pause::excess(pauses)
+        ),
+        "If it is the work of the events that it fell in, give --keep-outliers.",
+    )
+}
+
+/// Names the `pauses` of the run of `profile`.
+fn outliers(pauses: &[Pause], profile: &Profile, names: &[String]) -> Option<Warning> {
     let Pause { id, lp, cost, usual_cost, .. } = pauses.first()?;
     let excess = Pause::excess(pauses);
     let others = match pauses.len() - 1 {
         0 => String::new(),
         more => format!(" With {more} more like it, that is {excess} in all."),
     };
-    (excess >= profile.least_time * NOTABLE_PAUSES).then(|| {
-        Code::CostOutliers.warning(
-            format!(
-                "Event {} on `{}` took {cost}, {} times as long as is usual there.{others} This \
+    Some(Code::CostOutliers.warning(
+        format!(
+            "Event {} on `{}` took {cost}, {} times as long as is usual there.{others} This \
                  looks like a pause of the recording, so it is left out of every figure, and the \
                  ranges reach to the run with it, whose ceiling is {}×.",
-                excerpt(id),
-                excerpt(&names[lp.index()]),
-                significant(*cost / *usual_cost, 2),
-                significant(profile.whole.work / profile.least_time, 2),
-            ),
-            "If the machine was busy, record by processor time, as `critpath record` does, or \
+            excerpt(id),
+            excerpt(&names[lp.index()]),
+            significant(*cost / *usual_cost, 2),
+            significant(profile.whole.work / profile.least_time, 2),
+        ),
+        "If the machine was busy, record by processor time, as `critpath record` does, or \
              clock=time.thread_time_ns in SimPy. If it is real work, give --keep-outliers.",
-        )
-    })
+    ))
 }
 
 struct Corrected<'a> {
@@ -115,17 +176,11 @@ struct Corrected<'a> {
 
 impl Source for Corrected<'_> {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
-        let Corrections { events, by_lp, scale } = self.corrections;
-        if events.is_empty() {
+        let Corrections { events, by_lp, factors } = self.corrections;
+        if events.is_empty() && factors.is_empty() {
             return self.source.stream(sink);
         }
-        self.source.stream(&mut Corrector {
-            events,
-            by_lp,
-            scale: scale.unwrap_or(1.0),
-            position: 0,
-            sink,
-        })
+        self.source.stream(&mut Corrector { events, by_lp, factors, position: 0, sink })
     }
 }
 
@@ -133,7 +188,7 @@ struct Corrector<'a> {
     /// Those yet to come.
     events: &'a [(u64, WallTime)],
     by_lp: &'a [WallTime],
-    scale: f64,
+    factors: &'a [f64],
     position: u64,
     sink: &'a mut dyn Sink,
 }
@@ -159,7 +214,8 @@ impl Sink for Corrector<'_> {
             (cost, self.events) = (*own, later);
         }
         self.position += 1;
-        self.sink.accept(&Event { cost: Some(cost * self.scale), ..*event })
+        let factor = self.factors.get(event.lp.index()).unwrap_or(&1.0);
+        self.sink.accept(&Event { cost: Some(cost * *factor), ..*event })
     }
 }
 

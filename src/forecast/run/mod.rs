@@ -13,6 +13,8 @@ mod restraints;
 mod returns;
 mod sample;
 mod silence;
+mod sizes;
+mod stages;
 mod workload;
 
 use std::ops::ControlFlow;
@@ -23,7 +25,10 @@ use self::cuts::Cuts;
 pub(crate) use self::program::{ModelRun, Own, Program};
 use self::returns::ReturnSeeker;
 pub(crate) use self::sample::Sample;
+use self::stages::LpFinder;
+pub(crate) use self::stages::Stages;
 pub(crate) use self::workload::{Subject, Workload};
+use super::costs::SizedLink;
 use super::settings::Settings;
 use crate::Result;
 use crate::analysis::sampling::{BlockRecorder, Blocks};
@@ -69,6 +74,10 @@ pub(crate) struct WholeRun {
     pub links: Arc<LinkTable>,
     pub cuts: Arc<Cuts>,
     pub description: Arc<Description>,
+    /// Its set-up and finish, if they were timed.
+    pub stages: Option<Arc<Stages>>,
+    /// The sizes of its messages, if they were sampled.
+    pub sizes: Arc<[SizedLink]>,
     /// The events that mappings are searched on, and rough forecasts made from.
     pub search_sample: Sample,
     /// The events that the mappings found are judged on: other stretches, or the whole run.
@@ -109,11 +118,10 @@ impl WholeRun {
             Self::first_pass(&source, workload, delays, wanted, seeks_pauses, progress)
         };
         let (mut run, mut blocks) = first_pass(&corrections, seeks_pauses)?;
-        if let Some(warning) = corrections::outliers(&run.pauses, &run.profile, run.names()) {
-            corrections = Corrections::without(&run.pauses, &run.profile, &workload.shape);
-            let pauses = run.pauses;
+        if let Some((found, pauses, warning)) = Corrections::of_recording(&run) {
+            corrections = found;
             (run, blocks) = first_pass(&corrections, false)?;
-            run.warnings.push(warning);
+            run.warnings.extend(warning);
             run.pauses = pauses;
         } else {
             run.pauses.clear();
@@ -128,6 +136,10 @@ impl WholeRun {
         if wanted.sample > 0 {
             run.find_cuts(settings);
         }
+        let lps = LpFinder::new(run.names(), &run.description.topology);
+        let stages = Stages::of(&run.description, &lps, &run.profile, &workload.shape);
+        let sizes = sizes::of(&run.description.timings, &lps, &run.links);
+        (run.stages, run.sizes) = (stages.map(Arc::new), sizes.into());
         run.second_pass(&corrections.on(&workload.source()), &blocks, progress)?;
         run.corrections = corrections;
         match settings.changes.min_delay.is_empty() || !run.has_forecasts() {
@@ -211,6 +223,7 @@ impl WholeRun {
         if !simulator.cuts_at_links() {
             return;
         }
+        let old_latencies = obstacles::old_latencies(self, &links, simulator);
         self.links = Arc::new(links);
         let calls = self.warnings.iter_mut().find(|warning| warning.is(Code::DirectCalls));
         if let Some(calls) = calls.filter(|_| topology.has_wiring()) {
@@ -221,6 +234,7 @@ impl WholeRun {
             obstacles::cannot_split(self, simulator),
             obstacles::needs_changes(self),
             obstacles::global_work(self),
+            old_latencies,
         ];
         self.warnings.extend_from_slice(&self.cuts.findings.warnings);
         self.warnings.splice(0..0, obstacles.into_iter().flatten());
@@ -232,10 +246,14 @@ impl WholeRun {
         let (mut run, blocks) =
             Self::first_pass(trace, &self.workload, self.delays, &wanted, false, &())?;
         run.second_pass(trace, &blocks, &())?;
-        let Self { cuts, description, other_paths, pauses, returns, warnings, .. } = self.clone();
+        let Self {
+            cuts, description, stages, sizes, other_paths, pauses, returns, warnings, ..
+        } = self.clone();
         Ok(Self {
             cuts,
             description,
+            stages,
+            sizes,
             other_paths,
             pauses,
             returns,
@@ -296,6 +314,8 @@ impl WholeRun {
             links: Arc::new(links),
             cuts: Arc::default(),
             description: Arc::new(description),
+            stages: None,
+            sizes: Arc::default(),
             search_sample: sample.clone(),
             sample,
             other_paths: others.map(ReplaySet::finish).unwrap_or_default(),

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::WholeRun;
 use super::groups::{Bond, Reason};
+use crate::analysis::{LinkTable, LinkUse};
 use crate::simulator::{Simulator, shared_parts};
 use crate::text::excerpt;
 use crate::trace::Tie;
@@ -111,5 +112,34 @@ pub(super) fn needs_changes(run: &WholeRun) -> Option<Warning> {
         let message =
             format!("The speedups hold only once the model's hazards are removed: {codes}.");
         Code::NeedsChanges.warning(message, "The verdict names the changes.")
+    })
+}
+
+/// Says so if components may add latency to their links, in a recording that does not show that.
+/// The run's links are still as observed, and `declared` has them as the simulator is thought to.
+pub(super) fn old_latencies(
+    run: &WholeRun,
+    declared: &LinkTable,
+    simulator: &Simulator,
+) -> Option<Warning> {
+    /// Messages that all take this many times the shortest link's latency suggest that it has more.
+    const FAR_LONGER: f64 = 2.0;
+    let shortest = |links: &LinkTable| {
+        let can_be_cut = |link: &&LinkUse| {
+            link.messages > 0
+                && declared.partitions[link.from.index()] != declared.partitions[link.to.index()]
+        };
+        links.listed.iter().find(can_be_cut).map(|link| link.delay)
+    };
+    let factor = shortest(&run.links)? / shortest(declared)?;
+    (simulator.adds_latency() && !run.description.timings.has_stages() && factor >= FAR_LONGER).then(|| {
+        let message = format!(
+            "No message is quicker than {} times the shortest link's latency. {} counts the latency \
+             that components add to a link, which this older recording does not show, so the \
+             lookahead may be far too short.",
+            significant(factor, 2),
+            simulator.title
+        );
+        Code::OldLatencies.warning(message, "Record the model again.")
     })
 }

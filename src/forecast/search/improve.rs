@@ -79,7 +79,7 @@ impl Search<'_> {
 
     /// The rules and the proposals with their sketched times, the fastest first.
     pub fn ranked(&self) -> Result<Vec<(WallTime, Mapping)>> {
-        let starts = self.proposals.starts(self.request.processors, self.request.protocol)?;
+        let starts = self.proposals.starts(self.request)?;
         let mappings = [self.rules.clone(), starts].concat();
         let times = jobs::map(&mappings, |it| self.sketch(it));
         let mut ranked = Vec::from_iter(times.into_iter().zip(mappings));
@@ -105,13 +105,13 @@ impl Search<'_> {
         }
     }
 
-    /// The forecast's time and counts. A mapping that has no forecast loses to any other.
+    /// The forecast's cautious time, and its counts. A mapping that has no forecast loses to any other.
     fn judge(&self, mapping: &Mapping, accuracy: Accuracy) -> Result<(WallTime, Counts)> {
         if self.leaves_ranks_empty(mapping) {
             return Ok((WallTime::NEVER, Counts::default()));
         }
         match self.forecaster.estimate(&self.request.on(mapping.clone()), accuracy) {
-            Ok(forecast) => Ok((forecast.time, forecast.counts)),
+            Ok(forecast) => Ok((forecast.cautious_time(), forecast.counts)),
             Err(Omission::Failed(error)) => Err(error),
             Err(Omission::OutOfReach(_) | Omission::ShortLink(_)) => {
                 Ok((WallTime::NEVER, Counts::default()))
@@ -145,17 +145,27 @@ impl Search<'_> {
             }
             _ => Windows {
                 lookahead,
-                barrier: costs.barrier(),
+                barrier: self.barrier(mapping, costs, lookahead),
                 skips_idle_time: true,
                 mailbox: None,
             },
         }))
     }
 
+    /// The mean time to end a window of `lookahead`. Ranks with threads have longer windows than those.
+    fn barrier(&self, mapping: &Mapping, costs: &Costs, lookahead: SimTime) -> WallTime {
+        let threads =
+            costs.per_node().filter(|_| self.forecaster.settings.simulator.threads().is_some());
+        let Some(threads) = threads else { return costs.barrier() };
+        let share = (lookahead / self.graph().lookahead(&mapping.on_nodes(threads))).min(1.0);
+        costs.node_barrier() + (costs.barrier() - costs.node_barrier()) * share
+    }
+
     /// About how long the whole run takes on `mapping`.
     fn sketch(&self, mapping: &Mapping) -> WallTime {
         let (Request { protocol, machine, .. }, run) = (self.request, self.forecaster.run);
-        let costs = &self.forecaster.costs(machine, mapping);
+        let doubt = self.forecaster.traffic_factor(machine);
+        let costs = &self.forecaster.costs(machine, mapping).with_dearer_messages(doubt);
         let Some(windows) =
             self.windows(mapping, costs).ok().filter(|_| !self.leaves_ranks_empty(mapping))
         else {

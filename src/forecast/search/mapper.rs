@@ -75,12 +75,7 @@ impl<'a> Mapper<'a> {
     pub fn forecast(&self, requests: &[Request], progress: &dyn Progress) -> Result<Vec<Attempt>> {
         progress.begin("mappings", Some(requests.len() as u64));
         let candidates = |&request: &Request| -> Result<_> {
-            let (mut mappings, own) = (Vec::new(), self.mapping(request)?);
-            if self.forecaster.settings.placement.is_auto() {
-                mappings = self.rules(request).into();
-                mappings.dedup();
-            }
-            mappings.extend((!mappings.contains(&own)).then_some(own));
+            let mappings = self.with_rivals(self.mapping(request)?, request);
             progress.advance(1);
             Ok(mappings)
         };
@@ -92,11 +87,22 @@ impl<'a> Mapper<'a> {
             .flat_map(|(request, own)| own.into_iter().map(|it| request.on(it)));
         let mut attempts = self.forecaster.forecast(&Vec::from_iter(each), progress)?.into_iter();
         let fastest = |(&request, count)| {
-            let mut forecast = Forecast::fastest(attempts.by_ref().take(count))?;
+            let mut forecast = Forecast::safest(attempts.by_ref().take(count).collect())?;
             forecast.warnings.extend(self.adapted_rule(request));
             Ok(forecast)
         };
         Ok(requests.iter().zip(counts).map(fastest).collect())
+    }
+
+    /// The plain rules if a search is to beat them, and then `own`.
+    pub fn with_rivals(&self, own: Mapping, request: Request) -> Vec<Mapping> {
+        let mut mappings = Vec::new();
+        if self.forecaster.settings.placement.is_auto() {
+            mappings = self.rules(request).into();
+            mappings.dedup();
+        }
+        mappings.extend((!mappings.contains(&own)).then_some(own));
+        mappings
     }
 
     /// The mapping that the user asks for.

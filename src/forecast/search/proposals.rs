@@ -12,6 +12,7 @@ use crate::analysis::LinkUse;
 use crate::analysis::partition::{self, Graph, Traffic};
 use crate::forecast::forecaster::Forecaster;
 use crate::forecast::lookahead::least_allowed;
+use crate::forecast::result::Request;
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::sim::{Link, Lookahead};
@@ -31,8 +32,8 @@ pub(super) struct Proposals {
     known: Mutex<HashMap<Key, Arc<[Mapping]>>>,
 }
 
-/// A number of processors, and whether partitions are kept whole.
-type Key = (usize, bool);
+/// A number of processors, how many share a node if not all, and whether partitions are kept whole.
+type Key = (usize, Option<usize>, bool);
 
 impl Proposals {
     pub fn new(forecaster: &Forecaster, effort: Effort) -> Self {
@@ -72,8 +73,13 @@ impl Proposals {
         self.partitions.as_ref().filter(|_| protocol != Protocol::Ideal).unwrap_or(&self.lps)
     }
 
-    /// The mappings to start from on `processors`.
-    pub fn starts(&self, processors: usize, protocol: Protocol) -> Result<Vec<Mapping>> {
+    /// The mappings to start from for `request`.
+    pub fn starts(
+        &self,
+        Request { processors, protocol, machine }: Request,
+    ) -> Result<Vec<Mapping>> {
+        let per_node = machine.per_node.filter(|&per_node| per_node < processors);
+        let (given, budget) = (self.lookahead, self.effort.variations);
         let loose =
             Some(&self.lps).filter(|_| protocol == Protocol::Ideal || self.partitions.is_none());
         let mut mappings = Vec::new();
@@ -81,12 +87,16 @@ impl Proposals {
         let mut known = self.known.lock();
         for (is_whole, graph) in [(true, self.partitions.as_ref()), (false, loose)] {
             let Some(graph) = graph.filter(|_| processors > 1) else { continue };
-            if let Entry::Vacant(entry) = known.entry((processors, is_whole)) {
-                let starts =
-                    partition::starts(graph, processors, self.lookahead, self.effort.variations)?;
+            if let Entry::Vacant(entry) = known.entry((processors, per_node, is_whole)) {
+                let starts = match per_node {
+                    Some(per_node) => {
+                        partition::starts_on_nodes(graph, processors, per_node, given, budget)
+                    }
+                    None => partition::starts(graph, processors, given, budget),
+                }?;
                 entry.insert(starts.into());
             }
-            mappings.extend_from_slice(&known[&(processors, is_whole)]);
+            mappings.extend_from_slice(&known[&(processors, per_node, is_whole)]);
         }
         Ok(mappings)
     }

@@ -36,10 +36,14 @@ impl Sketch<'_> {
         let Self { protocol, costs, windows } = *self;
         let mut replay = Replay::mapped(mapping, [costs.delays()]);
         let mut lockstep = windows.map(|windows| Lockstep::new(windows, mapping.processors()));
-        let pays = protocol != Protocol::Ideal;
+        let (pays, latency) = (protocol != Protocol::Ideal, costs.delays().latency);
         let per_event = costs.bookkeeping(pays.into(), (protocol == Protocol::TimeWarp).into(), 0);
         let overhead = |from, to| match pays && from != to {
-            true => costs.message(from, to, Kind::Event).overhead(),
+            // The replay has one latency, so what a network adds to it counts as processor time here.
+            true => {
+                let price = costs.message(from, to, Kind::Event);
+                price.overhead() + (price.latency - latency).max(WallTime::ZERO)
+            }
             false => WallTime::ZERO,
         };
         let mut onward =

@@ -26,6 +26,9 @@ pub(crate) struct RoundRules {
     pub repeat: f64,
     /// If messages are held until the round's end, the most processors that one swaps them with.
     pub neighbours: Option<usize>,
+    /// If each node is a rank with threads, the lookahead between the threads of each. They then
+    /// have windows of their own within a round.
+    pub thread_lookaheads: Option<Vec<SimTime>>,
 }
 
 pub(crate) struct RoundTimer {
@@ -79,25 +82,70 @@ impl RoundTimer {
 
     fn time_round(&mut self) {
         let (opened, mut working) = (self.tally.clock.time, mem::take(&mut self.working));
+        let threads = self.costs.per_node().filter(|_| self.rules.thread_lookaheads.is_some());
+        if threads.is_some() {
+            working.sort_unstable();
+        }
         let (mut joined, mut busiest) = (opened, WallTime::ZERO);
-        for &here in &working {
-            busiest = busiest.max(self.execute(here, opened));
-            joined = joined.max(self.processors[here.index()].clock);
+        for rank in
+            working.chunk_by(|a, b| threads.is_some_and(|it| a.index() / it == b.index() / it))
+        {
+            let edge = self.earliest.after(self.rules.lookaheads[rank[0].index()]);
+            let (done, work) = match threads {
+                Some(threads) => {
+                    self.execute_threads(rank, rank[0].index() / threads, opened, edge)
+                }
+                None => self.execute(rank[0], opened, edge),
+            };
+            (joined, busiest) = (joined.max(done), busiest.max(work));
         }
         let closed = self.reduce(opened, joined);
         self.tally.clock.overhead += closed - opened - busiest;
         self.tally.clock.time = closed;
         self.tally.windows += 1;
 
-        let next = |here: &ProcessorId| Some(self.processors[here.index()].steps.front()?.0.stamp);
+        let next = |here: &ProcessorId| self.next_stamp(*here);
         working.retain(|here| next(here).is_some());
         self.earliest = working.iter().filter_map(next).min().unwrap_or(Stamp::NEVER);
         self.working = working;
     }
 
-    /// Has a processor take its steps of the round that `opened`, and tells what its events cost.
-    fn execute(&mut self, here: ProcessorId, opened: WallTime) -> WallTime {
-        let edge = self.earliest.after(self.rules.lookaheads[here.index()]);
+    /// Has the `threads` of `node` take their steps before `edge`, a window at a time. It tells when
+    /// they are done, and what the busiest one's events cost in all those windows.
+    fn execute_threads(
+        &mut self,
+        threads: &[ProcessorId],
+        node: usize,
+        opened: WallTime,
+        edge: Stamp,
+    ) -> (WallTime, WallTime) {
+        let lookahead = self.rules.thread_lookaheads.as_ref().map_or(SimTime::NEVER, |it| it[node]);
+        let (mut clock, mut work, mut barrier) = (opened, WallTime::ZERO, WallTime::ZERO);
+        while let Some(earliest) =
+            threads.iter().filter_map(|&it| self.next_stamp(it)).min().filter(|&it| it < edge)
+        {
+            let (start, mut busiest) = (clock + barrier, WallTime::ZERO);
+            for &here in threads {
+                let (done, own) = self.execute(here, start, earliest.after(lookahead).min(edge));
+                (clock, busiest) = (clock.max(done), busiest.max(own));
+            }
+            (work, barrier) = (work + busiest, self.costs.node_barrier());
+        }
+        (clock, work)
+    }
+
+    fn next_stamp(&self, here: ProcessorId) -> Option<Stamp> {
+        Some(self.processors[here.index()].steps.front()?.0.stamp)
+    }
+
+    /// Has a processor take its steps before `edge`, from the time `opened` on. It tells when that is
+    /// done, and what its events cost.
+    fn execute(
+        &mut self,
+        here: ProcessorId,
+        opened: WallTime,
+        edge: Stamp,
+    ) -> (WallTime, WallTime) {
         let (mut clock, mut work) = (opened, WallTime::ZERO);
         for _ in 0..self.rules.most_events {
             let steps = &mut self.processors[here.index()].steps;
@@ -123,7 +171,7 @@ impl RoundTimer {
         }
         self.processors[here.index()].clock = clock;
         self.tally.busy += clock - opened;
-        work
+        (clock, work)
     }
 
     /// Has the round's messages received, and tells when the round is over. All processors had

@@ -28,14 +28,17 @@ pub(crate) fn timer(plan: &Plan, costs: &Costs, end: SimTime) -> Box<dyn Timer> 
             // A window that includes its last instant must do so however that time was rounded.
             let margin = end * (16.0 * f64::EPSILON);
             let margin = if rounds.has_own_lookahead { margin } else { SimTime::ZERO };
-            let lookaheads = rounds.lookaheads(links, mapping.processors());
+            let threads = costs.per_node().filter(|_| plan.has_threads);
+            let between_ranks =
+                &threads.map_or_else(|| links.clone(), |it| links.between_nodes(it));
+            let lookaheads = rounds.lookaheads(between_ranks, mapping.processors());
+            let ranks = mapping.processors().div_ceil(threads.unwrap_or(1));
             let rules = RoundRules {
                 lookaheads: lookaheads.into_iter().map(|lookahead| lookahead + margin).collect(),
                 most_events: rounds.most_events.map_or(usize::MAX, |events| events as usize),
                 repeat: rounds.repeat,
-                neighbours: rounds
-                    .holds_messages
-                    .then(|| links.most_neighbours(mapping.processors())),
+                neighbours: rounds.holds_messages.then(|| between_ranks.most_neighbours(ranks)),
+                thread_lookaheads: threads.map(|it| links.least_within_nodes(it, ranks)),
             };
             Box::new(RoundTimer::new(mapping, costs, rules))
         }

@@ -42,8 +42,8 @@ impl Analysis {
         let series = Protocol::ALL.iter().filter_map(|&protocol| {
             let own = self.forecasts.iter().filter(|forecast| forecast.protocol == protocol);
             let mut points = Vec::from_iter(own.map(|it| Point {
-                band: Some(it.range.into()),
-                ..(it.processors as f64, it.speedup).into()
+                band: Some(it.overall_range().into()),
+                ..(it.processors as f64, it.overall_speedup()).into()
             }));
             points.arrange_by(|a, b| a.x.total_cmp(&b.x));
             (!points.is_empty()).then(|| Series::new(screen::label(self, protocol), points))
@@ -66,6 +66,22 @@ impl Analysis {
     }
 }
 
+/// The columns for a forecast by the user's clock.
+const WHOLE_RUN: [&str; 5] = [
+    "whole_run_sequential_time",
+    "whole_run_time",
+    "whole_run_speedup",
+    "whole_run_low",
+    "whole_run_high",
+];
+
+fn whole_run_cells(forecast: Option<&Forecast>) -> [Cell; 5] {
+    forecast.and_then(|it| it.whole_run).map_or([const { Cell::Empty }; _], |whole| {
+        let [low, high] = range::cells(whole.range);
+        [whole.sequential_time.into(), whole.time.into(), Cell::Speedup(whole.speedup), low, high]
+    })
+}
+
 fn lp_sheet<'a>(lps: impl IntoIterator<Item = &'a LpUse>) -> Sheet {
     let mut sheet = Sheet::new(["lp", "busy", "idle"]);
     lps.into_iter()
@@ -79,9 +95,14 @@ impl Report for Analysis {
     }
 
     fn csv(&self) -> String {
+        let by_clock = if self.stages.is_some() { WHOLE_RUN.len() } else { 0 };
         let own = ["processors", "protocol", "time", "speedup", "events", "lps", "sequential_time"];
         let columns = own.into_iter().chain(counts::COLUMNS).chain(range::COLUMNS);
-        let mut sheet = Sheet::new(columns.chain(["sampled_events", "warnings"]));
+        let mut sheet = Sheet::new(
+            columns
+                .chain(["sampled_events", "warnings"])
+                .chain(WHOLE_RUN.into_iter().take(by_clock)),
+        );
         let mut push = |processors: usize,
                         protocol: &str,
                         time: Cell,
@@ -93,7 +114,14 @@ impl Report for Analysis {
             let range = forecast.map_or([const { Cell::Empty }; _], |it| range::cells(it.range));
             let last = [forecast.map(|it| it.sampled_events).into(), warnings_cell(&self.warnings)];
             let own = [processors.into(), protocol.into(), time, speedup.into()];
-            sheet.push(own.into_iter().chain(whole).chain(counts).chain(range).chain(last));
+            sheet.push(
+                own.into_iter()
+                    .chain(whole)
+                    .chain(counts)
+                    .chain(range)
+                    .chain(last)
+                    .chain(whole_run_cells(forecast).into_iter().take(by_clock)),
+            );
         };
         push(self.lps, "ceiling", (self.sequential_time / self.ceiling).into(), self.ceiling, None);
         push(

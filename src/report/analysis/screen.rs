@@ -2,9 +2,9 @@
 
 use super::{lp_sheet, verdict, words};
 use crate::protocol::Protocol;
-use crate::report::{Cell, Sheet, counts, range};
+use crate::report::{Cell, Sheet, counts, lines, range};
 use crate::study::{Advice, Analysis, Reason, Share};
-use crate::text::{printable, shell};
+use crate::text::shell;
 
 /// How many bottlenecks, and how many of the critical path's members, the screen names.
 const NAMED: usize = 3;
@@ -39,10 +39,6 @@ pub(super) fn text(analysis: &Analysis) -> String {
     Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join("\n\n")
 }
 
-fn lines(lines: Vec<String>) -> String {
-    Vec::from_iter(lines.iter().map(|line| printable(line))).join("\n")
-}
-
 /// The name of `protocol`, marked if the simulator has others but not this.
 pub(super) fn label(Analysis { rules, .. }: &Analysis, protocol: Protocol) -> String {
     match rules.engine(protocol) {
@@ -51,21 +47,27 @@ pub(super) fn label(Analysis { rules, .. }: &Analysis, protocol: Protocol) -> St
     }
 }
 
-/// A row for each forecast, with the counts that explain it, scaled to the whole run.
+/// A row for each forecast, by the user's clock if that is known, with the counts that explain it.
 pub(super) fn list(analysis: &Analysis) -> Sheet {
-    let mut sheet = Sheet::new(["processors", "protocol", "time", "speedup", "range", "why"]);
+    let figures = match analysis.stages {
+        Some(_) => &["time", "speedup", "range", "event loop"][..],
+        None => &["time", "speedup", "range"],
+    };
+    let mut sheet = Sheet::new([&["processors", "protocol"], figures, &["why"]].concat());
     for forecast in &analysis.forecasts {
         let counts =
             forecast.counts.scaled(analysis.events as f64 / forecast.sampled_events.max(1) as f64);
         let capacity = counts.useful_time / forecast.speedup * forecast.processors as f64;
-        sheet.push([
+        let cells = [
             forecast.processors.into(),
             label(analysis, forecast.protocol).into(),
-            forecast.time.into(),
-            Cell::Speedup(forecast.speedup),
-            range::cell(forecast.speedup, forecast.range),
-            counts::explain(forecast.protocol, &counts, capacity).into(),
-        ]);
+            forecast.whole_run.map_or(forecast.time, |whole| whole.time).into(),
+            Cell::Speedup(forecast.overall_speedup()),
+            range::cell(forecast.overall_speedup(), forecast.overall_range()),
+        ];
+        let of_loop = forecast.whole_run.map(|_| Cell::Speedup(forecast.speedup));
+        let why = counts::explain(forecast.protocol, &counts, capacity).into();
+        sheet.push(cells.into_iter().chain(of_loop).chain([why]));
     }
     sheet
 }
@@ -79,7 +81,8 @@ pub(super) fn grid(analysis: &Analysis) -> Sheet {
     for row in analysis.forecasts.chunk_by(|a, b| a.processors == b.processors) {
         let speedups = protocols.iter().map(|&protocol| {
             let forecast = row.iter().find(|forecast| forecast.protocol == protocol);
-            forecast.map_or(Cell::Empty, |it| range::beside(it.speedup, it.range))
+            forecast
+                .map_or(Cell::Empty, |it| range::beside(it.overall_speedup(), it.overall_range()))
         });
         sheet.push([row[0].processors.into()].into_iter().chain(speedups));
     }
@@ -89,7 +92,7 @@ pub(super) fn grid(analysis: &Analysis) -> Sheet {
 fn why(analysis: &Analysis, reason: &Reason) -> Vec<String> {
     let mut lines = vec![words::question(reason) + ":"];
     for (rank, bottleneck) in (1..).zip(reason.bottlenecks.iter().take(NAMED)) {
-        let (title, evidence) = words::bottleneck(&bottleneck.cause, reason, analysis.time_unit);
+        let (title, evidence) = words::bottleneck(&bottleneck.cause, reason, analysis);
         lines.push(format!("  {rank}. {title}: {evidence}"));
     }
     if reason.bottlenecks.is_empty() {
@@ -108,11 +111,12 @@ fn why(analysis: &Analysis, reason: &Reason) -> Vec<String> {
 }
 
 fn changes(analysis: &Analysis, advice: &Advice) -> Vec<String> {
-    let Advice { suggestions, reason, .. } = advice;
+    let Advice { suggestions, verdict, .. } = advice;
     let heading =
         (!suggestions.is_empty()).then(|| "What to change, with the flags that show it:".into());
     let each = suggestions.iter().flat_map(|suggestion| {
-        let (gain, action) = (suggestion.gain, words::suggestion(suggestion, reason, analysis));
+        let (gain, action) =
+            (suggestion.gain, words::suggestion(suggestion, &verdict.best, analysis));
         [
             format!("  {gain:.2}× faster: {action}"),
             format!("    {}", shell::quoted(&suggestion.flags)),

@@ -6,7 +6,8 @@ use crate::protocol::Protocol;
 use crate::report::{handover, range};
 use crate::simulator::Simulator;
 use crate::study::{
-    Alternative, Analysis, BreakEven, Choice, Limit, Measurement, Obstacle, Verdict, Worth,
+    Alternative, Analysis, BreakEven, Choice, Limit, Measurement, Obstacle, Verdict, WholeProcess,
+    Worth,
 };
 use crate::units::WallTime;
 use crate::warning::Bearing;
@@ -17,6 +18,13 @@ const NOT_WAITED_FOR: WallTime = WallTime(1.0);
 fn configuration(choice: &Choice) -> String {
     let protocol = handover::protocol_name(choice.protocol, choice.known_as);
     format!("{} with {protocol}", count(choice.processors, "processor"))
+}
+
+/// Whether only set-up, finish and launch keep the run from gaining.
+fn pays_when_longer(verdict: &Verdict) -> bool {
+    verdict.obstacle.is_none()
+        && verdict.worth == Worth::No
+        && Worth::of(verdict.best.speedup) != Worth::No
 }
 
 /// The answer in one sentence.
@@ -34,12 +42,22 @@ pub(super) fn headline(analysis: &Analysis, verdict: &Verdict) -> String {
         None => {}
     }
     if !verdict.hazards.is_empty() {
-        let (speedup, on) = (times(best.speedup), configuration(best));
+        let (speedup, on) = (times(best.overall_speedup()), configuration(best));
         let gain = match verdict.worth {
+            Worth::No if pays_when_longer(verdict) => {
+                format!("and a longer run would then be up to {} faster", times(best.speedup))
+            }
             Worth::No => format!("and is not worth them: it would reach only {speedup}"),
             Worth::Yes | Worth::Marginal => format!("and would then be about {speedup} faster"),
         };
         return format!("The model needs changes to run in parallel, {gain} on {on}.");
+    }
+    if pays_when_longer(verdict) {
+        let [now, later] = [best.overall_speedup(), best.speedup].map(times);
+        return format!(
+            "Worth parallelising only in longer runs: {now} in this one, and up to {later} on {}.",
+            configuration(best)
+        );
     }
     let is_unattainable = best.protocol == Protocol::Ideal || !best.simulator_has_it;
     let answer = match (verdict.worth, verdict.is_firm && !is_unattainable) {
@@ -57,9 +75,9 @@ pub(super) fn headline(analysis: &Analysis, verdict: &Verdict) -> String {
         true => format!(" if events take {}", duration(verdict.event_cost)),
         false => String::new(),
     };
-    let (speedup, on) = (times(best.speedup), configuration(best));
+    let (speedup, on) = (times(best.overall_speedup()), configuration(best));
     match verdict.worth {
-        Worth::No if best.speedup < 0.995 => {
+        Worth::No if best.overall_speedup() < 0.995 => {
             format!("{answer}{condition}: it is slower, at {speedup} on {on}.")
         }
         Worth::No => format!("{answer}{condition}: only {speedup} on {on}."),
@@ -117,7 +135,7 @@ fn replications(Verdict { best, replications, obstacle, .. }: &Verdict) -> Strin
 fn comparison(analysis: &Analysis, Alternative { machine, best }: &Alternative) -> Option<String> {
     let advised = analysis.rules.preset_of(&analysis.machine)?.processors;
     let other = analysis.rules.presets.iter().find(|it| it.name == *machine)?.processors;
-    let (speedup, count) = (times(best.speedup), best.processors);
+    let (speedup, count) = (times(best.overall_speedup()), best.processors);
     Some(format!(
         "These figures are for {advised}. With {other} it is {speedup} on {count}: see --machine {machine}."
     ))
@@ -126,6 +144,7 @@ fn comparison(analysis: &Analysis, Alternative { machine, best }: &Alternative) 
 /// The qualifications where nothing stands in the way of a parallel run.
 fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
     let (best, simulator) = (&verdict.best, analysis.rules);
+    let can_pay = verdict.worth != Worth::No || pays_when_longer(verdict);
     let mut lines = Vec::new();
     if !best.simulator_has_it {
         lines.push(format!(
@@ -133,7 +152,8 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
             simulator.title, best.protocol
         ));
     }
-    let [low, high] = range::ends(best.speedup, best.range);
+    let [low, high] =
+        range::ends(best.overall_speedup(), best.whole_run.map_or(best.range, |whole| whole.range));
     let likely = (low != high).then(|| format!("The likely range is {low}× to {high}×."));
     let doubt = match verdict.to_settle {
         Some(measurement) => {
@@ -143,26 +163,34 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
             .then(|| "This is a rough guide only: the warnings say why.".into()),
     };
     lines.extend(likely.into_iter().chain(doubt).reduce(|first, second| first + " " + &second));
-    let (before, after) = (duration(analysis.sequential_time), duration(best.time));
     let limit = match verdict.limit {
-        Limit::Plateau if verdict.worth == Worth::No => {
-            "More processors do not change that.".into()
-        }
+        Limit::Plateau if !can_pay => "More processors do not change that.".into(),
         Limit::Plateau => format!("More than {} processors gain little.", best.processors),
         Limit::Model => "The model cannot be split further.".into(),
         Limit::Untried => {
             format!("No more were tried; ask with --processors {}.", 2 * best.processors)
         }
     };
-    lines.push(format!("The run would take {after} in place of {before}. {limit}"));
+    let limit = verdict.far_slower.map_or(limit, |more| {
+        format!(
+            "More processors make it far slower: {} on {}.",
+            times(more.overall_speedup()),
+            more.processors
+        )
+    });
+    lines.push(format!("{} {limit}", times_taken(analysis, best)));
+    lines.extend(best.whole_run.and_then(|whole| longer_runs(best, whole)));
     // Of a run that is briefer still, the headline or a warning says as much.
-    if analysis.sequential_time < NOT_WAITED_FOR && !verdict.costs_are_assumed && !verdict.is_brief
+    if best.whole_run.is_none()
+        && analysis.sequential_time < NOT_WAITED_FOR
+        && !verdict.costs_are_assumed
+        && !verdict.is_brief
     {
         lines.push(
             "That is too brief to matter in itself; the speedup is for longer runs like it.".into(),
         );
     }
-    if let Some(other) = verdict.conservative.filter(|_| verdict.worth != Worth::No) {
+    if let Some(other) = verdict.conservative.filter(|_| can_pay) {
         let (speedup, on) = (times(other.speedup), configuration(&other));
         let gain = if Worth::of(other.speedup) == Worth::No { "no gain, " } else { "" };
         let who = if simulator.is_any() { "your simulator" } else { "the model" };
@@ -177,12 +205,39 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
     if let Some(line) = lines.last_mut().filter(|_| verdict.costs_are_assumed) {
         *line += " Give real costs with --runtime or --event-cost.";
     }
-    if verdict.worth != Worth::No {
+    if can_pay {
         lines.extend(handover::next_steps(analysis, verdict));
         lines.extend(verdict.caveats.iter().map(ToString::to_string));
     }
     lines.extend((best.processors > 1).then(|| replications(verdict)));
     lines
+}
+
+/// How long `best` takes, and which part of the run that is.
+fn times_taken(analysis: &Analysis, best: &Choice) -> String {
+    let subject = match analysis.stages {
+        Some(stages) if stages.length > 1.0 => "By your clock the run, to its declared end,",
+        Some(_) => "By your clock the run",
+        None if analysis.rules.is_any() => "The run",
+        None => "Without set-up and launch, which this trace does not show, the run",
+    };
+    let times = best
+        .whole_run
+        .map_or([analysis.sequential_time, best.time], |it| [it.sequential_time, it.time]);
+    let [before, after] = times.map(duration);
+    format!("{subject} would take {after} in place of {before}.")
+}
+
+/// How the gain of `best` depends on the length of the run, if it does notably.
+fn longer_runs(best: &Choice, whole: WholeProcess) -> Option<String> {
+    const NOTABLY: f64 = 1.05;
+    let from = whole.gains_from.filter(|_| best.speedup > NOTABLY * whole.speedup)?;
+    Some(format!(
+        "Set-up, finish and launch are {} of that. The gain appears in runs of over {}, and nears {} in long ones.",
+        duration(whole.fixed_time),
+        duration(from),
+        times(best.speedup)
+    ))
 }
 
 /// How to make `measurement`, for the run of `choice`.

@@ -1,8 +1,10 @@
 //! The reasons and suggestions in sentences, for the terminal and the page alike. Names in them are still raw.
 
 use crate::protocol::Protocol;
-use crate::simulator::mailbox_options;
-use crate::study::{Analysis, Cause, Change, Choice, Link, Losses, Reason, Share, Suggestion};
+use crate::simulator::{mailbox_options, shared_parts};
+use crate::study::{
+    Analysis, Cause, Change, Choice, Link, Losses, Reason, Share, StageTimes, Suggestion,
+};
 use crate::text::excerpt;
 use crate::units::{SimTime, WallTime, significant};
 
@@ -57,7 +59,8 @@ pub(super) fn question(reason: &Reason) -> String {
     let falls_short = speedup < 0.95 * processors as f64;
     let hope = if falls_short { format!(", not {processors}×") } else { String::new() };
     let (speedup, on) = (times(speedup), count(processors, "processor"));
-    format!("Why {protocol} on {on} gives {speedup}{hope}")
+    let part = if reason.run.whole_run.is_some() { " the event loop" } else { "" };
+    format!("Why {protocol} on {on} gives{part} {speedup}{hope}")
 }
 
 /// Each loss by name, in the order in which they are shown.
@@ -73,12 +76,25 @@ pub(super) fn losses(losses: &Losses) -> [(&'static str, f64); 4] {
 /// What there is to say when there is no bottleneck.
 pub(super) const UNHINDERED: &str = "Nothing holds it back much.";
 
-/// A bottleneck's title, and the evidence for it. `unit` is that of simulated time.
+/// The link from one LP to another. Where only a channel between nodes can be cut, users know it by
+/// those nodes, and not by the modules inside them.
+fn link(from: &str, to: &str, analysis: &Analysis) -> String {
+    let depth =
+        if analysis.rules.cuts_at_links() { shared_parts(from, to) + 1 } else { usize::MAX };
+    let nodes = [from, to].map(|lp| Vec::from_iter(lp.split('.').take(depth)).join("."));
+    match nodes == [from, to] {
+        true => format!("{} → {}", name(from), name(to)),
+        false => format!("the channel from {} to {}", name(&nodes[0]), name(&nodes[1])),
+    }
+}
+
+/// A bottleneck's title, and the evidence for it.
 pub(super) fn bottleneck(
     cause: &Cause,
     reason: &Reason,
-    unit: Option<WallTime>,
+    analysis: &Analysis,
 ) -> (&'static str, String) {
+    let unit = analysis.time_unit;
     match cause {
         Cause::HotLp { lp, share } => (
             "Hot LP",
@@ -102,7 +118,7 @@ pub(super) fn bottleneck(
             format!("{} and {} exchange {} of all messages.", name(a), name(b), percent(*share)),
         ),
         Cause::Lookahead { link, conservative_speedup } => {
-            starvation(link.as_ref(), *conservative_speedup, unit)
+            starvation(link.as_ref(), *conservative_speedup, analysis)
         }
         Cause::SerialPhase { from, to, share } => {
             let [start, end] = [*from, *to].map(|time| simulated(time, unit));
@@ -150,6 +166,14 @@ pub(super) fn bottleneck(
                 "a rank reads its mail only when it is blocked, and stops its sender after {messages} messages."
             ),
         ),
+        Cause::SetUp { time, share } => (
+            "Set-up",
+            format!(
+                "set-up, finish and launch take {} on these processors, which is {} of the run.",
+                duration(*time),
+                percent(*share)
+            ),
+        ),
         Cause::Slowdown { slowdown } => (
             "Shared hardware",
             format!("events take {} longer when other processors are busy.", percent(*slowdown)),
@@ -165,25 +189,28 @@ pub(super) fn bottleneck(
 }
 
 fn starvation(
-    link: Option<&Link>,
+    shortest: Option<&Link>,
     conservative_speedup: Option<f64>,
-    unit: Option<WallTime>,
+    analysis: &Analysis,
 ) -> (&'static str, String) {
     let effect = conservative_speedup.map_or("processors wait for each other".into(), |speedup| {
         format!("conservative protocols give {}", times(speedup))
     });
-    let Some(Link { from, to, lookahead, .. }) = link else {
+    let Some(Link { from, to, lookahead, .. }) = shortest else {
         return ("Little lookahead", format!("{effect}."));
     };
     let link = match from == to {
         true => format!("an event that {} sends itself", name(from)),
-        false => format!("{} → {}", name(from), name(to)),
+        false => link(from, to, analysis),
     };
     match lookahead.0 {
         0.0 => ("No lookahead", format!("{link} has no delay, so {effect}.")),
         _ => (
             "Little lookahead",
-            format!("{link} has a delay of {}, so {effect}.", simulated(*lookahead, unit)),
+            format!(
+                "{link} has a delay of {}, so {effect}.",
+                simulated(*lookahead, analysis.time_unit)
+            ),
         ),
     }
 }
@@ -193,14 +220,14 @@ pub(super) fn member(Share { lp, to, .. }: &Share) -> String {
     to.as_ref().map_or(excerpt(lp).into(), |to| format!("{} → {}", excerpt(lp), excerpt(to)))
 }
 
-/// What to do, and where it was tried if that is not in the run of `reason`.
-pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, analysis: &Analysis) -> String {
+/// What to do, and where it was tried if that is not in the `advised` run.
+pub(super) fn suggestion(suggestion: &Suggestion, advised: &Choice, analysis: &Analysis) -> String {
     let action = match &suggestion.change {
         Change::Faster { lp } => format!("make {} twice as fast", name(lp)),
         Change::Lookahead { links, lookahead } => {
             let which = match links.as_slice() {
                 [] => "every link".into(),
-                [[from, to]] => format!("{} → {}", name(from), name(to)),
+                [[from, to]] => link(from, to, analysis),
                 links => format!("{} links", links.len()),
             };
             format!("give {which} a lookahead of {}", simulated(*lookahead, analysis.time_unit))
@@ -217,15 +244,22 @@ pub(super) fn suggestion(suggestion: &Suggestion, reason: &Reason, analysis: &An
         }
         Change::Barrier { .. } => "halve the time of a barrier".into(),
     };
-    let is_elsewhere = suggestion.protocol != reason.run.protocol;
+    let is_elsewhere =
+        (suggestion.protocol, suggestion.processors) != (advised.protocol, advised.processors);
     let place = if is_elsewhere {
         format!(", for {} on {} processors", suggestion.protocol, suggestion.processors)
     } else {
         String::new()
     };
-    let is_slower = suggestion.time > analysis.sequential_time;
-    let caveat = if is_slower { " (still slower than in sequence)" } else { "" };
-    action + &place + caveat
+    action + &place
+}
+
+/// What follows the sentence about the events' time.
+fn stages(StageTimes { set_up, output, finish, .. }: StageTimes) -> String {
+    let output = (output > WallTime::ZERO)
+        .then(|| format!(" Writing results is {} of that.", duration(output)));
+    let [set_up, finish] = [set_up, finish].map(duration);
+    format!("{} Set-up takes {set_up} more, and finish {finish}.", output.unwrap_or_default())
 }
 
 /// The figures of the streaming pass.
@@ -233,9 +267,10 @@ pub(super) fn totals(analysis: &Analysis) -> [String; 2] {
     let Analysis { events, lps, sequential_time, ceiling, critical_path, .. } = analysis;
     [
         format!(
-            "{events} events on {} take {} in sequence.",
+            "{events} events on {} take {} in sequence.{}",
             count(*lps, "LP"),
-            sequential_time.spoken(4)
+            sequential_time.spoken(4),
+            analysis.stages.map(stages).unwrap_or_default()
         ),
         format!(
             "With a processor for each LP: at most {ceiling:.2}× faster, or {:.2}× with message delays.",

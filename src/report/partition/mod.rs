@@ -4,12 +4,11 @@ mod cdpp;
 
 use std::path::Path;
 
-use super::{Attachment, Cell, Report, Sheet, handover, range, warnings_cell};
+use super::{Attachment, Cell, Report, Sheet, handover, lines, range, warnings_cell};
 use crate::mapping::NameOrder;
 pub use crate::simulator::MappingFormat;
 use crate::simulator::{Export, Handover, Launch, Layout, Simulator};
 use crate::study::{Contender, Partitioning};
-use crate::text::printable;
 use crate::units::{ProcessorId, WallTime};
 use crate::warning::Warning;
 use crate::{Error, Result};
@@ -104,10 +103,6 @@ impl Partitioning {
     }
 }
 
-fn lines(lines: impl Iterator<Item = String>) -> String {
-    Vec::from_iter(lines.map(|line| printable(&line))).join("\n")
-}
-
 const COLUMNS: [&str; 6] = ["mapping", "time", "speedup", "imbalance", "cut", "lookahead"];
 
 /// The lookahead is shown in `unit`, or else as a plain number.
@@ -134,7 +129,11 @@ impl Report for Partitioning {
         let known_as = self.rules.engine(*protocol).and_then(|engine| engine.known_as);
         let protocol = handover::protocol_name(*protocol, known_as);
         let heading = format!("{lps} LPs on {processors} processors, under {protocol}:");
-        let parts = self.changes().into_iter().chain([heading, sheet.text()]);
+        let whole = self.whole_run.map(|whole| {
+            let [time, before] = [whole.time, whole.sequential_time].map(|time| time.spoken(3));
+            format!("That is the event loop. By your clock the run would take {time} in place of {before}.")
+        });
+        let parts = self.changes().into_iter().chain([heading, sheet.text()]).chain(whole);
         Vec::from_iter(parts.chain(self.next_steps())).join("\n\n")
     }
 

@@ -38,7 +38,7 @@ pub(super) static NS3: Simulator = Simulator {
             known_as: Some("DistributedSimulatorImpl"),
         },
     ],
-    lookahead: LookaheadRule::Links { two_way: true },
+    lookahead: LookaheadRule::Links { two_way: true, is_extensible: false },
     presets: &[Preset::new("ns3", include_str!("../../../machines/ns3.toml"))],
     time_unit: Some(WallTime(1.0)),
     // As the recorder names it, and as DES Metrics does.

@@ -28,7 +28,7 @@ pub(super) static OMNETPP: Simulator = Simulator {
         }),
         known_as: Some("cNullMessageProtocol"),
     }],
-    lookahead: LookaheadRule::Links { two_way: false },
+    lookahead: LookaheadRule::Links { two_way: false, is_extensible: false },
     presets: &[Preset::new("omnetpp", include_str!("../../../machines/omnetpp.toml"))],
     time_unit: Some(WallTime(1.0)),
     global_lps: &[],

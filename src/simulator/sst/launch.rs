@@ -13,11 +13,25 @@ pub(super) fn steps(launch: &Launch) -> Vec<String> {
     let arguments = line.and_then(|line| through_export(line.arguments, &launch.file_word()));
     let program = line.map_or("sst".into(), |line| shell::quoted(line.program));
     let arguments = arguments.unwrap_or_else(|| format!("{} -- MODEL.py", launch.file_word()));
-    let command = match launch.machine.preset == Some(THREADS.name) {
-        true => format!("{program} --num-threads={} {arguments}", launch.processors),
-        false => launch.mpirun(&format!("{program} {arguments}")),
+    let command = match ranks_and_threads(launch) {
+        (_, 1) => launch.mpirun(&format!("{program} {arguments}")),
+        (1, threads) => format!("{program} --num-threads={threads} {arguments}"),
+        // Left to itself, MPI would bind all the threads of a rank to one core.
+        (ranks, threads) => format!(
+            "mpirun --map-by ppr:1:node --bind-to none -np {ranks} {program} --num-threads={threads} {arguments}"
+        ),
     };
     vec![format!("`{}`", launch.in_its_folder(&command))]
+}
+
+/// How many ranks SST is started on, and how many threads each has. All have as many, so some of
+/// the last rank's may be left without components.
+pub(super) fn ranks_and_threads(launch: &Launch) -> (usize, usize) {
+    match launch.per_node() {
+        Some(threads) => (launch.processors.div_ceil(threads), threads),
+        None if launch.machine.preset == Some(THREADS.name) => (1, launch.processors),
+        None => (launch.processors, 1),
+    }
 }
 
 /// The `arguments` with `export` as the script, and the model's script as its first argument.

@@ -29,7 +29,7 @@ pub(super) static SST: Simulator = Simulator {
         }),
         known_as: None,
     }],
-    lookahead: LookaheadRule::Links { two_way: true },
+    lookahead: LookaheadRule::Links { two_way: true, is_extensible: true },
     presets: &[Preset::new("sst", include_str!("../../../machines/sst.toml")), THREADS],
     time_unit: Some(WallTime(1.0)),
     global_lps: &[],

@@ -1,10 +1,12 @@
 //! A mapping as an SST script, which runs the user's own script and then places its components.
 
+use super::launch::ranks_and_threads;
 use crate::Result;
 use crate::simulator::{Layout, Placed};
 
 pub(super) fn write(layout: &Layout) -> Result<String> {
-    let (components, processors) = (layout.nodes, layout.launch.processors);
+    let (ranks, threads) = ranks_and_threads(&layout.launch);
+    let (components, processors) = (layout.nodes, ranks * threads);
     // A string of JSON is also one of Python.
     let line = |Placed { name, processor, .. }: &Placed| {
         format!("    {}: {processor},\n", serde_json::Value::from(name.as_str()))

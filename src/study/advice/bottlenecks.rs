@@ -87,6 +87,10 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
         (cheap.unwrap_or(waiting), losses.protocol - blocked - explained),
         (Cause::Slowdown { slowdown }, slowed),
     ]);
+    blamed.extend(forecast.whole_run.map(|whole| {
+        let cause = Cause::SetUp { time: whole.fixed_time, share: whole.fixed_time / whole.time };
+        (cause, forecast.speedup - whole.speedup)
+    }));
 
     let mut ranked: Vec<Bottleneck> = Vec::new();
     for (cause, loss) in blamed {
@@ -98,13 +102,6 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
     }
     ranked.retain(|bottleneck| bottleneck.loss >= NOTABLE * processors);
     ranked.arrange_by(|a, b| b.loss.total_cmp(&a.loss));
-    // Every model has dependencies. That no conservative protocol gains anything says more.
-    if let [first, second, ..] = ranked.as_mut_slice()
-        && let (Cause::Dependencies { .. }, Cause::Lookahead { .. }) = (&first.cause, &second.cause)
-        && conservative_speedup.is_some_and(|speedup| speedup < MARGINAL)
-    {
-        mem::swap(first, second);
-    }
     Ok(ranked)
 }
 

@@ -10,6 +10,8 @@ pub(super) struct Case<'a> {
     pub profile: &'a Profile,
     pub path: &'a [PathSample],
     pub forecast: &'a Forecast,
+    /// The run that the verdict advises, which may be the same.
+    pub advised: &'a Forecast,
     /// The conservative run that is most like it, if `forecast` is optimistic.
     pub conservative: Option<&'a Forecast>,
     /// In that case, the best conservative speedup on no more processors.

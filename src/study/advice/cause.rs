@@ -91,6 +91,13 @@ pub enum Cause {
         /// How many messages a mailbox holds.
         messages: u64,
     },
+    /// Set-up, finish and launch take much of the user's time, and more processors hardly shorten them.
+    SetUp {
+        /// Their time in the parallel run.
+        time: WallTime,
+        /// Their share of that run.
+        share: f64,
+    },
     /// The machine runs events more slowly when its other processors are busy.
     Slowdown {
         /// By this fraction.

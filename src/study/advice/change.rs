@@ -76,6 +76,7 @@ impl Change {
             Self::Latency { latency } => machine.latency = latency,
             Self::Overheads { send, receive } => {
                 (machine.send_overhead, machine.receive_overhead) = (send, receive);
+                machine.fix_overheads();
             }
             Self::Mailbox { messages } => machine.mailbox = Some(messages),
             Self::Barrier { barrier } => {

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::thresholds::{
     AS_GOOD, ENOUGH, MARGINAL, RECOVERY_MARGIN, STILL_SCALING, TIME_WARP_MARGIN, WORTHWHILE,
 };
-use crate::forecast::{Forecast, Settings};
+use crate::forecast::{Forecast, Settings, WholeProcess};
 use crate::protocol::Protocol;
 use crate::sorting::Arrange;
 use crate::units::WallTime;
@@ -46,12 +46,21 @@ pub struct Choice {
     /// What the simulator calls it, if not as critpath does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub known_as: Option<&'static str>,
-    /// Its wall time.
+    /// The wall time of its event loop.
     pub time: WallTime,
     /// The sequential time over that.
     pub speedup: f64,
     /// The range of that, as in [`Forecast::range`].
     pub range: [f64; 2],
+    /// The same by the user's clock, if the trace has the times of set-up and finish.
+    pub whole_run: Option<WholeProcess>,
+}
+
+impl Choice {
+    /// The speedup by the user's clock, or that of the event loop if no more is known.
+    pub(crate) fn overall_speedup(&self) -> f64 {
+        self.whole_run.map_or(self.speedup, |whole| whole.speedup)
+    }
 }
 
 impl From<&Forecast> for Choice {
@@ -64,17 +73,21 @@ impl From<&Forecast> for Choice {
             time,
             speedup,
             range,
+            whole_run,
             ..
         } = forecast;
-        Self { processors, protocol, simulator_has_it, known_as, time, speedup, range }
+        Self { processors, protocol, simulator_has_it, known_as, time, speedup, range, whole_run }
     }
 }
 
+/// The speedup that forecasts are compared by.
+type Gain = fn(&Forecast) -> f64;
+
 /// The forecasts that the advice is about, by position.
 pub(super) struct Chosen {
-    /// The one with the highest speedup, which decides what going parallel is worth.
+    /// The forecast with the highest speedup, which decides what going parallel is worth.
     pub highest: usize,
-    /// The one to advise, and the same among conservative protocols if that one is optimistic.
+    /// The forecast to advise, and if that is optimistic the same among conservative protocols.
     pub best: usize,
     pub conservative: Option<usize>,
     /// The next step up from `best`, where whatever stops the speedup shows. Or else `best`.
@@ -89,7 +102,12 @@ impl Chosen {
         let conservative = || all().filter(|forecast| forecast.protocol.needs_lookahead());
         let is_optimistic = |at: usize| forecasts[at].protocol == Protocol::TimeWarp;
 
-        let best = position(knee(&Vec::from_iter(all()))?)?;
+        // If this run is too short to gain, the choice is for the longer ones that would.
+        let gain: Gain = match all().any(|it| it.overall_speedup() >= MARGINAL) {
+            true => Forecast::overall_speedup,
+            false => |forecast| forecast.speedup,
+        };
+        let best = position(knee(&Vec::from_iter(all()), gain)?)?;
         let larger = all().map(|forecast| forecast.processors);
         let next = larger.filter(|&count| count > forecasts[best].processors).min();
         let on_next = all().filter(|forecast| Some(forecast.processors) == next);
@@ -99,9 +117,9 @@ impl Chosen {
         let nearest = counts.filter(|&count| count <= forecasts[explained].processors).max();
         let beside = conservative().filter(|forecast| Some(forecast.processors) == nearest);
         Some(Self {
-            highest: position(all().max_by(|a, b| a.speedup.total_cmp(&b.speedup))?)?,
+            highest: position(all().max_by(|a, b| gain(a).total_cmp(&gain(b)))?)?,
             best,
-            conservative: knee(&Vec::from_iter(conservative()))
+            conservative: knee(&Vec::from_iter(conservative()), gain)
                 .and_then(position)
                 .filter(|_| is_optimistic(best)),
             explained,
@@ -139,18 +157,18 @@ pub(super) fn contenders<'a>(
 
 /// The forecast on the fewest processors beyond which more gain little, and do not change what
 /// going parallel is worth.
-fn knee<'a>(forecasts: &[&'a Forecast]) -> Option<&'a Forecast> {
-    let highest = forecasts.iter().map(|forecast| forecast.speedup).reduce(f64::max)?;
+fn knee<'a>(forecasts: &[&'a Forecast], gain: Gain) -> Option<&'a Forecast> {
+    let highest = forecasts.iter().map(|&forecast| gain(forecast)).reduce(f64::max)?;
     let worthy =
-        || forecasts.iter().copied().filter(|it| Worth::of(it.speedup) == Worth::of(highest));
+        || forecasts.iter().copied().filter(|it| Worth::of(gain(it)) == Worth::of(highest));
     let pays = |from: &Forecast, to: &Forecast| {
         let added = to.processors as f64 / from.processors as f64 - 1.0;
-        let gain = to.speedup / from.speedup - 1.0;
-        added > 0.0 && (ENOUGH * to.speedup > from.speedup || gain >= STILL_SCALING * added)
+        let growth = gain(to) / gain(from) - 1.0;
+        added > 0.0 && (ENOUGH * gain(to) > gain(from) || growth >= STILL_SCALING * added)
     };
     let is_enough = |own: &&Forecast| match Worth::of(highest) {
-        Worth::No => own.speedup >= AS_GOOD * highest,
-        _ => own.speedup >= ENOUGH * highest && !forecasts.iter().any(|it| pays(own, it)),
+        Worth::No => gain(own) >= AS_GOOD * highest,
+        _ => gain(own) >= ENOUGH * highest && !forecasts.iter().any(|it| pays(own, it)),
     };
     let fewest = worthy().filter(is_enough).map(|forecast| forecast.processors).min();
     preferred(worthy().filter(is_enough).filter(|it| Some(it.processors) == fewest))

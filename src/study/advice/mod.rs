@@ -61,7 +61,7 @@ pub struct Advice {
     pub verdict: Verdict,
     /// Why the speedup is not higher.
     pub reason: Reason,
-    /// Changes that would help the reason's run, the best first.
+    /// Changes that would beat the verdict's run, the best first.
     pub suggestions: Vec<Suggestion>,
     #[serde(skip)]
     pub(crate) detail: Detail,
@@ -108,6 +108,7 @@ impl Advice {
             profile: &run.profile,
             path,
             forecast,
+            advised: best,
             conservative,
             best_conservative,
         };

@@ -44,7 +44,7 @@ pub struct Phase {
     pub to: SimTime,
     /// How many there are.
     pub events: u64,
-    /// Their work over what they add to the critical path, and at most the number of LPs.
+    /// Their work over the time that they take with a processor for each LP, and at most the number of LPs.
     pub parallelism: f64,
 }
 
@@ -79,7 +79,8 @@ fn phases(profile: &Profile) -> Vec<Phase> {
     // A phase with fewer events than LPs could not show how many of them run at once.
     let least = (events / PHASES).max((4 * lps as u64).min(events / 8));
     let mut phases: Vec<Segment> = Vec::new();
-    for &segment in &profile.segments {
+    for (&segment, &span) in profile.segments.iter().zip(&profile.durations) {
+        let segment = Segment { span, ..segment };
         let is_last_and_short = segment.first + least / 2 > events;
         match phases.last_mut() {
             Some(open) if open.events < least || is_last_and_short => *open = open.then(segment),

@@ -2,6 +2,8 @@
 //!
 //! A change is made to the settings just as its flags would make it, so the flags reproduce it.
 
+use std::ptr;
+
 use serde::Serialize;
 
 use super::case::Case;
@@ -12,7 +14,9 @@ use super::thresholds::{
     LARGE_MAILBOX, LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS, WORTH_MERGING,
 };
 use crate::analysis::LinkUse;
-use crate::forecast::{Accuracy, Attempt, Effort, Forecast, Forecaster, Mapper, Request, Sample};
+use crate::forecast::{
+    Accuracy, Attempt, Effort, Forecast, Forecaster, Kind, Mapper, Request, Sample,
+};
 use crate::jobs;
 use crate::protocol::Protocol;
 use crate::sorting::Arrange;
@@ -29,7 +33,7 @@ pub struct Suggestion {
     pub processors: usize,
     /// Under which protocol.
     pub protocol: Protocol,
-    /// How many times faster that run becomes.
+    /// How many times faster that run then is than the verdict's.
     pub gain: f64,
     /// How long it then takes.
     pub time: WallTime,
@@ -38,23 +42,30 @@ pub struct Suggestion {
 }
 
 /// The changes that would do most for `case`, the best first.
-pub(super) fn ranked(case: &Case, reason: &Reason) -> Vec<Suggestion> {
-    let best_of = |changes: &[(Change, _)], accuracy| {
-        let attempt = |&(ref change, base): &(Change, _)| {
-            Some((try_out(case, reason, change, base, accuracy)?, base))
-        };
-        let mut tried = Vec::from_iter(jobs::map(changes, attempt).into_iter().flatten());
+pub(super) fn ranked<'a>(case: &Case<'a>, reason: &Reason) -> Vec<Suggestion> {
+    let best_of = |tried: Vec<Option<(Suggestion, &'a Forecast)>>| {
+        let mut tried = Vec::from_iter(tried.into_iter().flatten());
         tried.arrange_by(|a, b| b.0.gain.total_cmp(&a.0.gain));
         tried.into_iter().take(MOST_SUGGESTIONS)
     };
-    let screened = best_of(&candidates(case, reason), Accuracy::Rough);
-    let promising = Vec::from_iter(screened.map(|(it, base)| (it.change, base)));
-    best_of(&promising, Accuracy::Sampled).map(|(suggestion, _)| suggestion).collect()
+    let on = |change: &Change, base: &'a Forecast, accuracy| {
+        Some((try_out(case, reason, change, base, accuracy)?, base))
+    };
+    let screened =
+        jobs::map(&candidates(case, reason), |(change, base)| on(change, base, Accuracy::Rough));
+    // A change is shown on the verdict's own run, unless it helps only another.
+    let in_full = |(Suggestion { change, .. }, base): &(Suggestion, &'a Forecast)| {
+        let is_other = !ptr::eq(*base, case.advised) && base.protocol == case.advised.protocol;
+        let on_advised = is_other.then(|| on(change, case.advised, Accuracy::Sampled)).flatten();
+        on_advised.or_else(|| on(change, base, Accuracy::Sampled))
+    };
+    let promising = Vec::from_iter(best_of(screened));
+    best_of(jobs::map(&promising, in_full)).map(|(suggestion, _)| suggestion).collect()
 }
 
 /// The changes that the losses give some hope for, each with the run to try it on.
 fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast)> {
-    let Case { forecaster, forecast, .. } = *case;
+    let Case { forecaster, forecast, advised, .. } = *case;
     let (machine, losses) = (forecaster.machine, reason.losses);
     let is_notable = |loss: f64| loss > (1.0 - 1.0 / LEAST_GAIN) * forecast.processors as f64;
     // Rounded as it is printed, so that the flag gives the very same time.
@@ -69,7 +80,8 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
         changes.extend((!settings.placement.is_auto()).then_some(Change::Remap));
     }
     if is_notable(losses.communication + losses.protocol) {
-        let (send, receive) = (half(machine.send_overhead), half(machine.receive_overhead));
+        let price = case.costs().usual_message(Kind::Event);
+        let (send, receive) = (half(price.send), half(price.receive));
         let is_real = forecast.protocol != Protocol::Ideal;
         let barriers = forecast.counts.windows + forecast.counts.deadlocks;
         let mut add = |helps: bool, change| changes.extend(helps.then_some(change));
@@ -83,12 +95,14 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
         );
     }
 
+    // Nobody would choose more processors that are slower.
+    let base = if forecast.speedup > advised.speedup { forecast } else { advised };
     let is_starved =
         reason.bottlenecks.iter().any(|it| matches!(it.cause, Cause::Lookahead { .. }));
     let waits = forecast.protocol.needs_lookahead() && is_notable(losses.protocol);
-    let starved = case.conservative.filter(|_| is_starved).or(waits.then_some(forecast));
+    let starved = case.conservative.filter(|_| is_starved).or(waits.then_some(base));
     let longer = starved.and_then(|base| Some((more_lookahead(case, base)?, base)));
-    changes.into_iter().map(|change| (change, forecast)).chain(longer).collect()
+    changes.into_iter().map(|change| (change, base)).chain(longer).collect()
 }
 
 /// The busiest link between processors, and the partition that has most of the critical path.
@@ -158,7 +172,7 @@ fn usual_wait(sample: &Sample) -> SimTime {
 }
 
 /// What `change` does to `base`. One that cannot be forecast, as when it breaks the user's
-/// lookahead, or that gains too little, is no suggestion.
+/// lookahead, that gains too little, or that leaves the run slower than in sequence, is no suggestion.
 fn try_out(
     case: &Case,
     reason: &Reason,
@@ -206,12 +220,17 @@ fn try_out(
     }
     let is_sampled = accuracy == Accuracy::Sampled && !run.is_held();
     let least = if is_sampled { LEAST_GAIN * LEAST_GAIN } else { LEAST_GAIN };
-    (gain >= least && gain.is_finite()).then(|| Suggestion {
+    let time = base.time * (after / before);
+    let over_verdict = gain * (case.advised.time / base.time);
+    // A rough forecast is on the old mapping, and a new one may do far better.
+    let is_worth_making = accuracy == Accuracy::Rough
+        || over_verdict >= least && time * LEAST_GAIN <= run.profile.whole.work;
+    (gain >= least && gain.is_finite() && is_worth_making).then(|| Suggestion {
         change: change.clone(),
         processors: base.processors,
         protocol: base.protocol,
-        gain,
-        time: base.time * (after / before),
+        gain: over_verdict,
+        time,
         flags: [base_flags(case, base), change.flags(settings)].concat(),
     })
 }

@@ -7,7 +7,10 @@
 use super::case::most_usable;
 use super::choice::{self, Chosen};
 use super::thresholds::{CONTENDS, ENOUGH, LARGE, MOST_PROCESSORS, PLATEAU, SLOW_TO_SIMULATE};
-use crate::forecast::{Accuracy, Attempt, Forecast, Forecaster, Mapper, Omission, Request};
+use crate::forecast::{
+    Accuracy, Attempt, Forecast, Forecaster, Mapper, Omission, Request, streams,
+};
+use crate::mapping::Mapping;
 use crate::progress::Progress;
 use crate::protocol::Protocol;
 use crate::warning::{Code, Warning};
@@ -179,11 +182,19 @@ impl<'a> Survey<'a> {
 
     fn sampled(&self, rough: &Forecast) -> Attempt {
         let request = self.request(rough.processors, rough.protocol);
-        let configuration = match self.is_large {
-            true => rough.on(request.machine),
-            false => request.on(self.mapper.mapping(request)?),
+        let found = match self.is_large {
+            true => Mapping::clone(&rough.mapping),
+            false => self.mapper.mapping(request)?,
         };
-        self.forecaster.estimate(&configuration, Accuracy::Sampled)
+        // A timer is quick enough to make sure that the search has beaten the plain rules.
+        let mappings = match streams(rough.protocol, self.forecaster.settings)
+            && rough.protocol != Protocol::Ideal
+        {
+            true => self.mapper.with_rivals(found, request),
+            false => vec![found],
+        };
+        let estimate = |mapping| self.forecaster.estimate(&request.on(mapping), Accuracy::Sampled);
+        Forecast::safest(mappings.into_iter().map(estimate).collect())
     }
 
     /// A forecast that is out of reach at `stage` stays as it was.

@@ -16,6 +16,8 @@ pub(super) const AS_GOOD: f64 = 0.98;
 /// A few more processors gain little in any case. They still count as paying if the speedup grows
 /// by at least this share of what they add.
 pub(super) const STILL_SCALING: f64 = 0.5;
+/// A run on more processors is worth a warning if it has less than this share of the speedup.
+pub(super) const FAR_SLOWER: f64 = 0.7;
 /// Time Warp needs every handler to be undoable, and so must win by this factor.
 pub(super) const TIME_WARP_MARGIN: f64 = 1.03;
 /// Hardly any simulator has deadlock recovery, so it must win by this one.

@@ -7,8 +7,9 @@ use super::case::most_usable;
 use super::choice::{self, Choice, Chosen, Worth};
 use super::doubts;
 use super::other_ways::{Comparison, OtherWays};
+use super::thresholds::FAR_SLOWER;
 use crate::Result;
-use crate::forecast::{Forecast, Forecaster, Measurement};
+use crate::forecast::{Forecast, Forecaster, Measurement, Settings};
 use crate::scenario::Scenario;
 use crate::simulator::Simulator;
 use crate::units::WallTime;
@@ -18,7 +19,7 @@ use crate::warning::{Bearing, Hazard, Warning};
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// The answer, which goes by the best of all the forecasts.
+    /// The answer, which goes by the best of all the forecasts, and by the user's clock if that is known.
     pub worth: Worth,
     /// What makes it no, whatever the forecasts.
     pub obstacle: Option<Obstacle>,
@@ -33,6 +34,8 @@ pub struct Verdict {
     pub best: Choice,
     /// Why no more processors are advised.
     pub limit: Limit,
+    /// The run on the fewest processors beyond `best`'s that is far slower than it, if there is one.
+    pub far_slower: Option<Choice>,
     /// The same choice among the protocols that need no rollback, if `best` needs it.
     pub conservative: Option<Choice>,
     /// The same choice on the simulator's other kind of processor, such as threads in place of ranks.
@@ -124,7 +127,8 @@ impl Verdict {
     /// Whether the answer would be a better one on the alternative machine.
     pub(in crate::study) fn has_better_alternative(&self) -> bool {
         let is_better = |it: Alternative| {
-            it.best.speedup > self.best.speedup && Worth::of(it.best.speedup) != self.worth
+            let speedup = it.best.overall_speedup();
+            speedup > self.best.overall_speedup() && Worth::of(speedup) != self.worth
         };
         self.obstacle.is_none() && self.alternative.is_some_and(is_better)
     }
@@ -141,22 +145,24 @@ impl Verdict {
         let run = forecaster.run;
         let advised = &forecasts[chosen.best];
         let slowdown_factor = scenario.machine.slowdown_factor(advised.processors);
-        let (best, worth) = (Choice::from(advised), Worth::of(advised.speedup));
+        let (best, worth) = (Choice::from(advised), Worth::of(advised.overall_speedup()));
 
         // The answer could be worse than the advised run promises, or better for any other.
         let hopes = choice::contenders(forecasts, &scenario.settings);
-        let hope = hopes.max_by(|a, b| a.range[1].total_cmp(&b.range[1])).unwrap_or(advised);
+        let hope = hopes
+            .max_by(|a, b| a.overall_range()[1].total_cmp(&b.overall_range()[1]))
+            .unwrap_or(advised);
         let obstacle = Obstacle::of(scenario.settings.simulator, warnings);
         let to_settle = if obstacle.is_some() {
             None
-        } else if Worth::of(advised.range[0]) != worth {
+        } else if Worth::of(advised.overall_range()[0]) != worth {
             advised.uncertainties.largest(true)
-        } else if Worth::of(hope.range[1]) != worth {
+        } else if Worth::of(hope.overall_range()[1]) != worth {
             hope.uncertainties.largest(false)
         } else {
             None
         };
-        let speedup = if obstacle.is_some() { 1.0 } else { best.speedup };
+        let speedup = if obstacle.is_some() { 1.0 } else { best.overall_speedup() };
         let comparison = Comparison { scenario, run, processors: best.processors, speedup };
         let hazards = run.cuts.findings.hazards_under(best.protocol);
         Ok(Self {
@@ -170,11 +176,12 @@ impl Verdict {
             } else {
                 Limit::Untried
             },
+            far_slower: far_slower(advised, forecasts, &scenario.settings),
             conservative: chosen.conservative.map(|at| Choice::from(&forecasts[at])),
             alternative: None,
             replications: Replications {
                 speedup: best.processors as f64 / slowdown_factor,
-                from_runs: ((best.speedup * slowdown_factor).ceil() as usize)
+                from_runs: ((best.overall_speedup() * slowdown_factor).ceil() as usize)
                     .clamp(1, best.processors),
             },
             other_ways: comparison.other_ways()?,
@@ -190,4 +197,12 @@ impl Verdict {
             is_brief: doubts::is_brief(run),
         })
     }
+}
+
+/// The first of `forecasts` that has more processors than `advised` under its protocol, and is far slower.
+fn far_slower(advised: &Forecast, forecasts: &[Forecast], settings: &Settings) -> Option<Choice> {
+    let larger = choice::contenders(forecasts, settings)
+        .filter(|it| it.processors > advised.processors && it.protocol == advised.protocol);
+    let slower = larger.filter(|it| it.speedup < FAR_SLOWER * advised.speedup);
+    slower.min_by_key(|it| it.processors).map(Choice::from)
 }

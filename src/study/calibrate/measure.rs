@@ -6,7 +6,7 @@
 use super::Calibration;
 use super::probe::Probe;
 use crate::forecast::{self, Engine};
-use crate::machine::Machine;
+use crate::machine::{Basis, Machine};
 use crate::progress::Progress;
 use crate::protocol::{Pricing, Protocol};
 use crate::runtime::{self, Executor, Work};
@@ -46,6 +46,7 @@ pub fn calibrate_on(executor: &Executor, progress: &dyn Progress) -> Result<Cali
             Some(ranks) => format!("measured: {ranks} MPI ranks"),
             None => format!("measured: two threads on a machine with {cores} cores"),
         },
+        basis: Some(Basis::Measured),
         latency: WallTime(typical(|round| round.latency.0)),
         send_overhead: WallTime(typical(|round| round.send_overhead.0)),
         receive_overhead: WallTime(typical(|round| round.receive_overhead.0)),

@@ -5,7 +5,7 @@
 //! plausible.
 
 use super::runs::MeasuredRun;
-use crate::machine::{Machine, barrier_rounds};
+use crate::machine::{Machine, Packing, barrier_rounds};
 use crate::protocol::Protocol;
 use crate::units::{WallTime, significant};
 
@@ -15,7 +15,7 @@ pub(super) type Costs = [f64; 8];
 /// For each cost, the exponent that weighs as much as a run off by its tolerance. A message may
 /// cost anything, but the latency and the barrier keep some proportion to it.
 pub(super) const LOOSENESS: [f64; 8] = [2.0, 1.5, 1.0, 2.0, 1.5, 1.5, 0.3, 0.3];
-/// So many of those are for any simulator. The others are for the habits of real ones.
+/// This many of those are for any simulator. The others are for the habits of real ones.
 const GENERAL: usize = 5;
 
 /// What MPI itself takes at each end of a short message, in seconds. A null message takes little
@@ -34,9 +34,8 @@ pub(super) struct Trials {
     has_others: bool,
     /// The slowdown, if the user knows it.
     slowdown: Option<f64>,
-    /// Those of the simulator's preset, which are not fitted.
-    mailbox: Option<u64>,
-    neighbour_share: Option<f64>,
+    /// The simulator's preset, for the costs that are not fitted.
+    preset: Machine,
 }
 
 impl Trials {
@@ -50,8 +49,7 @@ impl Trials {
             has_null_messages: runs.iter().any(|run| run.protocol() == Protocol::NullMessage),
             has_others: runs.iter().any(|run| run.protocol() != Protocol::NullMessage),
             slowdown: machine.is_given("slowdown").then_some(machine.slowdown),
-            mailbox: machine.mailbox,
-            neighbour_share: machine.neighbour_share,
+            preset: machine.clone(),
         }
     }
 
@@ -77,7 +75,15 @@ impl Trials {
         let fits_nulls = self.has_null_messages && self.free > GENERAL;
         Machine {
             barrier: time(barrier),
-            neighbour_share: self.neighbour_share,
+            neighbour_share: self.preset.neighbour_share,
+            gather: self.preset.gather,
+            launch: self.preset.launch,
+            per_node: self.preset.per_node,
+            network: self.preset.network,
+            packing: self
+                .preset
+                .packing
+                .map(|packing| Packing { overhead: time(message), ..packing }),
             send_overhead: time(message),
             receive_overhead: time(message),
             latency: time(latency),
@@ -87,7 +93,7 @@ impl Trials {
             event_overhead: time(event),
             null_share: fits_nulls.then(|| significant(null / message, 4)),
             polling: (fits_nulls && self.has_others).then(|| time(poll)),
-            mailbox: self.mailbox,
+            mailbox: self.preset.mailbox,
             measured_on: Some(fewest),
             measured_up_to: (most > fewest).then_some(most),
             ..Machine::default()

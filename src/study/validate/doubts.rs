@@ -1,6 +1,10 @@
 //! Why a measurement may not be what a user takes it for.
 
+use std::collections::BTreeSet;
+
 use super::Comparison;
+use crate::forecast::{Forecast, Forecaster};
+use crate::protocol::Variant;
 use crate::runtime::{self, Executor, Work};
 use crate::study::spread::Spread;
 use crate::units::WallTime;
@@ -16,6 +20,40 @@ pub(super) fn slow_handlers(handler: WallTime, mean_cost: WallTime) -> Option<Wa
     (handler > mean_cost * (1.0 + NOISY)).then(|| {
         Code::SlowHandlers.warning(format!("The forecast is for events of {mean_cost}, but here the handlers alone take {handler}."),
             "Give --measure, or an --event-cost of at least that.",
+        )
+    })
+}
+
+/// Names the rules that `forecasts` follow, and that critpath's own engine does not execute.
+pub(super) fn rules_left_out(forecaster: &Forecaster, forecasts: &[Forecast]) -> Option<Warning> {
+    let Forecaster { run, settings, machine, .. } = *forecaster;
+    let mut rules = BTreeSet::new();
+    for forecast in forecasts {
+        let mut add = |is_followed: bool, rule| rules.extend(is_followed.then_some(rule));
+        match settings.simulator.variant(forecast.protocol) {
+            Variant::Rounds(rounds) => {
+                add(rounds.repeat > 0.0, "repeating a reduction while a message is on its way");
+                add(rounds.holds_messages, "holding messages until a window ends");
+            }
+            Variant::TimedNulls(_) => {
+                add(true, "reading mail only when blocked");
+                add(machine.mailbox.is_some(), "waiting at a full mailbox");
+            }
+            _ => {}
+        }
+        add(machine.nodes(forecast.processors) > 1, "a network between nodes");
+        add(
+            machine.packing.is_some() && !run.sizes.is_empty(),
+            "packing messages of the recorded sizes",
+        );
+    }
+    (!rules.is_empty()).then(|| {
+        Code::RulesLeftOut.warning(
+            format!(
+                "The forecasts allow for rules that these runs leave out: {}.",
+                Vec::from_iter(rules).join("; ")
+            ),
+            "Time the simulator's own parallel run to check those.",
         )
     })
 }

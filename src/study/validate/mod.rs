@@ -167,6 +167,7 @@ pub fn validate_on(
     }
     warnings.extend(run.warnings.iter().cloned().chain(assumed));
     let mean_cost = run.profile.whole.event_cost();
+    warnings.extend(doubts::rules_left_out(&forecaster, &forecasts));
     warnings.extend(doubts::slow_handlers(handler, mean_cost));
 
     let engines = [forecaster.whole(Order::Causal)?, forecaster.whole(Order::Exact)?];

@@ -20,7 +20,7 @@ pub(crate) use self::timings::{MessageSize, Stage, Timings};
 pub(crate) use self::topology::{Delay, Tie, Topology};
 pub(crate) use self::word::fact;
 use super::{Event, Sink};
-use crate::units::WallTime;
+use crate::units::{SimTime, WallTime};
 
 /// Where a trace comes from. It is known before any event is read.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -54,6 +54,19 @@ impl Description {
     /// Whether a recorder watched the run for hazards. A simulator's own log does not show them.
     pub(crate) fn was_watched(&self) -> bool {
         !self.program.process.is_empty()
+    }
+
+    /// How many times the `events` of the trace the whole run has. A recording that stopped at the
+    /// simulated time `last` is carried on to the declared limit at the pace of its second half,
+    /// which began at `middle`, since many models start slowly.
+    pub(crate) fn length(&self, events: u64, middle: SimTime, last: SimTime) -> f64 {
+        match (self.run_events, self.program.limit) {
+            (Some(all), _) => all.max(events) as f64 / events.max(1) as f64,
+            (None, Some(limit)) if self.notes.is_partial && middle < last && last.0 < limit => {
+                1.0 + 0.5 * ((SimTime(limit) - last) / (last - middle))
+            }
+            _ => 1.0,
+        }
     }
 }
 

@@ -67,6 +67,11 @@ impl Stage {
 }
 
 impl Timings {
+    /// Whether the recorder timed the process beside its events. Older ones did not.
+    pub fn has_stages(&self) -> bool {
+        self.set_up != Stage::default()
+    }
+
     pub(super) fn facts(&self) -> impl Iterator<Item = String> {
         let stages = [("set-up", &self.set_up), ("output", &self.output), ("finish", &self.finish)];
         let messages = self.messages.iter().map(|(ends, size)| {

@@ -4,23 +4,32 @@ use std::ops::ControlFlow;
 
 use super::{Shape, Shaped};
 use crate::trace::{self, Description, Event, Sink, Source};
-use crate::units::WallTime;
+use crate::units::{SimTime, WallTime};
 use crate::warning::{Bearing, Code, Warning};
 use crate::{Error, Result};
 
 impl Shape {
     /// Has the whole of `source`, uncut, take `runtime`. Events that have no cost share what the
     /// others leave; if all have one, all are rescaled. A trace that has only some of its run's
-    /// events gets their share. It takes a pass over the source.
+    /// events gets their share. Set-up, output and finish are rescaled with them. It takes a pass over the source.
     pub fn fit_to_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
         let (grouping, costs) = (self.grouping.clone(), self.costs.clone());
         let whole = Self { grouping, costs, ..Self::default() };
         let (totals, warnings) =
             trace::read(&Shaped::as_recorded(source, &whole), CostTotals::default)?;
-        let recorded = totals.events as f64 / totals.run_events.max(totals.events).max(1) as f64;
-        let runtime = runtime * recorded;
+        let Description { timings, run_events, .. } = &totals.description;
+        let middle = totals.times.get(totals.times.len() / 2).copied().unwrap_or_default();
+        // Only a recorder that times the whole process lets a runtime stand for more than it saw.
+        let length = match timings.has_stages() || run_events.is_some() {
+            true => totals.description.length(totals.events, middle, totals.last),
+            false => 1.0,
+        };
+        let beside_events =
+            (timings.set_up.total() + timings.finish.total()) / length + timings.output.total();
+        let runtime = runtime / length;
         if totals.costless == 0 {
-            self.cost_scale = Some(runtime / totals.known).filter(|scale| scale.is_finite());
+            self.cost_scale =
+                Some(runtime / (totals.known + beside_events)).filter(|scale| scale.is_finite());
             self.runtime_warnings.extend(self.cost_scale.is_none().then(|| unused(runtime)));
         } else if totals.known < runtime {
             self.event_cost = Some((runtime - totals.known) / totals.costless as f64);
@@ -31,7 +40,8 @@ impl Shape {
             );
             return Err(Error::setting("runtime", cause));
         }
-        let ends_early = warnings.iter().any(|it| it.bearing == Bearing::EndsEarly);
+        let ends_early = warnings.iter().any(|it| it.bearing == Bearing::EndsEarly)
+            && !(timings.has_stages() && length > 1.0);
         self.runtime_warnings.extend(ends_early.then(doubtful));
         Ok(())
     }
@@ -58,15 +68,26 @@ struct CostTotals {
     known: WallTime,
     costless: u64,
     events: u64,
-    run_events: u64,
+    description: Description,
+    /// The simulated times of evenly spaced events, and that of the last.
+    times: Vec<SimTime>,
+    last: SimTime,
 }
 
 impl Sink for CostTotals {
     fn describe(&mut self, description: &Description) {
-        self.run_events = description.run_events.unwrap_or_default();
+        self.description.describe(description);
     }
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
+        const MOST_TIMES: u64 = 128;
+        if self.events.is_multiple_of((self.events / MOST_TIMES + 1).next_power_of_two()) {
+            if self.times.len() as u64 == MOST_TIMES {
+                self.times = self.times.iter().copied().step_by(2).collect();
+            }
+            self.times.push(event.time);
+        }
+        self.last = event.time;
         self.events += 1;
         self.known += event.work();
         self.costless += u64::from(event.cost.is_none());

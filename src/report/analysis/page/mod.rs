@@ -123,7 +123,7 @@ fn losses(analysis: &Analysis, reason: &Reason) -> Markup {
         @if reason.bottlenecks.is_empty() { p { (words::UNHINDERED) } }
         ol {
             @for bottleneck in &reason.bottlenecks {
-                @let (title, evidence) = words::bottleneck(&bottleneck.cause, reason, analysis.time_unit);
+                @let (title, evidence) = words::bottleneck(&bottleneck.cause, reason, analysis);
                 li { b { (title) ": " } (sentence(&evidence)) }
             }
         }
@@ -149,7 +149,7 @@ fn parallelism(phases: &[Phase], unit: Option<WallTime>) -> Panel {
     Panel::lines(x, Axis::linear("Events that can run at once"), [series])
 }
 
-fn suggestions(analysis: &Analysis, Advice { suggestions, reason, .. }: &Advice) -> Markup {
+fn suggestions(analysis: &Analysis, Advice { suggestions, verdict, .. }: &Advice) -> Markup {
     html! {
         @if !suggestions.is_empty() {
             h2 { "What to change" }
@@ -158,7 +158,7 @@ fn suggestions(analysis: &Analysis, Advice { suggestions, reason, .. }: &Advice)
                 @for suggestion in suggestions {
                     li {
                         b { (format!("{:.2}× faster: ", suggestion.gain)) }
-                        (sentence(&words::suggestion(suggestion, reason, analysis)))
+                        (sentence(&words::suggestion(suggestion, &verdict.best, analysis)))
                         pre { (shell::quoted(&suggestion.flags)) }
                     }
                 }
