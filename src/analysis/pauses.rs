@@ -12,14 +12,15 @@ use crate::units::{LpId, SimTime, WallTime};
 
 /// An operating system or a collector that stops a program does so for at least this long.
 const SHORTEST: WallTime = WallTime(1e-3);
-/// A pause takes so many times as long as its LP's other events, of which there are so many.
+/// A pause takes this many times as long as its LP's other events.
 const LEAST_FACTOR: f64 = 200.0;
+/// With fewer others, it is not known what is usual for the LP.
 const FEWEST_OTHERS: u32 = 4;
 /// Events within this factor of each other's cost may be the same piece of work.
 const ALIKE: f64 = 4.0;
-/// So many that are alike, on one LP or at one simulated time, are the model's doing.
+/// This many events that are alike, on one LP or at one simulated time, are the model's doing.
 const RECURRING: usize = 3;
-/// So are that many, if at least every other LP has one.
+/// So are this many, if at least every other LP has one.
 const WIDESPREAD: usize = 8;
 /// How many of the dearest events are examined. If all are alike, none is a pause.
 const EXAMINED: usize = 256;

@@ -19,7 +19,7 @@ use crate::units::{LpId, SimTime, WallTime};
 
 /// The lanes of a wide replay: a cache line of times.
 const WIDTH: usize = 8;
-/// Up to so many lanes take less memory than the events would, and are not worth a wide replay.
+/// Up to this many lanes take less memory than the events would, and are not worth a wide replay.
 const FEW: usize = 3;
 /// Enough events to be worth waking the other threads for.
 const BATCH: usize = 1 << 15;

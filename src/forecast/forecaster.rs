@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use super::costs::{Costs, Kind};
 use super::engine::Engine;
-use super::method::{Accuracy, Events, Method};
+use super::method::{Accuracy, Method};
 use super::plans::Planner;
 use super::range::{self, Uncertainties};
 use super::result::{Attempt, Configuration, Forecast, Omission};
@@ -37,7 +37,7 @@ pub(crate) struct Forecaster<'a> {
     engines: Engines<'a>,
     /// The steps of the rough sample's stretches and of the larger one's, once a timer needs them.
     steps: [OnceLock<Vec<Steps>>; 2],
-    /// The workers' runs on the larger sample so far, since a study may come back to one.
+    /// The timings on the larger sample so far, since a study may come back to one.
     simulated: Mutex<Vec<Simulation>>,
 }
 
@@ -151,40 +151,32 @@ impl<'a> Forecaster<'a> {
             Method::Replay => {
                 Some(ideal::of_sample(sample, settings.policy, &plan.mapping, &costs, &run.profile))
             }
-            Method::Timer => {
+            Method::Timer => Some(self.remembered(configuration, accuracy, || {
                 let of_stretches = || sample.stretches.iter().map(|it| Steps::of(it)).collect();
                 let steps =
                     self.steps[usize::from(accuracy != Accuracy::Rough)].get_or_init(of_stretches);
-                Some(timers::of_sample(sample, steps, &plan, &costs, &run.profile))
-            }
-            Method::Workers(events) if accuracy == Accuracy::Rough => {
-                Some(self.simulate(&plan, &costs, events, accuracy)?)
-            }
-            Method::Workers(events) => Some(
-                self.remembered(configuration, || self.simulate(&plan, &costs, events, accuracy))?,
-            ),
+                Ok(timers::of_sample(sample, steps, &plan, &costs, &run.profile))
+            })?),
+            Method::Workers(events) => Some(self.remembered(configuration, accuracy, || {
+                let outcome = "gets nowhere, so some of its forecasts are left out";
+                let timing = self.engines.time(&plan, &costs, events, accuracy)?;
+                timing.ok_or_else(|| Omission::OutOfReach(cut_short(plan.protocol, outcome)))
+            })?),
         };
         Ok((Job { plan, machine, costs, timing }, warnings))
     }
 
-    fn simulate(
-        &self,
-        plan: &Plan,
-        costs: &Costs,
-        events: Events,
-        accuracy: Accuracy,
-    ) -> Attempt<Timing> {
-        let outcome = "gets nowhere, so some of its forecasts are left out";
-        let timing = self.engines.time(plan, costs, events, accuracy)?;
-        timing.ok_or_else(|| Omission::OutOfReach(cut_short(plan.protocol, outcome)))
-    }
-
-    /// What `simulate` gave the last time for `configuration`, or else what it gives now.
+    /// What `simulate` gave the last time for `configuration`, or else what it gives now. Rough
+    /// timings are too many to keep.
     fn remembered(
         &self,
         &Configuration { protocol, ref mapping, machine }: &Configuration,
+        accuracy: Accuracy,
         simulate: impl FnOnce() -> Attempt<Timing>,
     ) -> Attempt<Timing> {
+        if accuracy == Accuracy::Rough {
+            return simulate();
+        }
         let is_same = |it: &&Simulation| (it.0, &it.2, &it.1) == (protocol, machine, mapping);
         if let Some((.., timing)) = self.simulated.lock().iter().find(is_same) {
             return Ok(timing.clone());

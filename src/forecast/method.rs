@@ -6,7 +6,8 @@
 //! | `window`, null messages on a timer | A timer | The same |
 //! | The others | Their workers | Stretches from all through the run, or all of a short one |
 //!
-//! A forecast that is to be quick, or whose run cannot be read again, makes do with a sample.
+//! A forecast that is to be quick, or whose run cannot be read again, makes do with a sample. A short
+//! run is its own sample, and needs no pass.
 
 use super::run::{Sample, WholeRun};
 use super::settings::Settings;
@@ -75,7 +76,8 @@ impl Method {
         let is_own_window = plan.protocol == Protocol::Window && plan.variant == Variant::Own;
         // A model has events that its trace leaves out, such as timers that were cancelled.
         let needs_model = is_own_window && (plan.links.promised || run.holds_model());
-        let can_stream = run.can_be_read_again && streams(plan.protocol, settings);
+        let can_stream =
+            run.can_be_read_again && !run.sample.is_whole && streams(plan.protocol, settings);
         // On a whole run the timer gives just what the workers would, in a fraction of the time.
         let timer_is_exact = is_own_window && !needs_model && accuracy.sample(run).is_whole;
         if accuracy == Accuracy::Full && can_stream && !needs_model {

@@ -89,7 +89,7 @@ impl<'a, M: Model> Conservative<'a, M> {
         Ok(self.advance_by(1, port)? == 1)
     }
 
-    /// Executes up to so many `events` as are safe, and tells how many. One that leaves work in
+    /// Executes up to `events` events, as far as they are safe, and tells how many. One that leaves work in
     /// `port` is the last. All the protocols share this one copy of a model's handlers.
     #[inline(never)]
     pub fn advance_by(&mut self, events: u64, port: &mut Port<M>) -> Result<u64> {

@@ -180,7 +180,7 @@ pub(crate) trait Worker<M: Model>: Send {
     /// Executes at most one event.
     fn step(&mut self, port: &mut Port<M>) -> Result<Status>;
 
-    /// Takes so many `steps`, unless one leaves work or an offer in `port`, or is not busy.
+    /// Takes a number of `steps`, unless one leaves work or an offer in `port`, or is not busy.
     fn steps(&mut self, steps: u32, port: &mut Port<M>) -> Result<Status> {
         for _ in 0..steps {
             let status = self.step(port)?;

@@ -7,7 +7,7 @@ use critpath::scenario::{Example, Input, Override, Scenario};
 use critpath::study::{Bench, Validation, validate};
 use proptest::prelude::*;
 
-use crate::support::{Scratch, warnings};
+use crate::support::{Scratch, ring, warnings};
 
 /// Runs with no added work, so that threads race as hard as they can.
 pub fn race(
@@ -127,4 +127,18 @@ proptest! {
         let scratch = Scratch::with("t.csv", csv);
         race(&Input::open(&scratch.path("t.csv")).unwrap(), &[threads], &[("mapping", &"block")]);
     }
+}
+
+#[test]
+fn validate_names_the_rules_that_it_does_not_execute() {
+    let left_out = |simulator: &str| {
+        let scratch = Scratch::with("t.csv", ring(simulator, 4, 50, 1e-6, ""));
+        let result = scratch.json("validate t.csv --threads 2 --protocol window --repeats 1");
+        let warning =
+            result["warnings"].as_array().unwrap().iter().find(|it| it["code"] == "rules-left-out");
+        warning.map(|it| it["message"].as_str().unwrap().to_owned())
+    };
+    assert!(left_out("sst").unwrap().contains("holding messages"));
+    assert!(left_out("ns3").unwrap().contains("repeating a reduction"));
+    assert_eq!(left_out("any"), None);
 }

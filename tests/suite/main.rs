@@ -49,6 +49,8 @@ mod symmetric_nets;
 mod topology;
 mod trace_properties;
 mod traffic;
+mod traffic_costs;
+mod users_clock;
 mod verdicts;
 mod whole_run;
 mod workflow_nets;

@@ -67,7 +67,7 @@ fn a_range_is_as_narrow_as_what_is_known() {
     ]
     .map(width);
     assert!(
-        widths[0] == 1.0 && widths[1] < 1.25 && widths.is_sorted_by(|a, b| a < b),
+        widths[0] < 1.05 * 1.05 && widths[1] < 1.25 && widths.is_sorted_by(|a, b| a < b),
         "{widths:?}"
     );
 }

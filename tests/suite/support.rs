@@ -153,3 +153,23 @@ pub fn fixtures(folder: &str) -> Scratch {
     }
     scratch
 }
+
+/// A CSV trace of `simulator` in which each of `lps` has an event of `cost` at every whole time
+/// before `ticks`. Each event sends to the next LP in a ring, whose links have a delay of 1.
+pub fn ring(simulator: &str, lps: usize, ticks: usize, cost: f64, more_facts: &str) -> String {
+    let link = |at: usize| format!("|link n{at} n{} 1", (at + 1) % lps);
+    let mut facts =
+        format!("simulator {simulator}{}{more_facts}", String::from_iter((0..lps).map(link)));
+    let mut text = String::from("id,lp,time,cost,cause,about\n");
+    for id in 0..ticks * lps {
+        let (lp, time) = (id % lps, id / lps);
+        let cause =
+            time.checked_sub(1).map(|before| (before * lps + (lp + lps - 1) % lps).to_string());
+        text += &format!(
+            "{id},n{lp},{time},{cost},{},{}\n",
+            cause.unwrap_or_default(),
+            std::mem::take(&mut facts)
+        );
+    }
+    text
+}

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::planted::Ring;
-use crate::support::{Scratch, assert_close, json, number, warnings};
+use crate::support::{Scratch, assert_close, fixtures, json, number, ring, warnings};
 
 fn analyze(csv: &str, options: &str) -> Value {
     Scratch::with("t.csv", csv).json(&format!("analyze t.csv {options}"))
@@ -315,4 +315,50 @@ fn the_default_answer_fits_one_screen() {
     assert!(screen.starts_with("Worth parallelising: about"), "{screen}");
     assert!(screen.lines().count() <= 32, "{screen}");
     assert!(screen.lines().all(|line| line.chars().count() <= 100), "{screen}");
+}
+
+#[test]
+fn a_suggestion_gains_over_the_verdicts_own_run_and_beats_the_sequential_one() {
+    let mut suggested = 0;
+    for flags in
+        ["--set model.hot_spots=1", "--machine cluster", "--machine cluster --event-cost 5us"]
+    {
+        let result =
+            Scratch::new().json(&format!("analyze phold --until 30 --set model.lps=16 {flags}"));
+        for suggestion in result["suggestions"].as_array().unwrap() {
+            let (time, verdict) = (number(&suggestion["time"]), &result["verdict"]);
+            let is_beside =
+                verdict["protocol"] == "time-warp" && suggestion["protocol"] != "time-warp";
+            let own = if is_beside { &verdict["conservative"] } else { verdict };
+            assert_close(&suggestion["gain"], number(&own["time"]) / time, 0.03);
+            assert!(time < number(&result["sequential_time"]), "{flags}: {suggestion}");
+            suggested += 1;
+        }
+        let losses = result["reason"]["bottlenecks"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| number(&it["loss"]));
+        assert!(losses.rev().is_sorted(), "{flags}");
+    }
+    assert!(suggested > 0);
+}
+
+#[test]
+fn the_verdict_says_when_more_processors_are_far_slower() {
+    let scratch = Scratch::with("t.csv", ring("ns3", 64, 100, 1e-5, ""));
+    scratch.write("m.toml", "barrier = \"1us\"\ngather = \"20us\"");
+    let command = "analyze t.csv --protocol window --machine m.toml --processors 4,64";
+    assert_eq!(scratch.json(command)["verdict"]["far_slower"]["processors"], 64);
+    assert!(scratch.stdout(command).contains("More processors make it far slower: 0.5× on 64."));
+}
+
+#[test]
+fn a_serial_tail_off_the_critical_path_has_no_parallelism() {
+    let result = fixtures("verdicts").json("analyze serial-tail-chart.csv");
+    let phases = result["reason"]["phases"].as_array().unwrap();
+    assert_close(&phases[0]["parallelism"], 8.0, 1e-9);
+    phases[phases.len() - 4..]
+        .iter()
+        .for_each(|phase| assert_close(&phase["parallelism"], 1.0, 1e-9));
 }

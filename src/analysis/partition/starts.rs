@@ -114,7 +114,7 @@ fn lookaheads(
     processors: usize,
     given: Option<SimTime>,
 ) -> Vec<SimTime> {
-    /// A lookahead must be so many times the last to be worth another run of METIS.
+    /// A lookahead must be this many times the last to be worth another run of METIS.
     const STEP: f64 = 1.25;
     /// With a group that has more of the work than this, the run is as good as sequential.
     const MOST: f64 = 0.8;

@@ -11,10 +11,10 @@ use crate::units::SimTime;
 
 const MOST_BLOCKS: usize = 1 << 13;
 
-/// Blocks count how many different LPs and links are used in each epoch of so many events.
+/// Blocks count how many different LPs and links are used in each epoch of this many events.
 const EPOCH: u64 = 256;
 
-/// LPs are hashed into so many groups, whose shares of the work show when it moves.
+/// LPs are hashed into this many groups, whose shares of the work show when it moves.
 pub(super) const GROUPS: usize = 8;
 
 /// Totals over consecutive events.

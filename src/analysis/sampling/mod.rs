@@ -31,7 +31,7 @@ const LEAD_OUT: f64 = 0.05;
 const USUAL_LENGTH: u64 = 8192;
 const EVENTS_PER_LP: u64 = 8;
 
-/// Stretches are shortened to have so many, since each phase needs one, but not below a few dozen
+/// Stretches are shortened to have this many, since each phase needs one, but not below a few dozen
 /// events, or half of those for each LP.
 const FEWEST_STRETCHES: u64 = 12;
 const SHORTEST: u64 = 64;

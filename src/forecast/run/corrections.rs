@@ -26,7 +26,7 @@ const NOTABLE_PAUSES: f64 = 0.02;
 const NOTABLE_OUTPUT: f64 = 0.005;
 /// Pauses are regular if there are this many, and the events between them are as many within this factor.
 const FEWEST_REGULAR: usize = 3;
-const REGULAR_WITHIN: f64 = 1.5;
+const REGULAR_WITHIN: f64 = 1.25;
 
 /// Costs that take the place of a source's own.
 #[derive(Clone, Default)]

@@ -69,7 +69,7 @@ pub(super) fn cannot_split(run: &WholeRun, simulator: &Simulator) -> Option<Warn
         loads[group.index()] = (loads[group.index()].0 + busy, loads[group.index()].1 + 1);
     }
     let (heaviest, &(work, lps)) =
-        LpId::all(groups.len()).zip(&loads).max_by(|a, b| a.1.0.0.total_cmp(&b.1.0.0))?;
+        LpId::all(groups.len()).zip(&loads).max_by_key(|(_, (work, _))| work.0.to_bits())?;
     let is_within = |bond: &&Bond| groups[bond.lps[0].index()] == heaviest;
     // Bonds within a host are as they should be. The one to name joins the most distant nodes.
     let shared = |Bond { nodes: [a, b], .. }: &&Bond| shared_parts(a, b);

@@ -62,7 +62,7 @@ impl Search<'_> {
         let judged = jobs::try_map(&mappings, |mapping| self.judge(mapping, accuracy))?;
         let judged = judged.into_iter().zip(mappings);
         let ((time, counts), best) =
-            judged.min_by(|a, b| a.0.0.0.total_cmp(&b.0.0.0)).expect("there are rules");
+            judged.min_by_key(|((time, _), _)| time.0.to_bits()).expect("there are rules");
 
         // Null messages beyond these are not simulated one by one.
         let nulls = counts.null_messages.min(MOST_NULLS * sample.len() as u64);

@@ -64,7 +64,9 @@ struct Rank {
     state: State,
     tasks: VecDeque<Task>,
     incoming: Vec<usize>,
-    /// The least that any of those links has promised.
+    /// Those of them whose mailboxes are not empty.
+    with_mail: Vec<usize>,
+    /// The least that any incoming link has promised.
     safe: SimTime,
     /// The packets that it has yet to read.
     inbox: Inbox<Packet>,
@@ -165,10 +167,13 @@ impl Ranks {
         let Link { from, to, unread, .. } = self.links[packet.link];
         let receiver = self.ranks[to.index()].state;
         // A rank that waits for anything is inside MPI, and keeps its mailboxes empty.
-        if receiver == State::Running {
-            if self.costs.mailbox().is_some_and(|room| unread >= room as f64) {
+        if receiver == State::Running
+            && let Some(room) = self.costs.mailbox()
+        {
+            if unread >= room as f64 {
                 return State::AwaitingRoom(packet.link);
             }
+            self.ranks[to.index()].with_mail.extend((unread == 0.0).then_some(packet.link));
             self.links[packet.link].unread +=
                 if packet.kind == Kind::Null { SIZE_OF_NULL } else { 1.0 };
         }
@@ -196,23 +201,23 @@ impl Ranks {
             return State::AwaitingMail;
         };
         rank.clock = rank.clock.max(first);
+        let mut may_be_safer = false;
         while let Some((_, packet)) = rank.inbox.take_arrived(rank.clock.time) {
             let link = &mut self.links[packet.link];
             rank.clock =
                 rank.clock.charged(self.costs.message(link.from, here, packet.kind).receive);
+            may_be_safer |= link.promised <= rank.safe;
             link.promised = link.promised.max(packet.from + link.lookahead);
         }
-        let promises = rank.incoming.iter().map(|&link| self.links[link].promised);
-        rank.safe = promises.fold(SimTime::NEVER, SimTime::min);
+        if may_be_safer {
+            let promises = rank.incoming.iter().map(|&link| self.links[link].promised);
+            rank.safe = promises.fold(SimTime::NEVER, SimTime::min);
+        }
         State::Running
     }
 
     fn empty_mailboxes(&mut self, here: ProcessorId) {
-        if self.costs.mailbox().is_none() {
-            return;
-        }
-        for nth in 0..self.ranks[here.index()].incoming.len() {
-            let link = self.ranks[here.index()].incoming[nth];
+        while let Some(link) = self.ranks[here.index()].with_mail.pop() {
             let sender = self.links[link].from;
             self.links[link].unread = 0.0;
             if self.ranks[sender.index()].state == State::AwaitingRoom(link) {

@@ -12,6 +12,8 @@ pub(super) struct Case<'a> {
     pub forecast: &'a Forecast,
     /// The run that the verdict advises, which may be the same.
     pub advised: &'a Forecast,
+    /// The run that it advises for a model that cannot roll back, if `advised` needs that.
+    pub advised_conservative: Option<&'a Forecast>,
     /// The conservative run that is most like it, if `forecast` is optimistic.
     pub conservative: Option<&'a Forecast>,
     /// In that case, the best conservative speedup on no more processors.
@@ -31,6 +33,13 @@ impl<'a> Case<'a> {
     /// What the machine charges the run.
     pub fn costs(&self) -> Costs {
         self.forecaster.costs(self.forecaster.machine, &self.forecast.mapping)
+    }
+
+    /// The verdict's own run for a user who would consider `forecast`.
+    pub fn advised_beside(&self, forecast: &Forecast) -> &'a Forecast {
+        self.advised_conservative
+            .filter(|_| forecast.protocol.needs_lookahead())
+            .unwrap_or(self.advised)
     }
 
     pub fn links(&self) -> &'a LinkTable {

@@ -109,6 +109,7 @@ impl Advice {
             path,
             forecast,
             advised: best,
+            advised_conservative: chosen.conservative.map(|index| &forecasts[index]),
             conservative,
             best_conservative,
         };

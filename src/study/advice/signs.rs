@@ -4,8 +4,10 @@ use super::case::{Case, most_usable};
 use super::cause::Cause;
 use super::path::{CriticalPath, largest};
 use super::thresholds::{
-    CHATTY, CHEAP_EVENTS, EVEN_ENOUGH, HOT, MOST_OF_PARTITION, MOST_OF_PATH, MUTUAL, PING_PONG,
-    SERIAL, SERIAL_SHARE, SHORTEST_PHASE,
+    ALL_SERIAL, ALWAYS_EVEN, CHATTY_LEAD, CHATTY_SHARE, CHEAP_EVENTS, CLEARLY_PARALLEL,
+    EVENTS_PER_HOP, FEWEST_HOPS, FEWEST_IN_PHASE, HOT_LOAD, HOT_SHARE_OF_BUSIEST,
+    MOST_OF_PARTITION, MOST_OF_PATH, MUTUAL, NEVER_EVEN, PHASE_SHARE_OF_PATH, SERIAL,
+    SERIAL_SHARE_OF_PATH,
 };
 use crate::analysis::{LinkUse, Profile, Segment};
 use crate::forecast::{Forecaster, Kind};
@@ -53,15 +55,15 @@ pub(super) fn leaves_processors_idle(forecaster: &Forecaster, mapping: &Mapping)
     let profile = &forecaster.run.profile;
     let (_, unit) = heaviest(profile, |lp| forecaster.planner.partitions[lp.index()]);
     let even = unit.max(1.0 / mapping.processors() as f64);
-    let allowed = (even + unit).clamp(EVEN_ENOUGH.0 * even, EVEN_ENOUGH.1 * even);
+    let allowed = (even + unit).clamp(ALWAYS_EVEN * even, NEVER_EVEN * even);
     forecaster.settings.placement.is_auto() && busiest(mapping, profile) > allowed
 }
 
 /// The LP, or else the partition, that is too much for one processor.
 pub(super) fn hot_spot(case: &Case) -> Option<Cause> {
     let (Case { profile, forecast, .. }, partitions) = (case, case.partitions());
-    let least = (HOT.0 / usable_processors(case.forecaster, forecast.processors) as f64)
-        .max(HOT.1 * busiest(&forecast.mapping, profile));
+    let least = (HOT_LOAD / usable_processors(case.forecaster, forecast.processors) as f64)
+        .max(HOT_SHARE_OF_BUSIEST * busiest(&forecast.mapping, profile));
     let (lp, share) = heaviest(profile, |lp| lp);
     let (first, whole) = match forecast.protocol {
         Protocol::Ideal => (lp, share),
@@ -107,7 +109,8 @@ fn talkers(case: &Case) -> impl Iterator<Item = ((LpId, LpId), f64)> {
 pub(super) fn chatty_link(case: &Case) -> Option<Cause> {
     let mut pairs = talkers(case);
     let (((a, b), share), next) = (pairs.next()?, pairs.next().map_or(0.0, |(_, share)| share));
-    let stands_out = share >= CHATTY.0 && share >= CHATTY.1 * next && case.partitions().len() > 2;
+    let stands_out =
+        share >= CHATTY_SHARE && share >= CHATTY_LEAD * next && case.partitions().len() > 2;
     stands_out.then(|| Cause::ChattyLink { lps: [case.name(a), case.name(b)], share })
 }
 
@@ -119,7 +122,7 @@ pub(super) fn ping_pong(case: &Case, path: &CriticalPath) -> Option<Cause> {
     let (first, second) = (stay(pair.0), stay(pair.1));
     let is_mutual = first.min(second) >= MUTUAL * first.max(second);
     let goes_to_and_fro = hops >= MOST_OF_PATH
-        && path.hops >= (path.events / PING_PONG.0).max(PING_PONG.1)
+        && path.hops >= (path.events / EVENTS_PER_HOP).max(FEWEST_HOPS)
         && is_mutual;
     let (_, share) = talkers(case).find(|(talkers, _)| goes_to_and_fro && *talkers == pair)?;
     Some(Cause::ChattyLink { lps: [case.name(pair.0), case.name(pair.1)], share })
@@ -128,18 +131,18 @@ pub(super) fn ping_pong(case: &Case, path: &CriticalPath) -> Option<Cause> {
 /// The parts of a run that have no parallelism, if they set its length and the rest has some.
 pub(super) fn serial_phase(profile: &Profile) -> Option<Cause> {
     let (whole, segments) = (profile.whole, &profile.segments);
-    let is_serial = |segment: &Segment| segment.parallelism() < SERIAL.0;
+    let is_serial = |segment: &Segment| segment.parallelism() < SERIAL;
     let parts = segments.chunk_by(|a, b| is_serial(a) == is_serial(b));
     let parts = parts.filter_map(|part| part.iter().copied().reduce(Segment::then));
     let is_phase = |part: &Segment| {
-        part.events >= SHORTEST_PHASE.0 || part.span > whole.span * SHORTEST_PHASE.1
+        part.events >= FEWEST_IN_PHASE || part.span > whole.span * PHASE_SHARE_OF_PATH
     };
     let phases = Vec::from_iter(parts.filter(is_serial).filter(is_phase));
     let longest = phases.iter().max_by(|a, b| a.span.0.total_cmp(&b.span.0))?;
     let serial = phases.iter().copied().reduce(Segment::then)?;
     let (share, rest) = (serial.work / whole.work, whole - serial);
-    (serial.span > whole.span * SERIAL_SHARE.0
-        && share < SERIAL_SHARE.1
-        && rest.parallelism() > SERIAL.1)
+    (serial.span > whole.span * SERIAL_SHARE_OF_PATH
+        && share < ALL_SERIAL
+        && rest.parallelism() > CLEARLY_PARALLEL)
         .then_some(Cause::SerialPhase { from: longest.from, to: longest.to, share })
 }

@@ -11,7 +11,8 @@ use super::cause::Cause;
 use super::change::{Change, flag};
 use super::reason::Reason;
 use super::thresholds::{
-    LARGE_MAILBOX, LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS, WORTH_MERGING,
+    LARGE_MAILBOX, LEADING_SHARE, LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS,
+    WORTH_MERGING,
 };
 use crate::analysis::LinkUse;
 use crate::forecast::{
@@ -33,7 +34,8 @@ pub struct Suggestion {
     pub processors: usize,
     /// Under which protocol.
     pub protocol: Protocol,
-    /// How many times faster that run then is than the verdict's.
+    /// How many times faster that run then is than the verdict's. For a conservative run beside an
+    /// optimistic verdict, it is than the verdict's `conservative` one.
     pub gain: f64,
     /// How long it then takes.
     pub time: WallTime,
@@ -55,8 +57,8 @@ pub(super) fn ranked<'a>(case: &Case<'a>, reason: &Reason) -> Vec<Suggestion> {
         jobs::map(&candidates(case, reason), |(change, base)| on(change, base, Accuracy::Rough));
     // A change is shown on the verdict's own run, unless it helps only another.
     let in_full = |(Suggestion { change, .. }, base): &(Suggestion, &'a Forecast)| {
-        let is_other = !ptr::eq(*base, case.advised) && base.protocol == case.advised.protocol;
-        let on_advised = is_other.then(|| on(change, case.advised, Accuracy::Sampled)).flatten();
+        let advised = Some(case.advised_beside(base)).filter(|&it| !ptr::eq(it, *base));
+        let on_advised = advised.and_then(|advised| on(change, advised, Accuracy::Sampled));
         on_advised.or_else(|| on(change, base, Accuracy::Sampled))
     };
     let promising = Vec::from_iter(best_of(screened));
@@ -71,8 +73,7 @@ fn candidates<'a>(case: &Case<'a>, reason: &Reason) -> Vec<(Change, &'a Forecast
     // Rounded as it is printed, so that the flag gives the very same time.
     let half = |time: WallTime| (time / 2.0).to_string().parse().unwrap_or(time);
 
-    let leaders =
-        reason.path.lps.iter().take(PATH_LEADERS.0).filter(|it| it.share >= PATH_LEADERS.1);
+    let leaders = reason.path.lps.iter().take(PATH_LEADERS).filter(|it| it.share >= LEADING_SHARE);
     let mut changes = Vec::from_iter(leaders.map(|it| Change::Faster { lp: it.lp.clone() }));
     let settings = forecaster.settings;
     if settings.simulator.takes_mappings() {
@@ -221,7 +222,7 @@ fn try_out(
     let is_sampled = accuracy == Accuracy::Sampled && !run.is_held();
     let least = if is_sampled { LEAST_GAIN * LEAST_GAIN } else { LEAST_GAIN };
     let time = base.time * (after / before);
-    let over_verdict = gain * (case.advised.time / base.time);
+    let over_verdict = gain * (case.advised_beside(base).time / base.time);
     // A rough forecast is on the old mapping, and a new one may do far better.
     let is_worth_making = accuracy == Accuracy::Rough
         || over_verdict >= least && time * LEAST_GAIN <= run.profile.whole.work;

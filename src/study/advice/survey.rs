@@ -6,7 +6,10 @@
 
 use super::case::most_usable;
 use super::choice::{self, Chosen};
-use super::thresholds::{CONTENDS, ENOUGH, LARGE, MOST_PROCESSORS, PLATEAU, SLOW_TO_SIMULATE};
+use super::thresholds::{
+    CONTENDS, ENOUGH, LARGE, MOST_PROCESSORS, MOST_STEPS_PER_EVENT, PLATEAU_GAIN, PLATEAU_WIDTH,
+    SMALL_SAMPLE,
+};
 use crate::forecast::{
     Accuracy, Attempt, Forecast, Forecaster, Mapper, Omission, Request, streams,
 };
@@ -81,9 +84,9 @@ impl<'a> Survey<'a> {
             let contenders = choice::contenders(&self.forecasts, settings)
                 .filter(|it| it.processors == processors);
             let lead = choice::preferred(contenders).map_or(0.0, |it| it.speedup);
-            if lead > PLATEAU.1 * record.1 {
+            if lead > PLATEAU_GAIN * record.1 {
                 record = (processors, lead);
-            } else if processors >= PLATEAU.0 * record.0 {
+            } else if processors >= PLATEAU_WIDTH * record.0 {
                 break;
             }
             // A user who names a sample will wait for the best conservative protocol too.
@@ -221,7 +224,8 @@ impl<'a> Survey<'a> {
 /// Whether it would be quick to simulate on `step` times the processors. Null messages grow with
 /// the square of that.
 fn is_quick(Forecast { counts, processors, sampled_events, .. }: &Forecast, step: usize) -> bool {
-    let (step, (steps, fewest_events)) = (step as u64, SLOW_TO_SIMULATE);
+    let step = step as u64;
     let linear = counts.undone_events + counts.reductions() * *processors as u64;
-    step * (step * counts.null_messages + linear) <= steps * fewest_events.max(*sampled_events)
+    step * (step * counts.null_messages + linear)
+        <= MOST_STEPS_PER_EVENT * SMALL_SAMPLE.max(*sampled_events)
 }

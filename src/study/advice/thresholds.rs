@@ -1,5 +1,5 @@
 //! Every figure at which the advice changes its mind, with the reason for it. The one exception is
-//! in `run::obstacles`, which tells whether a model can be split at all before there is any advice.
+//! in `forecast::run::obstacles`, which tells whether a model can be split at all before there is any advice.
 
 use crate::units::WallTime;
 
@@ -38,13 +38,15 @@ pub(super) const HALVES_AGREE: f64 = 1.25;
 
 /// More processors than one large node has are tried only when asked for.
 pub(super) const MOST_PROCESSORS: usize = 64;
-/// The survey ends when so many times the processors have gained less than this factor.
-pub(super) const PLATEAU: (usize, f64) = (4, 1.05);
+/// The survey ends when this many times the processors have gained less than [`PLATEAU_GAIN`].
+pub(super) const PLATEAU_WIDTH: usize = 4;
+pub(super) const PLATEAU_GAIN: f64 = 1.05;
 /// A protocol with this share of the leader's speedup may yet take the lead.
 pub(super) const CONTENDS: f64 = 0.9;
-/// One that does not is dropped once simulating it takes so many steps for each event. A small
-/// sample counts as so many events, since it is quick in any case.
-pub(super) const SLOW_TO_SIMULATE: (u64, u64) = (8, 10_000);
+/// Any other protocol is dropped once simulating it takes this many steps for each event.
+pub(super) const MOST_STEPS_PER_EVENT: u64 = 8;
+/// A smaller sample counts as having this many events, since it is quick in any case.
+pub(super) const SMALL_SAMPLE: u64 = 10_000;
 /// With more events and LPs than this to simulate, fewer numbers of processors are tried.
 pub(super) const LARGE: usize = 50_000;
 
@@ -52,47 +54,60 @@ pub(super) const LARGE: usize = 50_000;
 
 /// One that costs a smaller share of the processors is not worth a user's attention.
 pub(super) const NOTABLE: f64 = 0.08;
-/// If Time Warp is so many times as fast as any conservative protocol, lookahead is the story.
+/// If Time Warp is this many times as fast as any conservative protocol, lookahead is the story.
 pub(super) const ONLY_OPTIMISTIC: f64 = 3.0;
-/// A protocol that takes so many times as long as the replay, on a machine that charges nothing,
+/// A protocol that takes this many times as long as the replay, on a machine that charges nothing,
 /// synchronises too often. Its overheads are then the lookahead's fault too.
 pub(super) const STARVED: f64 = 2.0;
 /// Overheads below this share of an event's cost matter only if they are paid too often, which is
 /// another bottleneck's doing.
 pub(super) const CHEAP_EVENTS: f64 = 0.1;
 /// A search that balances work stays within one partition of an even load. So that coarse models
-/// are not excused nor fine ones blamed, that allowance is held between these factors.
-pub(super) const EVEN_ENOUGH: (f64, f64) = (1.3, 1.5);
-/// An LP is hot if it has so many times a processor's share of the work, and this share of the
-/// busiest processor's.
-pub(super) const HOT: (f64, f64) = (1.2, 0.6);
+/// are not excused nor fine ones blamed, that allowance is held between these two factors.
+pub(super) const ALWAYS_EVEN: f64 = 1.3;
+pub(super) const NEVER_EVEN: f64 = 1.5;
+/// A hot LP has this many times a processor's share of the work.
+pub(super) const HOT_LOAD: f64 = 1.2;
+/// It also has this share of the busiest processor's work.
+pub(super) const HOT_SHARE_OF_BUSIEST: f64 = 0.6;
 /// An LP with this share of its partition's work is named in place of the partition.
 pub(super) const MOST_OF_PARTITION: f64 = 0.8;
 /// An LP or a pair of them with more than this share of the critical path is what it is about.
 pub(super) const MOST_OF_PATH: f64 = 0.6;
-/// A pair of LPs is chatty with this share of all messages, and so many times the next pair's.
-pub(super) const CHATTY: (f64, f64) = (0.25, 3.0);
-/// A path goes to and fro if it hops at least once in so many events, and at least so many times.
-pub(super) const PING_PONG: (usize, usize) = (5, 10);
+/// A chatty pair of LPs has this share of all messages.
+pub(super) const CHATTY_SHARE: f64 = 0.25;
+/// It also has this many times the next pair's.
+pub(super) const CHATTY_LEAD: f64 = 3.0;
+/// A path that goes to and fro hops at least once in this many events.
+pub(super) const EVENTS_PER_HOP: usize = 5;
+/// It also has this many hops in all.
+pub(super) const FEWEST_HOPS: usize = 10;
 /// If one of the two has less than this share of the other's time, the other is the trouble.
 pub(super) const MUTUAL: f64 = 0.25;
-/// A phase is serial below the first parallelism, and stands out if the rest is above the second.
-pub(super) const SERIAL: (f64, f64) = (1.3, 2.5);
-/// A few events in a row are serial by chance. A phase has so many, or this share of the path.
-pub(super) const SHORTEST_PHASE: (u64, f64) = (32, 0.3);
-/// Serial phases are blamed if they make this share of the critical path, unless they have this
-/// share of the work, when the run is simply serial.
-pub(super) const SERIAL_SHARE: (f64, f64) = (0.4, 0.95);
+/// A phase is serial below this parallelism.
+pub(super) const SERIAL: f64 = 1.3;
+/// It stands out if the rest of the run has more than this.
+pub(super) const CLEARLY_PARALLEL: f64 = 2.5;
+/// A few events in a row are serial by chance, so a phase has at least this many.
+pub(super) const FEWEST_IN_PHASE: u64 = 32;
+/// Fewer will do if they make this share of the critical path.
+pub(super) const PHASE_SHARE_OF_PATH: f64 = 0.3;
+/// Serial phases are blamed if they make this share of the critical path.
+pub(super) const SERIAL_SHARE_OF_PATH: f64 = 0.4;
+/// With this share of the work they are no phases, and the run is simply serial.
+pub(super) const ALL_SERIAL: f64 = 0.95;
 
 // Suggestions.
 
-/// More than so many go unread.
+/// More than this many go unread.
 pub(super) const MOST_SUGGESTIONS: usize = 3;
 /// A change that gains less is not worth making. On a sample it must gain this twice over, since
 /// it may owe that much to chance.
 pub(super) const LEAST_GAIN: f64 = 1.05;
-/// Making an LP faster is tried for so many that lead the critical path with at least this share.
-pub(super) const PATH_LEADERS: (usize, f64) = (2, 0.15);
+/// Making an LP faster is tried for this many that lead the critical path.
+pub(super) const PATH_LEADERS: usize = 2;
+/// Each must have this share of it.
+pub(super) const LEADING_SHARE: f64 = 0.15;
 /// Keeping two LPs together is tried if they have this share of the messages between processors.
 pub(super) const WORTH_MERGING: f64 = 0.1;
 /// More links than this are not named one by one.
@@ -102,7 +117,7 @@ pub(super) const LARGE_MAILBOX: u64 = 4600;
 
 // The other ways to go parallel.
 
-/// A study makes about so many runs for a confidence interval, if the user gives no number.
+/// A study makes about this many runs for a confidence interval, if the user gives no number.
 pub(super) const USUAL_RUNS: usize = 10;
 /// Fewer returns to a state do not show that a model keeps returning to it.
 pub(super) const FEWEST_RETURNS: usize = 10;

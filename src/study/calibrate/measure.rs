@@ -16,7 +16,7 @@ use crate::units::{SimTime, WallTime, significant};
 use crate::warning::Code;
 use crate::{Error, Result};
 
-/// Each cost is the median of so many short rounds, most of which escape any disturbance.
+/// Each cost is the median of this many short rounds, most of which escape any disturbance.
 const ROUNDS: usize = 41;
 const LIGHT: WallTime = WallTime(1e-6);
 /// Enough work to swamp every overhead.

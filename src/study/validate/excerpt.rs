@@ -8,8 +8,9 @@ use crate::units::WallTime;
 use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
-/// A run has at least so many events if the scenario does, and unless asked at most so many.
+/// A run has at least this many events, if the scenario does.
 const FEWEST_EVENTS: usize = 1000;
+/// It has at most this many, unless the user asks for more.
 const MOST_EVENTS: usize = 1_000_000;
 /// Costs are scaled down if the fewest events would take this many times the duration asked for.
 const MOST_OVERRUN: f64 = 10.0;
