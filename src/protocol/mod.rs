@@ -5,6 +5,7 @@
 //! the forecast; driven by threads it is the measurement. Windows and timed null messages are
 //! forecast faster by `analysis::timers`, which tests hold to these workers.
 
+mod batched_time_warp;
 mod channels;
 mod compound;
 mod conservative;
@@ -17,6 +18,7 @@ mod null_message;
 mod port;
 mod promised_window;
 mod revocable;
+mod speculation;
 mod submodel;
 mod time_warp;
 mod timed_null;
@@ -115,7 +117,7 @@ impl Plan {
             variant: Variant::Own,
             mapping,
             links,
-            optimism: Self::OPTIMISM,
+            optimism: Variant::Own.optimism(),
             rollback_groups: None,
             pricing: Pricing::new(WallTime::ZERO),
         }
@@ -212,6 +214,9 @@ pub(crate) fn workers<'a, M: Model>(
         (Protocol::Window, Variant::Rounds(rounds)) => window::workers(shares, links, Some(rounds)),
         (Protocol::Window, _) if links.promised => promised_window::workers(shares, links),
         (Protocol::Window, _) => window::workers(shares, links, None),
+        (Protocol::TimeWarp, Variant::Batches(batches)) => {
+            batched_time_warp::workers(shares, plan, batches)
+        }
         (Protocol::TimeWarp, _) => time_warp::workers(shares, plan),
     })
 }

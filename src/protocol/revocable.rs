@@ -29,6 +29,12 @@ impl<T> Revocable<T> {
         self.events.push((event, self.pushed));
     }
 
+    /// Makes an undone event pending again. It keeps its number, since the message that replaces it
+    /// may have come already.
+    pub fn put_back(&mut self, event: Numbered<T>) {
+        self.events.push(event);
+    }
+
     /// Takes back the pending event with `key`.
     pub fn revoke(&mut self, key: Key) {
         self.revoked.push(Reverse(key));

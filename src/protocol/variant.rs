@@ -1,6 +1,6 @@
 //! The ways in which a real simulator's protocol differs from critpath's own.
 
-use super::Links;
+use super::{Links, Plan};
 use crate::units::SimTime;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,7 +10,7 @@ pub(crate) enum Variant {
     TimedNulls(TimedNulls),
     /// `window`, with reductions that block.
     Rounds(Rounds),
-    /// `time-warp`, with a GVT that blocks.
+    /// `time-warp` in turns, with a GVT that blocks.
     Batches(Batches),
 }
 
@@ -48,10 +48,21 @@ pub(crate) struct Rounds {
 pub(crate) struct Batches {
     /// The events that a processor executes between two looks at its mail.
     pub events: usize,
-    /// How many such batches it takes between two computations of GVT.
+    /// The most such batches that it takes between two computations of GVT.
     pub between_gvts: usize,
     /// Into how many groups of neighbours its LPs fall. A straggler rolls back a whole group.
     pub groups: usize,
+}
+
+impl Variant {
+    /// The most events that a Time Warp worker keeps uncommitted, if the user does not say.
+    pub fn optimism(self) -> usize {
+        match self {
+            // Only its pool of events holds ROSS back, and users enlarge that until it does not.
+            Self::Batches(_) => 16 * Plan::OPTIMISM,
+            _ => Plan::OPTIMISM,
+        }
+    }
 }
 
 impl Rounds {
