@@ -38,8 +38,16 @@ fn main() -> Result<()> {
         csv::Reader::from_path("runs.csv")?.into_deserialize().collect::<csv::Result<_>>()?;
     runs.sort_by_key(|run| (run.trace.clone(), run.processors));
     for family in ["conservative", "time-warp"].into_iter().filter(|family| wanted(family)) {
-        let own = runs.iter().filter(|run| run.family() == family);
-        summarise(family, own.map(RealRun::forecast).collect::<Result<_>>()?);
+        let mut outcomes = Vec::new();
+        for run in runs.iter().filter(|run| run.family() == family) {
+            match run.forecast() {
+                Ok(outcome) => outcomes.push(outcome),
+                // A row may name a file that the corpus lacks.
+                Err(error) => println!("{} is left out: {error}", run.case()),
+            }
+        }
+        ensure!(!outcomes.is_empty(), "no {family} run has a forecast");
+        summarise(family, outcomes);
     }
     Ok(())
 }
@@ -65,12 +73,14 @@ impl RealRun {
         Ok(settings)
     }
 
+    fn case(&self) -> String {
+        let name = self.trace.file_stem().unwrap_or_default().display().to_string();
+        format!("{name:<24} {:>2} {:<9}", self.processors, self.method)
+    }
+
     fn forecast(&self) -> Result<Outcome> {
-        let Self { trace, processors, method, .. } = self;
-        let analysis = study::analyze(&load(trace, self.settings()?)?, &())?;
+        let analysis = study::analyze(&load(&self.trace, self.settings()?)?, &())?;
         let forecast = analysis.forecasts.first().context("the run has no forecast")?;
-        let name = trace.file_stem().unwrap_or_default().display().to_string();
-        let case = format!("{name:<24} {processors:>2} {method:<9}");
-        Ok(compare(&case, forecast.speedup, forecast.range, self.speedup))
+        Ok(compare(&self.case(), forecast.speedup, forecast.range, self.speedup))
     }
 }
