@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use super::costs::{Costs, Kind};
 use super::engine::Engine;
-use super::method::{Accuracy, Method};
+use super::method::{Accuracy, Method, needs_opening};
 use super::plans::Planner;
 use super::range::{self, Uncertainties};
 use super::result::{Attempt, Configuration, Forecast, Omission};
@@ -26,6 +26,9 @@ use crate::sim::Order;
 use crate::units::{SimTime, significant};
 use crate::warning::{Code, Warning};
 use crate::{Result, jobs};
+
+/// The events on each processor in which a collapse of Time Warp in batches shows: a few rounds of GVT.
+const COLLAPSE_SHOWS: u64 = 900;
 
 /// A run, ready for any number of forecasts from any thread.
 pub(crate) struct Forecaster<'a> {
@@ -197,13 +200,20 @@ impl<'a> Forecaster<'a> {
         mut warnings: Vec<Warning>,
     ) -> Forecast {
         let (timing, profile) = (timing.expect("every job is timed"), &self.run.profile);
-        let Plan { protocol, mapping, links, .. } = plan;
+        let Plan { protocol, variant, mapping, links, .. } = plan;
         let configuration = Configuration { protocol, mapping: mapping.into(), machine };
         if timing.is_cut_short {
             warnings.push(cut_short(protocol, "is simulated on fewer events than the others"));
         }
+        let processors = configuration.mapping.processors();
+        if needs_opening(variant) && timing.events < profile.whole.events.min(COLLAPSE_SHOWS * processors as u64) {
+            warnings.push(Code::UnseenCollapse.warning(
+                format!("{protocol} is simulated on too few events for each processor to show whether it collapses."),
+                "Give a larger --sample.",
+            ));
+        }
         warnings.extend(range::assumption(self.run, machine));
-        let uncertainties = Uncertainties::of(self.run, &configuration, &costs, &timing);
+        let uncertainties = Uncertainties::of(self.run, &configuration, variant, &costs, &timing);
         let (time, mapping) = (timing.clock.time, configuration.mapping);
         let speedup = profile.whole.work.speedup_over(time);
         let range =
@@ -224,6 +234,7 @@ impl<'a> Forecaster<'a> {
             whole_run: self.run.stages.as_ref().map(|stages| {
                 WholeProcess::new(stages, profile.whole.work, &mapping, &costs, time, range)
             }),
+            wasted_share: range::wasted_share(variant, &timing),
             traffic_doubt: traffic * (self.traffic_factor(machine) - 1.0),
             lookahead: Some(SimTime(significant((links.least + links.margin).0, 9)))
                 .filter(|&least| protocol.needs_lookahead() && least < SimTime::NEVER),

@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | `ideal` | The replay | Every event, in a streaming pass |
 //! | `window`, null messages on a timer | A timer | The same |
+//! | ROSS's `time-warp` | Its workers | The start of the run, or all of a short one |
 //! | The others | Their workers | Stretches from all through the run, or all of a short one |
 //!
 //! A forecast that is to be quick, or whose run cannot be read again, makes do with a sample. A short
@@ -44,6 +45,9 @@ pub(super) enum Events {
     ModelStart,
     /// The model itself, to its end.
     WholeModel,
+    /// The trace from its start, as far as the sample is long. Time Warp in batches needs that: the
+    /// end of a stretch can set off a collapse, and a real one takes longer than a stretch to build.
+    Opening,
     /// The stretches of the search's sample, as a trace.
     RoughSample,
     /// Those of the larger sample.
@@ -64,6 +68,11 @@ pub(crate) fn streams(protocol: Protocol, settings: &Settings) -> bool {
 /// Whether the workers of `variant` are only for real runs, and never forecast it.
 fn has_only_timer(variant: Variant) -> bool {
     matches!(variant, Variant::TimedNulls(_) | Variant::Rounds(_))
+}
+
+/// Whether `variant` is forecast from [`Events::Opening`].
+pub(super) fn needs_opening(variant: Variant) -> bool {
+    matches!(variant, Variant::Batches(_))
 }
 
 /// Whether `plan` relies on what LPs promise from their states, which a trace does not have.
@@ -101,6 +110,7 @@ impl Events {
         match (runs_model, is_rough) {
             (true, true) => Self::ModelStart,
             (true, false) => Self::WholeModel,
+            _ if needs_opening(plan.variant) && !accuracy.sample(run).is_whole => Self::Opening,
             (false, true) => Self::RoughSample,
             (false, false) => Self::Sample,
         }

@@ -99,7 +99,7 @@ impl<'a> Planner<'a> {
             Variant::Batches(batches) => Some(self.neighbourhoods(&mapping, batches.groups)),
             _ => None,
         };
-        let optimism = self.settings.optimism;
+        let optimism = self.settings.optimism.unwrap_or(variant.optimism());
         let plan = Plan {
             variant,
             optimism,

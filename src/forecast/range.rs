@@ -12,7 +12,7 @@ use crate::analysis::Pause;
 use crate::forecast::run::WholeRun;
 use crate::machine::{Basis, Machine};
 use crate::mapping::Mapping;
-use crate::protocol::Protocol;
+use crate::protocol::{Protocol, Variant};
 use crate::units::WallTime;
 use crate::warning::{Code, Warning};
 
@@ -83,6 +83,7 @@ impl Uncertainties {
     pub(super) fn of(
         run: &WholeRun,
         configuration: &Configuration,
+        variant: Variant,
         costs: &Costs,
         timing: &Timing,
     ) -> Self {
@@ -130,6 +131,11 @@ impl Uncertainties {
             all.push((Measurement::ParallelRun, [slower + unpaid, faster].map(f64::ln_1p)));
         }
 
+        let waste = wasted_share(variant, timing);
+        if waste > 0.0 {
+            all.push((Measurement::ParallelRun, [waste, waste / 4.0].map(f64::ln_1p)));
+        }
+
         if !run.pauses.is_empty() {
             // At worst, a pause holds up every processor.
             let (work, excess) = (run.profile.whole.work, Pause::excess(&run.pauses));
@@ -158,6 +164,15 @@ impl Uncertainties {
             .iter()
             .max_by(|a, b| width(a).total_cmp(&width(b)))
             .map(|&(measurement, _)| measurement)
+    }
+}
+
+/// How near `variant` is to a collapse: the events undone for each that stands, up to one. Time Warp
+/// in batches feeds on its own rollbacks, so by chance alone that waste can double.
+pub(super) fn wasted_share(variant: Variant, timing: &Timing) -> f64 {
+    match variant {
+        Variant::Batches(_) => (timing.counts.undone_events as f64 / timing.events.max(1) as f64).min(1.0),
+        _ => 0.0,
     }
 }
 

@@ -49,6 +49,9 @@ pub struct Forecast {
     /// How much longer `time` may well be, if its messages cost more than the machine says.
     #[serde(skip)]
     pub(crate) traffic_doubt: WallTime,
+    /// The share of its work that Time Warp undoes, if that can grow into a collapse.
+    #[serde(skip)]
+    pub(crate) wasted_share: f64,
     /// What `range` is made of.
     #[serde(skip)]
     pub(crate) uncertainties: Uncertainties,
@@ -85,6 +88,12 @@ impl Forecast {
     /// The time that mappings are compared by.
     pub(crate) fn cautious_time(&self) -> WallTime {
         self.time + self.traffic_doubt
+    }
+
+    /// The factor on its speedup when it is compared with others: halfway down to a collapse, if
+    /// it is near one.
+    pub(crate) fn safety(&self) -> f64 {
+        (1.0 + self.wasted_share).sqrt().recip()
     }
 
     /// The speedup by the user's clock, or that of the event loop if no more is known.

@@ -23,8 +23,8 @@ pub(crate) struct Settings {
     pub lookahead: Option<SimTime>,
     pub changes: Changes,
     pub policy: Policy,
-    /// The most events that a Time Warp processor keeps uncommitted.
-    pub optimism: usize,
+    /// The most events that a Time Warp processor keeps uncommitted, if the user says.
+    pub optimism: Option<usize>,
     /// How many events the forecasts that cannot stream are made from.
     pub sample: Option<usize>,
 }

@@ -12,7 +12,7 @@ use crate::analysis::Policy;
 use crate::error::{require, suggestion};
 use crate::forecast::{MappingFile, Placement, Settings};
 use crate::mapping::MAX_PROCESSORS;
-use crate::protocol::{Plan, Protocol};
+use crate::protocol::Protocol;
 use crate::simulator::Simulator;
 use crate::units::WallTime;
 use crate::{Error, Result};
@@ -103,7 +103,7 @@ impl Keys {
             lookahead: WrittenTime::resolve_if_given(self.lookahead, "lookahead", assumed_unit)?,
             changes: changes::load(self, assumed_unit)?,
             policy: self.policy,
-            optimism: self.optimism.unwrap_or(Plan::OPTIMISM),
+            optimism: self.optimism,
             sample: self.sample,
         })
     }

@@ -25,6 +25,13 @@ pub(crate) struct Extent {
     pub most_alike: Option<usize>,
 }
 
+impl Extent {
+    /// The first `events` of a run, all of them timed.
+    pub fn first(events: u64) -> Self {
+        Self { events: 0..events, measured: 0..events, weight: 1.0, most_alike: None }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Stretch {
     /// Its events, with times from the first of them. Causes before the stretch count as met.

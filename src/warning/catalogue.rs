@@ -116,6 +116,7 @@ catalogue! {
     Sampled = "sampled", Sampled;
     TooManyLinks = "too-many-links", Clamped;
     UnlistedLinks = "unlisted-links", Clamped;
+    UnseenCollapse = "unseen-collapse", Sampled, NotFirm;
     UnusedLinks = "unused-links", Inferred;
     UnusedProcessors = "unused-processors", Clamped;
     ZeroLookahead = "zero-lookahead", Suspect;

@@ -7,7 +7,7 @@ use crate::analysis::Replay;
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::models::Phold;
-use crate::protocol::{Links, Packet, Port, Protocol, Status, Worker};
+use crate::protocol::{Batches, Variant, Links, Packet, Port, Protocol, Status, Worker};
 use crate::sim::{Context, Link, Lookahead, Promise, Simulation, Stamp};
 use crate::trace::{Shape, Shaped, read};
 use crate::units::{ProcessorId, SimTime};
@@ -222,4 +222,43 @@ fn under_time_warp_a_failure_counts_only_if_it_is_committed() {
 
     model.reassures.store(false, Ordering::Relaxed);
     assert_eq!(forecast().unwrap_err().to_string(), "LP 1 failed at time 2: nobody came");
+}
+
+const ROSS: Batches = Batches { events: 16, between_gvts: 16, groups: 16 };
+
+/// Time Warp, with the LPs in blocks.
+fn in_blocks(variant: Variant, lps: usize, processors: usize) -> Plan {
+    let assignment = (0..lps).map(|lp| ProcessorId::new(lp * processors / lps)).collect();
+    let (mapping, links) = (Mapping::new(processors, assignment), Links::uniform(SimTime::ZERO));
+    let pricing = Pricing::new(WallTime(10e-6));
+    Plan { variant, pricing, ..Plan::new(Protocol::TimeWarp, mapping, links) }
+}
+
+fn sparse_phold() -> Phold {
+    Phold { lps: 32, start_events: 1, remote: 0.5, ..Phold::default() }
+}
+
+#[test]
+fn with_few_events_on_each_processor_time_warp_in_batches_collapses_where_plain_time_warp_does_not() {
+    let model = sparse_phold();
+    let engine = prepare(&model, Run::new(1, SimTime(100.0))).unwrap();
+    let machine = Machine { latency: WallTime(0.5e-6), ..Machine::default() };
+    let time = |variant| {
+        let plan = in_blocks(variant, model.lps, 4);
+        engine.forecast(&plan, &Costs::new(&machine, 4), &Timekeeping::within(u64::MAX)).unwrap().time
+    };
+    let (plain, batched) = (time(Variant::Own), time(Variant::Batches(ROSS)));
+    assert!(batched > plain * 2.0, "{batched} against {plain}");
+}
+
+/// PHOLD's messages depend on its state, so an event that runs again sends other ones.
+#[test]
+fn on_threads_time_warp_in_batches_ends_as_the_sequential_run_does() {
+    let model = sparse_phold();
+    let engine = prepare(&model, Run::new(1, SimTime(20.0))).unwrap();
+    for (events, between_gvts, optimism) in [(16, 16, 1024), (1, 1, 1024), (3, 2, 1)] {
+        let variant = Variant::Batches(Batches { events, between_gvts, ..ROSS });
+        let plan = Plan { optimism, pricing: Pricing::FREE, ..in_blocks(variant, model.lps, 3) };
+        assert!(engine.execute(&plan, Work::Spin, &Executor::default()).unwrap().faithful);
+    }
 }

@@ -70,6 +70,7 @@ impl WholeRun {
         let mut run = self.with_stretches(delay);
         let stretches = run.sample.stretches.iter().chain(&run.search_sample.stretches);
         let stretches = stretches.chain(run.sample.lengthened.iter().map(|(_, it)| it));
+        let stretches = stretches.chain(&run.sample.openings);
         let latest = stretches.map(|stretch| stretch.horizon).fold(SimTime::ZERO, SimTime::max);
         run.profile.whole.to = run.profile.whole.to.max(latest);
         let unlisted = unlisted.into_iter().collect();
@@ -78,7 +79,8 @@ impl WholeRun {
     }
 
     fn with_stretches(&self, change: impl Fn(&Stretch) -> Stretch) -> Self {
-        let changed = |Sample { stretches, lengthened, .. }: &Sample| Sample {
+        let changed = |Sample { stretches, lengthened, openings, .. }: &Sample| Sample {
+ openings: openings.iter().map(|it| Arc::new(change(it))).collect(),
             lengthened: lengthened.as_ref().map(|(at, it)| (*at, Arc::new(change(it)))),
             ..Sample::of(stretches.iter().map(|it| change(it)).collect())
         };

@@ -39,7 +39,7 @@ use crate::machine::Delays;
 use crate::models::Returns;
 use crate::progress::{EventCounter, Progress};
 use crate::trace::{
-    self, Cutter, Description, Event, Sink, Slot, Source, Spool, Spooled, Stretch, Trace,
+    self, Cutter, Description, Event, Extent, Sink, Slot, Source, Spool, Spooled, Stretch, Trace,
 };
 use crate::units::{LpId, WallTime};
 use crate::warning::{Bearing, Code, Warning};
@@ -56,6 +56,8 @@ pub(crate) struct Wanted {
     pub held: usize,
     /// The most events to search for mappings on. With none, no stretches are cut.
     pub search_sample: usize,
+    /// Whether each sample is to have as many of the first events too.
+    pub opening: bool,
     /// More message delays to find the critical path under.
     pub other_delays: Vec<Delays>,
     /// Whether the delays that LPs give their own events count too.
@@ -346,17 +348,23 @@ impl WholeRun {
         let judged =
             if self.is_held() { Vec::new() } else { blocks.choose(sample as u64, &searched) };
         let (lengthened, long) = Sample::lengthen(&judged, sample as u64, self.events()).unzip();
-        let extents = Vec::from_iter(searched.iter().cloned().chain(judged).chain(long));
+        let lengths = [Some(smaller), (!self.is_held()).then_some(sample as u64)];
+        let openings = lengths.into_iter().flatten().filter(|_| self.wanted.opening);
+        let openings = Vec::from_iter(openings.flat_map(|it| [it.div_ceil(2), it]).map(Extent::first));
+        let extents = Vec::from_iter(openings.iter().chain(&searched).cloned().chain(judged).chain(long));
 
         let sinks =
             || (Cutter::new(&self.start.trace, extents.clone()), EventCounter::new(progress));
         let (cutter, _) = self.pass(source, sinks)?;
         let mut stretches = cutter.finish();
+        let as_run = |opening: Stretch| Arc::new(Stretch::whole(opening.trace));
+        let mut openings = Vec::from_iter(stretches.drain(..openings.len()).map(as_run));
+        let longer_openings = openings.split_off(openings.len().min(2));
         let lengthened = lengthened.and_then(|at| Some((at, Arc::new(stretches.pop()?))));
         let judged = stretches.split_off(searched.len());
-        self.search_sample = Sample::of(stretches);
+        self.search_sample = Sample { openings, ..Sample::of(stretches) };
         if !self.is_held() {
-            self.sample = Sample { lengthened, ..Sample::of(judged) };
+            self.sample = Sample { lengthened, openings: longer_openings, ..Sample::of(judged) };
         }
         Ok(())
     }

@@ -23,11 +23,13 @@ pub(crate) struct Sample {
     pub is_whole: bool,
     /// The position of one of the stretches, and the same with a far longer lead-in and lead-out.
     pub lengthened: Option<(usize, Arc<Stretch>)>,
+    /// If they were wanted, the run's first events: half as many as it has, and then as many.
+    pub openings: Vec<Arc<Stretch>>,
 }
 
 impl Sample {
     pub(super) fn whole(run: &Arc<Stretch>) -> Self {
-        Self { stretches: vec![Arc::clone(run)], is_whole: true, lengthened: None }
+        Self { stretches: vec![Arc::clone(run)], is_whole: true, ..Self::default() }
     }
 
     pub(super) fn of(stretches: Vec<Stretch>) -> Self {

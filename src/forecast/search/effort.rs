@@ -1,6 +1,6 @@
 //! How hard to search. Effort is counted in steps and not in seconds, so the result never varies.
 
-use crate::forecast::method::streams;
+use crate::forecast::method::{needs_opening, streams};
 use crate::forecast::run::Wanted;
 use crate::forecast::settings::Settings;
 
@@ -57,6 +57,7 @@ impl Wanted {
             sample: settings.sample_size(),
             held: settings.longest_whole(),
             search_sample: if needs_stretches { Effort::QUICK.sample } else { 0 },
+            opening: settings.protocols.iter().any(|&it| needs_opening(settings.simulator.variant(it))),
             own_delays: settings.simulator.has_one_lookahead(),
             ..Self::default()
         }

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use self::stretches::{Budget, Stretches};
 use super::costs::Costs;
 use super::engine::{Engine, StateSize};
-use super::method::{Accuracy, Events, needs_promises};
+use super::method::{Accuracy, Events, needs_opening, needs_promises};
 use super::run::{ModelRun, WholeRun};
 use super::settings::Settings;
 use super::timing::Timing;
@@ -120,6 +120,10 @@ impl<'a> Engines<'a> {
                 let (engine, events) = self.first_events.as_ref().expect("the run has a model");
                 return on_model(engine.as_ref(), *events);
             }
+            (Events::Opening, _) => {
+                let stretches = if accuracy == Accuracy::Rough { &self.rough } else { &self.sampled };
+                return stretches.time_opening((plan, costs), &run.profile, budget);
+            }
             (Events::RoughSample, _) => return on_stretches(&self.rough),
             (Events::WholeModel, Some(engine)) => on_model(engine.as_ref(), run.events()),
             (Events::WholeModel, None) => {
@@ -129,7 +133,7 @@ impl<'a> Engines<'a> {
         }?;
         // The pace of stretches from all through the run is worth more than that of its start.
         let has_only_start = run.is_held() && timing.as_ref().is_none_or(|it| it.is_cut_short);
-        if has_only_start && !needs_promises(plan) {
+        if has_only_start && !needs_promises(plan) && !needs_opening(plan.variant) {
             return Ok(on_stretches(&self.rough)?.map(|it| Timing { is_cut_short: true, ..it }));
         }
         Ok(timing)

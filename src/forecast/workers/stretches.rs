@@ -158,6 +158,26 @@ impl<'a> Stretches<'a> {
         }))
     }
 
+    /// Times the whole run from its two openings. The end of each slows it alike, so the pace between
+    /// them is that of a run which goes on.
+    pub fn time_opening(&self, run: (&Plan, &Costs), profile: &Profile, budget: Budget) -> Result<Option<Timing>> {
+        let time = |opening: &Arc<Stretch>| {
+            let engine = record(opening, &self.partitions, Order::Causal);
+            from_start(engine.as_ref(), opening.trace.len() as u64, run, profile, budget)
+        };
+        let mut timings = jobs::try_map(&self.sample.openings, time)?.into_iter().flatten();
+        let (Some(half), Some(mut full)) = (timings.next(), timings.next()) else { return Ok(None) };
+        let [first, second] = [&half, &full].map(|it| it.counts.useful_time / profile.whole.work);
+        let [before, after] = [half.clock.time * first, full.clock.time * second];
+        if first < second && before < after {
+            let time = after + (after - before) * ((1.0 - second) / (second - first));
+            let time = time.max(profile.bound(&run.0.mapping));
+            full.clock = Clock { time, overhead: full.clock.overhead * (time / full.clock.time) };
+            full.error = Some(time * ERROR_OF_START);
+        }
+        Ok(Some(full))
+    }
+
     /// The position of the lengthened stretch and what it comes to, if processors can drift apart:
     /// under Time Warp, with uneven loads.
     fn lengthened_part(

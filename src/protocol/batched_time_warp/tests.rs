@@ -1,12 +1,9 @@
-//! The order of a turn, on one worker whose mail is written by hand, and what it does to whole runs.
+//! The order of a turn, on one worker whose mail is written by hand.
 
 use super::*;
-use crate::machine::Machine;
 use crate::mapping::Mapping;
-use crate::models::Phold;
 use crate::protocol::{Links, Original, Pricing, Protocol, Variant};
-use crate::runtime::{Executor, Timekeeping, Work, prepare};
-use crate::sim::{Context, Run};
+use crate::sim::Context;
 use crate::units::{SimTime, WallTime};
 
 const ROSS: Batches = Batches { events: 16, between_gvts: 16, groups: 16 };
@@ -118,33 +115,4 @@ fn a_message_that_is_cancelled_and_sent_again_stands_once() {
     let again = vec![anti_message(2.0), message(2.0)];
     let rounds = rounds(&Echo(&[]), ROSS, vec![vec![message(2.0)], again, vec![], vec![]]);
     assert_eq!(rounds[1..], [vec![Executes(2.0)], vec![Undoes(2.0)], vec![Executes(2.0)], vec![]]);
-}
-
-fn sparse_phold() -> Phold {
-    Phold { lps: 32, start_events: 1, remote: 0.5, ..Phold::default() }
-}
-
-#[test]
-fn with_few_events_on_each_processor_it_collapses_where_plain_time_warp_does_not() {
-    let model = sparse_phold();
-    let engine = prepare(&model, Run::new(1, SimTime(100.0))).unwrap();
-    let machine = Machine { latency: WallTime(0.5e-6), ..Machine::default() };
-    let time = |variant| {
-        let plan = plan(variant, model.lps, 4);
-        engine.forecast(&plan, &machine, &Timekeeping::within(u64::MAX)).unwrap().time
-    };
-    let (plain, batched) = (time(Variant::Own), time(Variant::Batches(ROSS)));
-    assert!(batched > plain * 2.0, "{batched} against {plain}");
-}
-
-/// PHOLD's messages depend on its state, so an event that runs again sends other ones.
-#[test]
-fn on_threads_it_ends_as_the_sequential_run_does() {
-    let model = sparse_phold();
-    let engine = prepare(&model, Run::new(1, SimTime(20.0))).unwrap();
-    for (events, between_gvts, optimism) in [(16, 16, 1024), (1, 1, 1024), (3, 2, 1)] {
-        let variant = Variant::Batches(Batches { events, between_gvts, ..ROSS });
-        let plan = Plan { optimism, pricing: Pricing::FREE, ..plan(variant, model.lps, 3) };
-        assert!(engine.execute(&plan, Work::Spin, &Executor::default()).unwrap().faithful);
-    }
 }

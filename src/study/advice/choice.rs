@@ -104,8 +104,8 @@ impl Chosen {
 
         // If this run is too short to gain, the choice is for the longer ones that would.
         let gain: Gain = match all().any(|it| it.overall_speedup() >= MARGINAL) {
-            true => Forecast::overall_speedup,
-            false => |forecast| forecast.speedup,
+            true => |forecast| forecast.overall_speedup() * forecast.safety(),
+            false => |forecast| forecast.speedup * forecast.safety(),
         };
         let best = position(knee(&Vec::from_iter(all()), gain)?)?;
         let larger = all().map(|forecast| forecast.processors);
@@ -177,7 +177,7 @@ fn knee<'a>(forecasts: &[&'a Forecast], gain: Gain) -> Option<&'a Forecast> {
 /// The fastest of `forecasts`. A protocol that is harder to adopt must win by a margin.
 pub(super) fn preferred<'a>(forecasts: impl Iterator<Item = &'a Forecast>) -> Option<&'a Forecast> {
     let merit = |forecast: &Forecast| match forecast.protocol {
-        Protocol::TimeWarp => forecast.speedup / TIME_WARP_MARGIN,
+        Protocol::TimeWarp => forecast.speedup * forecast.safety() / TIME_WARP_MARGIN,
         Protocol::DeadlockRecovery => forecast.speedup / RECOVERY_MARGIN,
         _ => forecast.speedup,
     };
