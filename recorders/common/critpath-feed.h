@@ -15,6 +15,7 @@
 #include <cstring>
 #include <fcntl.h>
 #include <pthread.h>
+#include <sstream>
 #include <string>
 #include <string_view>
 #include <sys/mman.h>
@@ -62,6 +63,27 @@ Word(const std::string& name)
         }
     }
     return word.empty() ? "%" : word;
+}
+
+/// A measurement as a word of a fact. The model's locale has no say in it.
+inline std::string
+Number(double value)
+{
+    std::ostringstream text;
+    text.imbue(std::locale::classic());
+    text << value;
+    return text.str();
+}
+
+inline std::string
+Joined(std::initializer_list<std::string_view> words)
+{
+    std::string fact;
+    for (const std::string_view word : words)
+    {
+        fact.append(fact.empty() ? "" : " ").append(word);
+    }
+    return fact;
 }
 
 /// If critpath cannot be reached it discards what it is given, and the model goes on as it would.

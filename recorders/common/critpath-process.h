@@ -64,6 +64,24 @@ Original(const char* symbol)
     return reinterpret_cast<Function*>(dlsym(RTLD_NEXT, symbol));
 }
 
+/// The table of virtual functions of an `object` with one base class, by the Itanium C++ ABI.
+inline void**&
+VirtualTableOf(const void* object)
+{
+    return *static_cast<void***>(const_cast<void*>(object));
+}
+
+/// The place of a virtual `method` in that table.
+template <class Method>
+size_t
+SlotOf(Method method)
+{
+    // Its offset in bytes, to which some processors add 1.
+    uintptr_t offset = 0;
+    std::memcpy(&offset, &method, sizeof offset);
+    return offset / sizeof(void*);
+}
+
 } // namespace critpath
 
 #endif // CRITPATH_PROCESS_H

@@ -3,6 +3,8 @@
 #ifndef CRITPATH_STOPWATCH_H
 #define CRITPATH_STOPWATCH_H
 
+#include "critpath-start.h"
+
 #include <algorithm>
 #include <array>
 #include <cstdint>
@@ -40,18 +42,18 @@ class Stopwatch
     void Start()
     {
         const int64_t stopped = m_reading;
-        m_reading = Read(CLOCK_MONOTONIC);
+        m_reading = Nanoseconds(CLOCK_MONOTONIC);
         if (m_reading - stopped > LONG_INTERVAL)
         {
             TimePreempted();
-            m_reading = Read(CLOCK_MONOTONIC);
+            m_reading = Nanoseconds(CLOCK_MONOTONIC);
         }
     }
 
     void Stop()
     {
         const int64_t started = m_reading;
-        m_reading = Read(CLOCK_MONOTONIC);
+        m_reading = Nanoseconds(CLOCK_MONOTONIC);
         int64_t lap = m_reading - started;
         if (lap > LONG_INTERVAL)
         {
@@ -70,6 +72,12 @@ class Stopwatch
         return total;
     }
 
+    /// Puts back a time that has been taken.
+    void Add(double time)
+    {
+        m_total += time;
+    }
+
     /// The wall clock when it was last started or stopped.
     [[nodiscard]] int64_t Reading() const
     {
@@ -86,19 +94,12 @@ class Stopwatch
     /// Any turn of another program takes longer than this.
     static constexpr int64_t LONG_INTERVAL = 50'000;
 
-    static int64_t Read(clockid_t clock)
-    {
-        timespec time{};
-        clock_gettime(clock, &time);
-        return time.tv_sec * 1'000'000'000 + time.tv_nsec;
-    }
-
     /// For how long the thread has been kept off its processor since this was last asked. Waiting
     /// of its own accord, as for a disk, is part of its work.
     int64_t TimePreempted()
     {
         const int64_t before = m_offProcessor;
-        m_offProcessor = m_reading - Read(CLOCK_THREAD_CPUTIME_ID);
+        m_offProcessor = m_reading - Nanoseconds(CLOCK_THREAD_CPUTIME_ID);
         if (m_offProcessor - before < LONG_INTERVAL / 10)
         {
             return 0;

@@ -3,6 +3,8 @@
 // `main`. Elsewhere it does nothing. It uses only the C library, since it gets into shells and
 // compilers.
 
+#include "critpath-start.h"
+
 #include <cerrno>
 #include <climits>
 #include <cstdio>
@@ -64,6 +66,7 @@ Preload(const char* recorder, char** arguments, char** firstEnvironment)
     {
         setenv(EARLIER_PRELOAD, earlier, 1);
         setenv("LD_PRELOAD", both, 1);
+        critpath::MarkStart();
         execv(program, arguments);
     }
     std::free(both);

@@ -11,6 +11,7 @@
 
 #include "../common/critpath-process.h"
 #include "critpath-ns3.h"
+#include "critpath-timings.h"
 
 #include <regex>
 #include <set>
@@ -25,6 +26,7 @@ class Conduct
     /// The run's feed while `Simulator::Run` executes, and the context of its present event.
     Feed* feed = nullptr;
     uint32_t context = ns3::Simulator::NO_CONTEXT;
+    Packets packets;
 
     /// It is never destroyed, since a program's own statics may draw numbers as it exits.
     static Conduct& Get()
@@ -36,6 +38,7 @@ class Conduct
     /// The simulator has been destroyed, and nodes are numbered from 0 again.
     void Forget()
     {
+        packets = {};
         m_writers.clear();
         m_drawn.clear();
         m_oversized.clear();
@@ -107,10 +110,16 @@ class Conduct
     }
 
     /// ns-3 receives another rank's packet into a buffer of fixed size, with a header of its own.
-    void NoteArrival(const ns3::NetDevice& device, uint32_t bytes)
+    void NoteArrival(const ns3::NetDevice& device, const void* packet)
     {
+        if (feed == nullptr)
+        {
+            return;
+        }
         constexpr uint32_t BUFFER = 2000, HEADER = 24;
-        if (feed && bytes + HEADER > BUFFER && m_oversized.insert(&device).second)
+        const uint32_t bytes = SerializedSize(packet);
+        packets.NoteArrival(device, packet, bytes, *feed);
+        if (bytes + HEADER > BUFFER && m_oversized.insert(&device).second)
         {
             const auto ends = detail::NodesOn(*device.GetChannel());
             Say("contact oversized " + ends[0] + " " + ends[1] + " " + std::to_string(bytes));
@@ -217,8 +226,7 @@ __attribute__((used)) inline void
 Receive(ns3::NetDevice* device, void** packet)
 {
     static const auto original = Original<decltype(Receive)>(CRITPATH_RECEIVE);
-    static const auto sizeOf = Original<uint32_t(void*)>("_ZNK3ns36Packet17GetSerializedSizeEv");
-    Conduct::Get().NoteArrival(*device, sizeOf(*packet));
+    Conduct::Get().NoteArrival(*device, *packet);
     original(device, packet);
 }
 

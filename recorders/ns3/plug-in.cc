@@ -2,6 +2,7 @@
 // sends each run to `critpath record`.
 
 #include "../common/critpath-feed.h"
+#include "../common/critpath-stages.h"
 #include "critpath-conduct.h"
 #include "critpath-ns3.h"
 #include "ns3/names.h"
@@ -13,6 +14,7 @@ namespace
 {
 
 using critpath::Conduct;
+using critpath::Stages;
 
 const std::vector<std::string> PROCESS_FACTS = critpath::ProcessFacts(critpath::Arguments());
 
@@ -51,7 +53,7 @@ class FeedOutput
                   const std::vector<std::string>& topology)
     {
         m_resolution = resolution;
-        m_feed = std::make_unique<critpath::Feed>("ns3", "");
+        m_feed = std::make_shared<critpath::Feed>("ns3", "");
         for (const auto* facts : {&PROCESS_FACTS, &topology})
         {
             for (const std::string& fact : *facts)
@@ -65,6 +67,7 @@ class FeedOutput
             earlier->Fact("batch 0 1");
             m_feed->Fact("batch 0 1");
         }
+        Stages::Get().EndSetUp(m_feed);
     }
 
     Lp Declare(const std::string& name)
@@ -105,6 +108,9 @@ class FeedOutput
             m_feed->SetState(critpath::Feed::State::PAUSED);
         }
         m_hasReturned = hasReturned;
+        Conduct::Get().packets.Report(*m_feed);
+        // Every rank has all the nodes, and runs all of `main`.
+        Stages::Get().TurnTo(critpath::REPEATED);
     }
 
     ~FeedOutput()
@@ -116,6 +122,7 @@ class FeedOutput
         Conduct::Get().feed = nullptr;
         if (m_feed)
         {
+            Stages::Get().Report("finish");
             Conduct::Get().Forget();
             s_earlier = std::move(m_feed);
         }
@@ -123,9 +130,9 @@ class FeedOutput
 
   private:
     /// The feed of the simulator's last life. It stays open to be told if another follows.
-    static inline std::unique_ptr<critpath::Feed> s_earlier;
+    static inline std::shared_ptr<critpath::Feed> s_earlier;
 
-    std::unique_ptr<critpath::Feed> m_feed;
+    std::shared_ptr<critpath::Feed> m_feed;
     critpath::detail::Resolution m_resolution;
     bool m_hasReturned = false;
 };
@@ -167,6 +174,7 @@ class Recorder : public critpath::detail::Recorder<FeedOutput>
 
     void Run() override
     {
+        Stages::Get().TurnTo(critpath::NOBODY);
         m_ending = "no-events";
         m_isStarting = true;
         Base::Run();

@@ -104,6 +104,11 @@ class Modules
         return *known.lp;
     }
 
+    [[nodiscard]] bool IsLp(const std::string& path) const
+    {
+        return m_lpNames.count(path) > 0;
+    }
+
     /// Until it has an event itself, a module that is made during the run counts as its `maker`.
     void NoteCreation(cModule* module, cModule* maker)
     {

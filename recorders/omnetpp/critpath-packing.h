@@ -3,6 +3,7 @@
 #ifndef CRITPATH_PACKING_H
 #define CRITPATH_PACKING_H
 
+#include "../common/critpath-sample.h"
 #include "critpath-contacts.h"
 #include "critpath-run.h"
 #include "sim/parsim/cmemcommbuffer.h"
@@ -14,8 +15,8 @@ namespace critpath
 
 #ifdef WITH_PARSIM
 
-/// It packs the first message of each sort, and then one in so many. It unpacks none, since making
-/// a message would change the ids of the model's later ones.
+/// It packs the first message of each sort, and a sample of those on each link. It unpacks none,
+/// since making a message would change the ids of the model's later ones.
 class Packing
 {
   public:
@@ -23,12 +24,18 @@ class Packing
     template <class Untimed>
     void NoteSend(cMessage* message, Contacts& contacts, Modules& modules, const Untimed& untimed)
     {
-        constexpr size_t MOST_SORTS = 65521, BETWEEN_SAMPLES = 1024;
+        constexpr size_t MOST_SORTS = 65521;
         const auto [known, isNew] = m_faults.try_emplace(SortOf(message) % MOST_SORTS);
         std::optional<Fault>& fault = known->second;
-        if (!fault && (isNew || ++m_sent % BETWEEN_SAMPLES == 0))
+        const uint64_t sender = message->getSenderModuleId();
+        Link& link = m_links[sender << 32 | message->getArrivalModuleId()];
+        const uint32_t weight = link.sample.Count();
+        if ((isNew || weight > 0) && !(fault && fault->kind == Contacts::UNPACKABLE))
         {
-            untimed([&] { fault = Pack(message, modules); });
+            untimed([&] {
+                const std::optional<Fault> found = Pack(message, link, weight, modules);
+                fault = fault ? fault : found;
+            });
         }
         if (fault)
         {
@@ -39,15 +46,75 @@ class Packing
         }
     }
 
+    void Report(Modules& modules) const
+    {
+        for (const auto& [ids, link] : m_links)
+        {
+            if (const auto fact = link.sample.Fact(link.ends))
+            {
+                modules.Fact(*fact);
+            }
+        }
+    }
+
   private:
+    struct Link
+    {
+        /// They are named while both modules exist.
+        std::string ends;
+        MessageSample sample;
+    };
+
     struct Fault
     {
         Contacts::Kind kind;
         std::string detail;
     };
 
+    /// It counts the calls that MPI's buffer would pass on to `MPI_Pack`. The overloads that are
+    /// not here only call these, in both buffers.
+    struct CountingBuffer : cMemCommBuffer
+    {
+        using cMemCommBuffer::pack;
+
+#define CRITPATH_COUNT(Type)                                                                       \
+    void pack(Type value) override                                                                 \
+    {                                                                                              \
+        ++fields;                                                                                  \
+        cMemCommBuffer::pack(value);                                                               \
+    }                                                                                              \
+    void pack(const Type* values, int count) override                                              \
+    {                                                                                              \
+        ++fields;                                                                                  \
+        cMemCommBuffer::pack(values, count);                                                       \
+    }
+        CRITPATH_COUNT(bool)
+        CRITPATH_COUNT(char)
+        CRITPATH_COUNT(unsigned char)
+        CRITPATH_COUNT(short)
+        CRITPATH_COUNT(unsigned short)
+        CRITPATH_COUNT(int)
+        CRITPATH_COUNT(unsigned int)
+        CRITPATH_COUNT(long)
+        CRITPATH_COUNT(unsigned long)
+        CRITPATH_COUNT(long long)
+        CRITPATH_COUNT(unsigned long long)
+        CRITPATH_COUNT(float)
+        CRITPATH_COUNT(double)
+        CRITPATH_COUNT(long double)
+#undef CRITPATH_COUNT
+
+        void pack(const char* text) override
+        {
+            ++fields;
+            cMemCommBuffer::pack(text);
+        }
+
+        int fields = 0;
+    };
+
     /// It also finds the objects that the other side could not make anew, or not whole.
-    struct Buffer : cMemCommBuffer
+    struct Buffer : CountingBuffer
     {
         void packObject(cObject* object) override
         {
@@ -66,23 +133,13 @@ class Packing
         std::optional<Fault> fault;
     };
 
-    /// The function that a call of `parsimPack` on `object` reaches, by the Itanium C++ ABI.
-    static const void* PackerOf(const cObject* object)
-    {
-        const auto method = &cObject::parsimPack;
-        uintptr_t offsetPlusOne = 0;
-        std::memcpy(&offsetPlusOne, &method, sizeof offsetPlusOne);
-        const auto* table = *reinterpret_cast<const void* const* const*>(object);
-        return table[offsetPlusOne / sizeof(void*)];
-    }
-
     /// Whether the class of `object` has only an inherited `parsimPack`. No recorder can see
     /// whether it adds any fields, so INET is trusted with its own classes, such as `Signal`.
     static bool PacksOnlyItsBase(const cObject* object)
     {
         std::string_view type = typeid(*object).name();
         type = type.front() == 'N' ? type.substr(1, type.size() - 2) : type;
-        const void* address = PackerOf(object);
+        const void* address = VirtualTableOf(object)[SlotOf(&cObject::parsimPack)];
         Dl_info packer{};
         return type.rfind("4inet", 0) != 0 && dladdr(address, &packer) &&
                packer.dli_saddr == address &&
@@ -103,7 +160,8 @@ class Packing
         return sort;
     }
 
-    std::optional<Fault> Pack(cMessage* message, Modules& modules)
+    /// In the sample of its `link`, the message stands for `weight` messages, which may be none.
+    std::optional<Fault> Pack(cMessage* message, Link& link, uint32_t weight, Modules& modules)
     {
         Buffer buffer;
         try
@@ -120,11 +178,26 @@ class Packing
             m_largest = buffer.getMessageSize();
             modules.Fact("largest " + std::to_string(m_largest));
         }
+        if (weight > 0)
+        {
+            link.ends = Joined({modules.NodeOf(message->getSenderModule()),
+                                modules.NodeOf(message->getArrivalModule())});
+            link.sample.bytes.Add(buffer.getMessageSize(), weight);
+            link.sample.fields.Add(buffer.fields, weight);
+            const auto pack = [&] {
+                m_plain.reset();
+                m_plain.packObject(message);
+            };
+            link.sample.seconds.Add(MessageSample::Time(pack), weight);
+        }
         return buffer.fault;
     }
 
     std::unordered_map<size_t, std::optional<Fault>> m_faults;
-    size_t m_sent = 0;
+    /// By the ids of the sender and the receiver.
+    std::unordered_map<uint64_t, Link> m_links;
+    /// Packing is timed with this one, which neither counts nor checks.
+    cMemCommBuffer m_plain;
     int m_largest = 0;
 };
 
@@ -134,6 +207,10 @@ class Packing
 struct Packing
 {
     template <class... Ignored> void NoteSend(const Ignored&...)
+    {
+    }
+
+    void Report(Modules& /* modules */) const
     {
     }
 };

@@ -6,6 +6,7 @@
 #include "critpath-modules.h"
 #include "critpath-relay.h"
 #include "critpath-run.h"
+#include "critpath-timings.h"
 
 #include <cstdint>
 #include <optional>
@@ -46,6 +47,7 @@ class Recorder final : public Relay
 
     void NoteBuilt()
     {
+        const Stages::Interlude describing(NOBODY);
         m_modules.DescribeModules();
         m_conduct.contacts.WatchParameters();
         m_conduct.inet.NoteUnaddressed();
@@ -54,7 +56,11 @@ class Recorder final : public Relay
     void BeginEvents()
     {
         Conduct::s_watching = nullptr;
-        m_feed.emplace("omnetpp", Variable(CFGVAR_CONFIGNAME) + " #" + Variable(CFGVAR_RUNNUMBER));
+        Stages::Get().TurnTo(NOBODY);
+        const std::string label = Variable(CFGVAR_CONFIGNAME) + " #" + Variable(CFGVAR_RUNNUMBER);
+        m_feed = std::make_shared<Feed>("omnetpp", label);
+        Stages::Get().EndSetUp(m_feed);
+        Vectors::s_modules = &m_modules;
         m_modules.SendTo(*m_feed);
         m_modules.DescribeLinks();
         m_conduct.inet.Describe(m_modules);
@@ -66,8 +72,10 @@ class Recorder final : public Relay
     /// The modules have finished, or the run has failed.
     void Close()
     {
+        Vectors::s_stopwatch = nullptr;
         if (std::exchange(Conduct::s_watching, nullptr))
         {
+            const Stages::Interlude reporting(NOBODY);
             m_conduct.Report(m_modules);
         }
         m_feed.reset();
@@ -86,6 +94,7 @@ class Recorder final : public Relay
                        static_cast<double>(event->getArrivalTime().raw()) / m_stepsPerSecond,
                        m_modules.LpOf(module),
                        module};
+            Vectors::s_stopwatch = &m_feed->stopwatch;
             m_feed->stopwatch.Start();
         }
         Relay::simulationEvent(event);
@@ -238,6 +247,9 @@ class Recorder final : public Relay
                         : "ending by " +
                               m_modules.NodeOf(last ? last : getSimulation()->getSystemModule()));
             }
+            m_conduct.packing.Report(m_modules);
+            Stages::Get().Report("output");
+            Stages::Get().TurnTo(REPEATED);
         }
         Relay::endRun(isError, code, text);
     }
@@ -284,9 +296,17 @@ class Recorder final : public Relay
     template <class Work> void Untimed(const Work& work)
     {
         Conduct* watching = std::exchange(Conduct::s_watching, nullptr);
-        m_event ? m_feed->stopwatch.Stop() : void();
-        work();
-        m_event ? m_feed->stopwatch.Start() : void();
+        if (m_event)
+        {
+            m_feed->stopwatch.Stop();
+            work();
+            m_feed->stopwatch.Start();
+        }
+        else
+        {
+            const Stages::Interlude working(NOBODY);
+            work();
+        }
         Conduct::s_watching = watching;
     }
 
@@ -295,6 +315,7 @@ class Recorder final : public Relay
         if (m_event)
         {
             m_feed->stopwatch.Stop();
+            Vectors::s_stopwatch = nullptr;
             TakeTiesAndContacts();
             const auto [number, cause, time, lp, module] = *std::exchange(m_event, std::nullopt);
             m_feed->Event(number, lp, time, std::max<eventnumber_t>(cause, 0), m_effects);
@@ -344,8 +365,8 @@ class Recorder final : public Relay
         m_calls.clear();
     }
 
-    /// It is open from the first event until the modules have finished.
-    std::optional<Feed> m_feed;
+    /// The recorder has it from the first event until the modules have finished.
+    std::shared_ptr<Feed> m_feed;
     Modules m_modules;
     Conduct m_conduct;
     bool m_areEventsRunning = false;
@@ -369,6 +390,8 @@ class Installer : public cISimulationLifecycleListener
     {
         if (type == LF_PRE_NETWORK_SETUP)
         {
+            Stages::Get().BeginRun();
+            const Stages::Interlude installing(NOBODY);
             m_recorder = Install();
         }
         else if (m_recorder && type == LF_POST_NETWORK_SETUP)
@@ -379,9 +402,19 @@ class Installer : public cISimulationLifecycleListener
         {
             m_recorder->BeginEvents();
         }
+        else if (type == LF_POST_NETWORK_FINISH)
+        {
+            // Each rank writes the rest of its own vectors, and deletes its own modules.
+            Stages::Get().TurnTo(DIVIDED);
+        }
         else if (m_recorder && type == LF_ON_RUN_END)
         {
             std::exchange(m_recorder, nullptr)->Close();
+        }
+        else if (type == LF_POST_NETWORK_DELETE)
+        {
+            Stages::Get().TurnTo(REPEATED);
+            Stages::Get().Report("finish");
         }
     }
 

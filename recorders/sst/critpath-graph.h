@@ -47,6 +47,8 @@ class Graph
     /// In the order in which the model made them.
     std::vector<std::string> components;
     std::vector<Link> links;
+    /// The time limit with its unit, whether an option or the script has set it. Zero is none.
+    std::string stopAt = "0s";
 
   private:
     /// `path` has the keys that lead to the value, as in `/links/left/port`.
@@ -114,6 +116,10 @@ class Graph
         if (path == "/components/name")
         {
             components.push_back(value);
+        }
+        else if (path == "/program_options/stop-at")
+        {
+            stopAt = value;
         }
         else if (path == "/links/noCut")
         {

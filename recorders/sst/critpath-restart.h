@@ -10,6 +10,7 @@
 #include <climits>
 #include <dlfcn.h>
 #include <string>
+#include <sys/stat.h>
 #include <vector>
 
 namespace critpath
@@ -29,6 +30,29 @@ UsersArguments()
     };
     words.erase(std::remove_if(words.begin(), words.end(), isOurs), words.end());
     return words;
+}
+
+inline bool
+IsOurGraph(const std::string& path)
+{
+    return path.rfind(RecordingFile(""), 0) == 0;
+}
+
+/// The nanoseconds since SST began to write a graph that only the recorder wants. That is the last
+/// thing it does before it loads the recorder. It is 0 if the file system does not tell.
+inline double
+TimeOnGraph()
+{
+    const char* path = std::getenv(GRAPH_VARIABLE);
+    struct statx file = {};
+    if (!path || !IsOurGraph(path) || statx(AT_FDCWD, path, 0, STATX_BTIME, &file) != 0 ||
+        (file.stx_mask & STATX_BTIME) == 0)
+    {
+        return 0;
+    }
+    // Files are stamped by the coarse clock.
+    const int64_t made = file.stx_btime.tv_sec * 1'000'000'000 + file.stx_btime.tv_nsec;
+    return static_cast<double>(std::max<int64_t>(Nanoseconds(CLOCK_REALTIME_COARSE) - made, 0));
 }
 
 /// The value that the user has given `option`, or none.
@@ -96,6 +120,7 @@ Restart(int count, char** arguments)
     setenv(GRAPH_VARIABLE, graph.c_str(), 1);
     unsetenv("CRITPATH_SYMBOLS");
     char program[PATH_MAX] = "";
+    MarkStart();
     execv(realpath("/proc/self/exe", program), pointers.data());
     NoteTrouble(std::string("SST could not be started again: ") + std::strerror(errno));
     _exit(EXIT_FAILURE);

@@ -9,14 +9,14 @@
 #include <sst/core/realtimeAction.h>
 #include <sst/core/unitAlgebra.h>
 
-// It is the first to have its graph's header in that folder.
-#if __has_include(<sst/core/model/configGraph.h>)
-#define CRITPATH_SST_16
-#endif
-
 #include "../common/critpath-process.h"
+#include "../common/critpath-stages.h"
+#include "critpath-causes.h"
 #include "critpath-graph.h"
+#include "critpath-latencies.h"
+#include "critpath-packing.h"
 #include "critpath-restart.h"
+#include "critpath-statistics.h"
 
 #include <cmath>
 #include <map>
@@ -40,23 +40,35 @@ struct Kernel : SST::RealTimeAction
 
 const std::vector<std::string> PROCESS_FACTS = ProcessFacts(UsersArguments());
 
+/// SST loads the recorder once the script has run and the graph is partitioned. From then on, each
+/// rank works on its own components.
+bool
+NoteLoading()
+{
+    Stages::Get().ShortenStart(TimeOnGraph());
+    Stages::Get().TurnTo(DIVIDED);
+    return true;
+}
+
+[[maybe_unused]] const bool IS_LOADED = NoteLoading();
+
 /// A handler costs the time until the next one starts, so with SST's own loop. A tick has no cause:
 /// it needs only what its component did before.
 class Recorder
 {
   public:
     Recorder()
-        : m_feed("sst", ""),
+        : m_feed(std::make_shared<Feed>("sst", "")),
           m_stepsPerSecond(SST::UnitAlgebra(m_kernel.getCoreTimeBase()).invert().getDoubleValue())
     {
         for (const std::string& fact : PROCESS_FACTS)
         {
-            m_feed.Fact(fact);
+            m_feed->Fact(fact);
         }
-        m_feed.Fact("version SST " PACKAGE_VERSION);
+        m_feed->Fact("version SST " PACKAGE_VERSION);
         const std::string path = std::getenv(GRAPH_VARIABLE);
         const Graph graph(path);
-        if (path.rfind(RecordingFile(""), 0) == 0)
+        if (IsOurGraph(path))
         {
             std::remove(path.c_str());
         }
@@ -69,28 +81,30 @@ class Recorder
         {
             Describe(link);
         }
+        m_limit = Steps(graph.stopAt);
+        if (m_limit > 0)
+        {
+            m_feed->Fact("limit " + Seconds(m_limit));
+        }
     }
 
-    uint32_t LpOf(const std::string& name)
+    /// The LP of a handler that SST is registering for the component or subcomponent `name`.
+    uint32_t Register(const std::string& name)
     {
-        const auto [known, isNew] = m_lps.try_emplace(OwnerOf(name), 0);
-        if (isNew)
-        {
-            known->second = m_feed.DeclareLp(known->first);
-            m_names.push_back(known->first);
-            m_feed.Fact("node " + Word(known->first));
-        }
-        return known->second;
+        // During the run this is too rare to be worth stopping the event's clock.
+        const Stages::Interlude registering(NOBODY);
+        return LpOf(name);
     }
 
     [[nodiscard]] const std::string& NameOf(uint32_t lp) const
     {
-        return m_names[lp];
+        return m_lps[lp].name;
     }
 
-    /// Notes that a port has a handler, and gives the LP that it sends to.
-    uint32_t ReceiverOf(const std::string& component, const std::string& port)
+    /// Notes that a port has a handler, and tells where it sends to.
+    Destination RegisterPort(const std::string& component, const std::string& port)
     {
+        const Stages::Interlude registering(NOBODY);
         const auto [first, last] = m_ports.equal_range({OwnerOf(component), port});
         const auto found =
             std::find_if(first, last, [](const auto& it) { return !it.second.isHeard; });
@@ -99,81 +113,158 @@ class Recorder
             found->second.isHeard = true;
         }
         // A self-link is not in the graph.
-        return first == last ? LpOf(component) : (found != last ? found : first)->second.receiver;
+        return first == last ? Destination{LpOf(component), 0}
+                             : (found != last ? found : first)->second.to;
     }
 
     /// While the clock runs, what is sent is only listed.
-    void NoteSend(uint32_t receiver, const SST::Event* event)
+    void NoteSend(Destination to, const SST::Event* event)
     {
-        m_sent.push_back({event, &typeid(*event), receiver, event->getDeliveryTime()});
+        // A placeholder is sent for a null event, and then the handler gets none.
+        const bool isNull = &typeid(*event) == m_nullType;
+        m_sent.push_back({isNull ? nullptr : event, event->getDeliveryTime(), to});
     }
 
-    /// A handler starts. `event` is none for a tick, and for an event that was sent as none.
+    /// A handler starts. `event` is none for a tick, and for a null event.
     void Begin(uint32_t lp, bool isTick, const SST::Event* event)
     {
-        if (m_row)
-        {
-            m_feed.stopwatch.Stop();
-        }
-        else
-        {
-            NoteUnheardPorts();
-        }
+        m_row ? m_feed->stopwatch.Stop() : EndSetUp();
         FinishRow();
         const SST::SimTime_t time = m_kernel.getCurrentSimCycle();
-        const uint64_t cause = isTick  ? 0
-                               : event ? Take(m_causes, event).cause
-                                       : Take(m_causesOfNone, {lp, time}).cause;
-        m_row = Row{++m_count, lp, time, cause};
-        m_feed.stopwatch.Start();
+        const std::optional<Pending> sent = isTick  ? std::nullopt
+                                            : event ? m_events.Take(event)
+                                                    : m_lps[lp].nulls.Take(time);
+        if (sent && sent->to.route != 0)
+        {
+            MessageSample& sample = m_samples[sent->to.route];
+            if (const uint32_t weight = sample.Count())
+            {
+                m_packing.Add(event, weight, sample);
+            }
+        }
+        m_row = Row{++m_count, lp, time, sent ? sent->cause : 0, std::nullopt};
+        m_feed->stopwatch.Start();
     }
 
-    /// The components have finished since the last handler, so its time is not known.
+    /// Takes a statistic's output out of the cost of the handler before it. SST writes many in a
+    /// row, and the time between them is output too.
+    template <class Write> void TimeOutput(const SST::BaseComponent& owner, const Write& write)
+    {
+        if (!m_row)
+        {
+            write();
+            return;
+        }
+        Stopwatch& stopwatch = m_feed->stopwatch;
+        if (!m_row->costBeforeOutput)
+        {
+            stopwatch.Stop();
+            m_row->costBeforeOutput = stopwatch.Take();
+            stopwatch.Start();
+        }
+        write();
+        stopwatch.Stop();
+        if (&owner != m_writer.first)
+        {
+            m_writer = {&owner, LpOf(owner.getName())};
+        }
+        m_lps[m_writer.second].output += stopwatch.Take();
+        stopwatch.Start();
+    }
+
+    /// The components have finished since the last handler, so its time counts with theirs.
     void End()
     {
+        if (std::exchange(m_hasEnded, true))
+        {
+            return;
+        }
+        m_row ? m_feed->stopwatch.Stop() : EndSetUp();
+        const double finish = m_feed->stopwatch.Take();
         const SST::SimTime_t last = m_row ? m_row->time : 0;
         FinishRow();
-        for (const auto& [event, pending] : m_causes)
-        {
+        m_events.ForEach([&](const Pending& pending) {
             if (pending.time < last)
             {
                 NoteUnheard(pending);
             }
+        });
+        if (m_limit > 0 && m_kernel.getCurrentSimCycle() >= m_limit)
+        {
+            m_feed->Fact("ending limit");
         }
+        ReportMessages();
+        for (const Lp& lp : m_lps)
+        {
+            Stages::Get().Add(By(lp.name), lp.output);
+        }
+        Stages::Get().Report("output");
+        Stages::Get().Add(DIVIDED, finish);
+        Stages::Get().Report("finish");
         // SST ends in the same way after Ctrl-C.
-        m_feed.SetState(Feed::State::PAUSED);
+        m_feed->SetState(Feed::State::PAUSED);
+        // It destroys the components next.
+        Stages::Get().TurnTo(DIVIDED);
     }
 
   private:
+    struct Lp
+    {
+        std::string name;
+        PendingNulls nulls;
+        /// The nanoseconds that its statistics have taken to write.
+        double output;
+    };
+
     struct Row
     {
         uint64_t id;
         uint32_t lp;
         SST::SimTime_t time;
         uint64_t cause;
+        /// It is set aside once a statistic is written.
+        std::optional<double> costBeforeOutput;
     };
 
     struct Sent
     {
         const SST::Event* event;
-        const std::type_info* type;
-        uint32_t receiver;
         SST::SimTime_t time;
-    };
-
-    /// An event that has been sent, and that no handler has had yet.
-    struct Pending
-    {
-        uint64_t cause;
-        uint32_t receiver;
-        SST::SimTime_t time;
+        Destination to;
     };
 
     struct Port
     {
-        uint32_t receiver;
+        Destination to;
         bool isHeard;
     };
+
+    uint32_t LpOf(const std::string& name)
+    {
+        const auto [known, isNew] = m_numbers.try_emplace(OwnerOf(name), 0);
+        if (isNew)
+        {
+            known->second = m_feed->DeclareLp(known->first);
+            m_lps.push_back({known->first, {}, 0});
+            m_feed->Fact("node " + Word(known->first));
+        }
+        return known->second;
+    }
+
+    /// `time` is a period or a frequency, with its unit.
+    [[nodiscard]] SST::SimTime_t Steps(const std::string& time) const
+    {
+        const SST::UnitAlgebra amount(time);
+        const double value = amount.getDoubleValue();
+        return std::llround((amount.hasUnits("Hz") ? 1 / value : value) * m_stepsPerSecond);
+    }
+
+    [[nodiscard]] std::string Seconds(SST::SimTime_t steps) const
+    {
+        char text[32];
+        std::snprintf(text, sizeof text, "%.17g", static_cast<double>(steps) / m_stepsPerSecond);
+        return text;
+    }
 
     void Describe(const Link& link)
     {
@@ -184,22 +275,45 @@ class Recorder
             {
                 return;
             }
-            m_ports.insert({{from.component, from.port}, {LpOf(to.component), false}});
-            if (from.component == to.component)
+            const uint32_t sender = LpOf(from.component), receiver = LpOf(to.component);
+            m_ports.insert(
+                {{from.component, from.port}, {{receiver, RouteOf(sender, receiver)}, false}});
+            if (sender == receiver)
             {
                 continue;
             }
-            const std::string ends = Word(from.component) + " " + Word(to.component);
-            const double steps =
-                std::round(SST::UnitAlgebra(from.latency).getDoubleValue() * m_stepsPerSecond);
-            char latency[32];
-            std::snprintf(latency, sizeof latency, " %.17g", steps / m_stepsPerSecond);
-            m_feed.Fact("link " + ends + latency);
+            m_latencies.Add({from.component, to.component}, Steps(from.latency));
             if (link.isNoCut && side == 0)
             {
-                m_feed.Fact("tie " + ends + " no-cut");
+                m_feed->Fact(Joined({"tie", Word(from.component), Word(to.component), "no-cut"}));
             }
         }
+    }
+
+    uint32_t RouteOf(uint32_t sender, uint32_t receiver)
+    {
+        if (sender == receiver)
+        {
+            return 0;
+        }
+        const uint32_t route =
+            m_routes.try_emplace({sender, receiver}, m_samples.size()).first->second;
+        m_samples.resize(m_routes.size() + 1);
+        return route;
+    }
+
+    void EndSetUp()
+    {
+        Stages::Get().TurnTo(NOBODY);
+        Stages::Get().EndSetUp(m_feed);
+        m_latencies.Update(LiveLatencies());
+        for (const auto& [ends, steps] : m_latencies.All())
+        {
+            m_feed->Fact(Joined({"link", Word(ends.first), Word(ends.second), Seconds(steps)}));
+        }
+        m_latencies = {};
+        NoteUnheardPorts();
+        StatisticOutputs<Recorder>::Watch(*this);
     }
 
     /// SST calls a profile tool only for a port that is configured with a handler.
@@ -209,76 +323,80 @@ class Recorder
         {
             if (!port.isHeard)
             {
-                m_feed.Fact("polled " + Word(name.first + ":" + name.second));
+                m_feed->Fact("polled " + Word(name.first + ":" + name.second));
             }
         }
     }
 
     void NoteUnheard(const Pending& event)
     {
-        if (m_unheard.insert(event.receiver).second)
+        if (m_unheard.insert(event.to.lp).second)
         {
-            m_feed.Fact("unheard " + Word(NameOf(event.receiver)));
+            m_feed->Fact("unheard " + Word(NameOf(event.to.lp)));
+        }
+    }
+
+    void ReportMessages()
+    {
+        for (const auto& [lps, route] : m_routes)
+        {
+            const std::string ends = Joined({Word(NameOf(lps.first)), Word(NameOf(lps.second))});
+            if (const auto fact = m_samples[route].Fact(ends))
+            {
+                m_feed->Fact(*fact);
+            }
         }
     }
 
     void FinishRow()
     {
-        const auto row = std::exchange(m_row, std::nullopt);
-        if (row)
-        {
-            m_feed.Event(row->id,
-                         row->lp,
-                         static_cast<double>(row->time) / m_stepsPerSecond,
-                         row->cause,
-                         m_sent.size());
-        }
         // What is sent during setup has no cause.
-        const uint64_t cause = row ? row->id : 0;
-        for (const Sent& sent : m_sent)
+        const uint64_t cause = m_row ? m_row->id : 0;
+        if (m_row)
         {
-            const Pending pending{cause, sent.receiver, sent.time};
-            // A placeholder is sent for none, and then the handler gets none.
-            if (std::strcmp(sent.type->name(), "N3SST9NullEventE") == 0)
+            m_feed->stopwatch.Add(m_row->costBeforeOutput.value_or(0));
+            const double time = static_cast<double>(m_row->time) / m_stepsPerSecond;
+            m_feed->Event(m_row->id, m_row->lp, time, m_row->cause, m_sent.size());
+            m_row.reset();
+        }
+        for (const auto& [event, time, to] : m_sent)
+        {
+            if (event == nullptr)
             {
-                m_causesOfNone.insert({{sent.receiver, sent.time}, pending});
+                m_lps[to.lp].nulls.Add({cause, time, to});
             }
-            else if (const auto [known, isNew] = m_causes.try_emplace(sent.event, pending); !isNew)
+            else if (const auto unseen = m_events.Add(event, {cause, time, to}))
             {
-                // The last event at this address has come and gone unseen.
-                NoteUnheard(known->second);
-                m_feed.Cancel(std::exchange(known->second, pending).cause);
+                NoteUnheard(*unseen);
+                m_feed->Cancel(unseen->cause);
             }
         }
         m_sent.clear();
     }
 
-    template <class Causes>
-    static Pending Take(Causes& causes, const typename Causes::key_type& key)
-    {
-        const auto [first, last] = causes.equal_range(key);
-        if (first == last)
-        {
-            return {};
-        }
-        const Pending pending = first->second;
-        causes.erase(first);
-        return pending;
-    }
-
     Kernel m_kernel;
-    Feed m_feed;
+    std::shared_ptr<Feed> m_feed;
     double m_stepsPerSecond;
-    std::unordered_map<std::string, uint32_t> m_lps;
-    std::vector<std::string> m_names;
-    /// By component and name. Several subcomponents may have a port of one name.
-    std::multimap<std::pair<std::string, std::string>, Port> m_ports;
+    /// The class has no header.
+    const void* m_nullType = dlsym(RTLD_DEFAULT, "_ZTIN3SST9NullEventE");
     std::optional<Row> m_row;
     uint64_t m_count = 0;
     std::vector<Sent> m_sent;
-    /// A sequential run delivers the very object that was sent.
-    std::unordered_map<const SST::Event*, Pending> m_causes;
-    std::multimap<std::pair<uint32_t, SST::SimTime_t>, Pending> m_causesOfNone;
+    PendingEvents m_events;
+    std::vector<Lp> m_lps;
+    /// By route. The first is not used.
+    std::vector<MessageSample> m_samples{1};
+    Packing m_packing;
+    /// The last to have had a statistic written, and its LP.
+    std::pair<const SST::BaseComponent*, uint32_t> m_writer;
+    std::unordered_map<std::string, uint32_t> m_numbers;
+    /// By the LPs of the sender and the receiver.
+    std::map<std::pair<uint32_t, uint32_t>, uint32_t> m_routes;
+    /// By component and name. Several subcomponents may have a port of one name.
+    std::multimap<std::pair<std::string, std::string>, Port> m_ports;
+    Latencies m_latencies;
+    SST::SimTime_t m_limit = 0;
+    bool m_hasEnded = false;
     std::set<uint32_t> m_unheard;
 };
 
@@ -292,6 +410,7 @@ TheRecorder()
             NoteTrouble("record SST on one rank with one thread");
             _exit(EXIT_FAILURE);
         }
+        const Stages::Interlude describing(NOBODY);
         return new Recorder;
     }();
     return *recorder;
@@ -302,6 +421,7 @@ template <class Base> class Tool : public Base
   public:
     using Base::Base;
 
+    /// SST calls it after the components' `finish`, on each tool.
 #ifdef CRITPATH_SST_16
     void outputData(SST::Util::DataRecord* /* record */, SST::RankInfo /* rank */) override
 #else
@@ -309,6 +429,12 @@ template <class Base> class Tool : public Base
 #endif
     {
         TheRecorder().End();
+    }
+
+    /// SST destroys its tools after the components. Every rank then ends MPI.
+    ~Tool() override
+    {
+        Stages::Get().TurnTo(REPEATED);
     }
 };
 
@@ -328,13 +454,15 @@ class Events : public Tool<SST::Profile::EventHandlerProfileTool>
 
     uintptr_t registerHandler(const SST::AttachPointMetaData& about) override
     {
-        return TheRecorder().LpOf(dynamic_cast<const SST::EventHandlerMetaData&>(about).comp_name);
+        return TheRecorder().Register(
+            dynamic_cast<const SST::EventHandlerMetaData&>(about).comp_name);
     }
 
     uintptr_t registerLinkAttachTool(const SST::AttachPointMetaData& about) override
     {
         const auto& port = dynamic_cast<const SST::EventHandlerMetaData&>(about);
-        return TheRecorder().ReceiverOf(port.comp_name, port.port_name);
+        const Destination to = TheRecorder().RegisterPort(port.comp_name, port.port_name);
+        return uintptr_t{to.route} << 32 | to.lp;
     }
 
     void beforeHandler(uintptr_t lp, const SST::Event* event) override
@@ -342,16 +470,16 @@ class Events : public Tool<SST::Profile::EventHandlerProfileTool>
         TheRecorder().Begin(lp, false, event);
     }
 
-    void eventSent(uintptr_t receiver, SST::Event*& event) override
+    void eventSent(uintptr_t key, SST::Event*& event) override
     {
-        TheRecorder().NoteSend(receiver, event);
+        const Destination to{static_cast<uint32_t>(key), static_cast<uint32_t>(key >> 32)};
+        TheRecorder().NoteSend(to, event);
         // `Link::setFunctor` gives a port a handler that has no profile tools.
         auto* handler = reinterpret_cast<SST::Event::HandlerBase*>(event->delivery_info);
         if (handler && handler->attached_tools == nullptr)
         {
-            handler->attachTool(
-                this,
-                SST::EventHandlerMetaData(0, TheRecorder().NameOf(receiver), "", ""));
+            handler->attachTool(this,
+                                SST::EventHandlerMetaData(0, TheRecorder().NameOf(to.lp), "", ""));
         }
     }
 };
@@ -370,7 +498,8 @@ class Clocks : public Tool<SST::Profile::ClockHandlerProfileTool>
 
     uintptr_t registerHandler(const SST::AttachPointMetaData& about) override
     {
-        return TheRecorder().LpOf(dynamic_cast<const SST::ClockHandlerMetaData&>(about).comp_name);
+        return TheRecorder().Register(
+            dynamic_cast<const SST::ClockHandlerMetaData&>(about).comp_name);
     }
 
     void beforeHandler(uintptr_t lp, const SST::Cycle_t& /* cycle */) override

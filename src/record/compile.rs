@@ -53,8 +53,8 @@ impl Compiler {
 
     /// The small library that looks for a simulator's kernel in each process of the command.
     pub fn loader(&self) -> Result<PathBuf> {
-        let (sources, flags) =
-            ([source!("common/loader.cc")], ["-Wl,--as-needed".into(), "-ldl".into()]);
+        let sources = [source!("common/loader.cc"), source!("common/critpath-start.h")];
+        let flags = ["-Wl,--as-needed".into(), "-ldl".into()];
         let library = self.cached("loader", (&sources, &flags));
         if !library.exists() {
             self.compile(&sources, &["c++17"], &flags, &library)?;

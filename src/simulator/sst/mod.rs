@@ -55,10 +55,17 @@ pub(super) static SST: Simulator = Simulator {
         loading: Loading::PlugIn(PlugIn {
             sources: &[
                 source!("sst/plug-in.cc"),
+                source!("sst/critpath-causes.h"),
                 source!("sst/critpath-graph.h"),
+                source!("sst/critpath-latencies.h"),
+                source!("sst/critpath-packing.h"),
                 source!("sst/critpath-restart.h"),
+                source!("sst/critpath-statistics.h"),
                 source!("common/critpath-feed.h"),
                 source!("common/critpath-process.h"),
+                source!("common/critpath-sample.h"),
+                source!("common/critpath-stages.h"),
+                source!("common/critpath-start.h"),
                 source!("common/critpath-stopwatch.h"),
             ],
             symbol: "_ZNK3SST14RealTimeAction18getCurrentSimCycleEv",
