@@ -7,6 +7,8 @@
 #include <cstdio>
 #include <cstdlib>
 #include <ctime>
+#include <fcntl.h>
+#include <unistd.h>
 
 namespace critpath
 {
@@ -21,12 +23,36 @@ Nanoseconds(clockid_t clock)
     return time.tv_sec * 1'000'000'000LL + time.tv_nsec;
 }
 
+/// For how long this thread has been ready to run while others had the processor, or 0 if the
+/// kernel keeps no such count. The count goes on across `execv`.
+inline long long
+NanosecondsQueued()
+{
+    char text[96] = "";
+    const int file = open("/proc/thread-self/schedstat", O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+    {
+        return 0;
+    }
+    const ssize_t length = read(file, text, sizeof text - 1);
+    close(file);
+    long long queued = 0;
+    return length > 0 && std::sscanf(text, "%*s %lld", &queued) == 1 ? queued : 0;
+}
+
+/// The wall clock, less the time that other programs have taken from this thread.
+inline long long
+UndisturbedClock()
+{
+    return Nanoseconds(CLOCK_MONOTONIC) - NanosecondsQueued();
+}
+
 /// Call it just before `execv`.
 inline void
 MarkStart()
 {
     char text[32];
-    std::snprintf(text, sizeof text, "%lld", Nanoseconds(CLOCK_MONOTONIC));
+    std::snprintf(text, sizeof text, "%lld", UndisturbedClock());
     setenv(START_VARIABLE, text, 1);
 }
 
@@ -36,7 +62,7 @@ inline long long
 TakeTimeSinceStart()
 {
     const char* mark = std::getenv(START_VARIABLE);
-    const long long time = mark ? Nanoseconds(CLOCK_MONOTONIC) - std::atoll(mark) : 0;
+    const long long time = mark ? UndisturbedClock() - std::atoll(mark) : 0;
     unsetenv(START_VARIABLE);
     return time;
 }

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <ctime>
 #include <sys/resource.h>
+#include <utility>
 
 namespace critpath
 {
@@ -108,13 +109,17 @@ class Stopwatch
         getrusage(RUSAGE_THREAD, &usage);
         const bool hasWaited = usage.ru_nvcsw != m_waits;
         m_waits = usage.ru_nvcsw;
-        return hasWaited ? 0 : m_offProcessor - before;
+        const int64_t queuedBefore = std::exchange(m_queued, NanosecondsQueued());
+        // The time in the queue lacks what a virtual machine's host takes, so it is second best.
+        const int64_t off = m_offProcessor - before;
+        return hasWaited ? std::clamp<int64_t>(m_queued - queuedBefore, 0, off) : off;
     }
 
     int64_t m_reading = 0;
     /// The wall clock less the thread's own.
     int64_t m_offProcessor = 0;
     long m_waits = 0;
+    int64_t m_queued = 0;
     int64_t m_preempted = 0;
     double m_overhead = 0;
     double m_total = 0;
