@@ -1,5 +1,6 @@
 // Remembers which row sent each event, until a handler gets it. Every event passes through here,
-// and SST's may take under 100 ns, so nothing is allocated for one.
+// and SST's may take under 100 ns, so nothing is allocated for one. A large model drives these
+// tables out of the cache, so their parts can be fetched ahead of use.
 
 #ifndef CRITPATH_CAUSES_H
 #define CRITPATH_CAUSES_H
@@ -35,6 +36,11 @@ struct Pending
 class PendingEvents
 {
   public:
+    void Prefetch(const void* event) const
+    {
+        __builtin_prefetch(&m_slots[HomeOf(event)]);
+    }
+
     /// Gives the last event at this address, if that has come and gone unseen.
     std::optional<Pending> Add(const void* event, const Pending& pending)
     {
@@ -69,7 +75,7 @@ class PendingEvents
   private:
     static constexpr uint64_t NEVER = UINT64_MAX;
 
-    struct Slot
+    struct alignas(32) Slot
     {
         [[nodiscard]] std::optional<Pending> Content() const
         {
@@ -80,11 +86,16 @@ class PendingEvents
         Pending pending{0, NEVER, {}};
     };
 
+    [[nodiscard]] size_t HomeOf(const void* event) const
+    {
+        constexpr uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15;
+        return reinterpret_cast<uintptr_t>(event) * GOLDEN_RATIO >> (64 - m_bits);
+    }
+
     /// The slot that has `event`, or the empty one that it would get.
     Slot& SlotOf(const void* event)
     {
-        constexpr uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15;
-        size_t index = reinterpret_cast<uintptr_t>(event) * GOLDEN_RATIO >> (64 - m_bits);
+        size_t index = HomeOf(event);
         while (m_slots[index].event != event && m_slots[index].event != nullptr)
         {
             index = (index + 1) & (m_slots.size() - 1);
@@ -113,6 +124,12 @@ class PendingEvents
 class PendingNulls
 {
   public:
+    void Prefetch() const
+    {
+        __builtin_prefetch(m_heap.data());
+        __builtin_prefetch(m_heap.data() + m_heap.size());
+    }
+
     void Add(const Pending& pending)
     {
         m_heap.push_back(pending);

@@ -123,26 +123,27 @@ class Recorder
         // A placeholder is sent for a null event, and then the handler gets none.
         const bool isNull = &typeid(*event) == m_nullType;
         m_sent.push_back({isNull ? nullptr : event, event->getDeliveryTime(), to});
+        isNull ? __builtin_prefetch(&m_nulls[to.lp]) : m_events.Prefetch(event);
+        m_routes[to.route].sample.Prefetch();
     }
 
     /// A handler starts. `event` is none for a tick, and for a null event.
     void Begin(uint32_t lp, bool isTick, const SST::Event* event)
     {
+        event ? m_events.Prefetch(event) : __builtin_prefetch(&m_nulls[lp]);
         m_row ? m_feed->stopwatch.Stop() : EndSetUp();
         FinishRow();
-        const SST::SimTime_t time = m_kernel.getCurrentSimCycle();
-        const std::optional<Pending> sent = isTick  ? std::nullopt
-                                            : event ? m_events.Take(event)
-                                                    : m_lps[lp].nulls.Take(time);
-        if (sent && sent->to.route != 0)
+        const SST::SimTime_t time =
+            event ? event->getDeliveryTime() : m_kernel.getCurrentSimCycle();
+        m_row = Row{++m_count, lp, time, 0, !isTick && !event, std::nullopt};
+        if (event)
         {
-            MessageSample& sample = m_samples[sent->to.route];
-            if (const uint32_t weight = sample.Count())
-            {
-                m_packing.Add(event, weight, sample);
-            }
+            m_row->cause = Receive(m_events.Take(event), event);
         }
-        m_row = Row{++m_count, lp, time, sent ? sent->cause : 0, std::nullopt};
+        else if (!isTick)
+        {
+            m_nulls[lp].Prefetch();
+        }
         m_feed->stopwatch.Start();
     }
 
@@ -211,7 +212,6 @@ class Recorder
     struct Lp
     {
         std::string name;
-        PendingNulls nulls;
         /// The nanoseconds that its statistics have taken to write.
         double output;
     };
@@ -222,6 +222,8 @@ class Recorder
         uint32_t lp;
         SST::SimTime_t time;
         uint64_t cause;
+        /// The cause of a null event is looked up after its handler, once it is in the cache.
+        bool isNull;
         /// It is set aside once a statistic is written.
         std::optional<double> costBeforeOutput;
     };
@@ -231,6 +233,15 @@ class Recorder
         const SST::Event* event;
         SST::SimTime_t time;
         Destination to;
+    };
+
+    /// The events from one component to another. They are counted as they are sent, and packed as
+    /// they arrive, when they are sure to exist.
+    struct Route
+    {
+        MessageSample sample;
+        /// How many the next to be packed stands for.
+        uint32_t weight = 0;
     };
 
     struct Port
@@ -245,7 +256,8 @@ class Recorder
         if (isNew)
         {
             known->second = m_feed->DeclareLp(known->first);
-            m_lps.push_back({known->first, {}, 0});
+            m_lps.push_back({known->first, 0});
+            m_nulls.emplace_back();
             m_feed->Fact("node " + Word(known->first));
         }
         return known->second;
@@ -297,8 +309,8 @@ class Recorder
             return 0;
         }
         const uint32_t route =
-            m_routes.try_emplace({sender, receiver}, m_samples.size()).first->second;
-        m_samples.resize(m_routes.size() + 1);
+            m_routeNumbers.try_emplace({sender, receiver}, m_routes.size()).first->second;
+        m_routes.resize(m_routeNumbers.size() + 1);
         return route;
     }
 
@@ -338,14 +350,40 @@ class Recorder
 
     void ReportMessages()
     {
-        for (const auto& [lps, route] : m_routes)
+        for (const auto& [lps, route] : m_routeNumbers)
         {
             const std::string ends = Joined({Word(NameOf(lps.first)), Word(NameOf(lps.second))});
-            if (const auto fact = m_samples[route].Fact(ends))
+            if (const auto fact = m_routes[route].sample.Fact(ends))
             {
                 m_feed->Fact(*fact);
             }
         }
+    }
+
+    /// Gives the cause of an `event` that has arrived, and packs it if it is in the sample.
+    uint64_t Receive(const std::optional<Pending>& sent, const SST::Event* event)
+    {
+        if (sent && sent->to.route != 0)
+        {
+            Route& route = m_routes[sent->to.route];
+            if (const uint32_t weight = std::exchange(route.weight, 0))
+            {
+                m_packing.Add(event, weight, route.sample);
+            }
+        }
+        return sent ? sent->cause : 0;
+    }
+
+    /// Counts an event that is sent `to` a port. Only one that is in the sample keeps its route.
+    Destination Counted(Destination to)
+    {
+        const uint32_t weight = to.route == 0 ? 0 : m_routes[to.route].sample.Count();
+        if (weight == 0)
+        {
+            return {to.lp, 0};
+        }
+        m_routes[to.route].weight += weight;
+        return to;
     }
 
     void FinishRow()
@@ -354,6 +392,10 @@ class Recorder
         const uint64_t cause = m_row ? m_row->id : 0;
         if (m_row)
         {
+            if (m_row->isNull)
+            {
+                m_row->cause = Receive(m_nulls[m_row->lp].Take(m_row->time), nullptr);
+            }
             m_feed->stopwatch.Add(m_row->costBeforeOutput.value_or(0));
             const double time = static_cast<double>(m_row->time) / m_stepsPerSecond;
             m_feed->Event(m_row->id, m_row->lp, time, m_row->cause, m_sent.size());
@@ -361,11 +403,12 @@ class Recorder
         }
         for (const auto& [event, time, to] : m_sent)
         {
+            const Pending pending{cause, time, Counted(to)};
             if (event == nullptr)
             {
-                m_lps[to.lp].nulls.Add({cause, time, to});
+                m_nulls[to.lp].Add(pending);
             }
-            else if (const auto unseen = m_events.Add(event, {cause, time, to}))
+            else if (const auto unseen = m_events.Add(event, pending))
             {
                 NoteUnheard(*unseen);
                 m_feed->Cancel(unseen->cause);
@@ -384,14 +427,16 @@ class Recorder
     std::vector<Sent> m_sent;
     PendingEvents m_events;
     std::vector<Lp> m_lps;
-    /// By route. The first is not used.
-    std::vector<MessageSample> m_samples{1};
+    /// By the receiver's LP.
+    std::vector<PendingNulls> m_nulls;
+    /// The first is not used.
+    std::vector<Route> m_routes = std::vector<Route>(1);
     Packing m_packing;
     /// The last to have had a statistic written, and its LP.
     std::pair<const SST::BaseComponent*, uint32_t> m_writer;
     std::unordered_map<std::string, uint32_t> m_numbers;
     /// By the LPs of the sender and the receiver.
-    std::map<std::pair<uint32_t, uint32_t>, uint32_t> m_routes;
+    std::map<std::pair<uint32_t, uint32_t>, uint32_t> m_routeNumbers;
     /// By component and name. Several subcomponents may have a port of one name.
     std::multimap<std::pair<std::string, std::string>, Port> m_ports;
     Latencies m_latencies;

@@ -3,7 +3,7 @@
 Each model prints the time of its event loop. Plain and recorded runs alternate, and each figure is
 the median of the pairs, with the quartiles. CRITPATH names the binary, which should be a release
 build. CRITPATH_OMNETPP names an installation whose samples have been built as `model`, and
-CRITPATH_SST one of SST 16.
+CRITPATH_SST one of SST 16, with or without merlin. Arguments choose the models by parts of names.
 """
 
 import json
@@ -17,14 +17,15 @@ from pathlib import Path
 
 from support import CRITPATH, RECORDERS, build_ns3_models, critpath
 
-PAIRS = 21
+PAIRS = int(os.environ.get("PAIRS", 21))
 # As OMNeT++, our own models and SST print it.
-LOOP_TIME = r"(?:Elapsed: |loop time |■ run\n.*Duration: )([\d.e-]+)"
+LOOP_TIME = r"(?:Elapsed: |loop time |■ run\n.*Duration: )([\d.e-]+)( ms)?"
 
 
 def loop_time(command, folder):
     done = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
-    return float(re.findall(LOOP_TIME, done.stdout + done.stderr)[-1])
+    number, is_in_ms = re.findall(LOOP_TIME, done.stdout + done.stderr)[-1]
+    return float(number) / (1000 if is_in_ms else 1)
 
 
 def spread(values, digits):
@@ -68,6 +69,10 @@ def cases(scratch):
         torus = [*sst, RECORDERS.parent / "tests/real/models/torus.py", "--"]
         yield "SST, short ticks", [*torus, "--work=100", "--stop=12us"], scratch
         yield "SST, long ticks", [*torus, "--work=5000", "--stop=1500ns"], scratch
+        if any(Path(os.environ["CRITPATH_SST"]).glob("lib*/sst-elements-library/libmerlin.so")):
+            dragonfly = [*sst, RECORDERS.parent / "tests/real/models/dragonfly.py", "--"]
+            yield "SST, merlin with 108 components", [*dragonfly, "2,4,1,9", "40us"], scratch
+            yield "SST, merlin with 360 components", [*dragonfly, "4,8,2,9", "8us"], scratch
     for model in ("idle", "workshop", "bank", "computing"):
         yield f"SimPy, {model}", [sys.executable, here / "simpy_models.py", model], scratch
 
