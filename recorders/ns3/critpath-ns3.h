@@ -310,6 +310,109 @@ class TraceFile
     std::chrono::nanoseconds m_cost{};
 };
 
+struct Scheduled
+{
+    const ns3::EventImpl* event;
+    uint64_t time;
+};
+
+/// The cause of each pending event. A cancelled timer stays pending until its time, so TCP may have
+/// far more of these than fit in the cache. In a flat table each takes one line, which can be
+/// fetched ahead of use.
+class Causes
+{
+  public:
+    void Prefetch(const Scheduled& scheduled) const
+    {
+        __builtin_prefetch(&m_slots[HomeOf(scheduled)]);
+    }
+
+    void Add(const Scheduled& scheduled, uint64_t cause)
+    {
+        if (++m_count > m_slots.size() / 2)
+        {
+            for (const Slot& slot :
+                 std::exchange(m_slots, std::vector<Slot>(size_t{1} << ++m_bits)))
+            {
+                slot.cause ? Place(slot) : void();
+            }
+        }
+        Place({scheduled, cause});
+    }
+
+    /// Gives 0 if there is none. One `EventImpl` may be pending several times; at equal times, the
+    /// first scheduled runs first.
+    uint64_t Take(const Scheduled& scheduled)
+    {
+        uint64_t cause = 0;
+        size_t found = 0;
+        for (size_t index = HomeOf(scheduled); m_slots[index].cause; index = Wrapped(index + 1))
+        {
+            const Slot& slot = m_slots[index];
+            if (slot.scheduled.event == scheduled.event && slot.scheduled.time == scheduled.time &&
+                (cause == 0 || slot.cause < cause))
+            {
+                cause = slot.cause;
+                found = index;
+            }
+        }
+        if (cause)
+        {
+            Erase(found);
+        }
+        return cause;
+    }
+
+  private:
+    /// It is empty if its cause is 0.
+    struct Slot
+    {
+        Scheduled scheduled;
+        uint64_t cause;
+    };
+
+    [[nodiscard]] size_t HomeOf(const Scheduled& scheduled) const
+    {
+        constexpr uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15;
+        const uint64_t key = reinterpret_cast<uintptr_t>(scheduled.event) * GOLDEN_RATIO;
+        return (key ^ scheduled.time) * GOLDEN_RATIO >> (64 - m_bits);
+    }
+
+    [[nodiscard]] size_t Wrapped(size_t index) const
+    {
+        return index & (m_slots.size() - 1);
+    }
+
+    void Place(const Slot& slot)
+    {
+        size_t index = HomeOf(slot.scheduled);
+        while (m_slots[index].cause)
+        {
+            index = Wrapped(index + 1);
+        }
+        m_slots[index] = slot;
+    }
+
+    /// A search ends at an empty slot, so later ones that have passed the `hole` move back into it.
+    void Erase(size_t hole)
+    {
+        for (size_t index = Wrapped(hole + 1); m_slots[index].cause; index = Wrapped(index + 1))
+        {
+            if (Wrapped(index - HomeOf(m_slots[index].scheduled)) >= Wrapped(index - hole))
+            {
+                m_slots[hole] = m_slots[index];
+                hole = index;
+            }
+        }
+        m_slots[hole] = {};
+        --m_count;
+    }
+
+    int m_bits = 6;
+    std::vector<Slot> m_slots = std::vector<Slot>(size_t{1} << m_bits);
+    size_t m_count = 0;
+};
+
 /// The default simulator, noting which event schedules which. `Output` is like `TraceFile`.
 template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
 {
@@ -389,8 +492,10 @@ template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
             NoteRemoval(id);
             return;
         }
+        const Scheduled scheduled{id.PeekEventImpl(), id.GetTs()};
+        m_causes.Prefetch(scheduled);
         FinishEvent();
-        const uint64_t cause = TakeCause({id.PeekEventImpl(), id.GetTs()});
+        const uint64_t cause = m_causes.Take(scheduled);
         m_event = Executing{++m_count, &LpOf(id.GetContext()), id.GetTs(), cause};
         m_output.StartClock();
     }
@@ -400,18 +505,6 @@ template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
     {
         uint64_t id;
         const typename Output::Lp* lp;
-        uint64_t time;
-        uint64_t cause;
-    };
-
-    struct Scheduled
-    {
-        const ns3::EventImpl* event;
-        uint64_t time;
-    };
-
-    struct Pending
-    {
         uint64_t time;
         uint64_t cause;
     };
@@ -435,13 +528,13 @@ template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
             m_output.Add(id, *lp, time, cause, m_effects.size());
             for (const Scheduled& effect : m_effects)
             {
-                m_pending.emplace(effect.event, Pending{effect.time, id});
+                m_causes.Add(effect, id);
             }
             m_effects.clear();
         }
         for (const Scheduled& removed : m_removed)
         {
-            m_output.Cancel(TakeCause(removed));
+            m_output.Cancel(m_causes.Take(removed));
         }
         m_removed.clear();
     }
@@ -451,6 +544,7 @@ template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
         if (m_event)
         {
             m_effects.push_back({event, m_event->time + delay.GetTimeStep()});
+            m_causes.Prefetch(m_effects.back());
         }
     }
 
@@ -459,30 +553,8 @@ template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
         if (m_count > 0)
         {
             m_removed.push_back({id.PeekEventImpl(), id.GetTs()});
+            m_causes.Prefetch(m_removed.back());
         }
-    }
-
-    /// One `EventImpl` may be pending several times; at equal times, the first scheduled runs
-    /// first.
-    uint64_t TakeCause(const Scheduled& scheduled)
-    {
-        const auto [first, last] = m_pending.equal_range(scheduled.event);
-        auto found = last;
-        for (auto entry = first; entry != last; ++entry)
-        {
-            if (entry->second.time == scheduled.time &&
-                (found == last || entry->second.cause < found->second.cause))
-            {
-                found = entry;
-            }
-        }
-        if (found == last)
-        {
-            return 0;
-        }
-        const uint64_t cause = found->second.cause;
-        m_pending.erase(found);
-        return cause;
     }
 
     const typename Output::Lp& LpOf(uint32_t context)
@@ -507,7 +579,7 @@ template <class Output> class Recorder : public ns3::DefaultSimulatorImpl
     std::unordered_map<uint32_t, typename Output::Lp> m_lps;
     std::vector<Scheduled> m_effects;
     std::vector<Scheduled> m_removed;
-    std::unordered_multimap<const ns3::EventImpl*, Pending> m_pending;
+    Causes m_causes;
     std::optional<Executing> m_event;
     uint64_t m_count = 0;
 };

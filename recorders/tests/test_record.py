@@ -243,6 +243,29 @@ def test_an_ns3_event_takes_at_most_twenty_bytes(tmp_path, ns3):
     assert (tmp_path / "run.cpt").stat().st_size < 20 * analyze(tmp_path / "run.cpt")["events"]
 
 
+def facts(trace, kind):
+    """The words of each fact of a `kind`, after the first."""
+    about = (fact.split() for row in rows(as_csv(trace)) for fact in row["about"].split("|"))
+    return [words[1:] for words in about if words[:1] == [kind]]
+
+
+@pytest.mark.parametrize(("size", "options"), [("200000", []), ("4000000000", ["--for", "0.5s"])])
+def test_ns3_tells_data_from_acknowledgements_even_if_stopped(tmp_path, ns3, size, options):
+    record(tmp_path, ns3, "tcp", size, options=options)
+    sizes = {(a, b): float(size) for a, b, size, _, _ in facts(tmp_path / "run.cpt", "message")}
+    assert len(sizes) == 8
+    # A segment has 536 bytes of data. Those of the handshake have none.
+    assert 400 < sizes["node[0]", "node[1]"] - sizes["node[1]", "node[0]"] <= 536
+    assert facts(tmp_path / "run.cpt", "set-up")
+
+
+def test_each_run_of_ns3_has_its_set_up_and_finish(tmp_path, ns3):
+    record(tmp_path, ns3, "replications", "2")
+    for trace in ("run.cpt", "run-2.cpt"):
+        for stage in ("set-up", "finish"):
+            assert [who for _, who in facts(tmp_path / trace, stage)] == ["repeated"]
+
+
 def test_ns3_is_found_behind_a_script_and_each_of_its_runs_has_a_trace(tmp_path, ns3):
     record(tmp_path, "sh", "-c", f"{ns3} replications 3 | cat")
     names = ["run.cpt", "run-2.cpt", "run-3.cpt"]

@@ -14,7 +14,9 @@ class Timings:
     """The facts of a trace. A stage has seconds by `repeated`, `divided` or a node's name."""
 
     def __init__(self, folder, trace="run.cpt"):
-        rows = csv.DictReader(run(CRITPATH, "convert", trace, "-o", "-", folder=folder).splitlines())
+        rows = csv.DictReader(
+            run(CRITPATH, "convert", trace, "-o", "-", folder=folder).splitlines()
+        )
         self.facts, self.work = set(), 0
         for row in rows:
             self.facts.update(filter(None, row["about"].split("|")))
@@ -26,7 +28,9 @@ class Timings:
             elif kind == "message":
                 ends = tuple(words[:2])
                 self.bytes[ends], self.fields[ends], self.packing[ends] = map(float, words[2:])
-        self.set_up, self.output, self.finish = (stages[it] for it in ("set-up", "output", "finish"))
+        self.set_up, self.output, self.finish = (
+            stages[it] for it in ("set-up", "output", "finish")
+        )
 
 
 def stopped(folder, command):
@@ -99,7 +103,7 @@ def test_ns3_sizes_packets_from_sender_to_receiver(installed, tmp_path_factory):
 
 
 def test_ns3_divides_global_routing(installed, tmp_path):
-    installed(Ns3Recording)(tmp_path, "isp")
+    installed(Ns3Recording)(tmp_path, "isp", "--stop=0.1")
     assert set(Timings(tmp_path).set_up) == {"repeated", "divided"}
 
 
