@@ -101,24 +101,28 @@ class Stopwatch
     {
         const int64_t before = m_offProcessor;
         m_offProcessor = m_reading - Nanoseconds(CLOCK_THREAD_CPUTIME_ID);
-        if (m_offProcessor - before < LONG_INTERVAL / 10)
+        const int64_t off = m_offProcessor - before;
+        if (off < LONG_INTERVAL / 10)
         {
             return 0;
         }
         rusage usage{};
         getrusage(RUSAGE_THREAD, &usage);
-        const bool hasWaited = usage.ru_nvcsw != m_waits;
-        m_waits = usage.ru_nvcsw;
+        if (std::exchange(m_waits, usage.ru_nvcsw) == usage.ru_nvcsw)
+        {
+            m_queued += off;
+            return off;
+        }
+        // After a wait, only the scheduler's count can tell. It is too slow to read every time.
         const int64_t queuedBefore = std::exchange(m_queued, NanosecondsQueued());
-        // The time in the queue lacks what a virtual machine's host takes, so it is second best.
-        const int64_t off = m_offProcessor - before;
-        return hasWaited ? std::clamp<int64_t>(m_queued - queuedBefore, 0, off) : off;
+        return std::clamp<int64_t>(m_queued - queuedBefore, 0, off);
     }
 
     int64_t m_reading = 0;
     /// The wall clock less the thread's own.
     int64_t m_offProcessor = 0;
-    long m_waits = 0;
+    /// How often the thread has waited of its own accord, and how long it has been kept waiting.
+    long m_waits = -1;
     int64_t m_queued = 0;
     int64_t m_preempted = 0;
     double m_overhead = 0;

@@ -85,7 +85,7 @@ def test_omnetpp_gives_each_run_of_a_process_its_stages(lab):
 
 def test_omnetpp_tells_of_a_run_that_is_stopped(lab):
     timings = stopped(lab("-c Study -r 0"), "./model -u Cmdenv -c Cdn --sim-time-limit=9999s")
-    assert timings.set_up and timings.finish and timings.bytes
+    assert all([timings.set_up, timings.finish, timings.bytes])
 
 
 def test_ns3_sizes_packets_from_sender_to_receiver(installed, tmp_path_factory):
@@ -165,5 +165,5 @@ def test_sst_charges_periodic_statistics_to_their_component(couriers, tmp_path):
 def test_sst_tells_of_a_run_that_is_stopped(couriers, tmp_path):
     model = couriers("")
     timings = stopped(tmp_path, shlex.join(map(str, [*model.sst, *model.model, "--", "stop=1s"])))
-    assert timings.set_up and timings.finish and timings.bytes
+    assert all([timings.set_up, timings.finish, timings.bytes])
     assert "ending limit" not in timings.facts
