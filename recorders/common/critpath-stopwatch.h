@@ -3,11 +3,14 @@
 #ifndef CRITPATH_STOPWATCH_H
 #define CRITPATH_STOPWATCH_H
 
+#include "critpath-start.h"
+
 #include <algorithm>
 #include <array>
 #include <cstdint>
 #include <ctime>
 #include <sys/resource.h>
+#include <utility>
 
 namespace critpath
 {
@@ -40,18 +43,18 @@ class Stopwatch
     void Start()
     {
         const int64_t stopped = m_reading;
-        m_reading = Read(CLOCK_MONOTONIC);
+        m_reading = Nanoseconds(CLOCK_MONOTONIC);
         if (m_reading - stopped > LONG_INTERVAL)
         {
             TimePreempted();
-            m_reading = Read(CLOCK_MONOTONIC);
+            m_reading = Nanoseconds(CLOCK_MONOTONIC);
         }
     }
 
     void Stop()
     {
         const int64_t started = m_reading;
-        m_reading = Read(CLOCK_MONOTONIC);
+        m_reading = Nanoseconds(CLOCK_MONOTONIC);
         int64_t lap = m_reading - started;
         if (lap > LONG_INTERVAL)
         {
@@ -70,6 +73,12 @@ class Stopwatch
         return total;
     }
 
+    /// Puts back a time that has been taken.
+    void Add(double time)
+    {
+        m_total += time;
+    }
+
     /// The wall clock when it was last started or stopped.
     [[nodiscard]] int64_t Reading() const
     {
@@ -86,34 +95,35 @@ class Stopwatch
     /// Any turn of another program takes longer than this.
     static constexpr int64_t LONG_INTERVAL = 50'000;
 
-    static int64_t Read(clockid_t clock)
-    {
-        timespec time{};
-        clock_gettime(clock, &time);
-        return time.tv_sec * 1'000'000'000 + time.tv_nsec;
-    }
-
     /// For how long the thread has been kept off its processor since this was last asked. Waiting
     /// of its own accord, as for a disk, is part of its work.
     int64_t TimePreempted()
     {
         const int64_t before = m_offProcessor;
-        m_offProcessor = m_reading - Read(CLOCK_THREAD_CPUTIME_ID);
-        if (m_offProcessor - before < LONG_INTERVAL / 10)
+        m_offProcessor = m_reading - Nanoseconds(CLOCK_THREAD_CPUTIME_ID);
+        const int64_t off = m_offProcessor - before;
+        if (off < LONG_INTERVAL / 10)
         {
             return 0;
         }
         rusage usage{};
         getrusage(RUSAGE_THREAD, &usage);
-        const bool hasWaited = usage.ru_nvcsw != m_waits;
-        m_waits = usage.ru_nvcsw;
-        return hasWaited ? 0 : m_offProcessor - before;
+        if (std::exchange(m_waits, usage.ru_nvcsw) == usage.ru_nvcsw)
+        {
+            m_queued += off;
+            return off;
+        }
+        // After a wait, only the scheduler's count can tell. It is too slow to read every time.
+        const int64_t queuedBefore = std::exchange(m_queued, NanosecondsQueued());
+        return std::clamp<int64_t>(m_queued - queuedBefore, 0, off);
     }
 
     int64_t m_reading = 0;
     /// The wall clock less the thread's own.
     int64_t m_offProcessor = 0;
-    long m_waits = 0;
+    /// How often the thread has waited of its own accord, and how long it has been kept waiting.
+    long m_waits = -1;
+    int64_t m_queued = 0;
     int64_t m_preempted = 0;
     double m_overhead = 0;
     double m_total = 0;
