@@ -206,7 +206,9 @@ impl<'a> Forecaster<'a> {
             warnings.push(cut_short(protocol, "is simulated on fewer events than the others"));
         }
         let processors = configuration.mapping.processors();
-        if needs_opening(variant) && timing.events < profile.whole.events.min(COLLAPSE_SHOWS * processors as u64) {
+        if needs_opening(variant)
+            && timing.events < profile.whole.events.min(COLLAPSE_SHOWS * processors as u64)
+        {
             warnings.push(Code::UnseenCollapse.warning(
                 format!("{protocol} is simulated on too few events for each processor to show whether it collapses."),
                 "Give a larger --sample.",

@@ -171,7 +171,9 @@ impl Uncertainties {
 /// in batches feeds on its own rollbacks, so by chance alone that waste can double.
 pub(super) fn wasted_share(variant: Variant, timing: &Timing) -> f64 {
     match variant {
-        Variant::Batches(_) => (timing.counts.undone_events as f64 / timing.events.max(1) as f64).min(1.0),
+        Variant::Batches(_) => {
+            (timing.counts.undone_events as f64 / timing.events.max(1) as f64).min(1.0)
+        }
         _ => 0.0,
     }
 }

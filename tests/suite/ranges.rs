@@ -313,10 +313,13 @@ fn what_the_first_release_stored_still_opens() {
 #[test]
 fn a_collapse_of_rosss_time_warp_shows_in_a_sample_or_the_verdict_is_not_firm() {
     let scratch = Scratch::new();
-    let sparse = "--set model.lps=32 --set model.start_events=1 --set model.remote=0.5 --max-events 40000";
+    let sparse =
+        "--set model.lps=32 --set model.start_events=1 --set model.remote=0.5 --max-events 40000";
     scratch.stdout(&format!("simulate phold {sparse} --trace t.cpt"));
-    let command = "analyze t.cpt --simulator ross --event-cost 10us --protocol time-warp --processors 4";
-    let [whole, sampled, tiny] = [40_000, 8000, 1000].map(|it| scratch.json(&format!("{command} --sample {it}")));
+    let command =
+        "analyze t.cpt --simulator ross --event-cost 10us --protocol time-warp --processors 4";
+    let [whole, sampled, tiny] =
+        [40_000, 8000, 1000].map(|it| scratch.json(&format!("{command} --sample {it}")));
     let speedup = number(&whole["verdict"]["speedup"]);
     assert!(speedup < 1.0 && range(&whole["verdict"])[0] < 0.55 * speedup);
     let [low, high] = range(&sampled["verdict"]);

@@ -7,7 +7,7 @@ use crate::analysis::Replay;
 use crate::machine::Machine;
 use crate::mapping::Mapping;
 use crate::models::Phold;
-use crate::protocol::{Batches, Variant, Links, Packet, Port, Protocol, Status, Worker};
+use crate::protocol::{Batches, Links, Packet, Port, Protocol, Status, Variant, Worker};
 use crate::sim::{Context, Link, Lookahead, Promise, Simulation, Stamp};
 use crate::trace::{Shape, Shaped, read};
 use crate::units::{ProcessorId, SimTime};
@@ -239,13 +239,17 @@ fn sparse_phold() -> Phold {
 }
 
 #[test]
-fn with_few_events_on_each_processor_time_warp_in_batches_collapses_where_plain_time_warp_does_not() {
+fn with_few_events_on_each_processor_time_warp_in_batches_collapses_where_plain_time_warp_does_not()
+{
     let model = sparse_phold();
     let engine = prepare(&model, Run::new(1, SimTime(100.0))).unwrap();
     let machine = Machine { latency: WallTime(0.5e-6), ..Machine::default() };
     let time = |variant| {
         let plan = in_blocks(variant, model.lps, 4);
-        engine.forecast(&plan, &Costs::new(&machine, 4), &Timekeeping::within(u64::MAX)).unwrap().time
+        engine
+            .forecast(&plan, &Costs::new(&machine, 4), &Timekeeping::within(u64::MAX))
+            .unwrap()
+            .time
     };
     let (plain, batched) = (time(Variant::Own), time(Variant::Batches(ROSS)));
     assert!(batched > plain * 2.0, "{batched} against {plain}");

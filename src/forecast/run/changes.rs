@@ -80,7 +80,7 @@ impl WholeRun {
 
     fn with_stretches(&self, change: impl Fn(&Stretch) -> Stretch) -> Self {
         let changed = |Sample { stretches, lengthened, openings, .. }: &Sample| Sample {
- openings: openings.iter().map(|it| Arc::new(change(it))).collect(),
+            openings: openings.iter().map(|it| Arc::new(change(it))).collect(),
             lengthened: lengthened.as_ref().map(|(at, it)| (*at, Arc::new(change(it)))),
             ..Sample::of(stretches.iter().map(|it| change(it)).collect())
         };

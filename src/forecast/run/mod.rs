@@ -350,8 +350,10 @@ impl WholeRun {
         let (lengthened, long) = Sample::lengthen(&judged, sample as u64, self.events()).unzip();
         let lengths = [Some(smaller), (!self.is_held()).then_some(sample as u64)];
         let openings = lengths.into_iter().flatten().filter(|_| self.wanted.opening);
-        let openings = Vec::from_iter(openings.flat_map(|it| [it.div_ceil(2), it]).map(Extent::first));
-        let extents = Vec::from_iter(openings.iter().chain(&searched).cloned().chain(judged).chain(long));
+        let openings =
+            Vec::from_iter(openings.flat_map(|it| [it.div_ceil(2), it]).map(Extent::first));
+        let extents =
+            Vec::from_iter(openings.iter().chain(&searched).cloned().chain(judged).chain(long));
 
         let sinks =
             || (Cutter::new(&self.start.trace, extents.clone()), EventCounter::new(progress));

@@ -57,7 +57,10 @@ impl Wanted {
             sample: settings.sample_size(),
             held: settings.longest_whole(),
             search_sample: if needs_stretches { Effort::QUICK.sample } else { 0 },
-            opening: settings.protocols.iter().any(|&it| needs_opening(settings.simulator.variant(it))),
+            opening: settings
+                .protocols
+                .iter()
+                .any(|&it| needs_opening(settings.simulator.variant(it))),
             own_delays: settings.simulator.has_one_lookahead(),
             ..Self::default()
         }

@@ -121,7 +121,8 @@ impl<'a> Engines<'a> {
                 return on_model(engine.as_ref(), *events);
             }
             (Events::Opening, _) => {
-                let stretches = if accuracy == Accuracy::Rough { &self.rough } else { &self.sampled };
+                let stretches =
+                    if accuracy == Accuracy::Rough { &self.rough } else { &self.sampled };
                 return stretches.time_opening((plan, costs), &run.profile, budget);
             }
             (Events::RoughSample, _) => return on_stretches(&self.rough),

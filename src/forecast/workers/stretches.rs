@@ -160,13 +160,20 @@ impl<'a> Stretches<'a> {
 
     /// Times the whole run from its two openings. The end of each slows it alike, so the pace between
     /// them is that of a run which goes on.
-    pub fn time_opening(&self, run: (&Plan, &Costs), profile: &Profile, budget: Budget) -> Result<Option<Timing>> {
+    pub fn time_opening(
+        &self,
+        run: (&Plan, &Costs),
+        profile: &Profile,
+        budget: Budget,
+    ) -> Result<Option<Timing>> {
         let time = |opening: &Arc<Stretch>| {
             let engine = record(opening, &self.partitions, Order::Causal);
             from_start(engine.as_ref(), opening.trace.len() as u64, run, profile, budget)
         };
         let mut timings = jobs::try_map(&self.sample.openings, time)?.into_iter().flatten();
-        let (Some(half), Some(mut full)) = (timings.next(), timings.next()) else { return Ok(None) };
+        let (Some(half), Some(mut full)) = (timings.next(), timings.next()) else {
+            return Ok(None);
+        };
         let [first, second] = [&half, &full].map(|it| it.counts.useful_time / profile.whole.work);
         let [before, after] = [half.clock.time * first, full.clock.time * second];
         if first < second && before < after {
