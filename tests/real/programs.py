@@ -92,11 +92,22 @@ class Model:
         return "--mapping", "plain.csv"
 
 
-def build_for_omnetpp(name):
-    home = Path(os.environ[Omnetpp.variable])
+def omnetpp_flags(home):
     libraries = [f"-lopp{part}" for part in ("main", "cmdenv", "envir", "sim")]
     flags = ["-std=c++17", "-DNDEBUG", f"-I{home}/include", f"-L{home}/lib"]
-    flags += [f"-Wl,-rpath,{home}/lib", "-Wl,--no-as-needed", *libraries]
+    return [*flags, f"-Wl,-rpath,{home}/lib", "-Wl,--no-as-needed", *libraries]
+
+
+def ns3_flags(home):
+    """The flags for compiling, and those for linking."""
+    # The headers of 3.37 are not valid in later standards.
+    standard = "c++17" if "3.37" in str(home) else "c++23"
+    libraries = [*home.glob("build/lib/libns3*.so"), f"-Wl,-rpath,{home}/build/lib"]
+    return [f"-std={standard}", f"-I{home}/build/include"], libraries
+
+
+def build_for_omnetpp(name):
+    flags = omnetpp_flags(Path(os.environ[Omnetpp.variable]))
     return build(name, HERE / f"models/{name}.cc", *flags)
 
 

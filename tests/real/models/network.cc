@@ -64,7 +64,7 @@ class Network
     }
 
     /// Each node sends to one other, from `start` on.
-    void AddFlows(const Time& start)
+    void AddFlows(const Time& start, uint32_t packetBytes)
     {
         Ipv4GlobalRoutingHelper::PopulateRoutingTables();
         std::mt19937 random(1);
@@ -73,7 +73,7 @@ class Network
             const Ptr<Node> to = m_nodes.Get((id + 1 + random() % (NODES - 1)) % NODES);
             UdpClientHelper client(to->GetObject<Ipv4>()->GetAddress(1, 0).GetLocal(), 9);
             client.SetAttribute("MaxPackets", UintegerValue(UINT32_MAX));
-            client.SetAttribute("PacketSize", UintegerValue(256));
+            client.SetAttribute("PacketSize", UintegerValue(packetBytes));
             client.SetAttribute("Interval", TimeValue(NanoSeconds(1'000'000 + random() % 999'999)));
             const Ptr<Node> node = m_nodes.Get(id);
             if (!m_isParallel || node->GetSystemId() == MpiInterface::GetSystemId())
@@ -135,12 +135,14 @@ main(int argc, char** argv)
     Time otherDelay = MilliSeconds(1);
     Time start;
     Time length = Seconds(0.5);
+    uint32_t packetBytes = 256;
     CommandLine options;
     options.AddValue("shape", "torus, tree, buses or one-bus", shape);
     options.AddValue("delay", "of the links", delay);
     options.AddValue("otherDelay", "of those between the rows of a torus", otherDelay);
     options.AddValue("start", "of the flows", start);
     options.AddValue("length", "of the flows", length);
+    options.AddValue("bytes", "in a packet", packetBytes);
     options.AddValue("trace", "the file to record to", trace);
     options.AddValue("parallel", "run on MPI ranks", isParallel);
     options.Parse(argc, argv);
@@ -155,7 +157,7 @@ main(int argc, char** argv)
 
     Network network(isParallel);
     Wire(network, shape, delay, otherDelay);
-    network.AddFlows(start);
+    network.AddFlows(start, packetBytes);
     Simulator::Stop(start + length);
     const auto started = std::chrono::steady_clock::now();
     Simulator::Run();

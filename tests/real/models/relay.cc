@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <omnetpp.h>
 #include <random>
+#include <vector>
 
 using namespace omnetpp;
 using Clock = std::chrono::steady_clock;
@@ -18,6 +19,58 @@ bool hasStarted = false;
 
 } // namespace
 
+/// A packet with real bytes, which have to be packed when it goes to another partition.
+class Parcel : public cPacket
+{
+  public:
+    explicit Parcel(size_t bytes = 0, bool packsEachByte = false)
+        : cPacket("packet"),
+          m_payload(bytes),
+          m_packsEachByte(packsEachByte)
+    {
+    }
+
+    Parcel* dup() const override
+    {
+        return new Parcel(*this);
+    }
+
+    void parsimPack(cCommBuffer* buffer) const override
+    {
+        cPacket::parsimPack(buffer);
+        buffer->pack(m_payload.size());
+        buffer->pack(m_packsEachByte);
+        for (size_t at = 0; at < m_payload.size(); at += BytesAtOnce())
+        {
+            buffer->pack(&m_payload[at], BytesAtOnce());
+        }
+    }
+
+    void parsimUnpack(cCommBuffer* buffer) override
+    {
+        cPacket::parsimUnpack(buffer);
+        size_t bytes = 0;
+        buffer->unpack(bytes);
+        buffer->unpack(m_packsEachByte);
+        m_payload.resize(bytes);
+        for (size_t at = 0; at < bytes; at += BytesAtOnce())
+        {
+            buffer->unpack(&m_payload[at], BytesAtOnce());
+        }
+    }
+
+  private:
+    int BytesAtOnce() const
+    {
+        return m_packsEachByte ? 1 : static_cast<int>(m_payload.size());
+    }
+
+    std::vector<unsigned char> m_payload;
+    bool m_packsEachByte;
+};
+
+Register_Class(Parcel);
+
 class Source : public cSimpleModule
 {
   public:
@@ -29,6 +82,8 @@ class Source : public cSimpleModule
   private:
     void initialize() override
     {
+        m_payloadBytes = par("payloadBytes");
+        m_packsEachByte = par("packsEachByte");
         m_random.seed(getParentModule()->getIndex());
         scheduleAfter(Pause(), &m_timer);
     }
@@ -40,7 +95,10 @@ class Source : public cSimpleModule
             hasStarted = true;
             started = Clock::now();
         }
-        send(new cPacket("packet", static_cast<short>(par("hops").intValue())), "out");
+        cPacket* packet = m_payloadBytes > 0 ? new Parcel(m_payloadBytes, m_packsEachByte)
+                                             : new cPacket("packet");
+        packet->setKind(static_cast<short>(par("hops").intValue()));
+        send(packet, "out");
         scheduleAfter(Pause(), &m_timer);
     }
 
@@ -60,6 +118,8 @@ class Source : public cSimpleModule
     }
 
     cMessage m_timer;
+    size_t m_payloadBytes = 0;
+    bool m_packsEachByte = false;
     std::mt19937 m_random;
 };
 

@@ -5,6 +5,8 @@ simple Source
     parameters:
         double interval @unit(s);
         int hops;
+        int payloadBytes = default(0);
+        bool packsEachByte = default(false); // as the code from a .msg file does
     gates:
         output out;
 }

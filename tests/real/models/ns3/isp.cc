@@ -7,11 +7,14 @@ main(int argc, char* argv[])
     double began = Wall();
     uint32_t nRouters = 40, nFlows = 80, failures = 0;
     double stop = 4;
-    bool flowmon = true;
+    bool flowmon = true, probe = true;
     CommandLine cmd;
     cmd.AddValue("stop", "", stop);
     cmd.AddValue("failures", "", failures);
     cmd.AddValue("flowmon", "", flowmon);
+    cmd.AddValue("probe", "sample the queues, by events of no node", probe);
+    cmd.AddValue("routers", "", nRouters);
+    cmd.AddValue("flows", "", nFlows);
     cmd.Parse(argc, argv);
     Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(1400));
     Config::SetDefault("ns3::Ipv4GlobalRouting::RespondToInterfaceEvents", BooleanValue(true));
@@ -98,7 +101,8 @@ main(int argc, char* argv[])
                                   MakeCallback(&CountRx));
     FlowMonitorHelper fm;
     Ptr<FlowMonitor> monitor = flowmon ? fm.InstallAll() : nullptr;
-    Simulator::Schedule(MilliSeconds(10), &Sample, watched, MilliSeconds(10));
+    if (probe)
+        Simulator::Schedule(MilliSeconds(10), &Sample, watched, MilliSeconds(10));
     Simulator::Stop(Seconds(stop));
     RunAndReport(began, monitor);
     Simulator::Destroy();
