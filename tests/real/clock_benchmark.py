@@ -28,7 +28,6 @@ from programs import CRITPATH
 SIMULATORS = ["omnetpp", "ns3", "sst"]
 # The least and the greatest seconds of a sequential run. In calibration, they leave out its start.
 TARGET_SECONDS, CALIBRATION_SECONDS = (10.5, 12.0), (1.0, 2.0)
-TIME_LIMIT = 90
 LOOP_TIMES = [
     r"^run time (\S+)()",
     r" run_s=(\S+)()",
@@ -44,13 +43,13 @@ def use_mpi_defaults() -> None:
     os.environ["OMPI_ALLOW_RUN_AS_ROOT"] = os.environ["OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"] = "1"
 
 
-def timed(command: str, folder: Path) -> dict[str, Any]:
+def timed(command: str, folder: Path, limit: int = 90) -> dict[str, Any]:
     """The seconds of the whole process, and of its event loop if the model prints them."""
     log = folder / "output.txt"
     with open(log, "w") as output:
         began = time.perf_counter()
         status = subprocess.call(
-            ["timeout", "--kill-after=5", str(TIME_LIMIT), "bash", "-ec", command],
+            ["timeout", "--kill-after=5", str(limit), "bash", "-ec", command],
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stdout=output,
@@ -71,32 +70,35 @@ def timed(command: str, folder: Path) -> dict[str, Any]:
     return {"whole": whole, "loop": max(loops, default=None)}
 
 
+def next_length(probes: list[tuple[float, float]], wanted: float, is_target: bool) -> float:
+    """The length to try for a run of `wanted` seconds. Each probe is a length and its seconds."""
+    length, seconds = probes[-1]
+    # A line through two probes parts the set-up from the loop, if noise is small beside their gap.
+    for other_length, other_seconds in reversed(probes) if is_target else []:
+        if abs(seconds - other_seconds) >= 1.5 and length != other_length:
+            slope = (seconds - other_seconds) / (length - other_length)
+            if slope > 0:
+                return max(length + (wanted - seconds) / slope, length / 4)
+    in_proportion = length * wanted / seconds
+    return min(in_proportion, 4 * length) if is_target else in_proportion
+
+
 def scale(case: Case, program: str, folder: Path) -> tuple[float, dict[str, Any]]:
     """A length at which the sequential run takes its set's time, and the timing of that run."""
     is_target = case in TARGET
     least, greatest = TARGET_SECONDS if is_target else CALIBRATION_SECONDS
     wanted = (least + greatest) / 2 if is_target else 1.3 * least
-
-    def probe(length: float) -> tuple[float, dict[str, Any]]:
+    length, probes = case.first_length, []
+    while True:
         timing = timed(f"{program} {case.arguments_for(length)}", folder)
-        return timing["whole" if is_target else "loop"], timing
-
-    length = case.first_length
-    first_seconds, timing = probe(length)
-    seconds = first_seconds
-    if is_target:
-        # A line through two probes parts the set-up from the loop, once noise is small beside it.
-        while seconds - first_seconds < 1 and seconds < least:
-            length *= 3
-            seconds, timing = probe(length)
-    base_length, base_seconds = (case.first_length, first_seconds) if is_target else (0, 0)
-    for _ in range(3):
-        if least <= seconds <= greatest or base_seconds >= min(seconds, wanted):
-            break
-        growth = (wanted - base_seconds) / (seconds - base_seconds)
-        length = base_length + (length - base_length) * growth
-        seconds, timing = probe(length)
-    return length, timing
+        seconds = timing["whole" if is_target else "loop"]
+        probes.append((length, seconds))
+        if least <= seconds <= greatest:
+            return length, timing
+        if sum(seconds for _, seconds in probes) > 3.5 * wanted or len(probes) == 8:
+            print(f"{case.name} takes {seconds:.1f} s, not {least} to {greatest}", flush=True)
+            return length, timing
+        length = next_length(probes, wanted, is_target)
 
 
 def prepare(case: Case, folder: Path, is_trial: bool) -> dict[str, Any]:
@@ -111,7 +113,8 @@ def prepare(case: Case, folder: Path, is_trial: bool) -> dict[str, Any]:
         length, timing = scale(case, program, folder)
     arguments = case.arguments_for(length)
     sequential = f"{program} {arguments}"
-    recording = timed(f"{CRITPATH} record -o {TRACE} -- {sequential}", folder)
+    # The first recording also compiles the recorder.
+    recording = timed(f"{CRITPATH} record -o {TRACE} -- {sequential}", folder, limit=600)
     runs = {"sequential": {"command": sequential, "timings": [timing]}}
     for way in case.ways:
         command = case.program.export(folder, way, arguments)
