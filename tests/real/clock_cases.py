@@ -97,7 +97,7 @@ TARGET = [
     Case(
         "fat-tree-4-sparse",
         FAT_TREE,
-        f"--k=4 --udpRate=20Mbps --delay=2us {STOP}",
+        f"--k=4 --udpRate=20Mbps --delay=1500ns {STOP}",
         0.2,
         BOTH_PROTOCOLS,
     ),
@@ -107,7 +107,7 @@ TARGET = [
     Case(
         "torus-sparse",
         MERLIN,
-        f"--topology torus --shape 4x2 --load 0.1 --link 2ns --port 1ns {TIME}",
+        f"--topology torus --shape 4x2 --load 0.1 --link 1ns --port 500ps {TIME}",
         100_000,
         ROUND_ROBIN,
     ),
