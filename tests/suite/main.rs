@@ -1,5 +1,6 @@
 //! Tests of the program and the library as their users meet them. One binary, so it links once.
 
+mod accuracy;
 mod calibration;
 mod cells;
 mod command_line;
