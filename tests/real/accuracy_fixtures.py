@@ -48,7 +48,7 @@ def main() -> None:
                 model = kind(Path(folder), network)
                 model.record()
                 rows += runs_of(model)
-                for file in (model.trace, model.machine):
+                for file in (model.trace, model.machine, *model.folder.glob("*-blocks-*.csv")):
                     shutil.copy(file, FIXTURES)
     with open(FIXTURES / "runs.csv", "w", newline="") as table:
         writer = csv.DictWriter(table, rows[0], lineterminator="\n")

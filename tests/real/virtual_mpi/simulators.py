@@ -81,12 +81,16 @@ class Simulator:
     def useful_work(self, output: str, work: float) -> float:
         return work
 
+    def mapping(self, ranks: int) -> str:
+        """A name for `--mapping`. If it is a file's, the file is in the folder."""
+        return "block"
+
     def flags(self, protocol: str, ranks: int) -> list[str]:
         """The options of `critpath analyze` for that run, besides the machine and the ranks."""
         barrier = f"{self.costs.barrier_on(ranks):g}ns"
         return [
             "--mapping",
-            "block",
+            self.mapping(ranks),
             *(["--barrier", barrier] if protocol != "null-message" else []),
         ]
 
@@ -140,6 +144,13 @@ class Sst(Simulator):
         element = self.build("libhop.so", *flags, "-shared", "-w")
         options = [f"--add-lib-path={element.parent}", f"--stop-at={self.end}ns"]
         return [self.home / "bin/sst", *options, "--partitioner=sst.self", "model.py"]
+
+    def mapping(self, ranks: int) -> str:
+        """SST's `block` goes by the order in which components were made, which CSV loses."""
+        file = self.folder / f"sst-blocks-{ranks}.csv"
+        rows = "".join(f"node{node:02},{block_of(node, ranks)}\n" for node in range(NODES))
+        file.write_text(f"lp,processor\n{rows}")
+        return file.name
 
 
 class Ross(Simulator):

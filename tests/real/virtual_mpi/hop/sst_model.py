@@ -8,7 +8,6 @@ import sst
 network = runpy.run_path("network.py")
 nodes = []
 for index, rank in enumerate(network["RANKS"]):
-    # A CSV trace loses the order in which components were made, so the names sort in that order.
     nodes.append(sst.Component(f"node{index:02}", "hop.Hop"))
     nodes[index].addParam("index", index)
     nodes[index].setRank(rank)
