@@ -126,6 +126,9 @@ class Ns3Program(Program):
         source = MODELS / self.model
         flags, libraries = ns3_flags(home)
         flags += ["-O1", f"-I{source.parent}", f"-I{ROOT}/recorders/ns3"]
+        if not any(home.glob("build/lib/*csma*")):
+            # The folder from .ci/ns3-mpi lacks this module, which Debian installs with the others.
+            libraries.append("-lns3-csma")
 
         edited = TARGET / "real" / home.name / f"distributed-{source.name}"
         text = source.read_text().replace(
