@@ -70,9 +70,17 @@ def cases(scratch):
         yield "SST, short ticks", [*torus, "--work=100", "--stop=12us"], scratch
         yield "SST, long ticks", [*torus, "--work=5000", "--stop=1500ns"], scratch
         if any(Path(os.environ["CRITPATH_SST"]).glob("lib*/sst-elements-library/libmerlin.so")):
-            dragonfly = [*sst, RECORDERS.parent / "tests/real/models/dragonfly.py", "--"]
-            yield "SST, merlin with 108 components", [*dragonfly, "2,4,1,9", "40us"], scratch
-            yield "SST, merlin with 360 components", [*dragonfly, "4,8,2,9", "8us"], scratch
+            dragonfly = [*sst, RECORDERS.parent / "tests/real/models/net.py", "--"]
+            yield (
+                "SST, merlin with 108 components",
+                [*dragonfly, "--shape=2,4,1,9", "--time=40us"],
+                scratch,
+            )
+            yield (
+                "SST, merlin with 360 components",
+                [*dragonfly, "--shape=4,8,2,9", "--time=8us"],
+                scratch,
+            )
     for model in ("idle", "workshop", "bank", "computing"):
         yield f"SimPy, {model}", [sys.executable, here / "simpy_models.py", model], scratch
 
