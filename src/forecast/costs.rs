@@ -160,6 +160,11 @@ impl Costs {
         self
     }
 
+    /// The same with events that take `factor` times as long.
+    pub fn with_slower_events(&self, factor: f64) -> Self {
+        Self { slowdown_factor: self.slowdown_factor * factor, ..self.clone() }
+    }
+
     /// The same with states that take `copying` longer to save, unless saving is free.
     pub fn with_larger_states(&self, copying: WallTime) -> Self {
         let mut costs = self.clone();

@@ -236,7 +236,7 @@ impl<'a> Forecaster<'a> {
             whole_run: self.run.stages.as_ref().map(|stages| {
                 WholeProcess::new(stages, profile.whole.work, &mapping, &costs, time, range)
             }),
-            wasted_share: range::wasted_share(variant, &timing),
+            wasted_share: timing.wasted_share(variant),
             traffic_doubt: traffic * (self.traffic_factor(machine) - 1.0),
             lookahead: Some(SimTime(significant((links.least + links.margin).0, 9)))
                 .filter(|&least| protocol.needs_lookahead() && least < SimTime::NEVER),

@@ -131,7 +131,7 @@ impl Uncertainties {
             all.push((Measurement::ParallelRun, [slower + unpaid, faster].map(f64::ln_1p)));
         }
 
-        let waste = wasted_share(variant, timing);
+        let waste = timing.wasted_share(variant);
         if waste > 0.0 {
             all.push((Measurement::ParallelRun, [waste, waste / 4.0].map(f64::ln_1p)));
         }
@@ -164,17 +164,6 @@ impl Uncertainties {
             .iter()
             .max_by(|a, b| width(a).total_cmp(&width(b)))
             .map(|&(measurement, _)| measurement)
-    }
-}
-
-/// How near `variant` is to a collapse: the events undone for each that stands, up to one. Time Warp
-/// in batches feeds on its own rollbacks, so by chance alone that waste can double.
-pub(super) fn wasted_share(variant: Variant, timing: &Timing) -> f64 {
-    match variant {
-        Variant::Batches(_) => {
-            (timing.counts.undone_events as f64 / timing.events.max(1) as f64).min(1.0)
-        }
-        _ => 0.0,
     }
 }
 

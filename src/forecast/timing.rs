@@ -1,7 +1,7 @@
 //! What every method of forecasting comes to.
 
 use crate::clock::Clock;
-use crate::protocol::Counts;
+use crate::protocol::{Counts, Variant};
 use crate::units::WallTime;
 
 /// How long a whole parallel run takes, before that is given a range.
@@ -19,4 +19,17 @@ pub(super) struct Timing {
     pub stretch_times: Vec<WallTime>,
     /// Whether some simulation was given up, and carried on at its pace so far.
     pub is_cut_short: bool,
+}
+
+impl Timing {
+    /// How near `variant` is to a collapse: the events undone for each that stands, up to one. Time Warp
+    /// in batches feeds on its own rollbacks, so by chance alone that waste can double.
+    pub fn wasted_share(&self, variant: Variant) -> f64 {
+        match variant {
+            Variant::Batches(_) => {
+                (self.counts.undone_events as f64 / self.events.max(1) as f64).min(1.0)
+            }
+            _ => 0.0,
+        }
+    }
 }

@@ -25,6 +25,10 @@ const IDLE_PERIODS: f64 = 6.0;
 /// spends nearly all its time on them, and so goes at their pace.
 const FIXED_BUDGET: f64 = 100_000.0;
 const BUDGET_PER_STEP: f64 = 32.0;
+/// The same once most of the run has had to go at that pace, so that simulating more adds little.
+const BUDGET_PER_STEP_AT_PACE: f64 = 4.0;
+/// The trial of the idle pace times about this many null messages, over 4 to 12 periods.
+const TRIAL_NULLS: usize = 16_000;
 /// Its multiples have fractions that are evenly spread.
 const GOLDEN_RATIO: f64 = 1.618_034;
 /// Earlier than any promise, so that work which waits for this time can start at once.
@@ -51,6 +55,8 @@ pub(crate) struct NullTimer {
     latest: Option<SimTime>,
     now: SimTime,
     skipped: SimTime,
+    /// The part of that which was skipped for lack of budget.
+    unaffordable: SimTime,
     /// How many more null messages may be simulated.
     budget: f64,
     tally: Tally,
@@ -110,6 +116,7 @@ impl NullTimer {
             latest: None,
             now: SimTime::ZERO,
             skipped: SimTime::ZERO,
+            unaffordable: SimTime::ZERO,
             budget: FIXED_BUDGET,
             tally: Tally::default(),
         };
@@ -119,7 +126,8 @@ impl NullTimer {
 
     /// An idle processor also waits for its neighbours' packets. A trial shows for how long.
     fn add_waiting_to_idle_paces(&mut self) {
-        let span = self.shortest_period * 12.0;
+        let span =
+            self.shortest_period * (TRIAL_NULLS / self.links.len().max(1)).clamp(4, 12) as f64;
         if span * 3.0 == SimTime::NEVER {
             return;
         }
@@ -142,9 +150,12 @@ impl NullTimer {
         let latest = self.latest.get_or_insert(time);
         let gap = (time - *latest).max(SimTime::ZERO);
         *latest = time.max(*latest);
-        self.budget += BUDGET_PER_STEP;
+        self.budget +=
+            if self.unaffordable > self.now { BUDGET_PER_STEP_AT_PACE } else { BUDGET_PER_STEP };
         let affordable = SimTime(self.budget.max(0.0) / self.idle_rate);
-        let simulated = gap.min(self.shortest_period * IDLE_PERIODS).min(affordable);
+        let wanted = gap.min(self.shortest_period * IDLE_PERIODS);
+        let simulated = wanted.min(affordable);
+        self.unaffordable += wanted - simulated;
         self.run_timers(self.now + simulated / 2.0);
         self.skipped += gap - simulated;
         self.now += simulated;

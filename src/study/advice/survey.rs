@@ -7,8 +7,8 @@
 use super::case::most_usable;
 use super::choice::{self, Chosen};
 use super::thresholds::{
-    CONTENDS, ENOUGH, LARGE, MOST_PROCESSORS, MOST_STEPS_PER_EVENT, PLATEAU_GAIN, PLATEAU_WIDTH,
-    SMALL_SAMPLE,
+    CLOSE_RIVAL, CONTENDS, ENOUGH, LARGE, MOST_PROCESSORS, MOST_STEPS_PER_EVENT, PLATEAU_GAIN,
+    PLATEAU_WIDTH, SMALL_SAMPLE,
 };
 use crate::forecast::{
     Accuracy, Attempt, Forecast, Forecaster, Mapper, Omission, Request, streams,
@@ -16,6 +16,7 @@ use crate::forecast::{
 use crate::mapping::Mapping;
 use crate::progress::Progress;
 use crate::protocol::Protocol;
+use crate::units::WallTime;
 use crate::warning::{Code, Warning};
 use crate::{Error, Result, jobs};
 
@@ -189,15 +190,23 @@ impl<'a> Survey<'a> {
             true => Mapping::clone(&rough.mapping),
             false => self.mapper.mapping(request)?,
         };
-        // A timer is quick enough to make sure that the search has beaten the plain rules.
-        let mappings = match streams(rough.protocol, self.forecaster.settings)
-            && rough.protocol != Protocol::Ideal
-        {
-            true => self.mapper.with_rivals(found, request),
-            false => vec![found],
+        let estimate = |mapping: &Mapping, accuracy| {
+            self.forecaster.estimate(&request.on(mapping.clone()), accuracy)
         };
-        let estimate = |mapping| self.forecaster.estimate(&request.on(mapping), Accuracy::Sampled);
-        Forecast::safest(mappings.into_iter().map(estimate).collect())
+        // A timer is quick enough to make sure that the search has beaten the plain rules.
+        if !streams(rough.protocol, self.forecaster.settings) || rough.protocol == Protocol::Ideal {
+            return estimate(&found, Accuracy::Sampled);
+        }
+        let mut mappings = self.mapper.with_rivals(found, request);
+        if !self.forecaster.run.search_sample.is_whole && mappings.len() > 1 {
+            let time =
+                |it: &Mapping| estimate(it, Accuracy::Rough).map_or(WallTime::NEVER, |it| it.time);
+            let times = Vec::from_iter(mappings.iter().map(time));
+            let shortest = times.iter().copied().fold(WallTime::NEVER, WallTime::min);
+            let mut times = times.into_iter();
+            mappings.retain(|_| times.next() <= Some(shortest * CLOSE_RIVAL));
+        }
+        Forecast::safest(mappings.iter().map(|it| estimate(it, Accuracy::Sampled)).collect())
     }
 
     /// A forecast that is out of reach at `stage` stays as it was.

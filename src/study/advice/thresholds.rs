@@ -47,6 +47,8 @@ pub(super) const CONTENDS: f64 = 0.9;
 pub(super) const MOST_STEPS_PER_EVENT: u64 = 8;
 /// A smaller sample counts as having this many events, since it is quick in any case.
 pub(super) const SMALL_SAMPLE: u64 = 10_000;
+/// A mapping whose rough time is within this factor of the best may yet beat that.
+pub(super) const CLOSE_RIVAL: f64 = 1.05;
 /// With more events and LPs than this to simulate, fewer numbers of processors are tried.
 pub(super) const LARGE: usize = 50_000;
 
