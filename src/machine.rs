@@ -4,7 +4,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::units::WallTime;
 
-/// A machine's costs. The default is the machine on which everything is free.
+// The network of a machine that states none. The first two are from the Intel MPI Benchmarks in
+// github.com/hpc-uk/archer-benchmarks.
+
+/// A ping-pong takes 2.61 µs between two nodes of ARCHER2, and 0.77 µs within one.
+const ADDED_LATENCY: WallTime = WallTime(1.84e-6);
+/// A second node adds 3.5 µs to an all-reduce on ARCHER2, and 2.1 µs on ARCHER.
+const ADDED_BARRIER: WallTime = WallTime(2.8e-6);
+/// That of a link of 100 Gbit/s.
+const TIME_PER_BYTE: WallTime = WallTime(0.08e-9);
+
+/// A machine's costs. The default is one node on which everything is free.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -178,6 +188,54 @@ impl Machine {
     /// How many times as long an event takes on one of `processors` as in the sequential run.
     pub(crate) fn slowdown_factor(&self, processors: usize) -> f64 {
         if processors > 1 { 1.0 + self.slowdown } else { 1.0 }
+    }
+
+    pub(crate) fn network_latency(&self) -> WallTime {
+        self.network.latency.unwrap_or(self.latency + ADDED_LATENCY)
+    }
+
+    pub(crate) fn network_per_byte(&self) -> WallTime {
+        self.network.per_byte.unwrap_or(TIME_PER_BYTE)
+    }
+
+    pub(crate) fn network_barrier(&self) -> WallTime {
+        self.network.barrier.unwrap_or(ADDED_BARRIER)
+    }
+
+    /// The same with all the times of its event loop multiplied by `factor`.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        let scaled = |time: Option<WallTime>| time.map(|time| time * factor);
+        let packing = |it: Packing| Packing {
+            overhead: it.overhead * factor,
+            per_byte: it.per_byte * factor,
+            per_field: it.per_field * factor,
+            factor: it.factor * factor,
+        };
+        let network = self.network;
+        Self {
+            latency: self.latency * factor,
+            query: scaled(self.query),
+            reply: scaled(self.reply),
+            update: scaled(self.update),
+            send_overhead: self.send_overhead * factor,
+            receive_overhead: self.receive_overhead * factor,
+            barrier: self.barrier * factor,
+            gather: scaled(self.gather),
+            event_overhead: self.event_overhead * factor,
+            polling: scaled(self.polling),
+            state_saving: self.state_saving * factor,
+            rollback: self.rollback * factor,
+            packing: self.packing.map(packing),
+            network: Network {
+                latency: Some(self.network_latency() * factor),
+                per_byte: Some(self.network_per_byte() * factor),
+                send_overhead: scaled(network.send_overhead),
+                receive_overhead: scaled(network.receive_overhead),
+                packing: network.packing.map(packing),
+                barrier: Some(self.network_barrier() * factor),
+            },
+            ..self.clone()
+        }
     }
 
     /// Has every message cost the same, whatever its size.

@@ -8,16 +8,6 @@ use crate::mapping::Mapping;
 use crate::trace::MessageSize;
 use crate::units::{LpId, ProcessorId, WallTime};
 
-// The network of a machine that states none. The first two are from the Intel MPI Benchmarks in
-// github.com/hpc-uk/archer-benchmarks.
-
-/// A ping-pong takes 2.61 µs between two nodes of ARCHER2, and 0.77 µs within one.
-const ADDED_LATENCY: WallTime = WallTime(1.84e-6);
-/// A second node adds 3.5 µs to an all-reduce on ARCHER2, and 2.1 µs on ARCHER.
-const ADDED_BARRIER: WallTime = WallTime(2.8e-6);
-/// That of a link of 100 Gbit/s.
-const TIME_PER_BYTE: WallTime = WallTime(0.08e-9);
-
 /// The kinds of message, which differ in price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -79,17 +69,16 @@ impl Route {
     }
 
     fn between_nodes(machine: &Machine) -> Self {
-        let Network { latency, per_byte, send_overhead, receive_overhead, packing, .. } =
-            machine.network;
+        let Network { send_overhead, receive_overhead, packing, .. } = machine.network;
         let has_own_overheads = send_overhead.or(receive_overhead).is_some();
         Self {
             usual: Price {
                 send: send_overhead.unwrap_or(machine.send_overhead),
-                latency: latency.unwrap_or(machine.latency + ADDED_LATENCY),
+                latency: machine.network_latency(),
                 receive: receive_overhead.unwrap_or(machine.receive_overhead),
             },
             packing: packing.or(machine.packing.filter(|_| !has_own_overheads)),
-            latency_per_byte: per_byte.unwrap_or(TIME_PER_BYTE),
+            latency_per_byte: machine.network_per_byte(),
         }
     }
 
@@ -158,11 +147,6 @@ impl Costs {
             (price.send, price.receive) = (price.send * factor, price.receive * factor);
         }
         self
-    }
-
-    /// The same with events that take `factor` times as long.
-    pub fn with_slower_events(&self, factor: f64) -> Self {
-        Self { slowdown_factor: self.slowdown_factor * factor, ..self.clone() }
     }
 
     /// The same with states that take `copying` longer to save, unless saving is free.
@@ -261,8 +245,11 @@ impl Costs {
     /// A barrier or reduction among all the processors: within each node, and then between them.
     pub fn barrier(&self) -> WallTime {
         let nodes = self.machine.nodes(self.processors);
-        let between =
-            if nodes > 1 { self.network_barrier() * barrier_rounds(nodes) } else { WallTime::ZERO };
+        let between = if nodes > 1 {
+            self.machine.network_barrier() * barrier_rounds(nodes)
+        } else {
+            WallTime::ZERO
+        };
         let gathering = self.machine.gather.unwrap_or_default() * self.processors as f64;
         (self.node_barrier() + between).max(gathering)
     }
@@ -272,59 +259,20 @@ impl Costs {
         self.machine.barrier_on(self.per_node().unwrap_or(self.processors))
     }
 
-    fn network_barrier(&self) -> WallTime {
-        self.machine.network.barrier.unwrap_or(ADDED_BARRIER)
-    }
-
     /// What swapping buffers with each of its `neighbours` adds to a rank's barrier.
     pub fn exchange(&self, neighbours: usize) -> WallTime {
         let share = self.machine.neighbour_share.unwrap_or_default();
-        let barrier =
-            if self.per_node.is_some() { self.network_barrier() } else { self.machine.barrier };
+        let barrier = if self.per_node.is_some() {
+            self.machine.network_barrier()
+        } else {
+            self.machine.barrier
+        };
         barrier * (share * neighbours.saturating_sub(1) as f64)
     }
 
     /// What starting and ending the parallel run adds.
     pub fn launch(&self) -> WallTime {
         self.machine.launch.filter(|_| self.processors > 1).unwrap_or_default()
-    }
-}
-
-impl Machine {
-    /// The same with all the times of its event loop multiplied by `factor`.
-    pub(crate) fn scaled(&self, factor: f64) -> Self {
-        let scaled = |time: Option<WallTime>| time.map(|time| time * factor);
-        let packing = |it: Packing| Packing {
-            overhead: it.overhead * factor,
-            per_byte: it.per_byte * factor,
-            per_field: it.per_field * factor,
-            factor: it.factor * factor,
-        };
-        let (between, network) = (Route::between_nodes(self), self.network);
-        Self {
-            latency: self.latency * factor,
-            query: scaled(self.query),
-            reply: scaled(self.reply),
-            update: scaled(self.update),
-            send_overhead: self.send_overhead * factor,
-            receive_overhead: self.receive_overhead * factor,
-            barrier: self.barrier * factor,
-            gather: scaled(self.gather),
-            event_overhead: self.event_overhead * factor,
-            polling: scaled(self.polling),
-            state_saving: self.state_saving * factor,
-            rollback: self.rollback * factor,
-            packing: self.packing.map(packing),
-            network: Network {
-                latency: Some(between.usual.latency * factor),
-                per_byte: Some(between.latency_per_byte * factor),
-                send_overhead: scaled(network.send_overhead),
-                receive_overhead: scaled(network.receive_overhead),
-                packing: network.packing.map(packing),
-                barrier: Some(network.barrier.unwrap_or(ADDED_BARRIER) * factor),
-            },
-            ..self.clone()
-        }
     }
 }
 

@@ -9,7 +9,8 @@ use super::engine::Engine;
 use super::method::{Accuracy, Method, needs_opening};
 use super::plans::Planner;
 use super::range::{self, Uncertainties};
-use super::result::{Attempt, Configuration, Forecast, Omission};
+use super::request::Configuration;
+use super::result::{Attempt, Forecast, Omission};
 use super::run::WholeRun;
 use super::settings::Settings;
 use super::streamed::{self, Job};
@@ -23,12 +24,15 @@ use crate::mapping::Mapping;
 use crate::progress::Progress;
 use crate::protocol::{Plan, Pricing, Protocol};
 use crate::sim::Order;
-use crate::units::{SimTime, significant};
+use crate::units::{SimTime, WallTime, significant};
 use crate::warning::{Code, Warning};
 use crate::{Result, jobs};
 
 /// The events on each processor in which a collapse of Time Warp in batches shows: a few rounds of GVT.
 const COLLAPSE_SHOWS: u64 = 900;
+
+/// The share by which a network's full links may slow a run that sends every message between nodes.
+const CONGESTION: f64 = 0.2;
 
 /// A run, ready for any number of forecasts from any thread.
 pub(crate) struct Forecaster<'a> {
@@ -68,6 +72,26 @@ impl<'a> Forecaster<'a> {
         } else {
             range::traffic_factor(machine)
         }
+    }
+
+    /// How much longer than its `timing` a run on `mapping` may well take because of its messages.
+    fn traffic_doubt(
+        &self,
+        machine: &Machine,
+        mapping: &Mapping,
+        costs: &Costs,
+        timing: &Timing,
+    ) -> WallTime {
+        let whole = self.run.profile.whole;
+        let messages =
+            timing.counts.messages as f64 * (whole.events as f64 / timing.events.max(1) as f64);
+        let overhead =
+            costs.usual_message(Kind::Event).overhead() * (messages / mapping.processors() as f64);
+        let between_nodes: u64 = costs.per_node().map_or(0, |per_node| {
+            self.run.links.crossing(&mapping.on_nodes(per_node)).map(|link| link.messages).sum()
+        });
+        let congestion = CONGESTION * between_nodes as f64 / whole.messages.max(1) as f64;
+        overhead * (self.traffic_factor(machine) - 1.0) + timing.clock.time * congestion
     }
 
     /// The best forecasts that can be made. They share one pass over the run, if any needs it.
@@ -220,10 +244,6 @@ impl<'a> Forecaster<'a> {
         let speedup = profile.whole.work.speedup_over(time);
         let range =
             uncertainties.range(speedup, range::highest_speedup(self.run, &mapping, machine));
-        let messages = timing.counts.messages as f64
-            * (profile.whole.events as f64 / timing.events.max(1) as f64);
-        let traffic =
-            costs.usual_message(Kind::Event).overhead() * (messages / mapping.processors() as f64);
         let engine = self.settings.simulator.engine(protocol);
         Forecast {
             processors: mapping.processors(),
@@ -237,7 +257,7 @@ impl<'a> Forecaster<'a> {
                 WholeProcess::new(stages, profile.whole.work, &mapping, &costs, time, range)
             }),
             wasted_share: timing.wasted_share(variant),
-            traffic_doubt: traffic * (self.traffic_factor(machine) - 1.0),
+            traffic_doubt: self.traffic_doubt(machine, &mapping, &costs, &timing),
             lookahead: Some(SimTime(significant((links.least + links.margin).0, 9)))
                 .filter(|&least| protocol.needs_lookahead() && least < SimTime::NEVER),
             sampled_events: timing.events,

@@ -19,6 +19,7 @@ mod method;
 mod placement;
 mod plans;
 mod range;
+mod request;
 mod result;
 mod run;
 mod schedule;
@@ -37,8 +38,9 @@ pub(crate) use self::forecaster::Forecaster;
 pub(crate) use self::method::{Accuracy, streams};
 pub(crate) use self::placement::{MappingFile, Placement};
 pub use self::range::Measurement;
+pub(crate) use self::request::{Configuration, Request};
 pub use self::result::Forecast;
-pub(crate) use self::result::{Attempt, Configuration, Omission, Request};
+pub(crate) use self::result::{Attempt, Omission};
 pub(crate) use self::run::{
     ModelRun, Own, Program, Sample, Stages, Subject, Wanted, WholeRun, Workload,
 };

@@ -5,9 +5,11 @@ use std::sync::{Arc, OnceLock};
 use petgraph::unionfind::UnionFind;
 
 use super::lookahead;
-use super::result::{Attempt, Configuration, Omission};
+use super::request::Configuration;
+use super::result::{Attempt, Omission};
 use super::run::WholeRun;
 use super::settings::Settings;
+use crate::machine::{Basis, Machine};
 use crate::mapping::{Mapping, NameOrder};
 use crate::protocol::{Links, Plan, Protocol, Variant};
 use crate::sim::Lookahead;
@@ -17,6 +19,9 @@ use crate::{Error, Result};
 
 /// The most links on which channel clocks are simulated.
 const MAX_LINKS: usize = 1 << 20;
+
+/// With more bytes than this, packing a message may take longer than all else in sending it.
+const LARGE_MESSAGE: f64 = 1000.0;
 
 pub(crate) struct Planner<'a> {
     run: &'a WholeRun,
@@ -87,6 +92,7 @@ impl<'a> Planner<'a> {
                 "Go by the other protocols, which pay for the network.",
             ));
         }
+        warnings.extend(self.ignored_sizes(configuration.machine, &mapping));
         let variant = simulator.variant(protocol);
         let mut links = Links::uniform(SimTime::ZERO);
         if protocol.needs_lookahead() {
@@ -120,6 +126,22 @@ impl<'a> Planner<'a> {
             Code::ProtocolLacking.warning(
                 format!("{title} lacks {protocol}, so that forecast is not one that you can run."),
                 format!("It has {own}."),
+            )
+        })
+    }
+
+    /// Says so if large messages cross `mapping`, and `machine` charges as much for any message. The
+    /// simulator's own presets know where size does not count, as between threads.
+    fn ignored_sizes(&self, machine: &Machine, mapping: &Mapping) -> Option<Warning> {
+        let is_own_preset = self.settings.simulator.preset_of(machine).is_some();
+        if machine.packing.is_some() || is_own_preset || machine.basis() == Basis::Defined {
+            return None;
+        }
+        let mut crossing = self.run.sizes.iter().filter(|link| mapping.parts(link.lps));
+        crossing.any(|link| link.size.bytes > LARGE_MESSAGE).then(|| {
+            Code::RulesLeftOut.warning(
+                "Some messages between processors have over 1 kB, and this machine charges the same for any size.",
+                "Make sure that its overheads are for such messages, or give it a [packing] table.",
             )
         })
     }

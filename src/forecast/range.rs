@@ -6,7 +6,7 @@
 use serde::Serialize;
 
 use super::costs::{Costs, Kind};
-use super::result::Configuration;
+use super::request::Configuration;
 use super::timing::Timing;
 use crate::analysis::Pause;
 use crate::forecast::run::WholeRun;

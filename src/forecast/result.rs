@@ -1,10 +1,11 @@
-//! What is asked of the forecaster, and what comes back.
+//! What the forecaster answers.
 
 use std::sync::Arc;
 
 use serde::Serialize;
 
 use super::range::Uncertainties;
+use super::request::Configuration;
 use super::whole_process::WholeProcess;
 use crate::Error;
 use crate::machine::Machine;
@@ -58,14 +59,6 @@ pub struct Forecast {
     /// What it had to assume.
     #[serde(skip)]
     pub(crate) warnings: Vec<Warning>,
-}
-
-/// One way to run in parallel.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Configuration<'a> {
-    pub protocol: Protocol,
-    pub mapping: Arc<Mapping>,
-    pub machine: &'a Machine,
 }
 
 impl Forecast {
@@ -130,17 +123,3 @@ impl From<Error> for Omission {
 }
 
 pub(crate) type Attempt<T = Forecast> = Result<T, Omission>;
-
-/// A forecast that is wanted on whichever mapping the user asks for.
-#[derive(Clone, Copy)]
-pub(crate) struct Request<'a> {
-    pub processors: usize,
-    pub protocol: Protocol,
-    pub machine: &'a Machine,
-}
-
-impl<'a> Request<'a> {
-    pub fn on(self, mapping: impl Into<Arc<Mapping>>) -> Configuration<'a> {
-        Configuration { protocol: self.protocol, mapping: mapping.into(), machine: self.machine }
-    }
-}

@@ -97,5 +97,5 @@ fn warnings_cell(warnings: &[Warning]) -> Cell {
 
 /// One below the other, with nothing in them that a terminal would act on.
 fn lines(lines: impl IntoIterator<Item = String>) -> String {
-    Vec::from_iter(lines.into_iter().map(|line| crate::text::printable(&line))).join("\n")
+    Vec::from_iter(lines.into_iter().map(|line| printable(&line))).join("\n")
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::document::Document;
 use crate::error::{require, suggestion};
-use crate::machine::Machine;
+use crate::machine::{Basis, Machine};
 use crate::mapping::MAX_PROCESSORS;
 use crate::simulator::{Preset, Simulator};
 use crate::units::is_amount;
@@ -31,7 +31,17 @@ pub(super) fn load(scenario: &Document, simulator: &Simulator) -> Result<Machine
     // On several nodes, a simulator that has threads runs them within one rank for each node.
     let has_nodes = scenario.get::<usize>(PER_NODE)?.is_some();
     let usual = simulator.threads().filter(|_| has_nodes).or(simulator.presets.first());
-    load_or(scenario, usual.unwrap_or(&PRESETS[0]).name)
+    let usual = usual.unwrap_or(&PRESETS[0]);
+    let mut machine = load_or(scenario, usual.name)?;
+    // The simulator has to be started and ended on any machine.
+    if machine.launch.is_none()
+        && machine.preset != Some(usual.name)
+        && machine.basis() != Basis::Defined
+    {
+        machine.launch =
+            toml::from_str::<Machine>(usual.toml).expect("a preset is well formed").launch;
+    }
+    Ok(machine)
 }
 
 /// The same on the simulator's threads, if it has those too and the scenario leaves the

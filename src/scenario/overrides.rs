@@ -43,9 +43,8 @@ impl Override {
         let (key, value) = (key.trim(), value.to_string().trim().to_owned());
         let plain = key.strip_prefix("machine.").unwrap_or(key).replace('-', "_");
         let label = unquoted(&value).unwrap_or_else(|| value.clone());
-        let (key, value) = if MACHINE_KEYS.contains(&plain.as_str()) {
-            (format!("machine.{plain}"), value)
-        } else if plain.starts_with("network.") || plain.starts_with("packing.") {
+        let in_machine_table = plain.starts_with("network.") || plain.starts_with("packing.");
+        let (key, value) = if in_machine_table || MACHINE_KEYS.contains(&plain.as_str()) {
             (format!("machine.{plain}"), value)
         } else if key == "machine" && label.starts_with('{') {
             (plain, label.clone())

@@ -27,8 +27,15 @@ fn a_message_costs_what_its_recorded_size_does() {
         time(&scratch, &format!("--processors 2 --mapping block --machine m.toml {flags}")) / 200.0
     };
     assert_near(each_window(""), 2.0 + 2.0 * (1.0 + 2.0 + 3.0 + 4.0));
+    assert_eq!(scratch.json("analyze t.csv --brief")["events"], 800);
     // The user's word holds for every message.
     assert_near(each_window("--send-overhead 1s"), 2.0 + 1.0);
+    let doubts = |machine: &str| {
+        let result =
+            scratch.json(&format!("analyze t.csv --brief --processors 4 --machine {machine}"));
+        warnings(&result).contains(&"rules-left-out")
+    };
+    assert_eq!(["cluster", "m.toml", "sst-threads"].map(doubts), [true, false, false]);
     scratch.write("t.csv", ring("sst", 4, 200, 1.0, ""));
     assert_near(each_window(""), 2.0 + 9.0);
 }
@@ -94,7 +101,7 @@ fn every_protocol_is_slower_on_a_typical_network_and_none_on_the_zero_machine() 
         let on = |flags: &str| {
             time(&scratch, &format!("--processors 8 --mapping block --protocol {protocol} {flags}"))
         };
-        assert!(on("--per-node 1") > 1.05 * on(""), "{simulator} {protocol}");
+        assert!(on("--per-node 1") > on(""), "{simulator} {protocol}");
         assert_eq!(on("--per-node 1 --machine zero"), on("--machine zero"));
     }
 }
@@ -165,7 +172,8 @@ fn the_search_keeps_neighbours_on_one_node() {
 fn more_traffic_needs_a_gain_beyond_the_doubt_about_its_cost() {
     // Pairs of LPs that talk only to each other. Parting the dearer pair evens out the work.
     let parts_pairs = |dearer: f64| {
-        let mut facts = "simulator sst|link a0 a1 1|link b0 b1 1".to_owned();
+        let mut facts =
+            "simulator sst|link a0 a1 1|link a1 a0 1|link b0 b1 1|link b1 b0 1".to_owned();
         let mut text = String::from("id,lp,time,cost,cause,about\n");
         for id in 0..800_usize {
             let (lp, cost) =

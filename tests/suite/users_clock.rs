@@ -141,3 +141,15 @@ fn the_csv_has_the_users_clock() {
     let last = reader.records().last().unwrap().unwrap();
     assert_eq!(last[column].parse(), Ok(2.5));
 }
+
+#[test]
+fn a_machine_that_states_no_launch_has_the_simulators() {
+    let scratch = Scratch::with("t.csv", ring("omnetpp", 4, 100, 1e-3, "|set-up 1 repeated"));
+    let fixed_time = |machine: &str| {
+        let result =
+            scratch.json(&format!("analyze t.csv --brief --processors 2 --machine {machine}"));
+        number(&forecasts(&result)[0]["whole_run"]["fixed_time"])
+    };
+    assert!(fixed_time("omnetpp") > 2.0);
+    assert_eq!([fixed_time("cluster"), fixed_time("zero")], [fixed_time("omnetpp"), 1.0]);
+}

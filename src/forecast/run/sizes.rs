@@ -12,6 +12,10 @@ use crate::units::LpId;
 /// of another in its partition, so a link without a sample goes by those between the same two
 /// partitions, or else by all.
 pub(super) fn of(timings: &Timings, lps: &LpFinder, links: &LinkTable) -> Vec<SizedLink> {
+    // A run that is read only for its bounds keeps no links.
+    if links.listed.is_empty() {
+        return Vec::new();
+    }
     let partitions = |ends: [LpId; 2]| ends.map(|lp| links.partitions[lp.index()]);
     let mut between_lps = HashMap::<_, Vec<_>>::default();
     let mut between_partitions = HashMap::<_, Vec<_>>::default();

@@ -12,7 +12,7 @@ use crate::analysis::LinkUse;
 use crate::analysis::partition::{self, Graph, Traffic};
 use crate::forecast::forecaster::Forecaster;
 use crate::forecast::lookahead::least_allowed;
-use crate::forecast::result::Request;
+use crate::forecast::request::Request;
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::sim::{Link, Lookahead};

@@ -14,11 +14,11 @@ use super::method::{Accuracy, Events, needs_opening, needs_promises};
 use super::run::{ModelRun, WholeRun};
 use super::settings::Settings;
 use super::timing::Timing;
+use crate::Result;
 use crate::protocol::{Plan, Pricing};
 use crate::sim::{Order, Run};
 use crate::trace::Shape;
 use crate::units::{LpId, WallTime};
-use crate::{Result, jobs};
 
 /// What it takes to copy and later free each list in a state, and each value in such a state. With
 /// these, the states of the built-in models come within a factor of three of their measured times.
@@ -33,9 +33,6 @@ const BUDGET: Budget = Budget { fixed: 4_000_000, per_event: 24 };
 const ROUGH_BUDGET: Budget = Budget { fixed: 200_000, ..BUDGET };
 /// For a user who has asked for every event to be simulated.
 const GENEROUS_BUDGET: Budget = Budget { per_event: 2000, ..BUDGET };
-
-/// The factors on the events' costs in the further runs of a collapse.
-const NUDGES: [f64; 2] = [0.99, 1.01];
 
 pub(super) struct Engines<'a> {
     run: &'a WholeRun,
@@ -99,29 +96,6 @@ impl<'a> Engines<'a> {
 
     /// Times the whole run under `plan` from `events`, unless the protocol gets nowhere.
     pub fn time(
-        &self,
-        plan: &Plan,
-        costs: &Costs,
-        events: Events,
-        accuracy: Accuracy,
-    ) -> Result<Option<Timing>> {
-        let Some(mut timing) = self.time_once(plan, costs, events, accuracy)? else {
-            return Ok(None);
-        };
-        if accuracy == Accuracy::Rough || timing.wasted_share(plan.variant) < 1.0 {
-            return Ok(Some(timing));
-        }
-        // How deep a collapse goes is a matter of chance, so it is the mean of some runs that hardly differ.
-        let nudged = |&factor: &f64| {
-            self.time_once(plan, &costs.with_slower_events(factor), events, accuracy)
-        };
-        let others = jobs::try_map(&NUDGES, nudged)?.into_iter().flatten();
-        let times = Vec::from_iter(others.map(|it| it.clock.time).chain([timing.clock.time]));
-        timing.clock.time = times.iter().copied().sum::<WallTime>() / times.len() as f64;
-        Ok(Some(timing))
-    }
-
-    fn time_once(
         &self,
         plan: &Plan,
         costs: &Costs,

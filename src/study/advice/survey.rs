@@ -63,7 +63,7 @@ pub(in crate::study) fn survey(
 
 impl<'a> Survey<'a> {
     fn chosen(&self) -> Option<Chosen> {
-        Chosen::among(&self.forecasts, &self.forecaster.settings)
+        Chosen::among(&self.forecasts, self.forecaster.settings)
     }
 
     fn on(&self, processors: usize) -> impl Iterator<Item = &Forecast> {
