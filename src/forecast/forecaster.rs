@@ -254,7 +254,8 @@ impl<'a> Forecaster<'a> {
             speedup,
             range,
             whole_run: self.run.stages.as_ref().map(|stages| {
-                WholeProcess::new(stages, profile.whole.work, &mapping, &costs, time, range)
+                let (work, flush) = (profile.whole.work, self.settings.simulator.flush);
+                WholeProcess::new(stages, work, &mapping, &costs, time, range, flush)
             }),
             wasted_share: timing.wasted_share(variant),
             traffic_doubt: self.traffic_doubt(machine, &mapping, &costs, &timing),

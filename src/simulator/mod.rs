@@ -38,6 +38,8 @@ pub(crate) struct Simulator {
     pub presets: &'static [Preset],
     /// How long a unit of its simulated time is.
     pub time_unit: Option<WallTime>,
+    /// How long a rank takes to write out its buffer of results, if each does so when its own is full.
+    pub flush: Option<WallTime>,
     /// The LPs that stand for events which belong to no node, and which every rank has for itself.
     pub global_lps: &'static [&'static str],
     pub plain_rules: PlainRules,
@@ -105,6 +107,7 @@ static ANY: Simulator = Simulator {
     lookahead: LookaheadRule::Messages,
     presets: &[],
     time_unit: None,
+    flush: None,
     global_lps: &[],
     plain_rules: PlainRules::OURS,
     judge: Judge::NONE,

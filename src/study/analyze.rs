@@ -81,8 +81,8 @@ pub struct StageTimes {
 }
 
 impl StageTimes {
-    fn of(&Stages { ref set_up, ref finish, output, length }: &Stages) -> Self {
-        Self { set_up: set_up.total(), output, finish: finish.total(), length }
+    fn of(&Stages { ref set_up, ref finish, ref output, length }: &Stages) -> Self {
+        Self { set_up: set_up.total(), output: output.total(), finish: finish.total(), length }
     }
 }
 

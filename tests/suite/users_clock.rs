@@ -89,6 +89,21 @@ fn output_goes_with_the_lps_that_write_it() {
 }
 
 #[test]
+fn omnetpps_ranks_wait_for_each_others_flushes() {
+    let with = |simulator, output| {
+        let facts = format!("|set-up 0.1 repeated|output {output} divided");
+        on_four(&Scratch::with("t.csv", ring(simulator, 4, 1000, 1e-3, &facts)), "--launch 0s")
+    };
+    let waits = |result: &Value| number(&forecasts(result)[0]["whole_run"]["flush_waits"]);
+    // Each of the four ranks fills its buffer three times, and waits for the nine of the others.
+    let flushed = with("omnetpp", 4);
+    assert!((waits(&flushed) - 9.0 * 0.3).abs() < 1e-9);
+    assert_eq!(flushed["reason"]["bottlenecks"][0]["kind"], "flushes");
+    // No buffer fills in a short run, and SST's ranks all write at the same simulated times.
+    assert_eq!([waits(&with("omnetpp", 1)), waits(&with("sst", 4))], [0.0; 2]);
+}
+
+#[test]
 fn pauses_at_regular_intervals_are_work_of_all_lps() {
     let with_pauses = |positions: [usize; 4]| {
         let rows = (0..8000).map(|at| {

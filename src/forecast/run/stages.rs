@@ -13,7 +13,7 @@ pub(crate) struct Stages {
     pub set_up: SharedStage,
     pub finish: SharedStage,
     /// The time in which the recorded events' results were written. It is part of their costs.
-    pub output: WallTime,
+    pub output: SharedStage,
     /// How many times as long the run's event loop is as the recorded part of it.
     pub length: f64,
 }
@@ -49,6 +49,15 @@ impl SharedStage {
 }
 
 impl Stages {
+    /// How long the ranks wait for each other's output, if each writes its buffer when it is full,
+    /// which takes `flush`. The others soon run out of lookahead, so flushes do not overlap. The
+    /// event loop's time already has those of the busiest rank.
+    pub fn flush_waits(&self, mapping: &Mapping, flush: WallTime) -> WallTime {
+        let loads = mapping.loads(&self.output.by_lp);
+        let flushes = loads.iter().map(|&load| (load * self.length / flush).floor());
+        flush * (flushes.clone().sum::<f64>() - flushes.fold(0.0, f64::max))
+    }
+
     /// Those of a run with `profile`, if its recorder timed them.
     pub(super) fn of(
         description: &Description,
@@ -68,7 +77,7 @@ impl Stages {
         description.timings.has_stages().then(|| Self {
             set_up: SharedStage::of(set_up, lps, scale),
             finish: SharedStage::of(finish, lps, scale),
-            output: output(description, lps, profile, shape).total(),
+            output: output(description, lps, profile, shape),
             length,
         })
     }

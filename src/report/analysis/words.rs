@@ -174,6 +174,14 @@ pub(super) fn bottleneck(
                 percent(*share)
             ),
         ),
+        Cause::Flushes { time, share } => (
+            "Output",
+            format!(
+                "ranks wait {} for each other to write results, which is {} of the run. Record fewer vectors.",
+                duration(*time),
+                percent(*share)
+            ),
+        ),
         Cause::Slowdown { slowdown } => (
             "Shared hardware",
             format!("events take {} longer when other processors are busy.", percent(*slowdown)),

@@ -41,6 +41,7 @@ pub(super) static NS3: Simulator = Simulator {
     lookahead: LookaheadRule::Links { two_way: true, is_extensible: false },
     presets: &[Preset::new("ns3", include_str!("../../../machines/ns3.toml"))],
     time_unit: Some(WallTime(1.0)),
+    flush: None,
     // As the recorder names it, and as DES Metrics does.
     global_lps: &["global", "-1"],
     plain_rules: PlainRules::OURS,

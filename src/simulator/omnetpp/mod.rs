@@ -17,6 +17,9 @@ use crate::units::WallTime;
 /// The default of `parsim-nullmessageprotocol-laziness`.
 const LAZINESS: f64 = 0.5;
 
+/// About the time to write the 16 MiB of vectors that `output-vectors-memory-limit` allows by default.
+const VECTOR_FLUSH: WallTime = WallTime(0.3);
+
 pub(super) static OMNETPP: Simulator = Simulator {
     name: "omnetpp",
     title: "OMNeT++",
@@ -31,6 +34,7 @@ pub(super) static OMNETPP: Simulator = Simulator {
     lookahead: LookaheadRule::Links { two_way: false, is_extensible: false },
     presets: &[Preset::new("omnetpp", include_str!("../../../machines/omnetpp.toml"))],
     time_unit: Some(WallTime(1.0)),
+    flush: Some(VECTOR_FLUSH),
     global_lps: &[],
     plain_rules: PlainRules::OURS,
     judge: Judge { restraints: hazards::restraints, findings: hazards::findings },

@@ -36,6 +36,7 @@ pub(super) static ROSS: Simulator = Simulator {
     lookahead: LookaheadRule::AnyEvent,
     presets: &[Preset::new("ross", include_str!("../../../machines/ross.toml"))],
     time_unit: None,
+    flush: None,
     global_lps: &[],
     plain_rules: PlainRules::OURS,
     judge: Judge::NONE,

@@ -9,6 +9,7 @@ pub(super) static SIMPY: Simulator = Simulator {
     lookahead: LookaheadRule::Messages,
     presets: &[],
     time_unit: None,
+    flush: None,
     global_lps: &[],
     plain_rules: PlainRules::OURS,
     judge: Judge::NONE,

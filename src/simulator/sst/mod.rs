@@ -32,6 +32,7 @@ pub(super) static SST: Simulator = Simulator {
     lookahead: LookaheadRule::Links { two_way: true, is_extensible: true },
     presets: &[Preset::new("sst", include_str!("../../../machines/sst.toml")), THREADS],
     time_unit: Some(WallTime(1.0)),
+    flush: None,
     global_lps: &[],
     plain_rules: PlainRules { names: ["sst.linear", "sst.roundrobin"], by_name: false },
     // Components have only their links, so a mapping that cuts at those runs as in sequence.

@@ -87,10 +87,14 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
         (cheap.unwrap_or(waiting), losses.protocol - blocked - explained),
         (Cause::Slowdown { slowdown }, slowed),
     ]);
-    blamed.extend(forecast.whole_run.map(|whole| {
-        let cause = Cause::SetUp { time: whole.fixed_time, share: whole.fixed_time / whole.time };
-        (cause, forecast.speedup - whole.speedup)
-    }));
+    if let Some(whole) = forecast.whole_run {
+        let [fixed, waits] = [whole.fixed_time, whole.flush_waits];
+        let unflushed = whole.sequential_time.speedup_over(whole.time - waits);
+        blamed.extend([
+            (Cause::SetUp { time: fixed, share: fixed / whole.time }, forecast.speedup - unflushed),
+            (Cause::Flushes { time: waits, share: waits / whole.time }, unflushed - whole.speedup),
+        ]);
+    }
 
     let mut ranked: Vec<Bottleneck> = Vec::new();
     for (cause, loss) in blamed {

@@ -98,6 +98,13 @@ pub enum Cause {
         /// Their share of that run.
         share: f64,
     },
+    /// Each rank writes out its results when its buffer is full, and the others wait for it.
+    Flushes {
+        /// The time of those waits in the parallel run.
+        time: WallTime,
+        /// Their share of that run.
+        share: f64,
+    },
     /// The machine runs events more slowly when its other processors are busy.
     Slowdown {
         /// By this fraction.
