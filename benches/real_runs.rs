@@ -1,4 +1,4 @@
-//! Forecasts against the measured runs of real simulators: the headline of docs/accuracy.md.
+//! Forecasts against the measured runs of real simulators: the event loops of docs/accuracy.md.
 //!
 //! `CRITPATH_CORPUS=DIR cargo bench --bench real_runs -- [omnetpp] [ns3] [ross]`. Nothing is timed.
 //! Each model is forecast on a preset that is fitted to the other models, and then on the one that

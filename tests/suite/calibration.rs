@@ -53,6 +53,12 @@ fn a_fit_has_the_barrier_grow_as_forecasts_do() {
     scratch.write("runs.csv", runs);
     let fit = scratch.json("calibrate --fit runs.csv -o fitted.toml");
     let again = scratch.json(&format!("{run} --machine fitted.toml"));
+    // A fit that is said to be from elsewhere is trusted less.
+    let moved = scratch.read("fitted.toml").replace("fitted to the", "fitted elsewhere, to the");
+    scratch.write("moved.toml", moved);
+    let is_doubted = |result| warnings(result).contains(&"assumed-machine");
+    let moved = scratch.json(&format!("{run} --machine moved.toml"));
+    assert_eq!([&again, &moved].map(is_doubted), [false, true]);
     assert_eq!([&again["machine"]["measured_on"], &again["machine"]["measured_up_to"]], [2, 16]);
     for (residual, forecast) in fit["residuals"].as_array().unwrap().iter().zip(forecasts(&again)) {
         assert_close(&forecast["speedup"], number(&residual["predicted"]), 1e-3);

@@ -11,7 +11,7 @@ use super::runs::Runs;
 use super::trials::{LOOSENESS, Trials};
 use super::{Calibration, Residual, sequential};
 use crate::forecast::{Accuracy, Forecast};
-use crate::machine::{Basis, Machine};
+use crate::machine::Machine;
 use crate::progress::Progress;
 use crate::warning::{self, Code, Warning};
 use crate::{Result, jobs};
@@ -42,7 +42,8 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
     let name = runs.file.file_name().unwrap_or_default().display();
     let machine = Machine {
         origin: format!("fitted to the {} runs of {name}", cases.len()),
-        basis: Some(Basis::Fitted),
+        // The origin stands for it, so that a caller who rewrites the origin changes both.
+        basis: None,
         ..trials.machine(trials.costs(&best.exponents))
     };
     let (mut residuals, mut warnings) = (Vec::new(), runs.warnings.clone());
