@@ -4,6 +4,8 @@
 #ifndef CRITPATH_GRAPH_H
 #define CRITPATH_GRAPH_H
 
+#include "critpath-components.h"
+
 #include <array>
 #include <cctype>
 #include <fstream>
@@ -12,13 +14,6 @@
 
 namespace critpath
 {
-
-/// The component that a subcomponent is part of, or a component itself.
-inline std::string
-OwnerOf(const std::string& name)
-{
-    return name.substr(0, name.find(':'));
-}
 
 struct LinkEnd
 {

@@ -1,66 +1,59 @@
-// Tells when SST writes a statistic. Periodic output runs on clocks that no profile tool sees, so
-// each output gets a copy of its table of virtual functions, with one of ours in it.
+// Tells when SST writes a statistic. Periodic output runs on clocks that no profile tool sees.
 
 #ifndef CRITPATH_STATISTICS_H
 #define CRITPATH_STATISTICS_H
 
-#include "../common/critpath-process.h"
+#include "critpath-diversion.h"
+#include "critpath-kernel.h"
 
-#include <link.h>
 #include <map>
-#include <sst/core/baseComponent.h>
+#include <mutex>
 #include <sst/core/statapi/statengine.h>
 #include <sst/core/statapi/statoutput.h>
 
 namespace critpath
 {
 
-/// `Observer::TimeOutput` gets the statistic's component, and a function that writes it.
-template <class Observer> class StatisticOutputs
+/// A statistic that SST is about to write.
+class StatisticEntry
 {
   public:
-    static void Watch(Observer& observer)
-    {
-        s_observer = &observer;
-        for (Output* output : SST::Statistics::StatisticProcessingEngine::getStatOutputs())
-        {
-            Divert(output);
-        }
-    }
-
-  private:
     using Output = SST::Statistics::StatisticOutput;
     using Statistic = SST::Statistics::StatisticBase;
+    /// It has to call `Write`.
+    using Observer = void (*)(const StatisticEntry&);
 
-    /// An output whose library hides its symbols stays as it is, since its table has no known size.
-    static void Divert(Output* output)
+    /// Hands every entry from now on to `observer`. A rank's threads share its outputs, so each
+    /// thread calls this before it writes any, with the same `observer`.
+    static void Watch(Observer observer)
     {
-        void**& table = VirtualTableOf(output);
-        Dl_info place{};
-        ElfW(Sym)* symbol = nullptr;
-        if (!dladdr1(table, &place, reinterpret_cast<void**>(&symbol), RTLD_DL_SYMENT) || !symbol)
-        {
-            return;
-        }
-        // The table starts before the functions, with the class's type. The copy is never freed.
-        auto** start = static_cast<void**>(place.dli_saddr);
-        auto** copy = static_cast<void**>(std::malloc(symbol->st_size));
-        std::memcpy(copy, start, symbol->st_size);
-        table = copy + (table - start);
-        void*& slot = table[SlotOf(&Output::output)];
-        s_originals[output] = reinterpret_cast<decltype(&Write)>(slot);
-        slot = reinterpret_cast<void*>(&Write);
+        static std::once_flag once;
+        std::call_once(once, [&] {
+            s_observer = observer;
+            for (Output* output : SST::Statistics::StatisticProcessingEngine::getStatOutputs())
+            {
+                s_originals[output] = Divert(output, &Output::output, &Observe);
+            }
+        });
     }
 
-    static void Write(Output* output, Statistic* statistic, bool isAtEnd)
+    void Write() const
     {
-        const auto write = [&] { s_originals[output](output, statistic, isAtEnd); };
-        const SST::BaseComponent* owner = statistic->getComponent();
-        isAtEnd || owner == nullptr ? write() : s_observer->TimeOutput(*owner, write);
+        s_originals.at(output)(output, statistic, isAtEnd);
     }
 
-    static inline Observer* s_observer = nullptr;
-    static inline std::map<Output*, void (*)(Output*, Statistic*, bool)> s_originals;
+    Output* output;
+    Statistic* statistic;
+    bool isAtEnd;
+
+  private:
+    static void Observe(Output* output, Statistic* statistic, bool isAtEnd)
+    {
+        s_observer({output, statistic, isAtEnd});
+    }
+
+    static inline Observer s_observer = nullptr;
+    static inline std::map<Output*, decltype(&Observe)> s_originals;
 };
 
 } // namespace critpath

@@ -1,8 +1,7 @@
 // Records a run of SST 15 or 16 for `critpath record`, as two profile tools: one for the handlers
 // of events and one for those of clocks. A component, with its subcomponents, is an LP.
 
-// SST's other headers need this one first.
-#include <sst/core/sst_config.h>
+#include "critpath-kernel.h"
 
 #include <sst/core/profile/clockHandlerProfileTool.h>
 #include <sst/core/profile/eventHandlerProfileTool.h>
@@ -29,14 +28,6 @@ namespace critpath
 {
 namespace
 {
-
-/// The only installed class that tells the simulated time.
-struct Kernel : SST::RealTimeAction
-{
-    void execute() override
-    {
-    }
-};
 
 const std::vector<std::string> PROCESS_FACTS = ProcessFacts(UsersArguments());
 
@@ -325,7 +316,12 @@ class Recorder
         }
         m_latencies = {};
         NoteUnheardPorts();
-        StatisticOutputs<Recorder>::Watch(*this);
+        static Recorder* const self = this;
+        StatisticEntry::Watch([](const StatisticEntry& entry) {
+            const SST::BaseComponent* owner = entry.statistic->getComponent();
+            const auto write = [&] { entry.Write(); };
+            entry.isAtEnd || owner == nullptr ? write() : self->TimeOutput(*owner, write);
+        });
     }
 
     /// SST calls a profile tool only for a port that is configured with a handler.
@@ -461,23 +457,18 @@ TheRecorder()
     return *recorder;
 }
 
-template <class Base> class Tool : public Base
+template <class Base> class RecordingTool : public Tool<Base>
 {
   public:
-    using Base::Base;
+    using Tool<Base>::Tool;
 
-    /// SST calls it after the components' `finish`, on each tool.
-#ifdef CRITPATH_SST_16
-    void outputData(SST::Util::DataRecord* /* record */, SST::RankInfo /* rank */) override
-#else
-    void outputData(FILE* /* file */) override
-#endif
+    void RunHasEnded() override
     {
         TheRecorder().End();
     }
 
     /// SST destroys its tools after the components. Every rank then ends MPI.
-    ~Tool() override
+    ~RecordingTool() override
     {
         Stages::Get().TurnTo(REPEATED);
     }
@@ -485,7 +476,7 @@ template <class Base> class Tool : public Base
 
 } // namespace
 
-class Events : public Tool<SST::Profile::EventHandlerProfileTool>
+class Events : public RecordingTool<SST::Profile::EventHandlerProfileTool>
 {
   public:
     SST_ELI_REGISTER_PROFILETOOL(Events,
@@ -495,7 +486,7 @@ class Events : public Tool<SST::Profile::EventHandlerProfileTool>
                                  SST_ELI_ELEMENT_VERSION(1, 0, 0),
                                  "Records events for critpath")
 
-    using Tool::Tool;
+    using RecordingTool::RecordingTool;
 
     uintptr_t registerHandler(const SST::AttachPointMetaData& about) override
     {
@@ -529,7 +520,7 @@ class Events : public Tool<SST::Profile::EventHandlerProfileTool>
     }
 };
 
-class Clocks : public Tool<SST::Profile::ClockHandlerProfileTool>
+class Clocks : public RecordingTool<SST::Profile::ClockHandlerProfileTool>
 {
   public:
     SST_ELI_REGISTER_PROFILETOOL(Clocks,
@@ -539,7 +530,7 @@ class Clocks : public Tool<SST::Profile::ClockHandlerProfileTool>
                                  SST_ELI_ELEMENT_VERSION(1, 0, 0),
                                  "Records clock ticks for critpath")
 
-    using Tool::Tool;
+    using RecordingTool::RecordingTool;
 
     uintptr_t registerHandler(const SST::AttachPointMetaData& about) override
     {
