@@ -11,6 +11,7 @@
 #include "ns3/node-list.h"
 #include "ns3/node.h"
 #include "ns3/object-factory.h"
+#include "ns3/packet.h"
 #include "ns3/rng-stream.h"
 #include "ns3/scheduler.h"
 #include "ns3/simulator-impl.h"
@@ -20,7 +21,11 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <cstring>
 #include <dlfcn.h>
+#include <mpi.h>
+#include <optional>
+#include <typeinfo>
 #include <unordered_map>
 
 namespace critpath
@@ -28,8 +33,14 @@ namespace critpath
 namespace ranks
 {
 
+constexpr const char* NULL_MESSAGE_ENGINE = "ns3::NullMessageSimulatorImpl";
+
 inline bool g_isDistributed = false;
 inline bool g_isRunning = false;
+/// Whether the engine is passing a packet to another rank.
+inline bool g_isSending = false;
+/// The latest time step for which this rank has scheduled an event of the model, or sent a packet.
+inline uint64_t g_horizon = 0;
 
 inline bool
 IsForeign(uint32_t context)
@@ -38,7 +49,64 @@ IsForeign(uint32_t context)
            RankOf(context) != ns3::MpiInterface::GetSystemId();
 }
 
-/// The usual scheduler, but it places each new node, and cancels the events of other ranks' nodes.
+/// Places each new node, and cancels the events of other ranks' nodes.
+class Placement
+{
+  public:
+    void Admit(const ns3::Scheduler::Event& event)
+    {
+        // A node's constructor schedules its initialisation, which is its first event.
+        if (event.key.m_context == m_nodes && m_nodes < ns3::NodeList::GetNNodes())
+        {
+            ns3::TypeId::AttributeInformation rank;
+            ns3::Node::GetTypeId().LookupAttributeByName("SystemId", &rank);
+            rank.accessor->Set(ns3::PeekPointer(ns3::NodeList::GetNode(m_nodes)),
+                               ns3::UintegerValue(RankOf(m_nodes)));
+            ++m_nodes;
+        }
+        else if (IsForeign(event.key.m_context))
+        {
+            event.impl->Cancel();
+        }
+    }
+
+  private:
+    uint32_t m_nodes = 0;
+};
+
+/// Stops a run under null messages once the model's events have run out, since the engine's own
+/// timers never do. All ranks meet in this event, at the same simulated time.
+class EndCheck : public ns3::EventImpl
+{
+  public:
+    explicit EndCheck(const ns3::Time& lookahead)
+        : m_lookahead(lookahead)
+    {
+    }
+
+  private:
+    void Notify() override
+    {
+        constexpr int64_t LOOKAHEADS_BETWEEN_CHECKS = 64;
+        const auto ranks = ns3::MpiInterface::GetCommunicator();
+        uint64_t horizon = 0;
+        MPI_Allreduce(&g_horizon, &horizon, 1, MPI_UINT64_T, MPI_MAX, ranks);
+        const ns3::Time ahead = ns3::TimeStep(horizon) - ns3::Simulator::Now();
+        if (ahead.IsStrictlyNegative())
+        {
+            ns3::Simulator::Stop();
+        }
+        else if (horizon < INT64_MAX / 2)
+        {
+            ns3::Simulator::Schedule(ahead + m_lookahead * LOOKAHEADS_BETWEEN_CHECKS,
+                                     ns3::Ptr<ns3::EventImpl>(this));
+        }
+    }
+
+    ns3::Time m_lookahead;
+};
+
+/// The usual scheduler, with a `Placement` in front.
 class Scheduler : public ns3::Scheduler
 {
   public:
@@ -59,18 +127,10 @@ class Scheduler : public ns3::Scheduler
 
     void Insert(const Event& event) override
     {
-        // A node's constructor schedules its initialisation, which is its first event.
-        if (event.key.m_context == m_nodes && m_nodes < ns3::NodeList::GetNNodes())
+        m_placement.Admit(event);
+        if (event.key.m_ts > g_horizon && IsModels(*event.impl))
         {
-            ns3::TypeId::AttributeInformation rank;
-            ns3::Node::GetTypeId().LookupAttributeByName("SystemId", &rank);
-            rank.accessor->Set(ns3::PeekPointer(ns3::NodeList::GetNode(m_nodes)),
-                               ns3::UintegerValue(RankOf(m_nodes)));
-            ++m_nodes;
-        }
-        else if (IsForeign(event.key.m_context))
-        {
-            event.impl->Cancel();
+            g_horizon = event.key.m_ts;
         }
         m_events->Insert(event);
     }
@@ -80,9 +140,13 @@ class Scheduler : public ns3::Scheduler
         return m_events->IsEmpty();
     }
 
+    /// With each packet, the null-message engine promises to send no other before the next event.
+    /// The present event may yet send more, so it counts as the next.
     [[nodiscard]] Event PeekNext() const override
     {
-        return m_events->PeekNext();
+        Event next = m_events->PeekNext();
+        next.key.m_ts = g_isSending ? ns3::Simulator::Now().GetTimeStep() : next.key.m_ts;
+        return next;
     }
 
     Event RemoveNext() override
@@ -96,31 +160,49 @@ class Scheduler : public ns3::Scheduler
     }
 
   private:
+    static bool IsModels(const ns3::EventImpl& event)
+    {
+        return typeid(event) != typeid(EndCheck) &&
+               std::strstr(typeid(event).name(), "NullMessageSimulatorImpl") == nullptr;
+    }
+
     ns3::Ptr<ns3::Scheduler> m_events;
-    uint32_t m_nodes = 0;
+    Placement m_placement;
 };
+
+/// How many streams each context has made during the run.
+inline std::unordered_map<uint32_t, uint64_t> g_lateStreams;
 
 /// The number of the next stream that `context` makes during the run. Beyond the recorded ones, it
 /// is one that no other node gets.
 inline uint64_t
 NextLateStream(uint32_t context)
 {
-    static std::unordered_map<uint32_t, uint64_t> made;
-    const uint64_t count = made[context]++;
+    const uint64_t count = g_lateStreams[context]++;
     const auto isBefore = [](const LateStream& late, uint32_t node) { return late.node < node; };
-    const auto* first =
+    const auto first =
         std::lower_bound(LATE_STREAMS.begin(), LATE_STREAMS.end(), context, isBefore);
     const bool isRecorded =
         count < static_cast<uint64_t>(LATE_STREAMS.end() - first) && first[count].node == context;
     return isRecorded ? first[count].number : uint64_t{1} << 62 | uint64_t{context} << 30 | count;
 }
 
-/// For each stream that nodes of several ranks share, the one that this rank's nodes draw from in
-/// its place. The ranks would otherwise all draw the same numbers.
-inline std::unordered_map<const void*, ns3::RngStream>&
-StandIns()
+/// A stream that nodes of several ranks draw from. Each node gets a stream of its own in its place,
+/// since the ranks would otherwise all draw the same numbers.
+struct SharedStream
 {
-    static auto* const streams = new std::unordered_map<const void*, ns3::RngStream>;
+    uint32_t seed;
+    uint64_t run;
+    /// Its place in `SHARED_STREAMS`.
+    uint64_t index;
+    std::unordered_map<uint32_t, ns3::RngStream> standIns;
+};
+
+/// It is never destroyed, since a program's own statics may make streams as it exits.
+inline std::unordered_map<const void*, SharedStream>&
+SharedStreams()
+{
+    static auto* const streams = new std::unordered_map<const void*, SharedStream>;
     return *streams;
 }
 
@@ -132,7 +214,10 @@ StandIns()
 
 void NewStream(void* stream, uint32_t seed, uint64_t number, uint64_t run) asm(CRITPATH_NEW_STREAM);
 double Draw(void* stream) asm(CRITPATH_DRAW);
-void Send(void* packet, const void* time, uint32_t node, uint32_t device) asm(CRITPATH_SEND);
+void Send(ns3::Ptr<ns3::Packet> packet,
+          const ns3::Time& arrival,
+          uint32_t node,
+          uint32_t device) asm(CRITPATH_SEND);
 
 template <class Function>
 Function*
@@ -145,53 +230,77 @@ __attribute__((used)) inline void
 NewStream(void* stream, uint32_t seed, uint64_t number, uint64_t run)
 {
     static const auto original = Original<decltype(NewStream)>(CRITPATH_NEW_STREAM);
-    StandIns().erase(stream);
+    SharedStreams().erase(stream);
     if (g_isRunning && number >> 63 == 0)
     {
         number = NextLateStream(ns3::Simulator::GetContext());
     }
     original(stream, seed, number, run);
-    if (g_isDistributed && std::binary_search(SHARED_STREAMS.begin(), SHARED_STREAMS.end(), number))
+    const auto shared = std::lower_bound(SHARED_STREAMS.begin(), SHARED_STREAMS.end(), number);
+    if (shared != SHARED_STREAMS.end() && *shared == number)
     {
-        const uint64_t unused = uint64_t{1} << 61 | uint64_t{ns3::MpiInterface::GetSystemId()}
-                                                        << 32;
-        static uint64_t count = 0;
-        ns3::RngStream standIn = *static_cast<ns3::RngStream*>(stream);
-        original(&standIn, seed, unused + count++, run);
-        StandIns().emplace(stream, standIn);
+        const auto index = static_cast<uint64_t>(shared - SHARED_STREAMS.begin());
+        SharedStreams().emplace(stream, SharedStream{seed, run, index, {}});
     }
+}
+
+/// The stream that the present event draws from when it asks for `stream`.
+inline void*
+StandIn(void* stream)
+{
+    const auto found = SharedStreams().find(stream);
+    const uint32_t node = ns3::Simulator::GetContext();
+    if (found == SharedStreams().end() || node == ns3::Simulator::NO_CONTEXT)
+    {
+        return stream;
+    }
+    auto& [seed, run, index, standIns] = found->second;
+    const auto [standIn, isNew] = standIns.try_emplace(node, *static_cast<ns3::RngStream*>(stream));
+    if (isNew)
+    {
+        const uint64_t unused = uint64_t{1} << 61 | index << 32 | node;
+        Original<decltype(NewStream)>(CRITPATH_NEW_STREAM)(&standIn->second, seed, unused, run);
+    }
+    return &standIn->second;
 }
 
 __attribute__((used)) inline double
 Draw(void* stream)
 {
     static const auto original = Original<decltype(Draw)>(CRITPATH_DRAW);
-    if (!SHARED_STREAMS.empty() && g_isRunning)
-    {
-        const auto standIn = StandIns().find(stream);
-        stream = standIn == StandIns().end() ? stream : &standIn->second;
-    }
-    return original(stream);
+    return original(!SHARED_STREAMS.empty() && g_isRunning ? StandIn(stream) : stream);
 }
+
+/// If set, it is given each packet that leaves for another rank, with its time of arrival.
+inline void (*g_beforeSending)(ns3::Packet&, const ns3::Time&) = nullptr;
 
 /// An event of no node runs on every rank, and may make a node of another rank send.
 __attribute__((used)) inline void
-Send(void* packet, const void* time, uint32_t node, uint32_t device)
+Send(ns3::Ptr<ns3::Packet> packet, const ns3::Time& arrival, uint32_t node, uint32_t device)
 {
     static const auto original = Original<decltype(Send)>(CRITPATH_SEND);
     const auto receiver = ns3::NodeList::GetNode(node)->GetDevice(device);
     const auto link = receiver->GetChannel();
-    if (!IsForeign(link->GetDevice(link->GetDevice(0) == receiver ? 1 : 0)->GetNode()->GetId()))
+    if (IsForeign(link->GetDevice(link->GetDevice(0) == receiver ? 1 : 0)->GetNode()->GetId()))
     {
-        original(packet, time, node, device);
+        return;
     }
+    if (g_beforeSending)
+    {
+        g_beforeSending(*packet, arrival);
+    }
+    g_horizon = std::max<uint64_t>(g_horizon, arrival.GetTimeStep());
+    g_isSending = true;
+    original(packet, arrival, node, device);
+    g_isSending = false;
 }
 
-/// The first event. It refuses a model whose ranks would lose each other's packets in silence.
-inline void
-BeginRun()
+/// The least delay of a link between ranks. It refuses a model whose ranks would lose each other's
+/// packets in silence.
+inline ns3::Time
+CheckedLookahead()
 {
-    g_isRunning = true;
+    std::optional<ns3::Time> least;
     for (auto node = ns3::NodeList::Begin(); node != ns3::NodeList::End(); ++node)
     {
         const uint32_t id = (*node)->GetId();
@@ -202,12 +311,31 @@ BeginRun()
             const auto channel = (*node)->GetDevice(device)->GetChannel();
             const auto first =
                 channel && channel->GetNDevices() > 0 ? channel->GetDevice(0) : nullptr;
-            NS_ABORT_MSG_IF(first && RankOf(first->GetNode()->GetId()) != RankOf(id) &&
-                                channel->GetInstanceTypeId().GetName() !=
-                                    "ns3::PointToPointRemoteChannel",
+            if (!first || RankOf(first->GetNode()->GetId()) == RankOf(id))
+            {
+                continue;
+            }
+            NS_ABORT_MSG_IF(channel->GetInstanceTypeId().GetName() !=
+                                "ns3::PointToPointRemoteChannel",
                             "critpath: a link from node "
                                 << id << " to another rank has to be made by PointToPointHelper");
+            ns3::TimeValue delay;
+            channel->GetAttribute("Delay", delay);
+            least = std::min(least.value_or(delay.Get()), delay.Get());
         }
+    }
+    return least.value_or(ns3::Seconds(1));
+}
+
+/// It comes before the model's first event.
+inline void
+BeginRun(bool usesNullMessages)
+{
+    g_isRunning = true;
+    const ns3::Time lookahead = CheckedLookahead();
+    if (usesNullMessages)
+    {
+        ns3::Simulator::ScheduleNow(ns3::Ptr<ns3::EventImpl>(ns3::Create<EndCheck>(lookahead)));
     }
 }
 
@@ -233,7 +361,7 @@ Distribute(int* argc = nullptr, char*** argv = nullptr)
                     "critpath: call Distribute before the first node or event");
     ranks::g_isDistributed = true;
     ns3::Simulator::SetScheduler(ns3::ObjectFactory(ranks::Scheduler::GetTypeId().GetName()));
-    ns3::Simulator::ScheduleNow(&ranks::BeginRun);
+    ns3::Simulator::ScheduleNow(&ranks::BeginRun, engine.Get() == ranks::NULL_MESSAGE_ENGINE);
 }
 
 } // namespace critpath
