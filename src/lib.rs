@@ -26,6 +26,8 @@ pub mod models;
 mod progress;
 pub mod protocol;
 #[cfg(all(unix, feature = "cli"))]
+mod ranks;
+#[cfg(all(unix, feature = "cli"))]
 mod record;
 pub mod report;
 mod runtime;
@@ -39,6 +41,8 @@ pub mod study;
 mod text;
 mod tournament;
 pub mod trace;
+#[cfg(all(unix, feature = "cli"))]
+mod trial;
 pub mod units;
 pub mod warning;
 

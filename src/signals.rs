@@ -1,10 +1,16 @@
-//! Which signals may stop this process. One that it was started to ignore, as under `nohup` or in
-//! the background of a script, must not be caught: catching it would undo that.
+//! Which signals may stop this process, and which processes to pass them on to. A signal that it was
+//! started to ignore, as under `nohup` or in the background of a script, must not be caught: catching
+//! it would undo that.
 
 use std::fs;
 use std::process::{Command, Stdio};
 
+use rustix::process::Pid;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::iterator::SignalsInfo;
+use signal_hook::iterator::exfiltrator::WithOrigin;
+
+use crate::{Error, Result};
 
 /// What a terminal, a user or a batch system sends to end a program.
 const STOPS: [i32; 4] = [SIGINT, SIGTERM, SIGHUP, SIGQUIT];
@@ -12,6 +18,35 @@ const STOPS: [i32; 4] = [SIGINT, SIGTERM, SIGHUP, SIGQUIT];
 /// The signals that stop a program, in two parts. Ask before any is caught or blocked.
 pub(crate) fn ignored_and_heeded() -> (Vec<i32>, Vec<i32>) {
     STOPS.into_iter().partition(|&signal| is_ignored(signal))
+}
+
+/// The signals that have come for critpath.
+pub(crate) type Signals = SignalsInfo<WithOrigin>;
+
+/// Catches those that stop a program. Any that are ignored stay so, for the command too.
+pub(crate) fn catch() -> Result<Signals> {
+    let (_, heeded) = ignored_and_heeded();
+    Signals::new(heeded).map_err(|error| Error::Run(format!("cannot watch the command: {error}")))
+}
+
+/// `root` and all its descendants. They share critpath's process group, so that they keep the
+/// terminal, and so they have to be found one by one.
+pub(crate) fn family(root: Pid) -> Vec<Pid> {
+    let parent_of = |entry: fs::DirEntry| {
+        let process = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+        // The parent is the second field after the name, which is in brackets and may hold any.
+        let stat = String::from_utf8_lossy(&fs::read(entry.path().join("stat")).ok()?).into_owned();
+        let parent = stat.rsplit_once(')')?.1.split_whitespace().nth(1)?.parse().ok()?;
+        Some((process, Pid::from_raw(parent)?))
+    };
+    let all =
+        Vec::from_iter(fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(parent_of));
+    let (mut family, mut searched) = (vec![root], 0);
+    while let Some(&member) = family.get(searched) {
+        family.extend(all.iter().filter(|(_, parent)| *parent == member).map(|(child, _)| child));
+        searched += 1;
+    }
+    family
 }
 
 /// Safe Rust cannot ask `sigaction`. Linux lists the answer, and elsewhere a child inherits it.

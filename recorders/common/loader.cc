@@ -1,7 +1,7 @@
-// Loaded into every process of a recorded command, by LD_PRELOAD. In one that has a simulator's
-// kernel, it asks critpath for the recorder that fits that very library, and loads it before
-// `main`. Elsewhere it does nothing. It uses only the C library, since it gets into shells and
-// compilers.
+// Loaded into every process of the user's command, by LD_PRELOAD, to find those that have a
+// simulator's kernel. For `record` it asks critpath for the recorder that fits that very library,
+// and loads it before `main`. For `run` and `try` it hands the process over to critpath. It uses
+// only the C library, since it gets into shells and compilers.
 
 #include "critpath-start.h"
 
@@ -109,9 +109,32 @@ LoadRecorder(const char* folder,
     }
 }
 
+/// Hands the process over to `critpath`, which starts the same program in its own way.
+void
+HandOver(const char* critpath, int count, char** arguments, char** firstEnvironment)
+{
+    environ = firstEnvironment;
+    // Without these, the libraries that were preloaded for the script do nothing.
+    unsetenv("CRITPATH_SYMBOLS");
+    unsetenv("CRITPATH_DIVERT");
+    char program[PATH_MAX];
+    auto** words = static_cast<const char**>(std::calloc(count + 4, sizeof(char*)));
+    if (words && realpath("/proc/self/exe", program))
+    {
+        words[0] = critpath;
+        words[1] = "stand-in";
+        words[2] = "--";
+        words[3] = program;
+        std::memcpy(words + 4, arguments + 1, (count - 1) * sizeof(char*));
+        execv(critpath, const_cast<char**>(words));
+    }
+    std::perror(critpath);
+    _exit(EXIT_FAILURE);
+}
+
 /// CRITPATH_SYMBOLS names a function of each kernel, with spaces between them.
 __attribute__((constructor)) void
-FindKernel(int /* count */, char** arguments, char** environment)
+FindKernel(int count, char** arguments, char** environment)
 {
     if (const char* earlier = std::getenv(EARLIER_PRELOAD))
     {
@@ -121,10 +144,12 @@ FindKernel(int /* count */, char** arguments, char** environment)
         return;
     }
     const char* folder = std::getenv("CRITPATH_RECORDING");
+    const char* standIn = std::getenv("CRITPATH_STAND_IN");
     const char* symbols = std::getenv("CRITPATH_SYMBOLS");
     const int error = errno;
     char symbol[256];
-    for (int length = 0; folder && symbols && std::sscanf(symbols, "%255s%n", symbol, &length) == 1;
+    for (int length = 0;
+         (folder || standIn) && symbols && std::sscanf(symbols, "%255s%n", symbol, &length) == 1;
          symbols += length)
     {
         Dl_info place{};
@@ -133,6 +158,10 @@ FindKernel(int /* count */, char** arguments, char** environment)
             function &&
             dladdr1(function, &place, reinterpret_cast<void**>(&kernel), RTLD_DL_LINKMAP))
         {
+            if (folder == nullptr)
+            {
+                HandOver(standIn, count, arguments, environment);
+            }
             LoadRecorder(folder,
                          symbol,
                          *kernel->l_name ? kernel->l_name : "/proc/self/exe",

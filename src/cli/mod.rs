@@ -15,11 +15,15 @@ mod invocation;
 mod journal;
 mod man;
 mod memory;
+#[cfg(unix)]
+mod model_process;
 mod options;
 mod output;
 mod parallel_options;
 mod partition;
 mod progress;
+#[cfg(unix)]
+mod ranks;
 #[cfg(unix)]
 mod record;
 mod simulate;
@@ -51,6 +55,10 @@ enum Command {
     Record(record::Record),
     #[command(visible_alias = "analyse")]
     Analyze(analyze::Analyze),
+    #[cfg(unix)]
+    Try(ranks::trial::Try),
+    #[cfg(unix)]
+    Run(ranks::run::Run),
     Sweep(sweep::Sweep),
     Simulate(simulate::Simulate),
     Convert(convert::Convert),
@@ -60,6 +68,12 @@ enum Command {
     Examples(examples::Examples),
     Completions(completions::Completions),
     Man(man::Manual),
+    #[cfg(unix)]
+    #[command(hide = true)]
+    StandIn(ranks::run::StandIn),
+    #[cfg(unix)]
+    #[command(hide = true)]
+    Gather(ranks::run::Gather),
 }
 
 /// Runs the `critpath` program on this process's arguments. Nothing else in the library prints.
@@ -72,6 +86,14 @@ pub fn command_line() -> ExitCode {
     let done = match command {
         #[cfg(unix)]
         Command::Record(command) => return command.run().unwrap_or_else(|error| fail(&error)),
+        #[cfg(unix)]
+        Command::Try(command) => return command.run().unwrap_or_else(|error| fail(&error)),
+        #[cfg(unix)]
+        Command::Run(command) => return command.run().unwrap_or_else(|error| fail(&error)),
+        #[cfg(unix)]
+        Command::StandIn(command) => return command.run().unwrap_or_else(|error| fail(&error)),
+        #[cfg(unix)]
+        Command::Gather(command) => command.run(),
         Command::Analyze(command) => command.run(invocation::of(given)),
         Command::Sweep(command) => command.run(),
         Command::Simulate(command) => command.run(),
@@ -95,8 +117,8 @@ fn prepare_for_faults(command: &Command) {
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     memory::catch_refused_threads();
     let writes_files = match command {
-        // A recording outlives a signal, to finish its traces.
-        Command::Record(_) => return,
+        // These outlive a signal, to stop the model and finish its files.
+        Command::Record(_) | Command::Try(_) | Command::Run(_) | Command::StandIn(_) => return,
         Command::Analyze(command) => command.writes_files(),
         Command::Sweep(command) => command.writes_files(),
         Command::Simulate(command) => command.writes_files(),

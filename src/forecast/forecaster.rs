@@ -238,7 +238,7 @@ impl<'a> Forecaster<'a> {
                 "Give a larger --sample.",
             ));
         }
-        warnings.extend(range::assumption(self.run, machine));
+        warnings.extend(range::assumption(self.run, self.settings.simulator, machine));
         let uncertainties = Uncertainties::of(self.run, &configuration, variant, &costs, &timing);
         let (time, mapping) = (timing.clock.time, configuration.mapping);
         let speedup = profile.whole.work.speedup_over(time);

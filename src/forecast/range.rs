@@ -13,6 +13,7 @@ use crate::forecast::run::WholeRun;
 use crate::machine::{Basis, Machine};
 use crate::mapping::Mapping;
 use crate::protocol::{Protocol, Variant};
+use crate::simulator::Simulator;
 use crate::units::WallTime;
 use crate::warning::{Code, Warning};
 
@@ -261,7 +262,11 @@ pub(super) fn highest_speedup(run: &WholeRun, mapping: &Mapping, machine: &Machi
 }
 
 /// Says so if `machine` was not measured for the user's simulator.
-pub(super) fn assumption(run: &WholeRun, machine: &Machine) -> Option<Warning> {
+pub(super) fn assumption(
+    run: &WholeRun,
+    simulator: &Simulator,
+    machine: &Machine,
+) -> Option<Warning> {
     let is_all_given = keyed(machine).iter().all(|(key, _)| machine.is_given(key));
     if !is_borrowed(run, machine) || is_all_given {
         return None;
@@ -278,6 +283,9 @@ pub(super) fn assumption(run: &WholeRun, machine: &Machine) -> Option<Warning> {
     };
     let remedy = match run.workload.model() {
         Some(_) => "Measure yours with `critpath calibrate`, and give it as --machine.",
+        None if simulator.starter.is_some() => {
+            "Measure yours with `critpath try -o FILE`, and give that as --machine."
+        }
         None => {
             "Fit yours to a few parallel runs with `critpath calibrate --fit`, and give it as --machine."
         }

@@ -55,6 +55,11 @@ pub(crate) struct Batches {
 }
 
 impl Variant {
+    /// Whether messages wait for the end of a window, and only then are packed and sent.
+    pub fn holds_messages(self) -> bool {
+        matches!(self, Self::Rounds(Rounds { holds_messages: true, .. }))
+    }
+
     /// The most events that a Time Warp worker keeps uncommitted, if the user does not say.
     pub fn optimism(self) -> usize {
         match self {

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
+use include_dir::{Dir, include_dir};
 use tempfile::TempDir;
 
 use super::detect;
-use crate::simulator::{Kernel, PlugIn, Simulator, SourceFile, source};
+use crate::simulator::{Kernel, PlugIn, Simulator, SourceFile};
 use crate::{Error, Result};
 
 /// An installation's root is at most so many folders above its library, as in /usr/lib/ARCH.
@@ -17,7 +18,15 @@ const DEEPEST_LIBRARY: usize = 3;
 /// How much of a compiler's complaints an error quotes.
 const QUOTED_LINES: usize = 8;
 
-pub(super) struct Compiler {
+/// The C++ of `recorders/`, by folder.
+static FOLDERS: [(&str, Dir); 4] = [
+    ("common", include_dir!("$CARGO_MANIFEST_DIR/recorders/common")),
+    ("ns3", include_dir!("$CARGO_MANIFEST_DIR/recorders/ns3")),
+    ("omnetpp", include_dir!("$CARGO_MANIFEST_DIR/recorders/omnetpp")),
+    ("sst", include_dir!("$CARGO_MANIFEST_DIR/recorders/sst")),
+];
+
+pub(crate) struct Compiler {
     /// The program and its first arguments.
     command: Vec<String>,
     cache: PathBuf,
@@ -27,19 +36,27 @@ impl Compiler {
     /// The one that `CXX` names, or else the system's. `scratch` stands in for a cache that cannot
     /// be written.
     pub fn find(scratch: &Path) -> Result<Self> {
-        let named = env::var("CXX").ok().filter(|name| !name.trim().is_empty());
+        let remedy = "Install one, as with `apt install g++` or `dnf install gcc-c++`";
+        Self::among("CXX", &["c++", "g++", "clang++"], remedy, scratch)
+    }
+
+    /// The same for a library that calls MPI.
+    pub fn for_mpi(scratch: &Path) -> Result<Self> {
+        let remedy = "Install MPI's, as with `apt install libopenmpi-dev`";
+        Self::among("MPICXX", &["mpicxx", "mpic++"], remedy, scratch)
+    }
+
+    fn among(variable: &str, usual: &[&str], remedy: &str, scratch: &Path) -> Result<Self> {
+        let named = env::var(variable).ok().filter(|name| !name.trim().is_empty());
         let exists = |name: &str| detect::find(OsStr::new(name)).is_some_and(|it| it.is_file());
         let command = match &named {
             Some(name) => Vec::from_iter(name.split_whitespace().map(String::from)),
-            None => vec![
-                ["c++", "g++", "clang++"].into_iter().find(|it| exists(it)).unwrap_or("c++").into(),
-            ],
+            None => vec![usual.iter().find(|it| exists(it)).unwrap_or(&usual[0]).to_string()],
         };
         if !exists(&command[0]) {
             return Err(Error::Run(format!(
                 "The recorder has to be compiled for this simulator, and there is no C++ compiler \
-                 `{}`. Install one, as with `apt install g++` or `dnf install gcc-c++`, or name \
-                 yours in CXX.",
+                 `{}`. {remedy}, or name yours in {variable}.",
                 command[0]
             )));
         }
@@ -53,11 +70,16 @@ impl Compiler {
 
     /// The small library that looks for a simulator's kernel in each process of the command.
     pub fn loader(&self) -> Result<PathBuf> {
-        let sources = [source!("common/loader.cc"), source!("common/critpath-start.h")];
+        self.plain_library("common/loader.cc")
+    }
+
+    /// A library that needs only C's own, and so suits any process.
+    pub fn plain_library(&self, source: &str) -> Result<PathBuf> {
         let flags = ["-Wl,--as-needed".into(), "-ldl".into()];
-        let library = self.cached("loader", (&sources, &flags));
+        let name = Path::new(source).file_stem().unwrap_or_default().to_string_lossy();
+        let library = self.cached(&name, source, &flags);
         if !library.exists() {
-            self.compile(&sources, &["c++17"], &flags, &library)?;
+            self.compile(source, &["c++17"], &flags, &library)?;
         }
         Ok(library)
     }
@@ -103,38 +125,39 @@ impl Compiler {
         }
 
         let built = fs::metadata(kernel).map(|it| (it.len(), it.modified().ok())).ok();
-        let library = self.cached(simulator.name, (plug_in.sources, &flags, built));
+        let library = self.cached(simulator.name, plug_in.source, (&flags, built));
         if !library.exists() {
             compiling();
-            self.compile(plug_in.sources, plug_in.standards, &flags, &library)?;
+            self.compile(plug_in.source, plug_in.standards, &flags, &library)?;
         }
         Ok(library)
     }
 
-    /// Where the library is kept that is made from `inputs`.
-    fn cached(&self, name: &str, inputs: impl Hash) -> PathBuf {
+    /// Where the library is kept that is made from `source` and other `inputs`.
+    fn cached(&self, name: &str, source: &str, inputs: impl Hash) -> PathBuf {
         let mut hasher = DefaultHasher::new();
         // A cluster's machines share a home folder, but not always their kind of processor.
-        (inputs, &self.command, env::consts::ARCH).hash(&mut hasher);
+        (source, inputs, &self.command, env::consts::ARCH).hash(&mut hasher);
+        files_for(source).for_each(|file| file.hash(&mut hasher));
         self.cache.join(format!("{name}-{:016x}.so", hasher.finish()))
     }
 
     fn compile(
         &self,
-        sources: &[SourceFile],
+        source: &str,
         standards: &[&str],
         flags: &[OsString],
         library: &Path,
     ) -> Result<()> {
         let folder =
             TempDir::with_prefix_in(".building-", &self.cache).map_err(Error::io(&self.cache))?;
-        unpack(sources, folder.path())?;
+        files_for(source).try_for_each(|(name, text)| write(&folder.path().join(name), text))?;
         let (built, mut complaints) = (folder.path().join("built.so"), None);
         for standard in standards {
             let output = Command::new(&self.command[0])
                 .args(&self.command[1..])
                 .args(["-O2", "-shared", "-fPIC", "-w", &format!("-std={standard}"), "-o"])
-                .args([&built, &folder.path().join(sources[0].0)])
+                .args([&built, &folder.path().join(source)])
                 .args(flags)
                 .stdin(Stdio::null())
                 .output()
@@ -159,13 +182,23 @@ impl Compiler {
     }
 }
 
+/// The files that `source` may include, with their paths: those of its folder, and the common ones.
+fn files_for(source: &str) -> impl Iterator<Item = (PathBuf, &'static [u8])> {
+    let folders =
+        FOLDERS.iter().filter(move |(name, _)| *name == "common" || source.starts_with(name));
+    folders.flat_map(|(name, folder)| {
+        folder.files().map(move |file| (Path::new(name).join(file.path()), file.contents()))
+    })
+}
+
 /// Writes `sources` below `folder`.
 pub(super) fn unpack(sources: &[SourceFile], folder: &Path) -> Result<()> {
-    sources.iter().try_for_each(|(name, text)| {
-        let file = folder.join(name);
-        let made = fs::create_dir_all(file.parent().unwrap_or(folder));
-        made.and_then(|()| fs::write(&file, text)).map_err(Error::io(&file))
-    })
+    sources.iter().try_for_each(|(name, text)| write(&folder.join(name), text.as_bytes()))
+}
+
+fn write(file: &Path, text: &[u8]) -> Result<()> {
+    let made = file.parent().map_or(Ok(()), fs::create_dir_all);
+    made.and_then(|()| fs::write(file, text)).map_err(Error::io(file))
 }
 
 fn cache_folder() -> Option<PathBuf> {

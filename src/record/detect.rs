@@ -60,7 +60,7 @@ pub(super) fn linked_statically(program: &Path, simulator: &Simulator, remedy: &
 }
 
 /// The file that a shell would run for `program`.
-pub(super) fn find(program: &OsStr) -> Option<PathBuf> {
+pub(crate) fn find(program: &OsStr) -> Option<PathBuf> {
     if program.as_encoded_bytes().contains(&b'/') {
         return Some(program.into());
     }
@@ -68,7 +68,7 @@ pub(super) fn find(program: &OsStr) -> Option<PathBuf> {
 }
 
 /// Whether `program` is a compiled one that holds `mark`. A debug build is too large to read whole.
-pub(super) fn holds(program: &Path, mark: &str) -> io::Result<bool> {
+pub(crate) fn holds(program: &Path, mark: &str) -> io::Result<bool> {
     const CHUNK: u64 = 1 << 20;
     let (mut file, mut bytes) = (File::open(program)?, Vec::new());
     if file.by_ref().take(4).read_to_end(&mut bytes)? < 4 || bytes != b"\x7fELF" {

@@ -10,7 +10,7 @@
 
 mod companion;
 mod compile;
-mod detect;
+pub(crate) mod detect;
 mod launch;
 mod outputs;
 mod receive;
@@ -29,6 +29,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 pub(crate) use self::companion::companion;
+pub(crate) use self::compile::Compiler;
 use self::launch::Launch;
 use self::outputs::Outputs;
 pub(crate) use self::receive::Recorded;
@@ -94,7 +95,7 @@ struct Shared {
 pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<Outcome> {
     let mut outputs = Outputs::new(&request.output, &request.command)?;
     let simulators = detect::candidates(&request.command[0], request.simulator)?;
-    let mut signals = stop::catch_signals()?;
+    let mut signals = crate::signals::catch()?;
     let launch = Launch::prepare(simulators);
     // Preparing may take a compiler's time. Returning removes its temporary folders.
     if let Some(origin) = signals.pending().next() {

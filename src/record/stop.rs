@@ -8,10 +8,9 @@ use std::process::{Child, ExitStatus};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
-use signal_hook::iterator::SignalsInfo;
-use signal_hook::iterator::exfiltrator::WithOrigin;
 
-use crate::{Error, Result, signals};
+use crate::signals::{Signals, family};
+use crate::{Error, Result};
 
 /// A model hears first what Ctrl-C would tell it, so that it can save its results.
 const ESCALATION: [(Duration, Signal); 3] = [
@@ -23,15 +22,6 @@ const ESCALATION: [(Duration, Signal); 3] = [
 const FORWARDING_DELAY: Duration = Duration::from_millis(500);
 /// How long the processes of a command that was stopped, or has failed, may outlive it.
 const PATIENCE: Duration = Duration::from_secs(2);
-
-/// The signals that have come for critpath.
-pub(super) type Signals = SignalsInfo<WithOrigin>;
-
-/// Catches those that stop a program. Any that are ignored stay so, for the command too.
-pub(super) fn catch_signals() -> Result<Signals> {
-    let (_, heeded) = signals::ignored_and_heeded();
-    Signals::new(heeded).map_err(failure)
-}
 
 pub(super) struct Stopper {
     child: Child,
@@ -104,26 +94,6 @@ impl Stopper {
             family.into_iter().flatten().for_each(|process| _ = kill_process(process, signal));
         }
     }
-}
-
-/// `root` and all its descendants. They share critpath's process group, so that they keep the
-/// terminal, and so they have to be found one by one.
-fn family(root: Pid) -> Vec<Pid> {
-    let parent_of = |entry: fs::DirEntry| {
-        let process = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
-        // The parent is the second field after the name, which is in brackets and may hold any.
-        let stat = String::from_utf8_lossy(&fs::read(entry.path().join("stat")).ok()?).into_owned();
-        let parent = stat.rsplit_once(')')?.1.split_whitespace().nth(1)?.parse().ok()?;
-        Some((process, Pid::from_raw(parent)?))
-    };
-    let all =
-        Vec::from_iter(fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(parent_of));
-    let (mut family, mut searched) = (vec![root], 0);
-    while let Some(&member) = family.get(searched) {
-        family.extend(all.iter().filter(|(_, parent)| *parent == member).map(|(child, _)| child));
-        searched += 1;
-    }
-    family
 }
 
 fn failure(error: io::Error) -> Error {

@@ -1,6 +1,6 @@
 //! Renders a machine's costs, as a machine file too.
 
-use super::machine::costs;
+use super::machine::{costs, machine_file};
 use super::{Cell, Report, Sheet, warnings_cell};
 use crate::study::{Calibration, Residual};
 use crate::warning::Warning;
@@ -8,27 +8,7 @@ use crate::warning::Warning;
 impl Calibration {
     /// The machine file, for `--machine`.
     pub fn machine_file(&self) -> String {
-        let line = |(key, value, meaning): (_, Cell, _)| {
-            let setting = match value {
-                Cell::Number(number) => format!("{key} = {number}"),
-                Cell::Time(time) => format!("{key} = \"{time}\""),
-                Cell::Count(count) => format!("{key} = {count}"),
-                _ => unreachable!("a cost is a time or a number"),
-            };
-            format!("{setting:<29} # {meaning}\n")
-        };
-        let origin = toml::Value::from(self.machine.origin.as_str());
-        let counts = [
-            ("measured_on", self.machine.measured_on, "processors; on more, the barrier grows"),
-            ("measured_up_to", self.machine.measured_up_to, "processors; on more, ranges widen"),
-        ];
-        let counts = counts
-            .into_iter()
-            .filter_map(|(key, count, meaning)| Some((key, Cell::Number(count? as f64), meaning)));
-        let lines = String::from_iter(costs(&self.machine).into_iter().chain(counts).map(line));
-        let basis = self.machine.basis.and_then(|basis| toml::Value::try_from(basis).ok());
-        let basis = basis.map(|basis| format!("basis = {basis}\n")).unwrap_or_default();
-        format!("origin = {origin}\n{basis}{lines}")
+        machine_file(&self.machine)
     }
 
     fn residual_sheet(&self, warnings: Option<Cell>) -> Sheet {

@@ -27,7 +27,7 @@ pub(super) fn changes(hazards: &[Hazard]) -> Vec<String> {
 /// How to make the run that `verdict` advises.
 pub(super) fn next_steps(
     analysis: &Analysis,
-    Verdict { best, hazards, .. }: &Verdict,
+    Verdict { best, hazards, needs_run, .. }: &Verdict,
 ) -> Vec<String> {
     let (simulator, &Choice { protocol, processors, .. }) = (analysis.rules, best);
     let forecast = analysis.forecasts.iter().find(|it| Choice::from(*it) == *best);
@@ -44,32 +44,45 @@ pub(super) fn next_steps(
         let line = format!("To see which LPs go where, run `critpath partition INPUT {flags}`.");
         return Vec::from_iter((analysis.mapping == "auto").then_some(line));
     }
+    let invocation = &analysis.invocation;
+    let input = match &invocation.same_run[..] {
+        [] => "INPUT".into(),
+        words => shell::quoted(words),
+    };
+    // The verdict may have turned to a machine that the command did not name.
+    let preset = simulator.preset_of(&analysis.machine);
+    let preset = preset.filter(|&it| *it != simulator.presets[0] && !invocation.names_machine);
+    let machine = preset.map(|it| format!(" --machine {}", it.name)).unwrap_or_default();
+    let once = if hazards.is_empty() {
+        ""
+    } else {
+        ", once you have changed the model and recorded it again"
+    };
+
+    let trial = simulator.starter.as_ref().map(|_| {
+        let command = match &analysis.description.program.command[..] {
+            [] => "COMMAND".into(),
+            words => shell::quoted(words),
+        };
+        format!(
+            "Next{once}, check it with `critpath try {input} {flags}{machine} -- {command}`. With \
+             `run` in place of `try`, that makes the whole run."
+        )
+    });
+    if *needs_run {
+        return Vec::from_iter(trial);
+    }
     let mapping = match simulator.handover {
         Handover::Blocks { otherwise } if analysis.mapping != "block" => Some(otherwise.into()),
         Handover::File(Export { name, .. }) => {
-            let invocation = &analysis.invocation;
-            let run = match &invocation.same_run[..] {
-                [] => "INPUT".into(),
-                words => shell::quoted(words),
-            };
-            // The verdict may have turned to a machine that the command did not name.
-            let preset = simulator.preset_of(&analysis.machine);
-            let preset =
-                preset.filter(|&it| *it != simulator.presets[0] && !invocation.names_machine);
-            let machine = preset.map(|it| format!(" --machine {}", it.name)).unwrap_or_default();
-            Some(format!("`critpath partition {run} {flags} -o {name}{machine}`"))
+            Some(format!("`critpath partition {input} {flags} -o {name}{machine}`"))
         }
         Handover::Blocks { .. } | Handover::Unknown => None,
     };
     let steps = mapping.into_iter().chain(launch).map(|step| format!("  {step}"));
-    let heading = match hazards.is_empty() {
-        true => format!("To run it in {}:", simulator.title),
-        false => {
-            format!(
-                "To run it in {}, once you have changed the model and recorded it again:",
-                simulator.title
-            )
-        }
+    let heading = match trial {
+        Some(_) => format!("To run it in {} by hand:", simulator.title),
+        None => format!("To run it in {}{once}:", simulator.title),
     };
-    [heading].into_iter().chain(steps).collect()
+    trial.into_iter().chain([heading]).chain(steps).collect()
 }

@@ -6,6 +6,31 @@ use crate::machine::{Machine, Packing};
 /// A cost's key, value and meaning.
 type Cost = (&'static str, Cell, &'static str);
 
+/// The file that gives `machine`, for `--machine`.
+pub(crate) fn machine_file(machine: &Machine) -> String {
+    let line = |(key, value, meaning): (_, Cell, _)| {
+        let setting = match value {
+            Cell::Number(number) => format!("{key} = {number}"),
+            Cell::Time(time) => format!("{key} = \"{time}\""),
+            Cell::Count(count) => format!("{key} = {count}"),
+            _ => unreachable!("a cost is a time or a number"),
+        };
+        format!("{setting:<29} # {meaning}\n")
+    };
+    let origin = toml::Value::from(machine.origin.as_str());
+    let counts = [
+        ("measured_on", machine.measured_on, "processors; on more, the barrier grows"),
+        ("measured_up_to", machine.measured_up_to, "processors; on more, ranges widen"),
+    ];
+    let counts = counts
+        .into_iter()
+        .filter_map(|(key, count, meaning)| Some((key, Cell::Number(count? as f64), meaning)));
+    let lines = String::from_iter(costs(machine).into_iter().chain(counts).map(line));
+    let basis = machine.basis.and_then(|basis| toml::Value::try_from(basis).ok());
+    let basis = basis.map(|basis| format!("basis = {basis}\n")).unwrap_or_default();
+    format!("origin = {origin}\n{basis}{lines}")
+}
+
 pub(super) fn costs(machine: &Machine) -> Vec<Cost> {
     let mut costs = vec![
         ("latency", machine.latency.into(), "for a message to reach another processor"),

@@ -12,12 +12,15 @@ mod range;
 mod sheet;
 mod simulated;
 mod sweep;
+#[cfg(all(unix, feature = "cli"))]
+mod trial;
 mod validation;
 mod written;
 
 use std::io::{self, Write};
 
 pub use attachment::Attachment;
+pub(crate) use machine::machine_file;
 pub use partition::MappingFormat;
 use serde::Serialize;
 pub(crate) use sheet::{Cell, Sheet};

@@ -40,7 +40,9 @@ pub(crate) struct Need {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     pub hazards: Vec<Hazard>,
-    /// The protocols that have a hazard of their own.
+    /// Those that `critpath run` mends, and that are left in a run which is set up by hand.
+    pub by_hand: Vec<Hazard>,
+    /// The protocols that have a hazard of their own in such a run.
     pub barred: Vec<(Protocol, Hazard)>,
     /// What to know before starting a parallel run, though the model needs no change.
     pub caveats: Vec<Warning>,
@@ -99,7 +101,7 @@ pub(super) fn named(name: &str) -> String {
 
 /// What no recording of a C++ model can show. `parts` is the simulator's word for its nodes.
 pub(super) fn unseen(description: &Description, parts: &str) -> Warning {
-    let remedy = "Compare the results of one short parallel run with the sequential ones.";
+    let remedy = "`critpath try` compares a short parallel run with the sequential one.";
     if description.was_watched() {
         let message = format!(
             "A recording cannot see C++ memory that {parts} share, such as a global table or \

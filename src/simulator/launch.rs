@@ -19,13 +19,25 @@ pub(crate) struct Launch<'a> {
 }
 
 impl Launch<'_> {
-    /// The command that runs `program` on MPI ranks. Both are quoted for a shell.
+    /// The command that runs `program`, which is quoted for a shell, on MPI ranks.
     pub(super) fn mpirun(&self, program: &str) -> String {
+        format!("{} {program}", self.launcher(self.processors, 1).join(" "))
+    }
+
+    /// The words that start a program on `ranks` of Open MPI, each with a number of `threads`.
+    pub fn launcher(&self, ranks: usize, threads: usize) -> Vec<String> {
         let mailbox = self.machine.mailbox.filter(|_| self.machine.is_given("mailbox"));
-        let options = mailbox.map(|messages| mailbox_options(messages) + " ").unwrap_or_default();
-        let placing =
-            self.per_node().map(|it| format!("--map-by ppr:{it}:node ")).unwrap_or_default();
-        format!("mpirun {options}{placing}-np {} {program}", self.processors)
+        let options = mailbox.map(mailbox_options).unwrap_or_default();
+        let placing = match self.per_node() {
+            // Left to itself, MPI would bind all the threads of a rank to one core.
+            _ if threads > 1 => "--map-by ppr:1:node --bind-to none".into(),
+            Some(per_node) => format!("--map-by ppr:{per_node}:node"),
+            None => String::new(),
+        };
+        format!("mpirun {options} {placing} -np {ranks}")
+            .split_whitespace()
+            .map(Into::into)
+            .collect()
     }
 
     /// How many of the processors share a node, if they fill more than one.
@@ -48,6 +60,13 @@ impl Launch<'_> {
             false => shell::quote(&shell::operand(self.file)),
         }
     }
+}
+
+/// `words` for a shell. Those that are `quoted` already stay as they are.
+pub(super) fn quoted_but(words: &[String], quoted: &[&str]) -> String {
+    let quote =
+        |word: &String| if quoted.contains(&&**word) { word.clone() } else { shell::quote(word) };
+    Vec::from_iter(words.iter().map(quote)).join(" ")
 }
 
 /// Open MPI's options for a buffer between two ranks that holds a number of `messages`.

@@ -13,12 +13,14 @@ mod recorder;
 mod ross;
 mod simpy;
 mod sst;
+mod starter;
 
 pub use self::export::MappingFormat;
 pub(crate) use self::export::{Companion, Export, Handover, Layout, Placed, unwritable};
 pub(crate) use self::judge::{Findings, Judge, Need, Restraint, shared_parts};
 pub(crate) use self::launch::{Launch, mailbox_options};
 pub(crate) use self::recorder::{Kernel, Loading, PlugIn, Recorder, SourceFile, source};
+pub(crate) use self::starter::{Invocation, KnownError, MpiSupport, Start, Starter, TrialStart};
 use crate::machine::Machine;
 use crate::protocol::{Protocol, Variant};
 use crate::trace::Origin;
@@ -50,6 +52,8 @@ pub(crate) struct Simulator {
     launch: fn(&Launch) -> Vec<String>,
     /// How `critpath record` gets into its programs, if it can.
     pub recorder: Option<Recorder>,
+    /// How `critpath run` and `try` start its programs, if they can.
+    pub starter: Option<Starter>,
 }
 
 /// A protocol as a simulator has it.
@@ -114,6 +118,7 @@ static ANY: Simulator = Simulator {
     handover: Handover::Unknown,
     launch: |_| Vec::new(),
     recorder: None,
+    starter: None,
 };
 
 impl Simulator {
@@ -207,6 +212,18 @@ impl Simulator {
     /// The preset for its threads, if it can run those within each rank.
     pub fn threads(&self) -> Option<&'static Preset> {
         self.presets.get(1)
+    }
+
+    /// How many ranks it is started on for `launch`, and how many threads each has. All have as
+    /// many, so some of the last rank's may be left without work.
+    pub fn ranks_and_threads(&self, launch: &Launch) -> (usize, usize) {
+        match (self.threads(), launch.per_node()) {
+            (Some(_), Some(threads)) => (launch.processors.div_ceil(threads), threads),
+            (Some(preset), None) if launch.machine.preset == Some(preset.name) => {
+                (1, launch.processors)
+            }
+            _ => (launch.processors, 1),
+        }
     }
 
     /// The one of its presets that `machine` is, if it is one.

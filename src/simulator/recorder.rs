@@ -31,8 +31,8 @@ pub(crate) enum Loading {
 /// A library that is compiled against the user's own installation.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PlugIn {
-    /// The first is compiled, and includes the others.
-    pub sources: &'static [SourceFile],
+    /// The file that is compiled, by its path in `recorders/`.
+    pub source: &'static str,
     /// A function of the kernel, by its mangled name.
     pub symbol: &'static str,
     pub kernel: Kernel,

@@ -8,6 +8,8 @@ mod partition;
 mod simulate;
 mod spread;
 mod sweep;
+#[cfg(all(unix, feature = "cli"))]
+pub(crate) mod trial;
 mod validate;
 
 pub use advice::{
@@ -19,6 +21,7 @@ pub(crate) use analyze::Invocation;
 pub use analyze::{Analysis, Estimate, LpUse, StageTimes, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};
 pub use convert::convert;
+pub(crate) use partition::partition_to_start;
 pub use partition::{Contender, Partitioning, partition};
 pub use simulate::{Simulated, simulate};
 pub(crate) use simulate::{simulate_with_outputs, simulate_with_trace};

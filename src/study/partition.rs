@@ -1,7 +1,7 @@
 //! Finds a mapping to run the real simulation on, with more effort than an analysis can spare.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashSet;
@@ -16,7 +16,7 @@ use crate::mapping::Mapping;
 use crate::progress::Progress;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
-use crate::simulator::{Placed, Simulator};
+use crate::simulator::{Launch, Layout, Placed, Simulator};
 use crate::sorting::{Arrange, natural_order};
 use crate::trace::Description;
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
@@ -83,6 +83,40 @@ pub struct Partitioning {
     pub(crate) handed_over: Option<PathBuf>,
 }
 
+impl Partitioning {
+    /// The mapping for `simulator`, unless that would refuse it.
+    pub(crate) fn layout(&self, simulator: &str, name: &'static str) -> Result<Layout<'_>> {
+        let nodes = self.nodes.as_deref().map_err(|because| {
+            let cause = format!(
+                "{simulator} cannot run this mapping, which parts two LPs although {because}; \
+                 leave out --simulator and --protocol, or write the mapping as CSV"
+            );
+            Error::setting("output", cause)
+        })?;
+        let companion = self.companion.as_deref();
+        Ok(Layout { nodes, launch: self.launch(name), crossing: self.crossing, companion })
+    }
+
+    /// The run on this mapping. Its file has the `usual` name, unless it has been written to another.
+    pub(crate) fn launch(&self, usual: &'static str) -> Launch<'_> {
+        let file = self.handed_over.as_deref().filter(|&file| file != Path::new("-"));
+        Launch {
+            protocol: self.protocol,
+            processors: self.ranks(),
+            machine: &self.machine,
+            lookahead: self.mappings[0].lookahead,
+            description: &self.description,
+            file: file.and_then(Path::to_str).unwrap_or(usual),
+        }
+    }
+
+    /// How many processors the simulator is to be started on.
+    pub(crate) fn ranks(&self) -> usize {
+        let used = self.nodes.iter().flatten().map(|node| node.processor.index() + 1).max();
+        used.filter(|_| self.rules.takes_mappings()).unwrap_or(self.processors)
+    }
+}
+
 /// How a run would go on one mapping.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -108,6 +142,21 @@ pub struct Contender {
 pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partitioning> {
     let mut scenario = scenario.clone();
     scenario.settings.placement = Placement::Auto;
+    Ok(map(scenario, progress)?.0)
+}
+
+/// The same for `run` and `try`: it heeds the user's mapping, and has only the hazards that they
+/// do not mend. It also gives the run that it has read.
+pub(crate) fn partition_to_start(
+    scenario: &Scenario,
+    progress: &dyn Progress,
+) -> Result<(Partitioning, WholeRun)> {
+    let (mut partitioning, run) = map(scenario.clone(), progress)?;
+    partitioning.hazards.clone_from(&run.cuts.findings.hazards);
+    Ok((partitioning, run))
+}
+
+fn map(mut scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, WholeRun)> {
     let &[processors] = &scenario.settings.processors[..] else {
         return Err(Error::setting("processors", "give one number, as in --processors 4"));
     };
@@ -125,12 +174,19 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
     let forecaster = scenario.forecaster(&run)?;
     let mapper = Mapper::new(&forecaster, Effort::THOROUGH);
     let request = fastest_protocol(&mapper, processors);
-    let [block, round_robin] = mapper.rules(request);
-    let mappings = [block, round_robin, mapper.search(request)?];
-    let attempts = forecaster.forecast(&mappings.map(|it| request.on(it)), progress)?;
+    let rules = scenario.settings.placement.is_auto().then(|| mapper.rules(request));
+    let mappings = rules.into_iter().flatten().chain([mapper.mapping(request)?]);
+    let configurations = Vec::from_iter(mappings.map(|it| request.on(it)));
+    let attempts = forecaster.forecast(&configurations, progress)?;
 
     // A rule that has no forecast, as when it breaks the user's lookahead, is left out.
-    let rules = scenario.settings.simulator.plain_rules.names.into_iter().zip(&attempts);
+    let rules = scenario
+        .settings
+        .simulator
+        .plain_rules
+        .names
+        .into_iter()
+        .zip(&attempts[..attempts.len() - 1]);
     let rules =
         Vec::from_iter(rules.filter_map(|(name, it)| Some((name, it.as_ref().ok()?.clone()))));
     let found = match Forecast::safest(attempts) {
@@ -156,7 +212,7 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
     warnings.extend(unused_processors(scenario.settings.simulator, &found.mapping));
 
     let rules = rules.iter().map(|(name, forecast)| contender(name, forecast, &run));
-    Ok(Partitioning {
+    let partitioning = Partitioning {
         simulator: scenario.settings.simulator.name,
         events: run.events(),
         lps: run.names().len(),
@@ -172,14 +228,21 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
         time_unit: scenario.settings.time_unit,
         machine: scenario.machine.clone(),
         nodes: nodes(&run, &found.mapping),
-        hazards: run.cuts.findings.hazards_under(request.protocol),
+        hazards: [
+            run.cuts.findings.hazards_under(request.protocol),
+            run.cuts.findings.by_hand.clone(),
+        ]
+        .concat(),
         caveats: run.cuts.findings.caveats.clone(),
         crossing: run.links.crossing(&found.mapping).map(|link| link.messages).sum(),
         description: Arc::clone(&run.description),
         companion: None,
         handed_over: None,
         mapping: found.mapping,
-    })
+    };
+    drop(mapper);
+    drop(forecaster);
+    Ok((partitioning, run))
 }
 
 /// The one of the scenario's protocols that a first guess finds fastest, leaving out `ideal`.

@@ -30,7 +30,7 @@ use std::ops::ControlFlow;
 
 pub(crate) use description::{
     CommandLine, Conduct, Contact, ContactKind, Delay, Ending, MessageSize, Phase, Stage, Tie,
-    Timings, Topology, fact,
+    Timings, Topology, decoded, fact,
 };
 pub use description::{Description, Origin};
 pub use file::{InputFormat, ReadOptions, open};

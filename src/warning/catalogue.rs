@@ -62,10 +62,13 @@ catalogue! {
     // Running in parallel
     NeedsChanges = "needs-changes", Suspect, NotFirm;
     NoMpi = "no-mpi", Suspect, NotFirm;
+    OtherOutput = "other-output", Suspect;
     OtherRandomNumbers = "other-random-numbers", Suspect;
+    SplitGlobals = "split-globals", Suspect;
     UncheckedModel = "unchecked-model", Assumed;
     UnevenEnd = "uneven-end", Suspect;
     UnseenMemory = "unseen-memory", Assumed;
+    Untimed = "untimed", Suspect;
 
     // The run and its costs
     BriefRun = "brief-run", Suspect, NotFirm;

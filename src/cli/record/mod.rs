@@ -3,24 +3,23 @@
 mod status_line;
 
 use std::ffi::OsString;
-use std::io::{self, Write};
-use std::os::unix::process::ExitStatusExt;
+
 use std::path::PathBuf;
-use std::process::{ExitCode, ExitStatus};
+use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 use indicatif::HumanCount;
-use rustix::process::{Resource, Rlimit, setrlimit};
 
 use self::status_line::StatusLine;
+use super::model_process::{duration, end_as, say};
 use super::output::print_bytes;
 use crate::record::{self, Observer, Outcome, Progress, Recorded, Request};
 use crate::simulator::{Simulator, source};
-use crate::text::printable;
+
 use crate::text::shell;
-use crate::units::{WallTime, significant};
+use crate::units::significant;
 
 /// Of more traces than this, only the first and the last are listed.
 const MOST_LISTED: usize = 10;
@@ -40,7 +39,7 @@ pub struct Record {
     #[arg(value_parser = PossibleValuesParser::new(Simulator::names()))]
     simulator: Option<String>,
     /// Stop the command, as Ctrl-C would, this long after its first event
-    #[arg(long = "for", value_name = "DURATION", value_parser = limit)]
+    #[arg(long = "for", value_name = "DURATION", value_parser = duration)]
     limit: Option<Duration>,
     /// Print the header that records an ns-3 program which is linked statically, and do no more
     #[arg(long, exclusive = true)]
@@ -69,12 +68,6 @@ impl Record {
         let own = if failures.is_empty() { ExitCode::SUCCESS } else { fail(&failures) };
         Ok(if status.success() || reached_limit { own } else { end_as(status) })
     }
-}
-
-fn limit(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse::<WallTime>().map_err(|error| error.to_string())?.0;
-    let limit = Duration::try_from_secs_f64(seconds).ok().filter(|limit| !limit.is_zero());
-    limit.ok_or_else(|| "give a time above zero, such as 60s".into())
 }
 
 struct Terminal(StatusLine);
@@ -133,21 +126,4 @@ fn sum_up(traces: &[Recorded]) -> Vec<String> {
 fn fail(errors: &[crate::Error]) -> ExitCode {
     errors.iter().for_each(|error| say("error: ", &error.to_string()));
     ExitCode::FAILURE
-}
-
-/// Prints `text`, which may have several lines.
-fn say(opening: &str, text: &str) {
-    let lines = Vec::from_iter(text.lines().map(printable));
-    let _ = writeln!(io::stderr(), "{opening}{}", lines.join("\n  "));
-}
-
-/// Ends as the command did, by its signal too.
-fn end_as(status: ExitStatus) -> ExitCode {
-    if let Some(signal) = status.signal() {
-        // A core file of critpath's would replace the model's.
-        let _ = setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) });
-        let _ = signal_hook::low_level::emulate_default_handler(signal);
-    }
-    let code = status.code().or(status.signal().map(|signal| 128 + signal));
-    ExitCode::from(code.unwrap_or(1) as u8)
 }

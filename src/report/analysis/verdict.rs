@@ -244,6 +244,14 @@ fn longer_runs(best: &Choice, whole: WholeProcess) -> Option<String> {
 fn remedy(measurement: Measurement, choice: &Choice, simulator: &Simulator) -> String {
     match measurement {
         Measurement::Runtime => "time the sequential run and give --runtime".into(),
+        Measurement::MachineCosts | Measurement::MoreProcessors | Measurement::ParallelRun
+            if simulator.starter.is_some() =>
+        {
+            format!(
+                "measure a short run on {} with `critpath try`",
+                count(choice.processors, "processor")
+            )
+        }
         Measurement::MachineCosts if !simulator.is_any() => {
             "fit the costs to a few parallel runs with `critpath calibrate --fit`".into()
         }

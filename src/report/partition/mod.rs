@@ -5,13 +5,13 @@ mod cdpp;
 use std::path::Path;
 
 use super::{Attachment, Cell, Report, Sheet, handover, lines, range, warnings_cell};
+use crate::Result;
 use crate::mapping::NameOrder;
 pub use crate::simulator::MappingFormat;
-use crate::simulator::{Export, Handover, Launch, Layout, Simulator};
+use crate::simulator::{Export, Handover, Simulator};
 use crate::study::{Contender, Partitioning};
 use crate::units::{ProcessorId, WallTime};
 use crate::warning::Warning;
-use crate::{Error, Result};
 
 /// An LP's name, and its processor.
 type Place<'a> = (&'a str, ProcessorId);
@@ -40,38 +40,6 @@ impl Partitioning {
         if self.rules.export().is_some_and(|export| export.format == format) {
             self.handed_over = Some(file.to_owned());
         }
-    }
-
-    /// The mapping for `simulator`, unless that would refuse it.
-    fn layout(&self, simulator: &str, name: &'static str) -> Result<Layout<'_>> {
-        let nodes = self.nodes.as_deref().map_err(|because| {
-            let cause = format!(
-                "{simulator} cannot run this mapping, which parts two LPs although {because}; \
-                 leave out --simulator and --protocol, or write the mapping as CSV"
-            );
-            Error::setting("output", cause)
-        })?;
-        let companion = self.companion.as_deref();
-        Ok(Layout { nodes, launch: self.launch(name), crossing: self.crossing, companion })
-    }
-
-    /// The run on this mapping. Its file has the `usual` name, unless it has been written to another.
-    fn launch(&self, usual: &'static str) -> Launch<'_> {
-        let file = self.handed_over.as_deref().filter(|&file| file != Path::new("-"));
-        Launch {
-            protocol: self.protocol,
-            processors: self.ranks(),
-            machine: &self.machine,
-            lookahead: self.mappings[0].lookahead,
-            description: &self.description,
-            file: file.and_then(Path::to_str).unwrap_or(usual),
-        }
-    }
-
-    /// How many processors the simulator is to be started on.
-    fn ranks(&self) -> usize {
-        let used = self.nodes.iter().flatten().map(|node| node.processor.index() + 1).max();
-        used.filter(|_| self.rules.takes_mappings()).unwrap_or(self.processors)
     }
 
     /// How to hand the mapping to the simulator, if that is known.

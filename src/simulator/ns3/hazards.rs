@@ -54,12 +54,7 @@ pub(super) fn findings(description: &Description, together: Together) -> Finding
             "Make one run in each process, and choose it with --RngRun or an option of your own.",
         )
     });
-    let hazards = [
-        stopped_by_an_event(description),
-        several_runs,
-        flow_monitor(description),
-        nodeless(description),
-    ];
+    let hazards = [stopped_by_an_event(description), several_runs, nodeless(description)];
 
     let has_no_limit = description.was_watched()
         && (program.limit.is_none() || program.ending == Some(Ending::NoEvents));
@@ -88,6 +83,7 @@ pub(super) fn findings(description: &Description, together: Together) -> Finding
     });
     Findings {
         hazards: hazards.into_iter().flatten().collect(),
+        by_hand: Vec::from_iter(flow_monitor(description)),
         barred: Vec::from_iter(barred),
         caveats: random
             .into_iter()
@@ -118,7 +114,7 @@ fn flow_monitor(description: &Description) -> Option<Hazard> {
         HazardCode::FlowMonitor.hazard(
             Vec::new(),
             "FlowMonitor ignores a packet that was sent on another rank, and so counts it as lost.",
-            "Count and time packets in the receiving applications, and add up the ranks' figures.",
+            "Start the model with `critpath run`, which makes its figures whole.",
         )
     })
 }

@@ -1,12 +1,14 @@
 //! ns-3, as its `mpi` module runs it.
 
 mod hazards;
-mod header;
+mod tables;
 
 use super::{
-    Engine, Export, Handover, Judge, Kernel, Launch, Loading, LookaheadRule, MappingFormat,
-    PlainRules, PlugIn, Preset, Recorder, Simulator, source,
+    Engine, Export, Handover, Invocation, Judge, Kernel, KnownError, Launch, Loading,
+    LookaheadRule, MappingFormat, MpiSupport, PlainRules, PlugIn, Preset, Recorder, Simulator,
+    Start, Starter,
 };
+use crate::Result;
 use crate::protocol::{Protocol, Rounds, TimedNulls, Variant};
 use crate::text::shell;
 use crate::units::WallTime;
@@ -49,47 +51,77 @@ pub(super) static NS3: Simulator = Simulator {
     handover: Handover::File(Export {
         format: MappingFormat::Ns3,
         name: "ranks.h",
-        write: header::write,
+        write: tables::header,
         companion: None,
     }),
     launch,
     recorder: Some(Recorder {
-        loading: Loading::PlugIn(PlugIn {
-            sources: &[
-                source!("ns3/plug-in.cc"),
-                source!("ns3/critpath-conduct.h"),
-                source!("ns3/critpath-ns3.h"),
-                source!("ns3/critpath-timings.h"),
-                source!("common/critpath-process.h"),
-                source!("common/critpath-feed.h"),
-                source!("common/critpath-sample.h"),
-                source!("common/critpath-stages.h"),
-                source!("common/critpath-start.h"),
-                source!("common/critpath-stopwatch.h"),
-            ],
-            symbol: "_ZN3ns39Simulator3RunEv",
-            kernel: Kernel::Library {
-                name: "libns3",
-                static_mark: "The object class to use as the simulator implementation",
-                debug_mark: None,
-                if_static: "Build ns-3 without --enable-static. Or save the recorder beside the \
-                    program, with `critpath record --ns3-header > critpath-ns3.h`, and add two lines:\n    \
-                    #include \"critpath-ns3.h\"\n    \
-                    critpath::Record(\"trace.csv\"); // in main, before the first node or event",
-            },
-            is_preloaded: true,
-            flags: &[],
-            headers: &[("ns3/default-simulator-impl.h", &["include"])],
-            // The first is needed from 3.46, and the second from 3.41.
-            standards: &["c++2b", "c++20", "c++17"],
-            if_no_headers: "Install the headers of ns-3.37 or later beside its libraries: on Debian \
-                            or Ubuntu, `apt install libns3-dev`.",
-        }),
+        loading: Loading::PlugIn(RECORDER),
         finds_shared_state: false,
         if_missed: "It has to call Simulator::Run under the default simulator. One that calls \
                     critpath::Record writes its own trace instead.",
     }),
+    starter: Some(Starter {
+        mpi: MpiSupport {
+            libraries: "libns3",
+            mark: "_ZN3ns312MpiInterface6Enable",
+            remedy: "Install MPI, run `./ns3 configure --enable-mpi`, and build the model again. \
+                     Debian's packages of ns-3 have no MPI.",
+        },
+        mapping_file: "ranks.txt",
+        write_mapping: tables::text,
+        witness: PlugIn { source: "ns3/ranks.cc", ..RECORDER },
+        library_places_nodes: true,
+        invoke,
+        simulates: |arguments| {
+            !arguments.iter().any(|it| it == "--help" || it.starts_with("--Print"))
+        },
+        list_runs: None,
+        ranks_share_files: true,
+        prints_results: true,
+        ends_at_barrier: false,
+        known_errors: &[
+            KnownError {
+                text: "Could not connect callback",
+                explanation: "The program connects to an object that a node makes during the run, and \
+                    only that node's rank has it. Use Config::ConnectFailSafe.",
+            },
+            KnownError {
+                text: "MPI_ERR_TRUNCATE",
+                explanation: "A packet between ranks packs into more than 2,000 bytes. Send smaller \
+                    ones, or raise MAX_MPI_MSG_SIZE in ns-3's mpi module.",
+            },
+        ],
+    }),
 };
+
+const RECORDER: PlugIn = PlugIn {
+    source: "ns3/plug-in.cc",
+    symbol: "_ZN3ns39Simulator3RunEv",
+    kernel: Kernel::Library {
+        name: "libns3",
+        static_mark: "The object class to use as the simulator implementation",
+        debug_mark: None,
+        if_static: "Build ns-3 without --enable-static. Or save the recorder beside the \
+                    program, with `critpath record --ns3-header > critpath-ns3.h`, and add two lines:\n    \
+                    #include \"critpath-ns3.h\"\n    \
+                    critpath::Record(\"trace.csv\"); // in main, before the first node or event",
+    },
+    is_preloaded: true,
+    flags: &[],
+    headers: &[("ns3/default-simulator-impl.h", &["include"])],
+    // The first is needed from 3.46, and the second from 3.41.
+    standards: &["c++2b", "c++20", "c++17"],
+    if_no_headers: "Install the headers of ns-3.37 or later beside its libraries: on Debian \
+                            or Ubuntu, `apt install libns3-dev`.",
+};
+
+/// The library that is preloaded does all the rest.
+fn invoke(start: &Start) -> Result<Invocation> {
+    let variable = if start.threads.is_some() { "CRITPATH_MAPPING" } else { "CRITPATH_STREAMS" };
+    let variables = vec![(variable, start.mapping.into())];
+    Ok(Invocation { arguments: start.arguments.to_vec(), variables })
+}
 
 /// The class of ns-3 that runs `protocol`. For a protocol that it lacks, that is its default.
 fn engine_class(protocol: Protocol) -> String {

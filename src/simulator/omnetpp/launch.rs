@@ -1,17 +1,21 @@
 //! The user's own command, changed to run on ranks.
 
-use crate::simulator::Launch;
+use crate::Result;
+use crate::simulator::launch::quoted_but;
+use crate::simulator::{Invocation, Launch, Start};
 use crate::text::shell;
-use crate::trace::{CommandLine, Conduct};
+use crate::trace::CommandLine;
 
 /// The letters of OMNeT++'s short options that take a value.
 const TAKE_A_VALUE: &str = "fulcrnxipqe";
 
+/// The letters of those that have the program answer a question, and run nothing.
+const QUESTIONS: &str = "ahqv";
+
 pub(super) fn steps(launch: &Launch) -> Vec<String> {
     let program = &launch.description.program;
     let mut steps = vec![format!("`{}`", command(launch))];
-    let Conduct { parameters, configurations, .. } = &launch.description.conduct;
-    let is_for_one_run = !parameters.is_empty() || !configurations.is_empty();
+    let is_for_one_run = launch.description.conduct.has_values_of_its_run();
     if is_for_one_run && program.run.as_ref().is_some_and(|run| run.count > 1) {
         steps.push(
             "The file has that run's addresses. For another run, partition its own trace.".into(),
@@ -38,7 +42,6 @@ pub(super) fn command(launch: &Launch) -> String {
     launch.in_its_folder(&on_ranks(launch, run.as_deref()))
 }
 
-/// Of two files that give a setting, the first wins. So the mapping goes before the model's own.
 fn on_ranks(launch: &Launch, run: Option<&str>) -> String {
     let program = &launch.description.program;
     let is_in_reach = |line: &CommandLine| {
@@ -48,16 +51,43 @@ fn on_ranks(launch: &Launch, run: Option<&str>) -> String {
         let file = launch.file_word();
         return launch.mpirun(&format!("./MODEL -u Cmdenv -c CONFIG -f {file} -f omnetpp.ini"));
     };
-    let given =
-        Vec::from_iter(arguments(line.arguments).filter(|(letter, _)| *letter != Some('r')));
-    let (files, options): (Vec<_>, Vec<_>) = given.iter().partition(|it| it.0 == Some('f'));
-    let mut words = vec![shell::quoted(line.program)];
-    words.extend(options.iter().map(|(_, words)| shell::quoted(words)));
-    words.extend(run.map(|run| format!("-r {run}")));
-    words.push(format!("-f {}", launch.file_word()));
-    words.extend(files.iter().map(|(_, words)| shell::quoted(words)));
-    words.extend(files.is_empty().then(|| "-f omnetpp.ini".into()));
-    launch.mpirun(&words.join(" "))
+    let file = launch.file_word();
+    let words = quoted_but(&for_run(line.arguments, run, Some(&file)), &[&file, "$run"]);
+    launch.mpirun(&format!("{} {words}", shell::quoted(line.program)))
+}
+
+pub(super) fn invoke(start: &Start) -> Result<Invocation> {
+    let run = start.run.map(|run| run.to_string());
+    let mapping = start.threads.map(|_| start.mapping);
+    let words = for_run(&without_windows(start.arguments), run.as_deref(), mapping);
+    Ok(Invocation { arguments: words, ..Invocation::default() })
+}
+
+pub(super) fn simulates(given: &[String]) -> bool {
+    !arguments(given).any(|(letter, _)| letter.is_some_and(|it| QUESTIONS.contains(it)))
+}
+
+pub(super) fn list_runs(given: &[String]) -> Vec<String> {
+    [without_windows(given), ["-s", "-q", "runnumbers"].map(String::from).into()].concat()
+}
+
+/// Unless it is told otherwise, OMNeT++ opens a window for each process.
+fn without_windows(given: &[String]) -> Vec<String> {
+    let others = arguments(given).filter(|(letter, _)| *letter != Some('u')).flat_map(|it| it.1);
+    ["-u", "Cmdenv"].map(String::from).into_iter().chain(others.cloned()).collect()
+}
+
+/// The arguments `given`, for one `run` on a `mapping`. Of two files that give a setting the first
+/// wins, so the mapping goes before the model's own.
+fn for_run(given: &[String], run: Option<&str>, mapping: Option<&str>) -> Vec<String> {
+    let kept = arguments(given).filter(|(letter, _)| run.is_none() || *letter != Some('r'));
+    let (files, options): (Vec<_>, Vec<_>) = kept.partition(|(letter, _)| *letter == Some('f'));
+    let option = |name: &str, value: Option<&str>| value.map(|it| [name.to_owned(), it.into()]);
+    let mut words = Vec::from_iter(options.iter().flat_map(|it| it.1).cloned());
+    words.extend([option("-r", run), option("-f", mapping)].into_iter().flatten().flatten());
+    words.extend(files.iter().flat_map(|it| it.1).cloned());
+    words.extend(option("-f", files.is_empty().then_some("omnetpp.ini")).into_iter().flatten());
+    words
 }
 
 /// Each argument with its value, and its letter if it has one. A bare word is a file, as after `-f`.

@@ -1,5 +1,6 @@
 //! OMNeT++ 6, as `cNullMessageProtocol` and `cLinkDelayLookahead` run it over MPI.
 
+mod errors;
 mod hazards;
 mod inet;
 mod ini;
@@ -9,7 +10,7 @@ mod streams;
 
 use super::{
     Companion, Engine, Export, Handover, Judge, Kernel, Loading, LookaheadRule, MappingFormat,
-    PlainRules, PlugIn, Preset, Recorder, Simulator, source,
+    MpiSupport, PlainRules, PlugIn, Preset, Recorder, Simulator, Starter,
 };
 use crate::protocol::{Protocol, TimedNulls, Variant};
 use crate::units::WallTime;
@@ -43,11 +44,7 @@ pub(super) static OMNETPP: Simulator = Simulator {
         name: "parallel.ini",
         write: ini::write,
         companion: Some(&Companion {
-            library: PlugIn {
-                sources: &[source!("omnetpp/companion.cc")],
-                is_preloaded: false,
-                ..RECORDER
-            },
+            library: PlugIn { source: "omnetpp/companion.cc", is_preloaded: false, ..RECORDER },
             tool: "opp_run",
             if_absent: hazards::without_companion,
         }),
@@ -58,27 +55,28 @@ pub(super) static OMNETPP: Simulator = Simulator {
         finds_shared_state: false,
         if_missed: "It has to be a sequential run that gets past initialisation.",
     }),
+    starter: Some(Starter {
+        mpi: MpiSupport {
+            libraries: "libopp",
+            mark: "cMPICommunications",
+            remedy: "Install MPI, configure OMNeT++ with WITH_PARSIM=yes, and build it and the model again.",
+        },
+        mapping_file: "parallel.ini",
+        write_mapping: ini::write,
+        witness: PlugIn { source: "omnetpp/witness.cc", ..RECORDER },
+        library_places_nodes: false,
+        invoke: launch::invoke,
+        simulates: launch::simulates,
+        list_runs: Some(launch::list_runs),
+        ranks_share_files: false,
+        prints_results: false,
+        ends_at_barrier: false,
+        known_errors: errors::KNOWN,
+    }),
 };
 
 const RECORDER: PlugIn = PlugIn {
-    sources: &[
-        source!("omnetpp/plug-in.cc"),
-        source!("omnetpp/critpath-conduct.h"),
-        source!("omnetpp/critpath-contacts.h"),
-        source!("omnetpp/critpath-inet.h"),
-        source!("omnetpp/critpath-modules.h"),
-        source!("omnetpp/critpath-packing.h"),
-        source!("omnetpp/critpath-relay.h"),
-        source!("omnetpp/critpath-run.h"),
-        source!("omnetpp/critpath-streams.h"),
-        source!("omnetpp/critpath-timings.h"),
-        source!("common/critpath-feed.h"),
-        source!("common/critpath-process.h"),
-        source!("common/critpath-sample.h"),
-        source!("common/critpath-stages.h"),
-        source!("common/critpath-start.h"),
-        source!("common/critpath-stopwatch.h"),
-    ],
+    source: "omnetpp/plug-in.cc",
     symbol: "_ZN7omnetpp5envir18setupUserInterfaceEiPPc",
     kernel: Kernel::Library {
         name: "liboppenvir",

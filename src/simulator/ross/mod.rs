@@ -48,6 +48,7 @@ pub(super) static ROSS: Simulator = Simulator {
     },
     launch,
     recorder: None,
+    starter: None,
 };
 
 fn launch(launch: &Launch) -> Vec<String> {

@@ -15,6 +15,7 @@ pub(super) static SIMPY: Simulator = Simulator {
     judge: Judge::NONE,
     handover: Handover::Unknown,
     launch: |_| Vec::new(),
+    starter: None,
     recorder: Some(Recorder {
         loading: Loading::Python(&[
             source!("python/startup/sitecustomize.py"),

@@ -1,41 +1,63 @@
 //! The user's own command, changed to run the model through the exported script.
 
-use super::THREADS;
-use crate::simulator::Launch;
+use super::SST;
+use crate::simulator::launch::quoted_but;
+use crate::simulator::{Invocation, Launch, Start};
 use crate::text::shell;
+use crate::{Error, Result};
 
 /// These would override the mapping. Each takes a value.
 const OVERRIDING: [&str; 3] = ["--partitioner", "--num-threads", "-n"];
 const MODEL_OPTIONS: &str = "--model-options";
 
+/// The tools of recorders/sst/witness.cc.
+const WITNESS: &str = "--enable-profiling=critpath-events:critpath.events(profile_sends=true)[event];\
+                       critpath-clocks:critpath.clocks[clock]";
+
 pub(super) fn steps(launch: &Launch) -> Vec<String> {
-    let line = launch.description.program.command_line();
-    let arguments = line.and_then(|line| through_export(line.arguments, &launch.file_word()));
+    let (line, file) = (launch.description.program.command_line(), launch.file_word());
+    let arguments = line.and_then(|line| through_export(line.arguments, &file));
     let program = line.map_or("sst".into(), |line| shell::quoted(line.program));
-    let arguments = arguments.unwrap_or_else(|| format!("{} -- MODEL.py", launch.file_word()));
-    let command = match ranks_and_threads(launch) {
+    let arguments = arguments.map_or(format!("{file} -- MODEL.py"), |it| quoted_but(&it, &[&file]));
+    let command = match SST.ranks_and_threads(launch) {
         (_, 1) => launch.mpirun(&format!("{program} {arguments}")),
         (1, threads) => format!("{program} --num-threads={threads} {arguments}"),
-        // Left to itself, MPI would bind all the threads of a rank to one core.
-        (ranks, threads) => format!(
-            "mpirun --map-by ppr:1:node --bind-to none -np {ranks} {program} --num-threads={threads} {arguments}"
-        ),
+        (ranks, threads) => {
+            let launcher = launch.launcher(ranks, threads).join(" ");
+            format!("{launcher} {program} --num-threads={threads} {arguments}")
+        }
     };
     vec![format!("`{}`", launch.in_its_folder(&command))]
 }
 
-/// How many ranks SST is started on, and how many threads each has. All have as many, so some of
-/// the last rank's may be left without components.
-pub(super) fn ranks_and_threads(launch: &Launch) -> (usize, usize) {
-    match launch.per_node() {
-        Some(threads) => (launch.processors.div_ceil(threads), threads),
-        None if launch.machine.preset == Some(THREADS.name) => (1, launch.processors),
-        None => (launch.processors, 1),
+pub(super) fn invoke(start: &Start) -> Result<Invocation> {
+    let mut words = start.arguments.to_vec();
+    if let Some(threads) = start.threads {
+        words = through_export(&words, start.mapping).ok_or_else(|| {
+            Error::Run(
+                "the command names no Python script, and only that can be given a mapping".into(),
+            )
+        })?;
+        words.splice(0..0, (threads > 1).then(|| format!("--num-threads={threads}")));
     }
+    if let Some(trial) = start.trial {
+        // Of two options of one name, the later wins.
+        let end = words.iter().position(|word| word == "--").unwrap_or(words.len());
+        words.splice(end..end, trial.limit.map(|limit| format!("--stop-at={:.0}ps", limit * 1e12)));
+        let folder = trial.libraries;
+        let output = format!("--profiling-output={folder}/profile.txt");
+        words.splice(0..0, [format!("--add-lib-path={folder}"), WITNESS.into(), output]);
+    }
+    Ok(Invocation { arguments: words, ..Invocation::default() })
+}
+
+pub(super) fn simulates(arguments: &[String]) -> bool {
+    let options = arguments.iter().take_while(|word| *word != "--");
+    !options.into_iter().any(|word| ["--help", "-h", "--version", "-V"].contains(&&**word))
 }
 
 /// The `arguments` with `export` as the script, and the model's script as its first argument.
-fn through_export(arguments: &[String], export: &str) -> Option<String> {
+fn through_export(arguments: &[String], export: &str) -> Option<Vec<String>> {
     let mut halves = arguments.splitn(2, |word| word == "--");
     let (own, after_dashes) = (halves.next()?, halves.next().unwrap_or_default());
     let (mut options, mut for_model) = (Vec::new(), after_dashes.to_vec());
@@ -59,8 +81,7 @@ fn through_export(arguments: &[String], export: &str) -> Option<String> {
         Some(given) => options.push(format!("{MODEL_OPTIONS}=\"{}\" {given}", script?)),
         None => for_model.insert(0, script?.into()),
     }
-    let mut words = Vec::from_iter(options.iter().map(|word| shell::quote(word)));
-    words.push(export.into());
-    words.extend((!for_model.is_empty()).then(|| format!("-- {}", shell::quoted(&for_model))));
-    Some(words.join(" "))
+    options.push(export.into());
+    options.extend((!for_model.is_empty()).then(|| "--".into()));
+    Some([options, for_model].concat())
 }

@@ -5,8 +5,8 @@ mod script;
 
 use super::judge::unseen;
 use super::{
-    Engine, Export, Findings, Handover, Judge, Kernel, Loading, LookaheadRule, MappingFormat,
-    PlainRules, PlugIn, Preset, Recorder, Simulator, source,
+    Engine, Export, Findings, Handover, Judge, Kernel, KnownError, Loading, LookaheadRule,
+    MappingFormat, MpiSupport, PlainRules, PlugIn, Preset, Recorder, Simulator, Starter,
 };
 use crate::protocol::{Protocol, Rounds, Variant};
 use crate::units::WallTime;
@@ -53,33 +53,43 @@ pub(super) static SST: Simulator = Simulator {
     }),
     launch: launch::steps,
     recorder: Some(Recorder {
-        loading: Loading::PlugIn(PlugIn {
-            sources: &[
-                source!("sst/plug-in.cc"),
-                source!("sst/critpath-causes.h"),
-                source!("sst/critpath-graph.h"),
-                source!("sst/critpath-latencies.h"),
-                source!("sst/critpath-packing.h"),
-                source!("sst/critpath-restart.h"),
-                source!("sst/critpath-statistics.h"),
-                source!("common/critpath-feed.h"),
-                source!("common/critpath-process.h"),
-                source!("common/critpath-sample.h"),
-                source!("common/critpath-stages.h"),
-                source!("common/critpath-start.h"),
-                source!("common/critpath-stopwatch.h"),
-            ],
-            symbol: "_ZNK3SST14RealTimeAction18getCurrentSimCycleEv",
-            // `sst` only starts this program.
-            kernel: Kernel::Program("sstsim.x"),
-            is_preloaded: false,
-            flags: &[],
-            headers: &[("sst/core/profile/eventHandlerProfileTool.h", &["include"])],
-            standards: &["c++17", "c++20"],
-            if_no_headers: "Install SST-core 15 or 16 with `make install`, which puts its headers \
-                            in `include` beside `libexec`.",
-        }),
+        loading: Loading::PlugIn(RECORDER),
         finds_shared_state: false,
         if_missed: "It has to be SST 15 or 16, and get as far as its first event or clock tick.",
     }),
+    starter: Some(Starter {
+        mpi: MpiSupport {
+            libraries: "libsst",
+            mark: "MPI_Init",
+            remedy: "Configure SST-core without --disable-mpi, or run on threads with --machine sst-threads.",
+        },
+        mapping_file: "ranks.py",
+        write_mapping: script::write,
+        witness: PlugIn { source: "sst/witness.cc", ..RECORDER },
+        library_places_nodes: false,
+        invoke: launch::invoke,
+        simulates: launch::simulates,
+        list_runs: None,
+        ranks_share_files: false,
+        prints_results: true,
+        ends_at_barrier: true,
+        known_errors: &[KnownError {
+            text: "serializ",
+            explanation: "An event that crosses between ranks cannot be serialised. Give its class \
+                serialize_order() and ImplementSerializable, or run on threads with --machine sst-threads.",
+        }],
+    }),
+};
+
+const RECORDER: PlugIn = PlugIn {
+    source: "sst/plug-in.cc",
+    symbol: "_ZNK3SST14RealTimeAction18getCurrentSimCycleEv",
+    // `sst` only starts this program.
+    kernel: Kernel::Program("sstsim.x"),
+    is_preloaded: false,
+    flags: &[],
+    headers: &[("sst/core/profile/eventHandlerProfileTool.h", &["include"])],
+    standards: &["c++17", "c++20"],
+    if_no_headers: "Install SST-core 15 or 16 with `make install`, which puts its headers \
+                            in `include` beside `libexec`.",
 };

@@ -1,11 +1,11 @@
 //! A mapping as an SST script, which runs the user's own script and then places its components.
 
-use super::launch::ranks_and_threads;
+use super::SST;
 use crate::Result;
 use crate::simulator::{Layout, Placed};
 
 pub(super) fn write(layout: &Layout) -> Result<String> {
-    let (ranks, threads) = ranks_and_threads(&layout.launch);
+    let (ranks, threads) = SST.ranks_and_threads(&layout.launch);
     let (components, processors) = (layout.nodes, ranks * threads);
     // A string of JSON is also one of Python.
     let line = |Placed { name, processor, .. }: &Placed| {

@@ -28,6 +28,9 @@ pub struct Verdict {
     pub hazards: Vec<Hazard>,
     /// What else to know before starting that run, though the model needs no change for it.
     pub caveats: Vec<Warning>,
+    /// Whether only `critpath run` mends all that would break, so that a run set up by hand does not do.
+    #[serde(skip)]
+    pub(crate) needs_run: bool,
     /// The fewest processors that give most of the best speedup, under the best protocol for them.
     /// For a simulator with no parallel engine, it is what a rewrite in another could reach.
     #[serde(flatten)]
@@ -194,6 +197,7 @@ impl Verdict {
             to_settle,
             hazards,
             caveats: run.cuts.findings.caveats.clone(),
+            needs_run: !run.cuts.findings.by_hand.is_empty(),
             is_brief: doubts::is_brief(run),
         })
     }

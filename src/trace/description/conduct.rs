@@ -85,6 +85,11 @@ pub(crate) enum Phase {
 }
 
 impl Conduct {
+    /// Whether set-up worked out values that another run of the same study may not share.
+    pub fn has_values_of_its_run(&self) -> bool {
+        !self.parameters.is_empty() || !self.configurations.is_empty()
+    }
+
     pub(super) fn facts(&self) -> Vec<String> {
         let mut facts = Vec::new();
         facts.extend(self.modules.iter().map(|(name, kind)| fact("module", [name, kind])));

@@ -18,7 +18,7 @@ use self::program::Program;
 pub(crate) use self::program::{CommandLine, Ending};
 pub(crate) use self::timings::{MessageSize, Stage, Timings};
 pub(crate) use self::topology::{Delay, Tie, Topology};
-pub(crate) use self::word::fact;
+pub(crate) use self::word::{decoded, fact};
 use super::{Event, Sink};
 use crate::units::{SimTime, WallTime};
 

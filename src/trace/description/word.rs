@@ -10,7 +10,7 @@ pub(super) fn encoded(text: &str) -> String {
     if text.is_empty() { EMPTY.into() } else { utf8_percent_encode(text, ENCODED).to_string() }
 }
 
-pub(super) fn decoded(word: &str) -> String {
+pub(crate) fn decoded(word: &str) -> String {
     if word == EMPTY { String::new() } else { percent_decode_str(word).decode_utf8_lossy().into() }
 }
 

@@ -1,0 +1,77 @@
+//! Reaches a model that a script starts, such as `./ns3 run` or `opp_runall`.
+//!
+//! The script runs with the loader in its environment. Each process of it that has the simulator's
+//! kernel turns into `critpath stand-in` before its `main`, with its arguments, folder and files.
+
+use std::os::unix::process::CommandExt;
+use std::process::ExitStatus;
+use std::{env, fs, process};
+
+use serde::{Deserialize, Serialize};
+
+use super::installation::Installation;
+use super::plan::Plan;
+use super::program::{Process, Program};
+use super::{Notice, libraries};
+use crate::{Error, Result, signals};
+
+/// The variable that holds the [`Orders`], as JSON.
+const ORDERS: &str = "CRITPATH_ORDERS";
+/// The file in the plan's folder that holds the first [`Program`] that was stood in for.
+const STARTED: &str = "started.json";
+
+#[derive(Serialize, Deserialize)]
+struct Orders {
+    plan: Plan,
+    /// Whether a stand-in only tells what it was to run, and fails.
+    is_trial: bool,
+}
+
+/// The process that runs `script`. In a trial, the files that it writes itself are diverted too.
+pub(crate) fn through_script(plan: &Plan, script: &Program, is_trial: bool) -> Result<Process> {
+    let orders = Orders { plan: plan.clone(), is_trial };
+    let mut variables = libraries::for_script(plan, script)?;
+    variables.extend([
+        (ORDERS, serde_json::to_string(&orders).expect("it is plain data")),
+        ("CRITPATH_STAND_IN", own_program()?),
+        ("CRITPATH_SYMBOLS", plan.starter().witness.symbol.into()),
+    ]);
+    variables.extend(is_trial.then(|| ("CRITPATH_DIVERT", format!("{}/script", plan.folder))));
+    Ok(Process { words: script.words.clone(), variables })
+}
+
+/// The first simulation that a script has started under `plan`, if it has started any.
+pub(crate) fn first_started(plan: &Plan) -> Option<Program> {
+    serde_json::from_slice(&fs::read(plan.path(STARTED)).ok()?).ok()
+}
+
+/// Does in place of `program` what the orders say.
+pub(crate) fn stand_in(program: &Program, notice: Notice) -> Result<ExitStatus> {
+    let orders = program.variable(ORDERS).and_then(|json| serde_json::from_str(json).ok());
+    let Orders { plan, is_trial } =
+        orders.ok_or_else(|| Error::Run("only `run` and `try` start a stand-in".into()))?;
+    let starter = plan.starter();
+    // Another of the simulator's tools may have its kernel too.
+    if !(starter.simulates)(program.arguments()) || Installation::of(program, starter).is_none() {
+        let error = program.command(&Process::of(program.words.clone())).exec();
+        return Err(Error::io(program.name().as_ref())(error));
+    }
+    let own = plan.path(&format!("{STARTED}.{}", process::id()));
+    let json = serde_json::to_vec(program).map_err(|error| Error::Run(error.to_string()))?;
+    fs::write(&own, json).map_err(Error::io(&own))?;
+    // This fails if another was first.
+    let _ = fs::hard_link(&own, plan.path(STARTED));
+    // Waiting to be stopped keeps the script from going on to what follows the run.
+    while is_trial && own.exists() {
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    }
+    match is_trial {
+        true => Err(Error::Run("the trial is over".into())),
+        false => super::run(&plan, program, &mut signals::catch()?, notice),
+    }
+}
+
+pub(super) fn own_program() -> Result<String> {
+    let program = env::current_exe().map_err(Error::io("critpath".as_ref()))?;
+    Ok(program.to_string_lossy().into())
+}

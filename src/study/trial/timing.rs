@@ -1,0 +1,274 @@
+//! Sets a trial's times beside their forecast, fits the machine to them, and forecasts anew.
+//!
+//! The sequential run gives the true cost of the events, which recording inflates. The ranks' time in
+//! their handlers gives the slowdown. What is then left between forecast and measurement is put down
+//! to the costs of messages and barriers, as far as those matter in this run; the rest is slowdown too.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::{Subject, Trial};
+use crate::forecast::{
+    Configuration, Effort, Forecast, Forecaster, Kind, Mapper, Placement, Stages, Wanted, WholeRun,
+};
+use crate::machine::{Basis, Machine};
+use crate::mapping::Mapping;
+use crate::progress::Progress;
+use crate::ranks::{Plan, cores};
+use crate::scenario::Scenario;
+use crate::trial::Attempt;
+use crate::units::{ProcessorId, WallTime};
+use crate::warning::Code;
+use crate::{Error, Result};
+
+/// A sequential event loop that is shorter than this says little about its speed.
+const TOO_BRIEF: WallTime = WallTime(0.05);
+/// The share by which a machine's costs are typically off, and that by which one timing is.
+const COST_DOUBT: f64 = 0.6;
+const NOISE: f64 = 0.05;
+/// The most that one trial may lower or raise those costs by.
+const COST_FACTORS: [f64; 2] = [0.1, 30.0];
+/// The further numbers of processors to forecast, as multiples of those tried.
+const MORE: [usize; 3] = [2, 4, 8];
+
+#[derive(Serialize)]
+pub(crate) struct Measured {
+    pub processors: usize,
+    /// The event loops' times, and the first over the second.
+    pub sequential_time: WallTime,
+    pub time: WallTime,
+    pub speedup: f64,
+    /// The same by the user's clock.
+    pub whole_run: Clocked,
+    pub ranks: Vec<RankTime>,
+    /// The event loop's speedup as it was forecast for this part of the run, before the trial.
+    pub forecast_speedup: f64,
+    pub forecast_range: [f64; 2],
+}
+
+#[derive(Serialize)]
+pub(crate) struct Clocked {
+    pub sequential_time: WallTime,
+    pub time: WallTime,
+    pub speedup: f64,
+}
+
+#[derive(Serialize)]
+pub(crate) struct RankTime {
+    /// In the model's handlers.
+    pub busy: WallTime,
+    /// In the simulator: waiting for other ranks, taking their messages and ordering events.
+    pub waiting: WallTime,
+}
+
+pub(super) fn time(
+    [sequential, parallel]: [&Attempt; 2],
+    subject: Subject,
+    plan: &Plan,
+    trial: &mut Trial,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let Some((own_loop, their_loop)) = sequential.event_loop().zip(parallel.event_loop()) else {
+        return Ok(());
+    };
+    if let Some((message, remedy)) = obstacle(own_loop, parallel, plan) {
+        trial.warnings.push(Code::Untimed.warning(message, remedy));
+        return Ok(());
+    }
+    let Subject { scenario, run, partitioning } = subject;
+    let protocol = partitioning.protocol;
+
+    // The part of the recording that was tried, first as it was recorded and then at its true cost.
+    let mut tried = scenario.clone();
+    tried.settings.protocols = vec![protocol];
+    tried.workload.shape.until = trial.limit.or(tried.workload.shape.until);
+    let recorded = read(&tried, progress)?;
+    let before = forecast(&tried.forecaster(&recorded)?, subject, &scenario.machine)?;
+    let cost_scale = own_loop / sequential.events() as f64 / recorded.profile.whole.event_cost();
+    *tried.workload.shape.cost_scale.get_or_insert(1.0) *= cost_scale;
+    let part = read(&tried, progress)?;
+    let speedup = own_loop.speedup_over(their_loop);
+    let machine = fit(&tried.forecaster(&part)?, subject, [sequential, parallel], speedup)?;
+
+    let mut whole = tried;
+    whole.workload.shape.until = scenario.workload.shape.until;
+    let mut scaled = read(&whole, progress)?;
+    // Recording does not slow set-up and finish.
+    scaled.stages =
+        scaled.stages.zip(run.stages.as_deref()).map(|(new, Stages { set_up, finish, .. })| {
+            Arc::new(Stages {
+                set_up: set_up.clone(),
+                finish: finish.clone(),
+                ..Stages::clone(&new)
+            })
+        });
+    let added = (parallel.time - their_loop) - (sequential.time - own_loop);
+    let machine =
+        Machine { launch: Some(launch(added, run, &partitioning.mapping, &machine)), ..machine };
+    trial.forecast = Some(forecast(&whole.forecaster(&scaled)?, subject, &machine)?);
+
+    // That a rank has less of the model in its cache is no property of the machine.
+    whole.machine = Machine { slowdown: machine.slowdown.max(0.0), ..machine };
+    whole.settings.placement = Placement::Auto;
+    let more =
+        MORE.map(|times| times * trial.processors).into_iter().filter(|&it| it <= partitioning.lps);
+    let forecaster = whole.forecaster(&scaled)?;
+    let mapper = Mapper::new(&forecaster, Effort::QUICK);
+    for forecasts in mapper.forecast_all(
+        std::slice::from_ref(&whole.machine),
+        &Vec::from_iter(more),
+        progress,
+    )? {
+        trial.forecasts = forecasts?.0;
+    }
+
+    let loops = parallel.witnesses.iter().filter_map(|it| it.event_loop);
+    trial.measured = Some(Measured {
+        processors: trial.processors,
+        sequential_time: own_loop,
+        time: their_loop,
+        speedup,
+        whole_run: Clocked {
+            sequential_time: sequential.time,
+            time: parallel.time,
+            speedup: sequential.time.speedup_over(parallel.time),
+        },
+        ranks: loops.map(|it| RankTime { busy: it.busy, waiting: their_loop - it.busy }).collect(),
+        forecast_speedup: before.speedup,
+        forecast_range: before.range,
+    });
+    trial.machine = Some(whole.machine.clone());
+    Ok(())
+}
+
+/// What keeps the runs' times from meaning anything, and its remedy.
+fn obstacle(
+    sequential_loop: WallTime,
+    parallel: &Attempt,
+    plan: &Plan,
+) -> Option<(String, &'static str)> {
+    let hosts = || parallel.witnesses.iter().map(|it| &it.host);
+    let crowded = hosts().find_map(|host| {
+        let ranks = hosts().filter(|other| other.0 == host.0).count();
+        let cores = if plan.has_own_launcher { host.1 } else { host.1.min(cores()) };
+        (ranks > cores).then_some((ranks, cores))
+    });
+    match crowded {
+        Some((ranks, cores)) => Some((
+            format!(
+                "The runs were not timed, since {ranks} processors had to share {cores} cores."
+            ),
+            "Try it on fewer, or on a larger machine.",
+        )),
+        None => (sequential_loop < TOO_BRIEF).then(|| {
+            let message = format!(
+                "The runs were not timed, since their events took only {}.",
+                sequential_loop.spoken(2)
+            );
+            (message, "Try a longer run.")
+        }),
+    }
+}
+
+fn read(scenario: &Scenario, progress: &dyn Progress) -> Result<WholeRun> {
+    let wanted =
+        Wanted { search_sample: Effort::QUICK.sample, ..Wanted::for_forecasts(&scenario.settings) };
+    let run = scenario.read(&wanted, progress)?;
+    run.has_forecasts()
+        .then_some(run)
+        .ok_or_else(|| Error::Run("the trace has no events in the part that was tried".into()))
+}
+
+/// The forecast for the mapping that was tried. A part of the run may lack some of its LPs.
+fn forecast(
+    forecaster: &Forecaster,
+    Subject { partitioning, .. }: Subject,
+    machine: &Machine,
+) -> Result<Forecast> {
+    let places: HashMap<_, _> =
+        partitioning.names.iter().zip(partitioning.mapping.assignment()).collect();
+    let place = |name| places.get(name).map_or(ProcessorId(0), |&&it| it);
+    let mapping = Mapping::new(
+        partitioning.mapping.processors(),
+        forecaster.run.names().iter().map(place).collect(),
+    );
+    let configuration =
+        Configuration { protocol: partitioning.protocol, mapping: mapping.into(), machine };
+    match forecaster.forecast(&[configuration], &())?.remove(0) {
+        Ok(forecast) => Ok(forecast),
+        Err(omission) => Err(Error::Run(forecaster.explain(omission)?.to_string())),
+    }
+}
+
+/// The machine on which the `part` of the run that was tried has the measured `speedup`.
+fn fit(part: &Forecaster, subject: Subject, runs: [&Attempt; 2], speedup: f64) -> Result<Machine> {
+    let given = &subject.scenario.machine;
+    let (work, measured) = (part.run.profile.whole.work, part.run.profile.whole.work / speedup);
+    let with = |factor: f64, slowdown: f64| Machine {
+        slowdown,
+        network: given.network,
+        ..given.scaled(factor)
+    };
+    let time =
+        |factor, slowdown| Ok::<_, Error>(forecast(part, subject, &with(factor, slowdown))?.time);
+
+    // A handler's time includes that of its sending, unless the simulator holds messages back.
+    let first = forecast(part, subject, given)?;
+    let [own, theirs] = runs.map(|run| {
+        run.witnesses.iter().filter_map(|it| Some(it.event_loop?.busy)).sum::<WallTime>()
+    });
+    let messages = first.counts.messages as f64 * part.run.events() as f64
+        / first.sampled_events.max(1) as f64;
+    let sending = match subject.partitioning.rules.variant(first.protocol).holds_messages() {
+        true => WallTime::ZERO,
+        false => part.costs(given, &first.mapping).usual_message(Kind::Event).send * messages,
+    };
+    let slowdown = ((theirs - own - sending) / work).max(0.0);
+
+    let (usual, free) = (time(1.0, slowdown)?, time(0.0, slowdown)?);
+    let doubt = (COST_DOUBT * ((usual - free) / usual)).powi(2);
+    let aim = usual * (measured / usual).powf(doubt / (doubt + NOISE.powi(2)));
+    let factor =
+        solve(|factor| time(factor, slowdown), aim, [(0.0, free), (1.0, usual)], COST_FACTORS)?;
+    let starts =
+        [(slowdown, time(factor, slowdown)?), (slowdown + 0.1, time(factor, slowdown + 0.1)?)];
+    let slowdown = solve(|slowdown| time(factor, slowdown), measured, starts, [-0.9, 10.0])?;
+
+    let (processors, title) = (subject.partitioning.ranks(), subject.partitioning.rules.title);
+    let mut machine = with(factor, slowdown);
+    machine.barrier = machine.barrier_on(processors);
+    machine.origin = format!("fitted to a trial of {title} on {processors} processors");
+    (machine.basis, machine.measured_on, machine.measured_up_to) =
+        (Some(Basis::Fitted), Some(processors), None);
+    Ok(machine)
+}
+
+/// The value within `bounds` at which `time` gives `aim`, by the secant method from two `points`.
+fn solve(
+    time: impl Fn(f64) -> Result<WallTime>,
+    aim: WallTime,
+    [mut earlier, mut latest]: [(f64, WallTime); 2],
+    [least, most]: [f64; 2],
+) -> Result<f64> {
+    const STEPS: usize = 3;
+    const CLOSE: f64 = 0.002;
+    for _ in 0..STEPS {
+        let next = latest.0 + (latest.0 - earlier.0) * ((aim - latest.1) / (latest.1 - earlier.1));
+        if !next.is_finite() || (latest.1 / aim - 1.0).abs() < CLOSE {
+            break;
+        }
+        let next = next.clamp(least, most);
+        (earlier, latest) = (latest, (next, time(next)?));
+    }
+    Ok(latest.0)
+}
+
+/// What the launch takes of the time that going parallel has `added` to set-up and finish.
+fn launch(added: WallTime, run: &WholeRun, mapping: &Mapping, machine: &Machine) -> WallTime {
+    let stages = run.stages.iter().flat_map(|it| [&it.set_up, &it.finish]);
+    let forecast: WallTime =
+        stages.map(|it| it.time_on(mapping) * (1.0 + machine.slowdown) - it.total()).sum();
+    (added - forecast).max(WallTime::ZERO)
+}

@@ -1,0 +1,83 @@
+//! Names the program's global variables that a run has changed. Each rank has its own copy of them.
+
+use std::collections::BTreeMap;
+use std::process::{Command, Stdio};
+
+use super::testimony::Testimony;
+use crate::sorting::Arrange;
+
+/// A variable whose name starts so belongs to the language or a simulator, though the compiler has put it
+/// in the user's file.
+const NOT_THE_MODELS: [&str; 10] = [
+    "_",
+    "guard variable",
+    "completed.",
+    "std::",
+    "stdout",
+    "stderr",
+    "ns3::",
+    "omnetpp::",
+    "SST::Core::",
+    "critpath::",
+];
+
+pub(crate) struct Suspect {
+    pub name: String,
+    /// Whether events changed it, and not only the set-up.
+    pub by_events: bool,
+    /// Whether no processor of the parallel run ends with its sequential value.
+    pub differs: bool,
+}
+
+/// Those that the `sequential` run changed, the likeliest cause of a difference first.
+pub(crate) fn suspects(sequential: &Testimony, parallel: &[Testimony]) -> Vec<Suspect> {
+    let mut tables = BTreeMap::new();
+    let mut values = |witness: &Testimony| {
+        let mut values = BTreeMap::<String, (bool, Vec<(u64, u64)>)>::new();
+        for change in &witness.changes {
+            let table =
+                tables.entry(change.file.clone()).or_insert_with(|| variables(&change.file));
+            let before = &table[..table.partition_point(|it| it.start <= change.address)];
+            if let Some(variable) = before.last().filter(|it| change.address < it.start + it.size) {
+                let (by_events, words) = values.entry(variable.name.clone()).or_default();
+                *by_events |= change.by_events;
+                words.push((change.address, change.digest));
+            }
+        }
+        values
+    };
+    let (own, others) = (values(sequential), Vec::from_iter(parallel.iter().map(&mut values)));
+    let suspect = |(name, (by_events, words)): (String, (bool, Vec<_>))| {
+        let differs = !others.iter().any(|rank| rank.get(&name).is_some_and(|it| it.1 == words));
+        Suspect { name, by_events, differs }
+    };
+    let mut suspects =
+        Vec::from_iter(own.into_iter().map(suspect).filter(|it| it.by_events || it.differs));
+    // The user's own are seldom in a namespace, and those of a model library always are.
+    suspects.arrange_by_key(|it| (!it.by_events, it.name.contains("::"), !it.differs));
+    suspects
+}
+
+struct Variable {
+    start: u64,
+    size: u64,
+    name: String,
+}
+
+/// The model's variables in a program or library, by their addresses. A stripped one has none.
+fn variables(file: &str) -> Vec<Variable> {
+    let mut nm = Command::new("nm");
+    nm.args(["--demangle", "--print-size", "--numeric-sort", "--defined-only", "--", file]);
+    let listing = nm.stdin(Stdio::null()).output().map(|it| it.stdout).unwrap_or_default();
+    let variable = |line: &str| {
+        let [start, size, kind, name] = Vec::from_iter(line.splitn(4, ' '))[..] else {
+            return None;
+        };
+        let name = name.replace("(anonymous namespace)::", "").replace("[abi:cxx11]", "");
+        let is_models =
+            "bBdDuV".contains(kind) && !NOT_THE_MODELS.iter().any(|it| name.starts_with(it));
+        let [start, size] = [start, size].map(|number| u64::from_str_radix(number, 16).ok());
+        is_models.then_some(Variable { start: start?, size: size?, name })
+    };
+    String::from_utf8_lossy(&listing).lines().filter_map(variable).collect()
+}
