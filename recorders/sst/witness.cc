@@ -57,7 +57,7 @@ class Thread
         }
         if (m_kernel.IsParallel())
         {
-            Ending::Schedule(m_kernel);
+            RepeatEnding(m_kernel);
         }
         m_isInLoop = true;
         m_witness.BeginLoop();
@@ -68,8 +68,9 @@ class Thread
         // A handler that serves several ports has the tool once for each.
         if (m_isInLoop && !std::exchange(m_isInEvent, true))
         {
+            m_lastEvent = m_kernel.Now();
             m_witness.BeginEvent(static_cast<uint32_t>(key),
-                                 m_kernel.Seconds(m_kernel.Now()),
+                                 m_kernel.Seconds(m_lastEvent),
                                  key >> 32);
         }
     }
@@ -85,7 +86,7 @@ class Thread
         EndLoop();
         if (!m_kernel.IsParallel())
         {
-            Ending::Save(m_kernel);
+            SaveEnding(m_kernel, m_lastEvent);
         }
         m_witness.Flush();
     }
@@ -137,6 +138,7 @@ class Thread
     }
 
     Kernel m_kernel;
+    SST::SimTime_t m_lastEvent = 0;
     bool m_isInLoop = false;
     bool m_isInEvent = false;
     Witness m_witness{m_kernel.getRank().rank * m_kernel.getNumRanks().thread +
