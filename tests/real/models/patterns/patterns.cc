@@ -197,3 +197,65 @@ class Meddler : public Node
     }
 };
 Define_Module(Meddler);
+
+/// Makes a worker for each message that comes, and names it by a number that depends on the rank.
+class Dispatcher : public Node
+{
+    void handleMessage(cMessage* message) override
+    {
+        if (!message->isSelfMessage())
+        {
+            const std::string name = "worker" + std::to_string(getEnvir()->getUniqueNumber());
+            cModuleType::get("Worker")->createScheduleInit(name.c_str(), getParentModule());
+        }
+        Node::handleMessage(message);
+    }
+};
+Define_Module(Dispatcher);
+
+class Worker : public cSimpleModule
+{
+    void initialize() override
+    {
+        scheduleAfter(exponential(0.002), new cMessage("end"));
+    }
+
+    void handleMessage(cMessage* message) override
+    {
+        delete message;
+        callFinish();
+        deleteModule();
+    }
+
+    void finish() override
+    {
+        recordScalar("ended", simTime());
+    }
+};
+Define_Module(Worker);
+
+/// Sends packets, at intervals that it reads from a parameter of the network.
+class Sampler : public cSimpleModule
+{
+    void initialize() override
+    {
+        scheduleAt(par("start"), new cMessage("tick"));
+    }
+
+    void handleMessage(cMessage* message) override
+    {
+        if (message->isSelfMessage())
+        {
+            if (!gate("out")->getTransmissionChannel()->isBusy())
+            {
+                send(new cPacket("sample", 0, intuniform(1, 1000)), "out");
+            }
+            scheduleAfter(getSystemModule()->par("interval"), message);
+            return;
+        }
+        const auto* packet = check_and_cast<cPacket*>(message);
+        emit(registerSignal("bits"), packet->hasBitError() ? 0 : packet->getBitLength());
+        delete message;
+    }
+};
+Define_Module(Sampler);

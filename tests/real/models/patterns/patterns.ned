@@ -184,3 +184,42 @@ network LateStart extends Pair
     double start = uniform(0, 1);
     a.place = start;
 }
+
+simple Worker {}
+simple Dispatcher extends Node { @class(Dispatcher); }
+
+network Dispatchers
+{
+    submodules:
+        node[4]: Dispatcher;
+    connections:
+        for i = 0..3 {
+            node[i].out++ --> Wire --> node[(i + 1) % 4].in++;
+        }
+}
+
+simple Sampler
+{
+    parameters:
+        double start @unit(s) = uniform(0s, 1ms);
+        @signal[bits](type=long);
+        @statistic[bits](record=mean, stats, histogram, vector);
+    gates:
+        input in;
+        output out;
+}
+
+channel Noisy extends ned.DatarateChannel { datarate = 1Gbps; delay = uniform(10ms, 11ms); per = 0.1; }
+
+// Its modules, their parameters, the network's parameter and the channels all draw from generator 0.
+network Samplers
+{
+    parameters:
+        volatile double interval @unit(s) = exponential(1ms);
+    submodules:
+        node[4]: Sampler;
+    connections:
+        for i = 0..3 {
+            node[i].out --> Noisy --> node[(i + 1) % 4].in;
+        }
+}
