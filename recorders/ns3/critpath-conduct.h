@@ -110,13 +110,14 @@ class Conduct
     }
 
     /// ns-3 receives another rank's packet into a buffer of fixed size, with a header of its own.
+    /// `critpath run` adds the envelope of critpath-envelope.h.
     void NoteArrival(const ns3::NetDevice& device, const void* packet)
     {
         if (feed == nullptr)
         {
             return;
         }
-        constexpr uint32_t BUFFER = 2000, HEADER = 24;
+        constexpr uint32_t BUFFER = 2000, HEADER = 24 + 144;
         const uint32_t bytes = SerializedSize(packet);
         packets.NoteArrival(device, packet, bytes, *feed);
         if (bytes + HEADER > BUFFER && m_oversized.insert(&device).second)

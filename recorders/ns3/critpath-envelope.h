@@ -20,6 +20,8 @@ class Envelope : public ns3::Header
         Tracking tracking;
     };
 
+    static_assert(sizeof(Contents) == 144, "critpath-conduct.h allows for this size");
+
     Contents contents;
 
     static ns3::TypeId GetTypeId()
@@ -44,7 +46,7 @@ class Envelope : public ns3::Header
         start.Write(reinterpret_cast<const uint8_t*>(&contents), sizeof contents);
     }
 
-    /// `Open` copies the contents itself, since an iterator reads one byte at a time.
+    /// `Diversion` copies the contents itself, since an iterator reads one byte at a time.
     uint32_t Deserialize(ns3::Buffer::Iterator /* start */) override
     {
         return sizeof contents;
@@ -54,18 +56,18 @@ class Envelope : public ns3::Header
     {
     }
 
-    /// Takes the envelope off the packet of `arrival`, an event that the engine has made for it.
-    /// The event hides its packet, and so is invoked with the receiver diverted.
-    static Contents Open(ns3::EventImpl& arrival)
+    /// `arrival` is the event that the engine has made for a packet. It hides its packet, and so is
+    /// invoked ahead of its time, with a receiver that only reads the postmark.
+    static Postmark PostmarkOf(ns3::EventImpl& arrival)
     {
-        Envelope envelope;
-        s_opening = &envelope;
+        Postmark postmark;
+        s_wanted = &postmark;
         arrival.Invoke();
-        s_opening = nullptr;
-        return envelope.contents;
+        s_wanted = nullptr;
+        return postmark;
     }
 
-    /// Prepares the devices that receive from other ranks for `Open`.
+    /// Has each packet from another rank lose its envelope before its device gets it.
     static void DivertReceivers()
     {
         // A packet's metadata names its headers, and the receiver looks them up.
@@ -92,13 +94,16 @@ class Envelope : public ns3::Header
 
         void operator()(const ns3::Ptr<ns3::Packet>& packet) const
         {
-            if (s_opening == nullptr)
+            Envelope envelope;
+            packet->CopyData(reinterpret_cast<uint8_t*>(&envelope.contents), sizeof(Contents));
+            if (s_wanted)
             {
-                device(packet);
+                *s_wanted = envelope.contents.postmark;
                 return;
             }
-            packet->CopyData(reinterpret_cast<uint8_t*>(&s_opening->contents), sizeof(Contents));
-            packet->RemoveHeader(*s_opening);
+            packet->RemoveHeader(envelope);
+            Flows::Get().Arrive(envelope.contents.tracking);
+            device(packet);
         }
     };
 
@@ -110,7 +115,7 @@ class Envelope : public ns3::Header
         }
     }
 
-    static inline Envelope* s_opening = nullptr;
+    static inline Postmark* s_wanted = nullptr;
 };
 
 } // namespace critpath::ranks

@@ -34,19 +34,18 @@ class Flows
         return m_monitors;
     }
 
-    /// A probe is about to be made, whose packets have tags of the type that `tagType` gives.
+    /// A probe is about to be made, which gives packets tags of the type `tag`.
     template <class Classifier>
     void NoteProbe(const ns3::Ptr<ns3::FlowMonitor>& monitor,
                    Classifier* classifier,
-                   ns3::TypeId (*tagType)())
+                   ns3::TypeId tag)
     {
         const auto isIt = [&](const Monitor& known) { return known.Get() == monitor; };
         const auto known = std::find_if(m_monitors.begin(), m_monitors.end(), isIt);
         (known == m_monitors.end() ? m_monitors.emplace_back(monitor) : *known).Add(classifier);
-        // This also registers the type, without which a rank could not read another's tags.
-        if (std::find(m_tags.begin(), m_tags.end(), tagType()) == m_tags.end())
+        if (std::find(m_tags.begin(), m_tags.end(), tag) == m_tags.end())
         {
-            m_tags.push_back(tagType());
+            m_tags.push_back(tag);
         }
     }
 
@@ -91,7 +90,30 @@ class Flows
     {
         if (record.flow != 0)
         {
-            m_monitors[record.monitor].Track(record);
+            m_monitors[record.monitor].Receive(record);
+        }
+    }
+
+    void NoteDrop(const ns3::FlowMonitor* counting, ns3::FlowId flow, ns3::FlowPacketId packet)
+    {
+        for (Monitor& monitor : m_monitors)
+        {
+            if (m_queue && monitor.Get() == counting && counting->m_enabled)
+            {
+                monitor.NoteDrop(flow, packet, static_cast<int64_t>(m_queue->now));
+            }
+        }
+    }
+
+    /// An event of no node comes next.
+    void NoteNodeless(const ns3::EventImpl& event)
+    {
+        for (Monitor& monitor : m_monitors)
+        {
+            if (m_queue && std::strstr(typeid(event).name(), "FlowMonitor"))
+            {
+                monitor.NoteCheck(static_cast<int64_t>(m_queue->now));
+            }
         }
     }
 
@@ -109,7 +131,7 @@ class Flows
     {
         for (uint32_t monitor = 0; monitor < m_monitors.size(); ++monitor)
         {
-            // A rank need not have heard of a packet that is due after the end.
+
             std::vector<Tracking> onLinks;
             for (const auto& [arrival, record] : m_departed)
             {
@@ -153,7 +175,7 @@ MakeProbe(const char* constructor,
           const ns3::Ptr<ns3::Node>& node)
 {
     static const auto original = Original<NewProbe<Classifier>>(constructor);
-    static const auto tag = Original<ns3::TypeId()>(tagType);
+    static const auto tag = Original<ns3::TypeId()>(tagType)();
     Flows::Get().NoteProbe(monitor, ns3::PeekPointer(classifier), tag);
     if (!IsForeign(node->GetId()))
     {
@@ -170,12 +192,19 @@ MakeProbe(const char* constructor,
 // These take the place of functions in ns-3's flow-monitor module.
 
 #define CRITPATH_NEW_FLOW_ID "_ZN3ns314FlowClassifier12GetNewFlowIdEv"
+#define CRITPATH_REPORT_DROP "_ZN3ns311FlowMonitor10ReportDropENS_3PtrINS_9FlowProbeEEEjjjj"
 #define CRITPATH_NEW_PROBE(version)                                                                \
     "_ZN3ns313Ipv" version "FlowProbeC1ENS_3PtrINS_11FlowMonitorEEENS1_INS_18Ipv" version          \
     "FlowClassifierEEENS1_INS_4NodeEEE"
 #define CRITPATH_TAG_TYPE(version) "_ZN3ns316Ipv" version "FlowProbeTag9GetTypeIdEv"
 
 ns3::FlowId NewFlowId(ns3::FlowClassifier* classifier) asm(CRITPATH_NEW_FLOW_ID);
+void ReportDrop(ns3::FlowMonitor* monitor,
+                void* probe,
+                uint32_t flow,
+                uint32_t packet,
+                uint32_t bytes,
+                uint32_t reason) asm(CRITPATH_REPORT_DROP);
 NewProbe<ns3::Ipv4FlowClassifier> NewIpv4Probe asm(CRITPATH_NEW_PROBE("4"));
 NewProbe<ns3::Ipv6FlowClassifier> NewIpv6Probe asm(CRITPATH_NEW_PROBE("6"));
 
@@ -183,6 +212,19 @@ __attribute__((used)) inline ns3::FlowId
 NewFlowId(ns3::FlowClassifier* classifier)
 {
     return g_isDistributed ? Flows::Get().NewId() : ++classifier->m_lastNewFlowId;
+}
+
+__attribute__((used)) inline void
+ReportDrop(ns3::FlowMonitor* monitor,
+           void* probe,
+           uint32_t flow,
+           uint32_t packet,
+           uint32_t bytes,
+           uint32_t reason)
+{
+    static const auto original = Original<decltype(ReportDrop)>(CRITPATH_REPORT_DROP);
+    Flows::Get().NoteDrop(monitor, flow, packet);
+    original(monitor, probe, flow, packet, bytes, reason);
 }
 
 // NOLINTBEGIN(performance-unnecessary-value-param): ns-3 fixes the parameters.
@@ -226,6 +268,10 @@ struct Flows
     }
 
     void Arrive(const Tracking& /* record */)
+    {
+    }
+
+    void NoteNodeless(const ns3::EventImpl& /* event */)
     {
     }
 

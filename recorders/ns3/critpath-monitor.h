@@ -6,6 +6,7 @@
 
 #include "critpath-flow-ids.h"
 #include "critpath-flow-sums.h"
+#include "critpath-fragments.h"
 #include "critpath-tracking.h"
 
 #include <optional>
@@ -64,20 +65,41 @@ class Monitor
         return tracked ? std::optional(RecordOf(tracked.key(), tracked.mapped())) : std::nullopt;
     }
 
-    void Track(const Tracking& record)
+    /// Takes a record from another rank. The monitor's last check may have missed it on its way.
+    void Receive(const Tracking& record)
     {
-        auto& tracked = m_monitor->m_trackedPackets[{record.flow, record.packet}];
-        tracked.firstSeenTime.m_data = record.firstSeen;
-        tracked.lastSeenTime.m_data = record.lastSeen;
-        tracked.timesForwarded = record.timesForwarded;
-        // The monitor expects to know the flow of a packet that it gives up for lost.
-        if (m_monitor->m_flowStats.count(record.flow) == 0)
+        Track(record);
+        if (IsOverdue(record.lastSeen))
         {
-            m_monitor->m_flowStats.emplace(record.flow, NoFigures(*m_monitor));
+            m_monitor->m_trackedPackets.erase({record.flow, record.packet});
+            ++m_monitor->m_flowStats.at(record.flow).lostPackets;
+            m_fragments.timeouts.try_emplace({record.flow, record.packet}, m_lastCheck);
         }
     }
 
-    /// Every rank has to call it. `onLinks` are packets that this rank has sent to others.
+    /// The monitor is about to count a drop.
+    void NoteDrop(ns3::FlowId flow, ns3::FlowPacketId packet, int64_t now)
+    {
+        if (m_monitor->m_trackedPackets.count({flow, packet}) == 0)
+        {
+            m_fragments.dropsWithoutRecord.push_back({flow, packet, now});
+        }
+    }
+
+    /// The monitor may be about to check for lost packets.
+    void NoteCheck(int64_t now)
+    {
+        m_lastCheck = now;
+        for (const auto& [key, tracked] : m_monitor->m_trackedPackets)
+        {
+            if (IsOverdue(tracked.lastSeenTime.m_data))
+            {
+                m_fragments.timeouts.try_emplace(key, now);
+            }
+        }
+    }
+
+    /// Every rank has to call it. `onLinks` have left this rank, and have yet to arrive.
     void MakeWhole(const std::vector<Birth>& births, const std::vector<Tracking>& onLinks)
     {
         if (!IsAlive())
@@ -86,6 +108,7 @@ class Monitor
         }
         SequentialIds ids;
         ForEachClassifier([&](auto& classes) { classes.MakeWhole(births, ids); });
+        m_fragments.Exchange();
         std::vector<Parcel> parcels = Packed(onLinks).Exchange();
         m_own = Figures();
         Swap(*m_own);
@@ -137,6 +160,25 @@ class Monitor
                 tracked.lastSeenTime.m_data};
     }
 
+    /// Whether the last check gave up a packet that a probe had last seen at that time step.
+    [[nodiscard]] bool IsOverdue(int64_t lastSeen) const
+    {
+        return m_lastCheck - lastSeen >= m_monitor->m_maxPerHopDelay.m_data;
+    }
+
+    void Track(const Tracking& record)
+    {
+        auto& tracked = m_monitor->m_trackedPackets[{record.flow, record.packet}];
+        tracked.firstSeenTime.m_data = record.firstSeen;
+        tracked.lastSeenTime.m_data = record.lastSeen;
+        tracked.timesForwarded = record.timesForwarded;
+        // The monitor expects to know the flow of a packet that it gives up for lost.
+        if (m_monitor->m_flowStats.count(record.flow) == 0)
+        {
+            m_monitor->m_flowStats.emplace(record.flow, NoFigures(*m_monitor));
+        }
+    }
+
     void Swap(Figures& figures)
     {
         figures.flows.swap(m_monitor->m_flowStats);
@@ -148,7 +190,21 @@ class Monitor
         }
     }
 
-    [[nodiscard]] Parcel Packed(std::vector<Tracking> records) const
+    /// The flow of each packet that has timed out here after a drop on another rank.
+    [[nodiscard]] std::vector<ns3::FlowId> LostTwice() const
+    {
+        std::vector<ns3::FlowId> flows;
+        for (const auto& [key, time] : m_fragments.timeouts)
+        {
+            if (m_fragments.WasDropped(key, time) && m_monitor->m_trackedPackets.count(key) == 0)
+            {
+                flows.push_back(key.first);
+            }
+        }
+        return flows;
+    }
+
+    [[nodiscard]] Parcel Packed(const std::vector<Tracking>& onLinks) const
     {
         Parcel parcel;
         const auto pack = [&](auto& flows) {
@@ -164,11 +220,30 @@ class Monitor
         {
             pack(probe->m_stats);
         }
+        std::vector<Tracking> records;
+        std::vector<ns3::FlowId> lostOnLinks;
+        for (const Tracking& record : onLinks)
+        {
+            if (!IsOverdue(record.lastSeen))
+            {
+                records.push_back(record);
+            }
+            else if (!m_fragments.WasDropped({record.flow, record.packet}, m_lastCheck))
+            {
+                lostOnLinks.push_back(record.flow);
+            }
+        }
         for (const auto& [key, tracked] : m_monitor->m_trackedPackets)
         {
             records.push_back(RecordOf(key, tracked));
         }
+        const auto isDropped = [&](const Tracking& it) {
+            return m_fragments.WasDropped({it.flow, it.packet}, INT64_MAX);
+        };
+        records.erase(std::remove_if(records.begin(), records.end(), isDropped), records.end());
         parcel.Put(records);
+        parcel.Put(lostOnLinks);
+        parcel.Put(LostTwice());
         return parcel;
     }
 
@@ -193,11 +268,21 @@ class Monitor
             record.flow = ids[record.flow];
             Track(record);
         }
+        for (const ns3::FlowId flow : parcel.TakeVector<ns3::FlowId>())
+        {
+            ++m_monitor->m_flowStats.at(ids[flow]).lostPackets;
+        }
+        for (const ns3::FlowId flow : parcel.TakeVector<ns3::FlowId>())
+        {
+            --m_monitor->m_flowStats.at(ids[flow]).lostPackets;
+        }
     }
 
     ns3::Ptr<ns3::FlowMonitor> m_monitor;
     std::vector<Classes<ns3::Ipv4FlowClassifier>> m_ipv4;
     std::vector<Classes<ns3::Ipv6FlowClassifier>> m_ipv6;
+    Fragments m_fragments;
+    int64_t m_lastCheck = -1;
     /// This rank's own figures, while the monitor has the whole ones.
     std::optional<Figures> m_own;
 };

@@ -75,6 +75,13 @@ class Relay : public ns3::SimulatorImpl
     }
 
   protected:
+    /// The destructors of what pending events hold may still call the simulator.
+    void DoDispose() override
+    {
+        m_engine->Dispose();
+        ns3::SimulatorImpl::DoDispose();
+    }
+
     ns3::Ptr<ns3::SimulatorImpl> m_engine;
 };
 

@@ -4,6 +4,7 @@
 #ifndef CRITPATH_SIMULATOR_H
 #define CRITPATH_SIMULATOR_H
 
+#include "critpath-counters.h"
 #include "critpath-envelope.h"
 #include "critpath-flow-results.h"
 #include "critpath-relay.h"
@@ -68,8 +69,7 @@ class Simulator : public Relay
             m_engine->ScheduleWithContext(context, g_isRunning ? delay : delay + Lag(), event);
             return;
         }
-        const auto [postmark, tracking] = Envelope::Open(*event);
-        Flows::Get().Arrive(tracking);
+        const Postmark postmark = Envelope::PostmarkOf(*event);
         s_queue->arriving = &postmark;
         m_engine->ScheduleWithContext(context, delay, event);
         s_queue->arriving = nullptr;
@@ -175,6 +175,10 @@ class Simulator : public Relay
     {
         const bool isOwn = event.context != ns3::Simulator::NO_CONTEXT && !IsForeign(event.context);
         g_output.Pass(isOwn);
+        if (!isOwn)
+        {
+            Flows::Get().NoteNodeless(*event.handler);
+        }
         s_queue->turn = Queue::Turn::MODEL;
         if (isOwn && s_trial)
         {
@@ -206,10 +210,13 @@ class Simulator : public Relay
         {
             SkipOthersStreams();
             Flows::Get().EndRun(m_end);
+            ShareCounters();
         }
-        if (s_trial && GetSystemId() == 0)
+        if (s_trial)
         {
-            s_trial->SetResults(FlowResults());
+            Results results = GetSystemId() == 0 ? FlowResults() : Results();
+            AddCounterResults(results);
+            s_trial->SetResults(std::move(results));
         }
     }
 

@@ -5,6 +5,7 @@
 // same random numbers as the ranks. Compile it with -fno-access-control.
 
 #include "critpath-simulator.h"
+#include "critpath-tags.h"
 
 #include <link.h>
 

@@ -8,6 +8,7 @@ main(int argc, char* argv[])
     uint32_t k = 4;
     uint32_t bytes = 1400;
     double stop = 0.006;
+    double spread = 0.001;
     std::string delay = "50us";
     std::string udpRate;
     CommandLine cmd;
@@ -16,6 +17,7 @@ main(int argc, char* argv[])
     cmd.AddValue("delay", "of every link", delay);
     cmd.AddValue("udpRate", "of each host, which otherwise sends all it can by TCP", udpRate);
     cmd.AddValue("stop", "in seconds", stop);
+    cmd.AddValue("spread", "the seconds over which the senders start", spread);
     cmd.Parse(argc, argv);
     Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(bytes));
 
@@ -58,7 +60,7 @@ main(int argc, char* argv[])
     {
         const uint32_t to = (from + dice->GetInteger(1, hostCount - 1)) % hostCount;
         const InetSocketAddress sink(addresses[to], 5000);
-        const Time start = Seconds(dice->GetValue(0, 0.001));
+        const Time start = Seconds(dice->GetValue(0, spread));
         if (udpRate.empty())
         {
             BulkSendHelper sender(sockets, sink);

@@ -63,14 +63,7 @@ class Network
           m_routers(options.routers),
           m_hosts(2 * options.routers)
     {
-        InternetStackHelper stack;
-        Ipv6ListRoutingHelper routing;
-        routing.Add(RipNgHelper(), 0);
-        if (options.ipv6)
-        {
-            stack.SetRoutingHelper(routing);
-        }
-        stack.InstallAll();
+        InternetStackHelper().InstallAll();
         m_links.SetDeviceAttribute("DataRate", StringValue("10Mbps"));
         m_links.SetChannelAttribute("Delay", StringValue("2ms"));
         m_links.SetQueue("ns3::DropTailQueue", "MaxSize", StringValue("5p"));
@@ -139,6 +132,8 @@ class Network
             Ipv6InterfaceContainer interfaces = m_ipv6.Assign(devices);
             interfaces.SetForwarding(0, true);
             interfaces.SetForwarding(1, true);
+            // Packets go from a host to its router, and on around the ring.
+            interfaces.SetDefaultRoute(0, 1);
             return Inet6SocketAddress(interfaces.GetAddress(0, 1), PORT);
         }
         m_ipv4.NewNetwork();
@@ -150,7 +145,7 @@ class Network
     NodeContainer m_hosts;
     PointToPointHelper m_links;
     Ipv4AddressHelper m_ipv4{"10.0.0.0", "255.255.255.0"};
-    Ipv6AddressHelper m_ipv6{"2001:db8::", Ipv6Prefix(64)};
+    Ipv6AddressHelper m_ipv6{"2001:1::", Ipv6Prefix(64)};
     std::vector<Address> m_addresses;
 };
 
@@ -201,8 +196,8 @@ void
 Simulate(const Options& options)
 {
     Network network(options);
-    // RIPng needs some time to find the routes.
-    const Time start = Seconds(options.ipv6 ? 30 : 0.1);
+    // IPv6 first checks that its addresses are unique.
+    const Time start = Seconds(options.ipv6 ? 2 : 0.1);
     network.AddTraffic(start);
     if (options.budget > 0)
     {
@@ -217,6 +212,10 @@ Simulate(const Options& options)
         Simulator::Run();
         options.ipv6 ? PrintFlows<Ipv6FlowClassifier>(*monitor, monitors.GetClassifier6())
                      : PrintFlows<Ipv4FlowClassifier>(*monitor, monitors.GetClassifier());
+    }
+    for (auto sink = network.sinks.Begin(); sink != network.sinks.End(); ++sink)
+    {
+        std::cout << "RESULT a sink has " << DynamicCast<PacketSink>(*sink)->GetTotalRx() << "\n";
     }
     monitor->CheckForLostPackets(MilliSeconds(1));
     monitor->SerializeToXmlFile("flows.xml", true, true);
@@ -240,7 +239,7 @@ main(int argc, char* argv[])
     cmd.AddValue("loss", "the share of packets that a link loses", options.loss);
     cmd.AddValue("patience", "the seconds after which a packet is lost", options.patience);
     cmd.AddValue("budget", "the bytes, of all flows, after which senders slow", options.budget);
-    cmd.AddValue("ipv6", "in place of IPv4", options.ipv6);
+    cmd.AddValue("ipv6", "in place of IPv4, on a ring", options.ipv6);
     cmd.AddValue("pcap", "write a file for each device", options.pcap);
     cmd.Parse(argc, argv);
     Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(1000));

@@ -20,6 +20,39 @@ Has(const char* habit)
     return g_habits.count(habit) > 0;
 }
 
+/// ns-3 hears of this class only when a node first uses it.
+class StampTag : public Tag
+{
+  public:
+    static TypeId GetTypeId()
+    {
+        static const TypeId type = TypeId("StampTag").SetParent<Tag>().AddConstructor<StampTag>();
+        return type;
+    }
+
+    [[nodiscard]] TypeId GetInstanceTypeId() const override
+    {
+        return GetTypeId();
+    }
+
+    [[nodiscard]] uint32_t GetSerializedSize() const override
+    {
+        return 0;
+    }
+
+    void Serialize(TagBuffer /* buffer */) const override
+    {
+    }
+
+    void Deserialize(TagBuffer /* buffer */) override
+    {
+    }
+
+    void Print(std::ostream& /* out */) const override
+    {
+    }
+};
+
 /// Sends at random times, and prints the sum of its draws once it has sent all.
 class Sender : public Application
 {
@@ -47,7 +80,12 @@ class Sender : public Application
         }
         const std::vector<uint8_t> bytes(Has("jumbo") ? 9000 : 100, 1);
         const Ptr<NetDevice> device = GetNode()->GetDevice(0);
-        device->Send(Create<Packet>(bytes.data(), bytes.size()), device->GetBroadcast(), 0x800);
+        const auto packet = Create<Packet>(bytes.data(), bytes.size());
+        if (Has("tags") && GetNode()->GetId() == 0)
+        {
+            packet->AddPacketTag(StampTag());
+        }
+        device->Send(packet, device->GetBroadcast(), 0x800);
         const double gap = m_gaps->GetValue();
         m_sum += gap;
         if (--m_left > 0)
@@ -70,6 +108,17 @@ PrintArrival(Ptr<NetDevice> /* device */, Ptr<const Packet> packet, uint16_t, co
 {
     std::printf("RESULT %u bytes arrived\n", packet->GetSize());
     std::fflush(stdout);
+    return true;
+}
+
+bool
+PrintStamp(Ptr<NetDevice> /* device */, Ptr<const Packet> packet, uint16_t, const Address&)
+{
+    StampTag stamp;
+    if (packet->PeekPacketTag(stamp) && Simulator::Now() < MilliSeconds(20))
+    {
+        std::puts("RESULT a stamp arrived");
+    }
     return true;
 }
 // NOLINTEND(performance-unnecessary-value-param)
@@ -99,6 +148,10 @@ RunOnce()
         Simulator::Schedule(Seconds(0.1), &NetDevice::Send, device, Create<Packet>(7), all, 0x800);
         nodes.Get(3)->GetDevice(1)->SetReceiveCallback(MakeCallback(&PrintArrival));
     }
+    if (Has("tags"))
+    {
+        nodes.Get(1)->GetDevice(0)->SetReceiveCallback(MakeCallback(&PrintStamp));
+    }
     if (Has("limit"))
     {
         Simulator::Stop(Seconds(1));
@@ -118,7 +171,15 @@ main(int argc, char* argv[])
     {
         g_habits.insert(cmd.GetExtraNonOption(index));
     }
+    if (Has("realtime"))
+    {
+        GlobalValue::Bind("SimulatorImplementationType", StringValue("ns3::RealtimeSimulatorImpl"));
+    }
     RunOnce();
+    if (Has("child") && std::system("echo RESULT the child has $LD_PRELOAD | grep -v ranks") != 0)
+    {
+        return EXIT_FAILURE;
+    }
     if (Has("twice"))
     {
         RunOnce();
