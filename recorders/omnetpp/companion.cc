@@ -5,18 +5,21 @@
 // - A placeholder records its module's statistics a second time, as 0 or NaN.
 // - Unique numbers start at multiples of 2⁶⁴ / ranks, which INET cuts down to the socket id -1.
 // - An .ini file cannot give a value to a parameter that NED fixes, as it often does INET's
-// `config`.
+//   `config`.
+// - Result files go beside the first .ini file, which is now the exported one.
 //
 // The protocol is otherwise OMNeT++'s own.
 
 #include <omnetpp.h>
 
 #include "envir/envirbase.h"
+#include "envir/sectionbasedconfig.h"
 #include "sim/parsim/cnullmessageprot.h"
 #include "sim/parsim/messagetags.h"
 
 #include <climits>
 #include <cstring>
+#include <filesystem>
 #include <regex>
 #include <set>
 
@@ -35,6 +38,11 @@ Register_PerObjectConfigOption(CFGID_RECORDED_VALUE,
 class NullMessageProtocol : public cNullMessageProtocol
 {
   public:
+    NullMessageProtocol()
+    {
+        KeepModelsFolder();
+    }
+
     cEvent* takeNextEvent() override
     {
         cEvent* event = cNullMessageProtocol::takeNextEvent();
@@ -103,6 +111,47 @@ class NullMessageProtocol : public cNullMessageProtocol
         TAG_FINISHED,
         TAG_MAIL_READ,
     };
+
+    /// If the first .ini file is the exported one, has default paths start from the second's
+    /// folder.
+    static void KeepModelsFolder()
+    {
+        auto* config = dynamic_cast<envir::SectionBasedConfiguration*>(getEnvir()->getConfig());
+        const envir::ArgList& arguments = *static_cast<envir::EnvirBase*>(getEnvir())->args;
+        std::vector<std::filesystem::path> files;
+        for (int index = 0; arguments.optionValue('f', index); ++index)
+        {
+            files.emplace_back(arguments.optionValue('f', index));
+        }
+        for (int index = 0; arguments.argument(index); ++index)
+        {
+            files.emplace_back(arguments.argument(index));
+        }
+        if (config && files.size() >= 2 && IsExported(files[0], *config))
+        {
+            const std::filesystem::path folder = files[1].parent_path();
+            config->nullEntry.setBaseDirectory(folder.empty() ? "." : folder.c_str());
+        }
+    }
+
+    /// The exported file is the one that chooses this protocol.
+    static bool IsExported(const std::filesystem::path& file,
+                           const envir::SectionBasedConfiguration& config)
+    {
+        const int general = config.resolveConfigName("General");
+        for (int index = 0; general >= 0 && index < config.ini->getNumEntries(general); ++index)
+        {
+            const auto& entry = config.ini->getEntry(general, index);
+            if (std::strcmp(entry.getKey(), "parsim-synchronization-class") == 0)
+            {
+                std::error_code error;
+                return std::filesystem::equivalent(file,
+                                                   entry.getSourceLocation().getFilename(),
+                                                   error);
+            }
+        }
+        return false;
+    }
 
     void Broadcast(Tag tag)
     {
