@@ -450,6 +450,8 @@ struct Variable
     /// Its file's place in the catalogue, and its address in that file.
     size_t file;
     uint64_t address;
+    /// The hash of its name.
+    uint64_t name;
     Span span;
     bool startsAsZero;
     /// Its hash before the model was set up. It is 0 if the variable starts as zero.
@@ -576,7 +578,7 @@ class Catalogue
             {
                 span.start = moved->second;
             }
-            AddVariable(symbol.st_value, span, section);
+            AddVariable(symbol.st_value, std::hash<std::string_view>()(name), span, section);
         });
     }
 
@@ -593,16 +595,17 @@ class Catalogue
                 const uint64_t address = section.sh_addr + offset;
                 if (!IsBorrowed(base + address))
                 {
-                    AddVariable(address, Span{base + address, piece}.First(size - offset), section);
+                    const Span span = Span{base + address, piece}.First(size - offset);
+                    AddVariable(address, address, span, section);
                 }
             }
         }
     }
 
-    void AddVariable(uint64_t address, Span whole, const ElfFile::Section& section)
+    void AddVariable(uint64_t address, uint64_t name, Span whole, const ElfFile::Section& section)
     {
         const Span span = whole.First(LARGEST);
-        variables.push_back({files.size() - 1, address, span, section.sh_type == SHT_NOBITS});
+        variables.push_back({files.size() - 1, address, name, span, section.sh_type == SHT_NOBITS});
     }
 
     std::unordered_set<std::string> m_seen;
@@ -676,9 +679,14 @@ class Globals
                 setUp.push_back(&variable);
             }
         }
+        // A constant in a header is set up once for each source file, and would crowd out the rest.
+        std::unordered_set<uint64_t> listed;
         for (const globals::Variable* variable : setUp)
         {
-            changed.emplace_back("set-up", variable);
+            if (listed.insert(globals::Mix(variable->name, variable->own)).second)
+            {
+                changed.emplace_back("set-up", variable);
+            }
         }
         changed.resize(std::min(changed.size(), MOST_CHANGES));
 
