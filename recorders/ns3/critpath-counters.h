@@ -80,8 +80,7 @@ ShareCounters()
     });
     Parcel parcel;
     parcel.Put(own);
-    // They are matched by place, since an event may have given a node an application on its rank
-    // alone.
+    // Counters are matched by place, since an event may add an application on one rank alone.
     std::map<std::pair<uint32_t, uint32_t>, std::deque<uint64_t>> all;
     for (Parcel& received : parcel.Exchange())
     {

@@ -38,7 +38,7 @@ class Flows
     template <class Classifier>
     void NoteProbe(const ns3::Ptr<ns3::FlowMonitor>& monitor,
                    Classifier* classifier,
-                   ns3::TypeId tag)
+                   const ns3::TypeId& tag)
     {
         const auto isIt = [&](const Monitor& known) { return known.Get() == monitor; };
         const auto known = std::find_if(m_monitors.begin(), m_monitors.end(), isIt);

@@ -17,11 +17,16 @@ namespace critpath::ranks
 class Lineage
 {
   public:
-    /// Of `main` itself, as it schedules its event number `root`.
-    explicit Lineage(uint64_t root = 0)
-        : m_root(root)
+    Lineage()
     {
         m_spells.fill(BEFORE_ALL);
+    }
+
+    /// Of `main` itself, as it schedules its event number `root`.
+    explicit Lineage(uint64_t root)
+        : Lineage()
+    {
+        m_root = root;
     }
 
     /// Of an event that this one schedules, `delay` time steps ahead.
@@ -87,9 +92,9 @@ class Lineage
         return spell & MOST_REPEATS;
     }
 
-    /// The latest comes first.
+    /// The latest comes first. Three are too few for a fat tree whose hosts all start at once.
     std::array<Spell, 11> m_spells;
-    uint64_t m_root;
+    uint64_t m_root = 0;
 };
 
 } // namespace critpath::ranks

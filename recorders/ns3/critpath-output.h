@@ -23,25 +23,29 @@ class Output
             m_real = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
             m_nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
         }
-        m_isFirst = false;
-        Pass(rank == 0);
-        m_isFirst = rank == 0;
+        Divert(rank == 0);
+        m_isRankZero = rank == 0;
     }
 
-    /// What the program prints from now on `isOwn` to this rank, or is printed by all.
+    /// What the program prints from now on is this rank's alone if `isOwn`, or else every rank's.
     void Pass(bool isOwn)
     {
-        if (!m_isFirst && isOwn != m_isPassing)
-        {
-            std::cout.flush();
-            std::fflush(stdout);
-            dup2(isOwn ? m_real : m_nowhere, STDOUT_FILENO);
-            m_isPassing = isOwn;
-        }
+        Divert(isOwn || m_isRankZero);
     }
 
   private:
-    bool m_isFirst = true;
+    void Divert(bool passes)
+    {
+        if (passes != m_isPassing)
+        {
+            std::cout.flush();
+            std::fflush(stdout);
+            dup2(passes ? m_real : m_nowhere, STDOUT_FILENO);
+            m_isPassing = passes;
+        }
+    }
+
+    bool m_isRankZero = true;
     bool m_isPassing = true;
     int m_real = -1;
     int m_nowhere = -1;

@@ -108,8 +108,7 @@ class Queue : public ns3::Scheduler
         return m_local.empty() && m_arrivals.empty();
     }
 
-    /// The engines read only the time. See `Scheduler::PeekNext` for why a sender gives the
-    /// present.
+    /// The engines read only the time. A sender gives the present, as in `ranks::Scheduler`.
     [[nodiscard]] Event PeekNext() const override
     {
         const uint64_t next = std::min({FirstTime(m_local), FirstTime(m_arrivals), limit});

@@ -182,9 +182,10 @@ NextLateStream(uint32_t context)
     const auto isBefore = [](const LateStream& late, uint32_t node) { return late.node < node; };
     const auto first =
         std::lower_bound(LATE_STREAMS.begin(), LATE_STREAMS.end(), context, isBefore);
-    const bool isRecorded =
-        count < static_cast<uint64_t>(LATE_STREAMS.end() - first) && first[count].node == context;
-    return isRecorded ? first[count].number : uint64_t{1} << 62 | uint64_t{context} << 30 | count;
+    const uint64_t next = count + static_cast<uint64_t>(first - LATE_STREAMS.begin());
+    const bool isRecorded = next < LATE_STREAMS.size() && LATE_STREAMS[next].node == context;
+    return isRecorded ? LATE_STREAMS[next].number
+                      : uint64_t{1} << 62 | uint64_t{context} << 30 | count;
 }
 
 /// A stream that nodes of several ranks draw from. Each node gets a stream of its own in its place,

@@ -33,6 +33,7 @@ class Simulator : public Relay
         g_horizon = 0;
     }
 
+    /// The queue stands in for any scheduler.
     void SetScheduler(ns3::ObjectFactory /* factory */) override
     {
     }
@@ -69,6 +70,7 @@ class Simulator : public Relay
             m_engine->ScheduleWithContext(context, g_isRunning ? delay : delay + Lag(), event);
             return;
         }
+        // Between the model's events, only a packet from another rank is given a context.
         const Postmark postmark = Envelope::PostmarkOf(*event);
         s_queue->arriving = &postmark;
         m_engine->ScheduleWithContext(context, delay, event);
@@ -106,6 +108,7 @@ class Simulator : public Relay
         }
     };
 
+    /// Puts a packet that leaves for another rank in its envelope.
     static void Seal(ns3::Packet& packet, const ns3::Time& arrival)
     {
         static uint64_t serial = uint64_t{ns3::MpiInterface::GetSystemId()} << Postmark::COUNT_BITS;
@@ -134,6 +137,7 @@ class Simulator : public Relay
             Refuse("the program calls Simulator::Run again, which ns-3's null messages cannot. "
                    "Use --protocol window.");
         }
+        // The engine times arrivals by `Now`, which therefore goes back to the engine's clock.
         s_queue->now = m_engine->Now().GetTimeStep();
         s_queue->turn = Queue::Turn::ENGINE;
         s_queue->executor =
@@ -149,6 +153,7 @@ class Simulator : public Relay
         BeginTrial();
     }
 
+    /// The engine calls this for every event.
     void Execute()
     {
         const Pending& event = s_queue->present;

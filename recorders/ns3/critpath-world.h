@@ -73,7 +73,6 @@ class World
     {
         if (!g_isRunning)
         {
-            ns3::MpiInterface::Disable();
             MPI_Finalize();
             g_isDistributed = false;
         }

@@ -53,8 +53,7 @@ SpareChildren()
     }
 }
 
-/// `main` may print before MPI has started. Until then, only the launcher's variables tell the
-/// rank.
+/// `main` may print before MPI has started. Until then, only the launcher tells the rank.
 void
 QuietenByLauncher()
 {

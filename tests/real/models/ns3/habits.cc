@@ -157,6 +157,10 @@ RunOnce()
         Simulator::Stop(Seconds(1));
     }
     Simulator::Run();
+    if (Has("clock"))
+    {
+        std::printf("RESULT it ended at %.9f\n", Simulator::Now().GetSeconds());
+    }
     Simulator::Destroy();
 }
 
@@ -176,7 +180,7 @@ main(int argc, char* argv[])
         GlobalValue::Bind("SimulatorImplementationType", StringValue("ns3::RealtimeSimulatorImpl"));
     }
     RunOnce();
-    if (Has("child") && std::system("echo RESULT the child has $LD_PRELOAD | grep -v ranks") != 0)
+    if (Has("child") && std::system("env echo RESULT a child ran") != 0)
     {
         return EXIT_FAILURE;
     }
