@@ -86,6 +86,7 @@ class Witness
         m_globals.NoteSetUp();
         Fact("began");
         Flush();
+        m_queued = NanosecondsQueued();
         m_began = Nanoseconds(CLOCK_MONOTONIC);
     }
 
@@ -125,7 +126,9 @@ class Witness
     {
         EndEvent();
         const auto seconds = [](auto time) { return Number(static_cast<double>(time) * 1e-9); };
-        Fact(Joined({"ended", seconds(Nanoseconds(CLOCK_MONOTONIC) - m_began), seconds(m_busy)}));
+        const int64_t took = Nanoseconds(CLOCK_MONOTONIC) - m_began;
+        const int64_t preempted = NanosecondsQueued() - m_queued;
+        Fact(Joined({"ended", seconds(took), seconds(m_busy), seconds(preempted)}));
         for (const auto& [when, file, address, digest] : m_globals.Changes())
         {
             Fact(Joined(
@@ -199,6 +202,7 @@ class Witness
     std::unordered_map<std::string, uint32_t> m_lps;
     Globals m_globals;
     int64_t m_began = 0;
+    int64_t m_queued = 0;
     int64_t m_flushed = 0;
     int64_t m_eventBegan = 0;
     /// The nanoseconds in the handlers of so many events, reckoned from those that were timed.

@@ -65,8 +65,8 @@ pub(super) fn next_steps(
             words => shell::quoted(words),
         };
         format!(
-            "Next{once}, check it with `critpath try {input} {flags}{machine} -- {command}`. With \
-             `run` in place of `try`, that makes the whole run."
+            "Next, check a short run here: `critpath try {input} {flags}{machine} -- {command}`. With \
+             `run` in place of `try`, critpath sets up and makes the whole run."
         )
     });
     if *needs_run {
@@ -80,9 +80,7 @@ pub(super) fn next_steps(
         Handover::Blocks { .. } | Handover::Unknown => None,
     };
     let steps = mapping.into_iter().chain(launch).map(|step| format!("  {step}"));
-    let heading = match trial {
-        Some(_) => format!("To run it in {} by hand:", simulator.title),
-        None => format!("To run it in {}{once}:", simulator.title),
-    };
-    trial.into_iter().chain([heading]).chain(steps).collect()
+    let by_hand =
+        [format!("To run it in {} by hand{once}:", simulator.title)].into_iter().chain(steps);
+    by_hand.chain(trial).collect()
 }

@@ -2,6 +2,7 @@
 
 use super::Cell;
 use crate::machine::{Machine, Packing};
+use crate::units::significant;
 
 /// A cost's key, value and meaning.
 type Cost = (&'static str, Cell, &'static str);
@@ -10,7 +11,7 @@ type Cost = (&'static str, Cell, &'static str);
 pub(crate) fn machine_file(machine: &Machine) -> String {
     let line = |(key, value, meaning): (_, Cell, _)| {
         let setting = match value {
-            Cell::Number(number) => format!("{key} = {number}"),
+            Cell::Number(number) => format!("{key} = {}", significant(number, 6)),
             Cell::Time(time) => format!("{key} = \"{time}\""),
             Cell::Count(count) => format!("{key} = {count}"),
             _ => unreachable!("a cost is a time or a number"),

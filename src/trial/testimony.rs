@@ -49,6 +49,8 @@ pub(crate) struct EventLoop {
     pub time: WallTime,
     /// The part of that in the model's handlers.
     pub busy: WallTime,
+    /// The part in which other programs had its processor.
+    pub preempted: WallTime,
 }
 
 #[derive(Default)]
@@ -111,9 +113,9 @@ impl Testimony {
             ("host", [name, cores]) => self.host = (name.clone(), cores.parse().ok()?),
             ("lp", [name]) => self.lps.push(name.clone()),
             ("began", []) => self.has_begun = true,
-            ("ended", [time, busy]) => {
-                let (time, busy) = (seconds(time)?, seconds(busy)?);
-                self.event_loop = Some(EventLoop { time, busy: busy.min(time) });
+            ("ended", [time, busy, preempted]) => {
+                let (time, busy, preempted) = (seconds(time)?, seconds(busy)?, seconds(preempted)?);
+                self.event_loop = Some(EventLoop { time, busy: busy.min(time), preempted });
             }
             ("result", [name, value]) => self.results.push((name.clone(), value.clone())),
             ("changed", [when, file, address, digest]) => self.changes.push(Change {

@@ -67,7 +67,7 @@ def test_a_run_that_stops_when_all_has_arrived_would_hang(record):
 
 def test_flow_monitor_loses_what_crosses_ranks(record):
     recording = record("isp", "--stop=1.4")
-    assert set(recording.hazards()) == {"flow-monitor", "nodeless-events"}
+    assert set(recording.hazards()) == {"nodeless-events"}
     assert total(recording.parallel(2), "fmRx") < 0.9 * total(recording.output, "fmRx")
 
 

@@ -40,6 +40,8 @@ mod recording;
 mod reports;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod results;
+#[cfg(target_os = "linux")]
+mod run;
 mod scenarios;
 mod shaping;
 mod simulators;

@@ -22,7 +22,7 @@ use crate::study::{self, Partitioning};
 
 /// Which model to start, on which mapping, and how.
 #[derive(Args)]
-#[command(mut_arg("input", |arg| arg.value_name("TRACE").help("The model's trace, from `critpath record`")))]
+#[command(mut_arg("input", |arg| arg.index(1).value_name("TRACE").help("The model's trace, from `critpath record`")))]
 #[command(mut_arg("processors", |arg| arg.value_name("N").help("The number of processors")))]
 #[command(mut_arg("protocol", |arg| arg.help("The protocol [default: the fastest that the simulator has]")))]
 struct ModelOptions {
@@ -32,7 +32,7 @@ struct ModelOptions {
     #[arg(long, value_name = "COMMAND", help_heading = None::<&str>)]
     launcher: Option<Launcher>,
     /// The command that runs the model in sequence, as it was recorded
-    #[arg(last = true, required = true, help_heading = None::<&str>)]
+    #[arg(index = 2, last = true, required = true, help_heading = None::<&str>)]
     command: Vec<String>,
     #[command(flatten)]
     parallel: ParallelOptions,

@@ -19,7 +19,7 @@ use crate::protocol::Protocol;
 use crate::scenario::Scenario;
 use crate::trial::{Attempt, Ending, Stage};
 use crate::units::{SimTime, WallTime};
-use crate::warning::{Hazard, Warning};
+use crate::warning::{Code, Hazard, Warning};
 
 /// A run that is too slow for its limit is made again with a sooner one, at most this often.
 const MOST_ROUNDS: usize = 3;
@@ -120,13 +120,15 @@ pub(crate) fn trial(
                 let Finding { outcome, cause } = judge::judge(runs, subject, stage, &mut trial)?;
                 (trial.outcome, trial.cause) = (outcome, cause);
                 if let Some(parallel) = parallel.as_ref().filter(|it| it.has_succeeded()) {
-                    timing::time(
-                        [&sequential, parallel],
-                        subject,
-                        stage.plan,
-                        &mut trial,
-                        progress,
-                    )?;
+                    let runs = [&sequential, parallel];
+                    let timed = timing::time(runs, subject, stage.plan, &mut trial, progress);
+                    // The outcome stands without the times.
+                    trial.warnings.extend(timed.err().map(|error| {
+                        Code::Untimed.warning(
+                            format!("The times could not be fitted: {error}."),
+                            "Record this very command again.",
+                        )
+                    }));
                 }
                 break;
             }

@@ -20,7 +20,7 @@ use crate::ranks::{Plan, cores};
 use crate::scenario::Scenario;
 use crate::trial::Attempt;
 use crate::units::{ProcessorId, WallTime};
-use crate::warning::Code;
+use crate::warning::{Code, Warning};
 use crate::{Error, Result};
 
 /// A sequential event loop that is shorter than this says little about its speed.
@@ -77,6 +77,7 @@ pub(super) fn time(
         trial.warnings.push(Code::Untimed.warning(message, remedy));
         return Ok(());
     }
+    trial.warnings.extend(disturbance([sequential, parallel]));
     let Subject { scenario, run, partitioning } = subject;
     let protocol = partitioning.protocol;
 
@@ -170,6 +171,22 @@ fn obstacle(
             (message, "Try a longer run.")
         }),
     }
+}
+
+/// Says so if other programs took a notable share of any processor's time.
+fn disturbance(runs: [&Attempt; 2]) -> Option<Warning> {
+    let loops = runs.into_iter().flat_map(|run| &run.witnesses).filter_map(|it| it.event_loop);
+    let share = loops.map(|it| it.preempted / it.time).fold(0.0, f64::max);
+    (share > NOISE).then(|| {
+        Code::BusyMachine.warning(
+            format!(
+                "Other programs had one of the trial's processors for {:.0}% of the time, so its \
+                 times, costs and forecasts are those of a busy machine.",
+                100.0 * share
+            ),
+            "Try again on an idle one.",
+        )
+    })
 }
 
 fn read(scenario: &Scenario, progress: &dyn Progress) -> Result<WholeRun> {
