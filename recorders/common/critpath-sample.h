@@ -42,12 +42,6 @@ class Mean
 class MessageSample
 {
   public:
-    /// Starts to fetch what `Count` needs.
-    void Prefetch() const
-    {
-        __builtin_prefetch(&m_left);
-    }
-
     /// Counts a message. If it is one to pack, gives the number of messages that it stands for, and
     /// otherwise 0.
     uint32_t Count()

@@ -1,6 +1,5 @@
 // Remembers which row sent each event, until a handler gets it. Every event passes through here,
-// and SST's may take under 100 ns, so nothing is allocated for one. A large model drives these
-// tables out of the cache, so their parts can be fetched ahead of use.
+// and SST's may take under 100 ns, so nothing is allocated for one.
 
 #ifndef CRITPATH_CAUSES_H
 #define CRITPATH_CAUSES_H
@@ -15,20 +14,13 @@
 namespace critpath
 {
 
-/// Where a port leads. It fits in the key that SST keeps for a tool.
-struct Destination
-{
-    uint32_t lp;
-    /// The number of the pair of sender and receiver, or 0 if they are one.
-    uint32_t route;
-};
-
 /// An event that has been sent, and that no handler has had yet.
 struct Pending
 {
     uint64_t cause;
     uint64_t time;
-    Destination to;
+    /// The receiver.
+    uint32_t lp;
 };
 
 /// A sequential run delivers the very object that was sent, so an event goes by its address. SST
@@ -83,7 +75,7 @@ class PendingEvents
         }
 
         const void* event = nullptr;
-        Pending pending{0, NEVER, {}};
+        Pending pending{0, NEVER, 0};
     };
 
     [[nodiscard]] size_t HomeOf(const void* event) const
@@ -124,12 +116,6 @@ class PendingEvents
 class PendingNulls
 {
   public:
-    void Prefetch() const
-    {
-        __builtin_prefetch(m_heap.data());
-        __builtin_prefetch(m_heap.data() + m_heap.size());
-    }
-
     void Add(const Pending& pending)
     {
         m_heap.push_back(pending);

@@ -6,36 +6,13 @@
 #ifndef CRITPATH_ENDING_H
 #define CRITPATH_ENDING_H
 
-#include "../common/critpath-witness.h"
+#include "../common/critpath-process.h"
 #include "critpath-components.h"
 
 #include <fstream>
-#include <sst/core/action.h>
 
 namespace critpath
 {
-
-/// Stops the run after all else at its time, and has SST say that the run ended at `end`.
-class Stop : public SST::Action
-{
-  public:
-    explicit Stop(SST::SimTime_t end)
-        : m_end(end)
-    {
-        setPriority(EXITPRIORITY);
-    }
-
-  private:
-    void execute() override
-    {
-        endSimulation(m_end);
-        delete this;
-    }
-
-    SST::SimTime_t m_end;
-
-    NotSerializable(Stop)
-};
 
 /// Drops what is sent on a link for after the run. If SST stops between two synchronisations, it
 /// hands the events that wait to cross to the components' `complete`, as if they were untimed data.
@@ -62,29 +39,34 @@ class Curfew : public SST::Link::AttachPoint
     SST::SimTime_t m_last;
 };
 
-constexpr const char* ENDING_FILE = "/ending";
+/// It is beside this library, since only that folder is common to the runs of a trial.
+inline std::filesystem::path
+EndingFile()
+{
+    Dl_info library{};
+    dladdr("ending", &library);
+    return std::filesystem::path(library.dli_fname).replace_filename("ending");
+}
 
-/// Leaves in the sequential run's folder when it has ended, and the time of its `lastEvent`.
+/// Writes down when a sequential run has ended, and the time of its `lastEvent`.
 inline void
 SaveEnding(const Kernel& kernel, SST::SimTime_t lastEvent)
 {
-    std::ofstream(std::string(TrialFolder()) + ENDING_FILE)
-        << Joined({std::to_string(kernel.getEndSimCycle()), std::to_string(lastEvent)});
+    std::ofstream(EndingFile()) << Joined(
+        {std::to_string(kernel.getEndSimCycle()), std::to_string(lastEvent)});
 }
 
-/// Has this thread end in the same way, if CRITPATH_SEQUENTIAL names that folder.
+/// Has this thread end as the latest sequential run did.
 inline void
 RepeatEnding(Kernel& kernel)
 {
-    const char* folder = std::getenv("CRITPATH_SEQUENTIAL");
     SST::SimTime_t end = 0, lastEvent = 0;
     // A run whose events ran out has ended at the last step that there is.
-    if (!folder || !(std::ifstream(std::string(folder) + ENDING_FILE) >> end >> lastEvent) ||
-        end == UINT64_MAX)
+    if (!(std::ifstream(EndingFile()) >> end >> lastEvent) || end == UINT64_MAX)
     {
         return;
     }
-    kernel.Schedule(end + 1, new Stop(end));
+    kernel.Schedule(end + 1, EXITPRIORITY, [end](SST::Action& stop) { stop.endSimulation(end); });
     // The links refer to it for as long as they last.
     auto* curfew = new Curfew(std::max(end, lastEvent));
     for (const LivePort& port : LivePorts())

@@ -7,12 +7,15 @@
 // SST's other headers need this one first.
 #include <sst/core/sst_config.h>
 
+#include <sst/core/action.h>
 #include <sst/core/baseComponent.h>
 #include <sst/core/profile/profiletool.h>
 #include <sst/core/realtimeAction.h>
 #include <sst/core/unitAlgebra.h>
 
+#include <cmath>
 #include <cstdio>
+#include <functional>
 #include <string>
 #include <thread>
 #include <unordered_map>
@@ -63,9 +66,12 @@ class Kernel : public SST::RealTimeAction
         return m_simulation.getCurrentSimCycle();
     }
 
-    [[nodiscard]] double StepsPerSecond() const
+    /// `time` is a period or a frequency, with its unit.
+    [[nodiscard]] SST::SimTime_t Steps(const std::string& time) const
     {
-        return m_stepsPerSecond;
+        const SST::UnitAlgebra amount(time);
+        const double value = amount.getDoubleValue();
+        return std::llround((amount.hasUnits("Hz") ? 1 / value : value) * m_stepsPerSecond);
     }
 
     [[nodiscard]] double Seconds(SST::SimTime_t steps) const
@@ -78,13 +84,36 @@ class Kernel : public SST::RealTimeAction
         return getNumRanks().rank * getNumRanks().thread > 1;
     }
 
-    /// SST owns the `activity` until it runs.
-    void Schedule(SST::SimTime_t time, SST::Activity* activity)
+    /// Has SST's loop run `task` at `time`. Of two activities at a time, the lower `priority` is
+    /// first.
+    void Schedule(SST::SimTime_t time, int priority, std::function<void(SST::Action&)> task)
     {
-        m_simulation.insertActivity(time, activity);
+        auto* action = new Task;
+        action->task = std::move(task);
+        action->setPriority(priority);
+        m_simulation.insertActivity(time, action);
+    }
+
+    /// Runs `task` when the components are set up, before anything else in the loop.
+    void AtStartOfLoop(const std::function<void()>& task)
+    {
+        Schedule(Now(), 0, [task](SST::Action&) { task(); });
     }
 
   private:
+    struct Task : SST::Action
+    {
+        void execute() override
+        {
+            task(*this);
+            delete this;
+        }
+
+        std::function<void(SST::Action&)> task;
+
+        NotSerializable(Task)
+    };
+
     void execute() override
     {
     }

@@ -10,11 +10,11 @@
 
 #include <csetjmp>
 #include <csignal>
+#include <set>
 #include <sst/core/event.h>
 #include <sst/core/serialization/serialize.h>
 #include <stdio_ext.h>
 #include <typeindex>
-#include <unordered_set>
 
 namespace critpath
 {
@@ -81,12 +81,13 @@ class Attempt
 class Packing
 {
   public:
-    /// In `sample`, the `event` stands for `weight` messages. A class that has failed is left out.
+    /// In `sample`, the `event` stands for `weight` messages. A class that has failed in that
+    /// sample is left out of it.
     void Add(const SST::Event* event, uint32_t weight, MessageSample& sample)
     {
         // The placeholder of a null event has no fields either.
         SST::Activity* activity = event ? const_cast<SST::Event*>(event) : &m_empty;
-        if (m_failed.count(typeid(*activity)) > 0)
+        if (m_failed.count({&sample, typeid(*activity)}) > 0)
         {
             return;
         }
@@ -104,7 +105,7 @@ class Packing
         }
         else
         {
-            m_failed.insert(typeid(*activity));
+            m_failed.insert({&sample, typeid(*activity)});
         }
     }
 
@@ -123,7 +124,7 @@ class Packing
 
     SST::EmptyEvent m_empty;
     std::vector<char> m_buffer;
-    std::unordered_set<std::type_index> m_failed;
+    std::set<std::pair<const MessageSample*, std::type_index>> m_failed;
 };
 
 } // namespace critpath

@@ -1,9 +1,6 @@
 // Witnesses a run of SST 15 or 16 for `critpath try`, as two profile tools: one for the handlers of
 // events and one for those of clocks. SST makes both on each thread of each rank. A component, with
 // its subcomponents, is an LP.
-//
-// Give the parallel run the sequential run's CRITPATH_TRIAL as CRITPATH_SEQUENTIAL, so that both
-// end at the same event. critpath-ending.h says why.
 
 #include "critpath-kernel.h"
 
@@ -30,11 +27,6 @@ class Thread
     {
         static thread_local auto* const thread = new Thread;
         return *thread;
-    }
-
-    Kernel& GetKernel()
-    {
-        return m_kernel;
     }
 
     /// What SST is to hand back for each call of a handler of the component or subcomponent `part`.
@@ -148,38 +140,6 @@ class Thread
     std::unordered_map<std::string, Written> m_written;
 };
 
-/// The first activity of a thread's loop.
-class Beginning : public SST::Action
-{
-  public:
-    explicit Beginning(SST::Profile::EventHandlerProfileTool& tool)
-        : m_tool(tool)
-    {
-        setPriority(0);
-    }
-
-  private:
-    void execute() override
-    {
-        // `Link::setFunctor` gives a port a handler that has no profile tools.
-        for (const LivePort& port : LivePorts())
-        {
-            if (auto* handler = port.Handler(); handler && handler->attached_tools == nullptr)
-            {
-                handler->attachTool(
-                    &m_tool,
-                    SST::EventHandlerMetaData(0, port.part->getName(), "", port.name));
-            }
-        }
-        Thread::Current().BeginLoop();
-        delete this;
-    }
-
-    SST::Profile::EventHandlerProfileTool& m_tool;
-
-    NotSerializable(Beginning)
-};
-
 } // namespace
 
 class Events : public Tool<SST::Profile::EventHandlerProfileTool>
@@ -196,7 +156,10 @@ class Events : public Tool<SST::Profile::EventHandlerProfileTool>
         : Tool(name, params)
     {
         profile_sends_ = false;
-        m_thread.GetKernel().Schedule(m_thread.GetKernel().Now(), new Beginning(*this));
+        Kernel().AtStartOfLoop([this] {
+            AttachToLateHandlers();
+            m_thread.BeginLoop();
+        });
     }
 
     uintptr_t registerHandler(const SST::AttachPointMetaData& about) override
@@ -221,6 +184,20 @@ class Events : public Tool<SST::Profile::EventHandlerProfileTool>
     }
 
   private:
+    /// `Link::setFunctor` gives a port a handler that has no profile tools.
+    void AttachToLateHandlers()
+    {
+        for (const LivePort& port : LivePorts())
+        {
+            if (auto* handler = port.Handler(); handler && handler->attached_tools == nullptr)
+            {
+                handler->attachTool(
+                    this,
+                    SST::EventHandlerMetaData(0, port.part->getName(), "", port.name));
+            }
+        }
+    }
+
     void RunHasEnded() override
     {
         m_thread.EndRun();
