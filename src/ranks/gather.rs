@@ -8,24 +8,45 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
+use tempfile::TempDir;
+
 use crate::sorting::Arrange;
 use crate::{Error, Result};
+
+const PREFIX: &str = "files-";
+/// This file is as old as the run. One of the user's that is older was not written by rank 0.
+const START: &str = "start";
+
+/// Makes a folder in `parent` for the diverted files of a run that is about to start.
+pub(super) fn new_folder(parent: &Path) -> Result<PathBuf> {
+    let folder = TempDir::with_prefix_in(PREFIX, parent).map_err(Error::io(parent))?.keep();
+    fs::write(folder.join(START), "").map_err(Error::io(&folder))?;
+    Ok(folder)
+}
+
+/// Whether [`new_folder`] has made `folder`.
+pub(crate) fn is_for_gathering(folder: &Path) -> bool {
+    let has_name = folder.file_name().is_some_and(|it| it.to_string_lossy().starts_with(PREFIX));
+    has_name && folder.join(START).is_file()
+}
 
 /// Moves the ranks' files from their folders in `diverted` to their places below `root`. It tells
 /// of those that had to be kept apart.
 pub(crate) fn gather(diverted: &Path, root: &Path) -> Result<Vec<String>> {
-    let mut kept_apart = Vec::new();
-    for file in files_below(diverted)? {
+    let modified = |file: &Path| fs::metadata(file).and_then(|it| it.modified()).ok();
+    let (start, mut kept_apart) = (modified(&diverted.join(START)), Vec::new());
+    for file in files_below(diverted)?.into_iter().filter(|file| file != START) {
         let mut parts = file.iter();
         let (rank, place) = (parts.next().unwrap_or_default(), root.join(parts.as_path()));
         let (copy, rank) = (diverted.join(&file), rank.to_string_lossy());
+        let is_of_this_run = place.exists() && modified(&place) >= start;
         if copy == place
-            || place.exists() && begins_with(&place, &copy).map_err(Error::io(&copy))?
+            || is_of_this_run && begins_with(&place, &copy).map_err(Error::io(&copy))?
         {
             continue;
         }
         let mut target = place.clone();
-        if place.exists() && !begins_with(&copy, &place).map_err(Error::io(&copy))? {
+        if is_of_this_run && !begins_with(&copy, &place).map_err(Error::io(&copy))? {
             target = beside(&place, &rank);
             let [place, target] = [&place, &target].map(|it| it.display());
             kept_apart
@@ -36,6 +57,13 @@ pub(crate) fn gather(diverted: &Path, root: &Path) -> Result<Vec<String>> {
         let moved = |()| fs::rename(&copy, &target).or_else(|_| fs::copy(&copy, &target).map(drop));
         made.and_then(moved).map_err(Error::io(&target))?;
     }
+    // A job script may be run again.
+    for rank in
+        fs::read_dir(diverted).into_iter().flatten().flatten().filter(|it| it.path() != root)
+    {
+        let _ = fs::remove_dir_all(rank.path());
+    }
+    start.map_or(Ok(()), |_| fs::write(diverted.join(START), "")).map_err(Error::io(diverted))?;
     Ok(kept_apart)
 }
 
@@ -46,8 +74,12 @@ pub(crate) fn files_below(folder: &Path) -> Result<Vec<PathBuf>> {
         let listing =
             fs::read_dir(folder.join(&next)).and_then(Iterator::collect::<io::Result<Vec<_>>>);
         for entry in listing.map_err(Error::io(folder))? {
-            let is_folder = entry.file_type().is_ok_and(|it| it.is_dir());
-            if is_folder { &mut folders } else { &mut files }.push(next.join(entry.file_name()));
+            // A link marks a file that the rank has removed.
+            match entry.file_type().map_err(Error::io(folder))? {
+                kind if kind.is_dir() => folders.push(next.join(entry.file_name())),
+                kind if kind.is_file() => files.push(next.join(entry.file_name())),
+                _ => {}
+            }
         }
     }
     files.arrange();
@@ -83,7 +115,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let [diverted, root] = ["diverted", "root"].map(|name| folder.path().join(name));
         for (file, text) in [
+            ("diverted/start", ""),
             ("root/a.pcap", "head"),
+            ("root/stale", "of an earlier run"),
+            ("diverted/1/stale", "of"),
             ("diverted/1/a.pcap", "head, packets"),
             ("diverted/2/a.pcap", "head"),
             ("root/sum.txt", "7"),
@@ -94,13 +129,14 @@ mod tests {
             fs::create_dir_all(file.parent().unwrap()).unwrap();
             fs::write(file, text).unwrap();
         }
+        File::open(root.join("stale")).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
         assert_eq!(gather(&diverted, &root).unwrap().len(), 1);
         let read = |file: PathBuf| {
             format!("{}={}", file.display(), fs::read_to_string(root.join(&file)).unwrap())
         };
         assert_eq!(
             Vec::from_iter(files_below(&root).unwrap().into_iter().map(read)),
-            ["a.pcap=head, packets", "new/only.txt=x", "sum.rank2.txt=5", "sum.txt=7"]
+            ["a.pcap=head, packets", "new/only.txt=x", "stale=of", "sum.rank2.txt=5", "sum.txt=7"]
         );
     }
 }

@@ -7,8 +7,9 @@ use std::{fs, process};
 use super::Notice;
 use super::installation::Installation;
 use super::plan::Plan;
-use super::program::{Program, Variables};
+use super::program::Program;
 use crate::record::Compiler;
+use crate::simulator::Variables;
 use crate::{Error, Result};
 
 /// SST finds an element library by a name of this form.

@@ -8,6 +8,7 @@
 //! If the command is the model's own program, the launcher starts that. A script runs once, as it
 //! is, and critpath stands in for each simulation that it starts.
 
+mod folder;
 mod gather;
 mod installation;
 mod job;
@@ -19,10 +20,11 @@ mod stand_in;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
-pub(crate) use self::gather::{files_below, gather};
+pub(crate) use self::folder::Folder;
+pub(crate) use self::gather::{files_below, gather, is_for_gathering};
 pub(crate) use self::installation::Installation;
 pub(crate) use self::job::{End, Job};
-pub(crate) use self::plan::{Folder, Launcher, Plan, cores};
+pub(crate) use self::plan::{Launcher, Plan, cores};
 pub(crate) use self::program::Program;
 pub(crate) use self::stand_in::{first_started, stand_in, through_script};
 use crate::Result;

@@ -6,13 +6,13 @@ use std::str::FromStr;
 use std::{env, fs, thread};
 
 use serde::{Deserialize, Serialize};
-use tempfile::TempDir;
 
+use super::folder::Folder;
 use super::installation::Installation;
-use super::program::{Process, Program, Variables};
-use super::{Notice, libraries};
+use super::program::{Process, Program};
+use super::{Notice, gather, libraries};
 use crate::record::detect;
-use crate::simulator::{Invocation, Layout, Simulator, Start, Starter, TrialStart};
+use crate::simulator::{Invocation, Layout, Simulator, Start, Starter, TrialStart, Variables};
 use crate::{Error, Result};
 
 /// The user's command that starts a program on ranks, with `{N}` for their number.
@@ -28,24 +28,13 @@ impl FromStr for Launcher {
     }
 }
 
-/// Holds the mapping and the libraries. It is in the working folder, which every host can reach.
-pub(crate) struct Folder(pub TempDir);
-
-impl Folder {
-    pub fn new(prefix: &str) -> Result<Self> {
-        let here = env::current_dir().map_err(Error::io(".".as_ref()))?;
-        // A list of folders, as in LD_LIBRARY_PATH, cannot hold any other.
-        let suits = here.to_str().is_some_and(|path| !path.contains([':', ';']));
-        let parent = if suits { here } else { env::temp_dir() };
-        TempDir::with_prefix_in(prefix, &parent).map(Self).map_err(Error::io(&parent))
-    }
-}
-
 /// All that is needed to start a model on its mapping. A stand-in gets it from its environment.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Plan {
     simulator: String,
     pub folder: String,
+    /// The file that has the mapping.
+    mapping: String,
     /// It is empty for the threads of one process.
     launcher: Vec<String>,
     /// Whether that is the user's own, which may place ranks on other hosts.
@@ -56,6 +45,9 @@ pub(crate) struct Plan {
     recorded_run: Option<u64>,
     /// Whether the mapping's file has values that hold for no other run.
     is_for_one_run: bool,
+    /// For the witness, which no stand-in starts.
+    #[serde(skip)]
+    brief: Variables,
 }
 
 /// How many cores this process may use.
@@ -64,7 +56,7 @@ pub(crate) fn cores() -> usize {
 }
 
 impl Plan {
-    /// Writes the mapping of `layout` into `folder`.
+    /// Writes the mapping of `layout` to its file beside `folder`.
     pub fn new(
         simulator: &Simulator,
         layout: &Layout,
@@ -75,7 +67,8 @@ impl Plan {
         let description = layout.launch.description;
         let plan = Self {
             simulator: simulator.name.into(),
-            folder: folder.0.path().to_string_lossy().into(),
+            folder: folder.path().to_string_lossy().into(),
+            mapping: folder.mapping().to_string_lossy().into(),
             launcher: match launcher {
                 Some(own) => {
                     own.0.iter().map(|word| word.replace("{N}", &ranks.to_string())).collect()
@@ -88,10 +81,14 @@ impl Plan {
             threads,
             recorded_run: description.program.run.as_ref().map(|run| run.number),
             is_for_one_run: description.conduct.has_values_of_its_run(),
+            brief: simulator
+                .starter
+                .iter()
+                .flat_map(|it| (it.brief_witness)(description))
+                .collect(),
         };
-        let file = plan.mapping_file();
-        fs::write(&file, (plan.starter().write_mapping)(layout)?)
-            .map_err(Error::io(file.as_ref()))?;
+        fs::write(folder.mapping(), (plan.starter().write_mapping)(layout)?)
+            .map_err(Error::io(folder.mapping()))?;
         Ok(plan)
     }
 
@@ -105,10 +102,6 @@ impl Plan {
 
     pub fn path(&self, name: &str) -> PathBuf {
         Path::new(&self.folder).join(name)
-    }
-
-    fn mapping_file(&self) -> String {
-        format!("{}/{}", self.folder, self.starter().mapping_file)
     }
 
     /// Fails unless the launcher is there.
@@ -145,10 +138,8 @@ impl Plan {
             )));
         }
         let process = |run| {
-            let diverted = starter.ranks_share_files.then(|| {
-                let folder = TempDir::with_prefix_in("files-", &self.folder);
-                folder.map(TempDir::keep).map_err(Error::io(self.folder.as_ref()))
-            });
+            let diverted =
+                starter.ranks_share_files.then(|| gather::new_folder(self.folder.as_ref()));
             let (diverted, mut variables) = (diverted.transpose()?, preloading.clone());
             if let Some(diverted) = &diverted {
                 variables.push(("CRITPATH_DIVERT", diverted.to_string_lossy().into()));
@@ -183,6 +174,7 @@ impl Plan {
         notice: Notice,
     ) -> Result<Process> {
         let mut variables = libraries::for_model(self, program, notice)?;
+        variables.extend_from_slice(&self.brief);
         variables.push(("CRITPATH_TRIAL", output.to_string_lossy().into()));
         variables.push(("CRITPATH_DIVERT", output.join("files").to_string_lossy().into()));
         variables.extend(is_parallel.then(|| ("CRITPATH_PER_RANK", "1".into())));
@@ -204,7 +196,7 @@ impl Plan {
         trial: Option<TrialStart>,
         variables: Variables,
     ) -> Result<Process> {
-        let (mapping, threads) = (&self.mapping_file(), is_parallel.then_some(self.threads));
+        let (mapping, threads) = (&self.mapping, is_parallel.then_some(self.threads));
         let start = Start { arguments: program.arguments(), mapping, threads, run, trial };
         let Invocation { arguments, variables: own } = (self.starter().invoke)(&start)?;
         let settings = variables.iter().chain(&own).map(|(name, value)| format!("{name}={value}"));

@@ -7,10 +7,9 @@ use std::process::Command;
 
 use serde::{Deserialize, Serialize};
 
+use crate::simulator::Variables;
 use crate::text::shell;
 use crate::{Error, Result};
-
-pub(crate) type Variables = Vec<(&'static str, String)>;
 
 /// A command as the user or their script gave it, with its folder and environment.
 #[derive(Serialize, Deserialize)]

@@ -20,7 +20,9 @@ pub(crate) use self::export::{Companion, Export, Handover, Layout, Placed, unwri
 pub(crate) use self::judge::{Findings, Judge, Need, Restraint, shared_parts};
 pub(crate) use self::launch::{Launch, mailbox_options};
 pub(crate) use self::recorder::{Kernel, Loading, PlugIn, Recorder, SourceFile, source};
-pub(crate) use self::starter::{Invocation, KnownError, MpiSupport, Start, Starter, TrialStart};
+pub(crate) use self::starter::{
+    Invocation, KnownError, MpiSupport, Start, Starter, TrialStart, Variables,
+};
 use crate::machine::Machine;
 use crate::protocol::{Protocol, Variant};
 use crate::trace::Origin;

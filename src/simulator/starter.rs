@@ -2,6 +2,13 @@
 
 use super::{Layout, PlugIn};
 use crate::Result;
+use crate::trace::Description;
+
+/// Environment variables, with their values.
+pub(crate) type Variables = Vec<(&'static str, String)>;
+
+/// From the user's arguments to others.
+type Rewrite = fn(&[String]) -> Vec<String>;
 
 #[derive(Debug)]
 pub(crate) struct Starter {
@@ -16,10 +23,12 @@ pub(crate) struct Starter {
     pub library_places_nodes: bool,
     /// The arguments and variables of the model's program.
     pub invoke: fn(&Start) -> Result<Invocation>,
+    /// What the witness has to know of the recording, as variables.
+    pub brief_witness: fn(&Description) -> Variables,
     /// Whether the program simulates anything with these arguments, and does not just answer a question.
     pub simulates: fn(&[String]) -> bool,
     /// If one process may make several runs: the arguments that have the program print their numbers.
-    pub list_runs: Option<fn(&[String]) -> Vec<String>>,
+    pub list_runs: Option<Rewrite>,
     /// Whether every rank runs all of the user's program, and so writes files of the same names.
     pub ranks_share_files: bool,
     /// Whether what a run prints is the model's own, and not the simulator's log.
@@ -72,5 +81,5 @@ pub(crate) struct TrialStart<'a> {
 #[derive(Default)]
 pub(crate) struct Invocation {
     pub arguments: Vec<String>,
-    pub variables: Vec<(&'static str, String)>,
+    pub variables: Variables,
 }

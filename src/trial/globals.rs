@@ -8,7 +8,7 @@ use crate::sorting::Arrange;
 
 /// A variable whose name starts so belongs to the language or a simulator, though the compiler has put it
 /// in the user's file.
-const NOT_THE_MODELS: [&str; 10] = [
+const NOT_THE_MODELS: [&str; 11] = [
     "_",
     "guard variable",
     "completed.",
@@ -19,6 +19,7 @@ const NOT_THE_MODELS: [&str; 10] = [
     "omnetpp::",
     "SST::Core::",
     "critpath::",
+    "inet::SharedDataManager::",
 ];
 
 pub(crate) struct Suspect {
@@ -74,8 +75,9 @@ fn variables(file: &str) -> Vec<Variable> {
             return None;
         };
         let name = name.replace("(anonymous namespace)::", "").replace("[abi:cxx11]", "");
-        let is_models =
-            "bBdDuV".contains(kind) && !NOT_THE_MODELS.iter().any(|it| name.starts_with(it));
+        let is_models = "bBdDuV".contains(kind)
+            && !(name.starts_with("inet::") && name.ends_with("::handle"))
+            && !NOT_THE_MODELS.iter().any(|it| name.starts_with(it));
         let [start, size] = [start, size].map(|number| u64::from_str_radix(number, 16).ok());
         is_models.then_some(Variable { start: start?, size: size?, name })
     };

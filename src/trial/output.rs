@@ -31,19 +31,19 @@ pub(crate) fn unlike_files(sequential: &Attempt, parallel: &Attempt) -> Result<V
 /// The lines in which a run that has failed says why.
 pub(crate) fn complaint(attempt: &Attempt) -> Vec<String> {
     const MOST_LINES: usize = 3;
-    const SIGNS: [&str; 7] = ["<!>", "fatal", "assert", "abort", "error", "signal", "what():"];
-    let all = [attempt.errors(), attempt.output()].join("\n");
-    let mut seen = HashSet::default();
-    let lines = all
-        .lines()
-        .map(str::trim)
-        .filter(|line| line.contains(char::is_alphanumeric) && seen.insert(*line));
-    let lines = Vec::from_iter(lines.map(String::from));
-    let is_sign = |line: &&String| {
-        let line = line.to_lowercase();
-        SIGNS.iter().any(|sign| line.contains(sign))
-            && !line.contains("simulation time limit reached")
+    /// What marks the model's or the simulator's own error, and what marks only its aftermath.
+    const SIGNS: [&[&str]; 2] = [
+        &["critpath:", "<!> error", "fatal", "assert", "aborted. cond", "aborted. msg", "what():"],
+        &["error", "signal", "abort"],
+    ];
+    let (all, mut seen) = ([attempt.errors(), attempt.output()].join("\n"), HashSet::default());
+    let lines = all.lines().map(str::trim);
+    let lines =
+        Vec::from_iter(lines.filter(|it| it.contains(char::is_alphanumeric) && seen.insert(*it)));
+    let with_any = |signs: &[&str]| {
+        let has_sign = |line: &&&str| signs.iter().any(|sign| line.to_lowercase().contains(sign));
+        Vec::from_iter(lines.iter().filter(has_sign).copied())
     };
-    let telling = Vec::from_iter(lines.iter().filter(is_sign).take(MOST_LINES).cloned());
-    if telling.is_empty() { lines.into_iter().take(MOST_LINES).collect() } else { telling }
+    let telling = SIGNS.into_iter().map(with_any).find(|found| !found.is_empty());
+    telling.unwrap_or(lines).into_iter().take(MOST_LINES).map(String::from).collect()
 }

@@ -52,11 +52,10 @@ def test_nodes_go_by_the_users_names(record):
     assert {"WestRouter", "EastRouter", "node[2]"} <= {lp["lp"] for lp in lps}
 
 
-def test_null_messages_need_a_time_limit(record):
+def test_the_header_ends_null_messages_without_a_time_limit(record):
     recording = record("habits")
     assert recording.verdict()["protocol"] == "window"
-    assert recording.hazards("--protocol", "null-message")["never-ends"]["effect"] == "hangs"
-    assert recording.attempt(2, "--protocol", "null-message", seconds=5)[0] is None
+    assert recording.attempt(2, "--protocol", "null-message")[0] == 0
 
 
 def test_a_run_that_stops_when_all_has_arrived_would_hang(record):

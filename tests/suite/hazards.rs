@@ -212,7 +212,7 @@ fn ns3_is_judged_by_how_it_stops_and_what_runs_on_no_node() {
         ("ending by node[1]", &["never-ends"]),
         ("limit 9|ending by node[1]", &["early-stop"]),
         ("nodeless ns3::FlowMonitor 0|nodeless Probe 2", &["nodeless-events"]),
-        ("batch 0 1", &["several-runs"]),
+        ("batch 0 1", &[]),
         ("contact file node[0] node[1] %", &[]),
         ("contact file node[0] node[1] %|contact file node[2] node[1] %", &["shared-file"]),
     ] {
@@ -222,11 +222,15 @@ fn ns3_is_judged_by_how_it_stops_and_what_runs_on_no_node() {
 }
 
 #[test]
-fn flow_monitor_is_a_hazard_only_for_a_run_that_is_set_up_by_hand() {
-    let scratch = recorded("ns3", "process m|command m|limit 900|nodeless ns3::FlowMonitor 0");
+fn what_run_mends_is_a_hazard_only_for_a_run_that_is_set_up_by_hand() {
+    let scratch =
+        recorded("ns3", "process m|command m|batch 0 1|limit 900|nodeless ns3::FlowMonitor 0");
     let verdict = scratch.stdout("analyze t.csv --event-cost 1ms");
     assert!(verdict.contains("`critpath try t.csv") && commands(&verdict).is_empty(), "{verdict}");
-    assert_eq!(codes(&scratch.json("partition t.csv --processors 2")["hazards"]), ["flow-monitor"]);
+    assert_eq!(
+        codes(&scratch.json("partition t.csv --processors 2")["hazards"]),
+        ["several-runs", "flow-monitor"]
+    );
 }
 
 #[test]

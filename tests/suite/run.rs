@@ -32,7 +32,7 @@ fn the_launcher_gets_the_users_command_and_its_output_and_status_are_the_runs() 
     let run = scratch.command(&format!("{RUN} -- sst model.py -- 'a b;$x'")).assert().code(7);
     let output = String::from_utf8_lossy(&run.get_output().stdout);
     let mut lines = Vec::from_iter(output.lines());
-    assert!(lines.remove(3).ends_with("/ranks.py"));
+    assert!(lines.remove(3).ends_with("-ranks.py"));
     assert_eq!(lines, ["-n", "2", "sst", "--", "model.py", "a b;$x", "4"]);
     assert_eq!(entries(&scratch, ".critpath"), [""; 0]);
 }

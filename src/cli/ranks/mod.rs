@@ -88,19 +88,24 @@ impl Mapped {
         self.installation.is_none() && self.partitioning.description.was_watched()
     }
 
-    /// Writes the mapping into `folder`, with the library that it loads.
-    fn plan(&mut self, folder: &Folder) -> anyhow::Result<Plan> {
+    /// Writes the mapping and the library that it loads, under names that start with `prefix`.
+    fn plan(&mut self, prefix: &str) -> anyhow::Result<(Plan, Folder)> {
         let (partitioning, simulator) = (&mut self.partitioning, self.scenario.settings.simulator);
         let export = simulator.export().expect("a simulator that can be started takes a mapping");
+        let starter = simulator.starter.as_ref().expect("it has been checked");
+        let folder = Folder::new(prefix, starter.mapping_file)?;
         let kernel = self.installation.as_ref().map(|it| &*it.kernel);
         if let Some((name, library)) =
             companion::build(partitioning, kernel, Path::new(export.name))
         {
-            let file = folder.0.path().join(name);
+            let file = folder.path().join(name);
             fs::write(&file, library).with_context(|| file.display().to_string())?;
+            // The mapping names it from its own place.
+            let from_mapping = folder.path().parent().and_then(|it| file.strip_prefix(it).ok());
+            partitioning.companion = from_mapping.map(|it| it.to_string_lossy().into());
         }
         let layout = partitioning.layout(simulator.title, export.name)?;
-        Ok(Plan::new(simulator, &layout, self.launcher.as_ref(), folder)?)
+        Ok((Plan::new(simulator, &layout, self.launcher.as_ref(), &folder)?, folder))
     }
 }
 

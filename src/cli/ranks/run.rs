@@ -10,7 +10,7 @@ use clap::Args;
 use super::{Mapped, ModelOptions, notice};
 use crate::cli::model_process::{end_as, say};
 use crate::cli::output::print_bytes;
-use crate::ranks::{self, End, Folder, Job, Plan, Program};
+use crate::ranks::{self, End, Job, Plan, Program};
 use crate::signals::{self, Signals};
 use crate::study::Partitioning;
 use crate::warning::Code;
@@ -38,15 +38,16 @@ impl Run {
         let scenario = self.model.load()?;
         let mut mapped = self.model.map(scenario)?;
         let mut signals = signals::catch()?;
-        let folder = Folder::new(if self.dry_run { "critpath-job-" } else { ".critpath-" })?;
-        let plan = mapped.plan(&folder)?;
+        let (plan, folder) =
+            mapped.plan(if self.dry_run { "critpath-job-" } else { ".critpath-" })?;
+
         if !self.force {
             refuse_hazards(&mapped.partitioning)?;
         }
         announce(&mapped.partitioning, self.dry_run);
         if self.dry_run {
             let lines = ranks::script(&plan, &mapped.program, &notice)?;
-            notice(&format!("these lines need the files in {}", folder.0.keep().display()));
+            notice(&format!("these lines need the files {}*", folder.keep().display()));
             return print_bytes((lines.join("\n") + "\n").as_bytes()).map(|()| ExitCode::SUCCESS);
         }
         plan.need_launcher()?;
@@ -138,6 +139,12 @@ pub struct Gather {
 
 impl Gather {
     pub fn run(self) -> anyhow::Result<()> {
+        if !ranks::is_for_gathering(&self.folder) {
+            bail!(
+                "{}: is not a folder that `critpath run --dry-run` has made",
+                self.folder.display()
+            );
+        }
         ranks::gather(&self.folder, Path::new("/"))?.iter().for_each(|line| notice(line));
         Ok(())
     }

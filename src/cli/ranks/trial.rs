@@ -14,7 +14,7 @@ use crate::cli::files::OutputFile;
 use crate::cli::model_process::{duration, end_as, say};
 use crate::cli::output::FormatOption;
 use crate::cli::progress::Bar;
-use crate::ranks::{self, End, Folder, Job, Plan, Program};
+use crate::ranks::{self, End, Job, Plan, Program};
 use crate::report::machine_file;
 use crate::signals::{self, Signals};
 use crate::study::trial::{Outcome, Subject, trial};
@@ -47,8 +47,7 @@ impl Try {
         let mut signals = signals::catch()?;
         let create = |path| OutputFile::create(path, mapped.scenario.files());
         let file = self.output.as_deref().map(create).transpose()?;
-        let folder = Folder::new(".critpath-")?;
-        let plan = mapped.plan(&folder)?;
+        let (plan, folder) = mapped.plan(".critpath-")?;
         plan.need_launcher()?;
         if mapped.is_script() {
             match simulation_of(&mapped.program, &plan, &mut signals)? {

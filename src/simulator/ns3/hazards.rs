@@ -51,16 +51,17 @@ pub(super) fn findings(description: &Description, together: Together) -> Finding
         HazardCode::SeveralRuns.hazard(
             Vec::new(),
             "The program runs again after Simulator::Destroy, which ns-3's MPI cannot.",
-            "Make one run in each process, and choose it with --RngRun or an option of your own.",
+            "Start it with `critpath run`, or make one run in each process.",
         )
     });
-    let hazards = [stopped_by_an_event(description), several_runs, nodeless(description)];
+    let hazards = [stopped_by_an_event(description), nodeless(description)];
 
     let has_no_limit = description.was_watched()
         && (program.limit.is_none() || program.ending == Some(Ending::NoEvents));
     let barred = has_no_limit.then(|| {
-        let message = "Null messages go on for ever, since `main` gives Simulator::Stop no time.";
-        let remedy = "Call Simulator::Stop with a time before Simulator::Run, or use `window`.";
+        let message = "If the program starts MPI itself, null messages go on for ever, since `main` gives \
+                       Simulator::Stop no time.";
+        let remedy = "Start it with `critpath run` or critpath::Distribute, or use `window`.";
         (Protocol::NullMessage, HazardCode::NeverEnds.hazard(Vec::new(), message, remedy))
     });
 
@@ -83,7 +84,7 @@ pub(super) fn findings(description: &Description, together: Together) -> Finding
     });
     Findings {
         hazards: hazards.into_iter().flatten().collect(),
-        by_hand: Vec::from_iter(flow_monitor(description)),
+        by_hand: several_runs.into_iter().chain(flow_monitor(description)).collect(),
         barred: Vec::from_iter(barred),
         caveats: random
             .into_iter()

@@ -76,6 +76,7 @@ pub(super) static NS3: Simulator = Simulator {
         simulates: |arguments| {
             !arguments.iter().any(|it| it == "--help" || it.starts_with("--Print"))
         },
+        brief_witness: |_| Vec::new(),
         list_runs: None,
         ranks_share_files: true,
         prints_results: true,

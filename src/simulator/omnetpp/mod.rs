@@ -66,6 +66,7 @@ pub(super) static OMNETPP: Simulator = Simulator {
         witness: PlugIn { source: "omnetpp/witness.cc", ..RECORDER },
         library_places_nodes: false,
         invoke: launch::invoke,
+        brief_witness: streams::brief_witness,
         simulates: launch::simulates,
         list_runs: Some(launch::list_runs),
         ranks_share_files: false,

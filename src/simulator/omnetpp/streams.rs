@@ -3,7 +3,10 @@
 //! OMNeT++ seeds each generator differently on each rank. The export gives a generator its
 //! sequential seed if only one rank draws from it, or if every rank draws just the same from it.
 
-use crate::trace::{Description, Phase};
+use std::collections::BTreeSet;
+
+use crate::simulator::Variables;
+use crate::trace::{Contact, ContactKind, Description, Phase};
 
 /// A generator that the model has drawn from.
 pub(super) struct Stream<'a> {
@@ -42,4 +45,16 @@ pub(super) fn streams(description: &Description) -> Vec<Stream<'_>> {
         Stream { number, users, seed, is_common }
     });
     streams.collect()
+}
+
+/// Names the generators that shape the network. A trial leaves those as they will be in the real run,
+/// so that it breaks where that would.
+pub(super) fn brief_witness(description: &Description) -> Variables {
+    let shapes_network = |contact: &&Contact| match contact.kind {
+        ContactKind::RandomBuild => !contact.from.contains('.'),
+        kind => kind == ContactKind::RandomParameter,
+    };
+    let contacts = description.conduct.contacts.iter().filter(shapes_network);
+    let numbers = BTreeSet::from_iter(contacts.map(|contact| contact.detail.as_str()));
+    vec![("CRITPATH_BUILDING_RNGS", Vec::from_iter(numbers).join(" "))]
 }

@@ -69,6 +69,7 @@ pub(super) static SST: Simulator = Simulator {
         library_places_nodes: false,
         invoke: launch::invoke,
         simulates: launch::simulates,
+        brief_witness: |_| Vec::new(),
         list_runs: None,
         ranks_share_files: false,
         prints_results: true,

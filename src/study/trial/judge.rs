@@ -70,6 +70,7 @@ pub(super) fn judge(
                 "The run ended at the time of its first events, so there is nothing to compare.";
             return Ok(Outcome::Inconclusive.because([what.into()]));
         }
+        trial.warnings.extend(idle_processors(parallel));
         trial.warnings.extend(other_output(sequential, parallel, starter, &suspects)?);
         let results = match results.same {
             0 => ". The simulator recorded no results to compare".into(),
@@ -152,6 +153,7 @@ fn breakdown(
 /// How `run` has ended, as the rest of a sentence about it.
 fn ending(run: &Attempt) -> String {
     let place = match run.witnesses.iter().any(|it| it.has_begun) {
+        true if run.events() == 0 => "its first events".into(),
         true => format!("simulated time {}", simulated(run.reached())),
         false => "its set-up".into(),
     };
@@ -215,6 +217,17 @@ fn named(suspects: &[Suspect]) -> Option<String> {
         format!(
             "Each rank has its own copy of the global variables that the run changes: {names}. Keep \
              such state in one LP, and reach it by messages."
+        )
+    })
+}
+
+fn idle_processors(parallel: &Attempt) -> Option<Warning> {
+    let (all, busy) =
+        (parallel.witnesses.len(), parallel.witnesses.iter().filter(|it| it.events > 0).count());
+    (busy < all).then(|| {
+        Code::UnusedProcessors.warning(
+            format!("Only {busy} of the {all} processors had events in the trial."),
+            "Try a longer one, or see in the verdict what keeps the model together.",
         )
     })
 }
