@@ -76,8 +76,11 @@ def test_jumbo_packets_cannot_cross_ranks(record):
     assert recording.attempt(2, seconds=20)[0] != 0
 
 
-@pytest.mark.parametrize(
-    ("habit", "code"), [("one-file", "shared-file"), ("twice", "several-runs")]
-)
-def test_a_habit_is_a_hazard(record, habit, code):
-    assert list(record("habits", habit).hazards()) == [code]
+def test_one_trace_file_for_all_nodes_is_a_hazard(record):
+    assert list(record("habits", "one-file").hazards()) == ["shared-file"]
+
+
+def test_several_runs_are_a_hazard_by_hand(record):
+    recording = record("habits", "twice")
+    mapping = critpath("partition", "run.cpt", "--processors", 2, folder=recording.folder)
+    assert (recording.hazards(), mapping["hazards"][0]["code"]) == ({}, "several-runs")
