@@ -7,16 +7,16 @@
 //! A second without events can take millions of null messages. Their pace is steady, so such time
 //! is skipped and charged at that pace.
 
-use std::cmp::Reverse;
 use std::mem;
 
 use super::ranks::{Packet, Ranks, Task};
 use super::steps::Step;
 use super::timer::{Tally, Timer};
-use crate::clock::{Clock, Heap, Moment};
+use crate::clock::Clock;
 use crate::forecast::costs::{Costs, Kind, Price};
 use crate::mapping::Mapping;
 use crate::protocol::TimedNulls;
+use crate::tournament::Tournament;
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 
 /// Of a time without events, this many periods of the quickest timer are simulated at most.
@@ -42,8 +42,8 @@ pub(crate) struct NullTimer {
     links: Vec<Link>,
     ranks: Ranks,
     idlers: Vec<Idler>,
-    /// An entry for each link, for a time no later than its timer's.
-    agenda: Heap<(Moment, usize)>,
+    /// An [`entry`] for each link, for a time no later than its timer's.
+    agenda: Tournament<u128>,
     shortest_period: SimTime,
     /// How far beyond its own time a timer needs promises to reach. One that runs for a whole
     /// lookahead cannot wait for any beyond it.
@@ -101,12 +101,14 @@ impl NullTimer {
             idlers[link.from.index()].pace += send / link.period.0;
         }
         let shortest_period = links.iter().map(|it| it.period).fold(SimTime::NEVER, SimTime::min);
+        let mut agenda = Tournament::new(links.len(), 0);
+        (0..links.len()).for_each(|link| agenda.set(link, entry(SimTime::ZERO, link)));
         let mut timer = Self {
             mapping: mapping.clone(),
             costs: costs.clone(),
             ranks,
             idlers,
-            agenda: (0..links.len()).map(|link| Reverse((0, link))).collect(),
+            agenda,
             shortest_period,
             timer_margin: shortest_period
                 * TimedNulls::SAME_TIME
@@ -163,18 +165,18 @@ impl NullTimer {
     }
 
     fn run_timers(&mut self, until: SimTime) {
-        while let Some(&Reverse((time, link))) = self.agenda.peek()
-            && f64::from_bits(time) <= until.0
+        while let Some(first) = self.agenda.least()
+            && f64::from_bits((first >> 64) as u64) <= until.0
         {
+            let link = first as usize;
             let Link { from, due, .. } = self.links[link];
-            if due.0.to_bits() == time {
+            if entry(due, link) == first {
                 self.work(from, due + self.timer_margin, Clock::default());
                 self.send(link, due, Kind::Null);
                 self.tally.null_messages += 1;
                 self.budget -= 1.0;
             }
-            *self.agenda.peek_mut().expect("it has just been seen") =
-                Reverse((self.links[link].due.0.to_bits(), link));
+            self.agenda.set(link, entry(self.links[link].due, link));
         }
     }
 
@@ -197,6 +199,11 @@ impl NullTimer {
         self.ranks.give(from, Task::Send(Packet { link, from: now, kind }));
         self.tally.busy += self.costs.message(from, to, kind).overhead();
     }
+}
+
+/// A time and a link as one number, which is quicker to compare than a pair.
+fn entry(time: SimTime, link: usize) -> u128 {
+    u128::from(time.0.to_bits()) << 64 | link as u128
 }
 
 impl Timer for NullTimer {
