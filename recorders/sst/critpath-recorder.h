@@ -66,7 +66,7 @@ class Recorder
     void BeginLoop()
     {
         StatisticEntry::Watch([](const StatisticEntry& entry) { Get().TimeOutput(entry); });
-        // A fatal error ends with `exit`, and the events that led to it are still in the journal.
+        // A model may call `exit`, with its last events still in the journal.
         std::atexit([] { Get().m_stage == Stage::RUNNING ? Get().m_journal.Stop() : void(); });
         m_stage = Stage::RUNNING;
         m_journal.Start();
