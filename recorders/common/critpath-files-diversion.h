@@ -73,7 +73,13 @@ class Diversion
         const bool mustBeNew = creates && (flags & O_EXCL) != 0;
         const bool writes = (flags & O_ACCMODE) != O_RDONLY || (flags & O_TRUNC) != 0;
         m_followsLink = !mustBeNew && (flags & O_NOFOLLOW) == 0;
+        const bool onlyAppends =
+            (flags & (O_ACCMODE | O_APPEND | O_TRUNC)) == (O_WRONLY | O_APPEND);
         return Prepare([&] {
+            if (onlyAppends && Settings::Get().sharesAppends && m_place.IsInRealFolder())
+            {
+                return 0;
+            }
             if (!m_place.Exists())
             {
                 return creates ? MakeRoom() : ENOENT;
@@ -86,8 +92,6 @@ class Diversion
             {
                 return errno;
             }
-            const bool onlyAppends =
-                (flags & (O_ACCMODE | O_APPEND | O_TRUNC)) == (O_WRONLY | O_APPEND);
             return onlyAppends && Settings::Get().isGathered ? StartOwnLines()
                                                              : MakeCopy((flags & O_TRUNC) == 0);
         });

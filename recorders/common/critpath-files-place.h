@@ -67,6 +67,12 @@ class Place
         return isCopy ? Copy() : !m_passedCopy ? m_given : *Real() ? Real() : "/";
     }
 
+    /// Whether the kernel finds it as the process does: no part of its path is a copy.
+    [[nodiscard]] bool IsInRealFolder() const
+    {
+        return !m_passedCopy;
+    }
+
     [[nodiscard]] bool Exists() const
     {
         return source == Source::REAL || source == Source::COPY;

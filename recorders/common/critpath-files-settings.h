@@ -71,6 +71,8 @@ class Settings
     char folder[PATH_MAX] = "";
     /// Whether rank 0 writes the real files, and src/ranks/gather.rs will put our copies with them.
     bool isGathered = false;
+    /// Whether all ranks append to the real file, since no two have the same to say.
+    bool sharesAppends = false;
 
   private:
     void Read()
@@ -81,6 +83,7 @@ class Settings
         const bool isPerRank = perRank && *perRank;
         const char* rank = Rank();
         isGathered = isPerRank && std::strcmp(perRank, "others") == 0;
+        sharesAppends = isGathered && std::getenv("CRITPATH_SHARED_APPENDS") != nullptr;
         // A process with no rank is the launcher, whose files the ranks have to find.
         const bool isLeftAlone =
             isPerRank && (!rank || (isGathered && std::strcmp(rank, "0") == 0));

@@ -47,9 +47,13 @@ SpareChildren()
     const char* given = std::getenv("LD_PRELOAD");
     std::string preload = given ? given : "";
     dladdr(&g_process, &self);
-    if (const size_t at = preload.find(self.dli_fname); at != std::string::npos)
+    // LD_PRELOAD has either its path or only its name.
+    for (const char* name : {self.dli_fname, std::strrchr(self.dli_fname, '/') + 1})
     {
-        setenv("LD_PRELOAD", preload.erase(at, std::strlen(self.dli_fname) + 1).c_str(), 1);
+        if (const size_t at = preload.find(name); at != std::string::npos)
+        {
+            setenv("LD_PRELOAD", preload.erase(at, std::strlen(name) + 1).c_str(), 1);
+        }
     }
 }
 

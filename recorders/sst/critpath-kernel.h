@@ -9,6 +9,7 @@
 
 #include <sst/core/action.h>
 #include <sst/core/baseComponent.h>
+#include <sst/core/exit.h>
 #include <sst/core/profile/profiletool.h>
 #include <sst/core/realtimeAction.h>
 #include <sst/core/unitAlgebra.h>
@@ -37,6 +38,8 @@ class SST::CRITPATH_SIMULATION
     Core::Serialization::ObjectMap* getComponentObjectMap();
 
     static std::unordered_map<std::thread::id, CRITPATH_SIMULATION*> instanceMap;
+    /// It counts the primary components that keep the run going.
+    static Exit* m_exit;
 };
 
 namespace critpath

@@ -61,6 +61,10 @@ class Recorder
         Stages::Get().TurnTo(NOBODY);
         Stages::Get().EndSetUp(m_feed);
         m_layout.ReportLinks();
+        if (SST::CRITPATH_SIMULATION::m_exit->getRefCount() == 0)
+        {
+            m_feed->Fact("option primary no");
+        }
     }
 
     void BeginLoop()

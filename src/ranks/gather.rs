@@ -92,15 +92,20 @@ fn beside(file: &Path, rank: &str) -> PathBuf {
     file.with_extension(format!("rank{rank}{extension}"))
 }
 
-/// Whether `file` has all of `start` at its beginning.
+/// Whether `file` has all of `start` at its beginning. Of a text, `start` has to be whole lines, since
+/// `1` is not the start of `10`.
 fn begins_with(file: &Path, start: &Path) -> io::Result<bool> {
     let [mut file, mut start] = [File::open(file)?, File::open(start)?].map(BufReader::new);
+    let mut is_whole = true;
+    let mut is_binary = false;
     loop {
         let (ours, theirs) = (file.fill_buf()?, start.fill_buf()?);
         let length = ours.len().min(theirs.len());
         if length == 0 || ours[..length] != theirs[..length] {
-            return Ok(theirs.is_empty());
+            return Ok(theirs.is_empty() && (ours.is_empty() || is_whole || is_binary));
         }
+        is_whole = theirs[length - 1] == b'\n';
+        is_binary |= theirs[..length].contains(&0);
         file.consume(length);
         start.consume(length);
     }
@@ -116,13 +121,13 @@ mod tests {
         let [diverted, root] = ["diverted", "root"].map(|name| folder.path().join(name));
         for (file, text) in [
             ("diverted/start", ""),
-            ("root/a.pcap", "head"),
+            ("root/a.pcap", "head\0"),
             ("root/stale", "of an earlier run"),
             ("diverted/1/stale", "of"),
-            ("diverted/1/a.pcap", "head, packets"),
-            ("diverted/2/a.pcap", "head"),
-            ("root/sum.txt", "7"),
-            ("diverted/2/sum.txt", "5"),
+            ("diverted/1/a.pcap", "head\0 packets"),
+            ("diverted/2/a.pcap", "head\0"),
+            ("root/sum.txt", "10"),
+            ("diverted/2/sum.txt", "1"),
             ("diverted/1/new/only.txt", "x"),
         ] {
             let file = folder.path().join(file);
@@ -136,7 +141,13 @@ mod tests {
         };
         assert_eq!(
             Vec::from_iter(files_below(&root).unwrap().into_iter().map(read)),
-            ["a.pcap=head, packets", "new/only.txt=x", "stale=of", "sum.rank2.txt=5", "sum.txt=7"]
+            [
+                "a.pcap=head\0 packets",
+                "new/only.txt=x",
+                "stale=of",
+                "sum.rank2.txt=1",
+                "sum.txt=10"
+            ]
         );
     }
 }

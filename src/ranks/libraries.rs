@@ -38,7 +38,7 @@ pub(super) fn for_model(plan: &Plan, program: &Program, notice: Notice) -> Resul
         notice(&format!("compiling a library for {}, which is needed once", kernel.display()));
     })?;
     put(plan, &witness, WITNESS)?;
-    put(plan, &Compiler::find(plan.folder.as_ref())?.plain_library("common/files.cc")?, FILES)?;
+    put_diverter(plan)?;
     Ok(preloading(
         plan,
         program,
@@ -46,12 +46,21 @@ pub(super) fn for_model(plan: &Plan, program: &Program, notice: Notice) -> Resul
     ))
 }
 
+/// The variables that give `program` only the library that diverts files.
+pub(super) fn for_files(plan: &Plan, program: &Program) -> Result<Variables> {
+    put_diverter(plan)?;
+    Ok(preloading(plan, program, &[FILES]))
+}
+
 /// The variables that give a `script` the loader, and the library that diverts files.
 pub(super) fn for_script(plan: &Plan, script: &Program) -> Result<Variables> {
-    let compiler = Compiler::find(plan.folder.as_ref())?;
-    put(plan, &compiler.loader()?, LOADER)?;
-    put(plan, &compiler.plain_library("common/files.cc")?, FILES)?;
+    put(plan, &Compiler::find(plan.folder.as_ref())?.loader()?, LOADER)?;
+    put_diverter(plan)?;
     Ok(preloading(plan, script, &[LOADER, FILES]))
+}
+
+fn put_diverter(plan: &Plan) -> Result<()> {
+    put(plan, &Compiler::find(plan.folder.as_ref())?.plain_library("common/files.cc")?, FILES)
 }
 
 /// Several stand-ins may do this at once, so the copy appears whole.

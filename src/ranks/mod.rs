@@ -18,6 +18,7 @@ mod program;
 mod stand_in;
 
 use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
 use std::process::ExitStatus;
 
 pub(crate) use self::folder::Folder;
@@ -25,8 +26,9 @@ pub(crate) use self::gather::{files_below, gather, is_for_gathering};
 pub(crate) use self::installation::Installation;
 pub(crate) use self::job::{End, Job};
 pub(crate) use self::plan::{Launcher, Plan, cores};
+use self::program::Process;
 pub(crate) use self::program::Program;
-pub(crate) use self::stand_in::{first_started, stand_in, through_script};
+pub(crate) use self::stand_in::{first_started, pass_on_files, stand_in, through_script};
 use crate::Result;
 use crate::signals::Signals;
 use crate::text::shell;
@@ -60,16 +62,19 @@ pub(crate) fn run(
     Ok(ExitStatus::default())
 }
 
-/// The lines of a job script that do as [`run`] does.
-pub(crate) fn script(plan: &Plan, program: &Program, notice: Notice) -> Result<Vec<String>> {
-    let mut lines = Vec::new();
-    for (process, diverted) in plan.processes(program, notice)? {
-        lines.push(process.line());
-        if let Some(diverted) = diverted {
-            let critpath = stand_in::own_program()?;
-            let words = [critpath, "gather".into(), diverted.to_string_lossy().into()];
-            lines.push(shell::quoted(&words));
+/// The part of a job script that does as [`run`] does, with the same exit status.
+pub(crate) fn script(plan: &Plan, program: &Program, notice: Notice) -> Result<String> {
+    let critpath = stand_in::own_program()?;
+    let line = |(process, diverted): (Process, Option<PathBuf>)| match diverted {
+        None => process.line(),
+        Some(diverted) => {
+            let gather = shell::quoted(&[
+                critpath.clone(),
+                "gather".into(),
+                diverted.to_string_lossy().into(),
+            ]);
+            format!("(\ntrap {} EXIT\n{}\n)", shell::quote(&gather), process.line())
         }
-    }
-    Ok(lines)
+    };
+    Ok(Vec::from_iter(plan.processes(program, notice)?.into_iter().map(line)).join(" &&\n") + "\n")
 }

@@ -123,13 +123,17 @@ impl Plan {
         notice: Notice,
     ) -> Result<Vec<(Process, Option<PathBuf>)>> {
         let (starter, installation) = (self.starter(), Installation::of(program, self.starter()));
-        let mut preloading = Vec::new();
-        if starter.library_places_nodes {
-            preloading = libraries::for_model(self, program, notice)?;
-        } else if let Some(installation) = installation.as_ref().filter(|_| self.ranks > 1) {
-            installation.need_mpi(self.simulator(), starter)?;
-        }
-        let runs = self.runs(program, installation.is_some());
+        let preloading = match &installation {
+            _ if starter.library_places_nodes => libraries::for_model(self, program, notice)?,
+            Some(installation) if self.ranks > 1 => {
+                installation.need_mpi(self.simulator(), starter)?;
+                libraries::for_files(self, program)?
+            }
+            // Threads share their files, and nothing can be preloaded into a static build.
+            _ => Vec::new(),
+        };
+        let runs =
+            if installation.is_some() { self.runs(program) } else { vec![self.recorded_run] };
         if self.is_for_one_run && runs.iter().any(|&run| run != self.recorded_run) {
             return Err(Error::Run(format!(
                 "the mapping has the addresses that run {} worked out, which may not hold for another. \
@@ -139,20 +143,23 @@ impl Plan {
         }
         let process = |run| {
             let diverted =
-                starter.ranks_share_files.then(|| gather::new_folder(self.folder.as_ref()));
+                (!preloading.is_empty()).then(|| gather::new_folder(self.folder.as_ref()));
             let (diverted, mut variables) = (diverted.transpose()?, preloading.clone());
             if let Some(diverted) = &diverted {
                 variables.push(("CRITPATH_DIVERT", diverted.to_string_lossy().into()));
                 variables.push(("CRITPATH_PER_RANK", "others".into()));
+                variables.extend(
+                    (!starter.ranks_repeat_main).then(|| ("CRITPATH_SHARED_APPENDS", "1".into())),
+                );
             }
             Ok((self.process(program, run, true, None, variables)?, diverted))
         };
         runs.into_iter().map(process).collect()
     }
 
-    /// The runs that `program` would make. Only a program that `is_simulator` is asked.
-    fn runs(&self, program: &Program, is_simulator: bool) -> Vec<Option<u64>> {
-        let listed = self.starter().list_runs.filter(|_| is_simulator).and_then(|list_runs| {
+    /// The runs that `program` says that it would make, or else one that has no number.
+    fn runs(&self, program: &Program) -> Vec<Option<u64>> {
+        let listed = self.starter().list_runs.and_then(|list_runs| {
             let question =
                 Process::of([vec![program.name().into()], list_runs(program.arguments())].concat());
             let answer = program.command(&question).stdin(Stdio::null()).output();
@@ -161,10 +168,11 @@ impl Plan {
             let numbers = answer.lines().rfind(|line| !line.trim().is_empty())?.split_whitespace();
             numbers.map(|number| number.parse().ok().map(Some)).collect()
         });
-        listed.unwrap_or(vec![self.recorded_run.filter(|_| !is_simulator)])
+        listed.unwrap_or(vec![None])
     }
 
-    /// One of the two runs of a trial, which stops at `limit`. It writes only below `output`.
+    /// One of the two runs of a trial, which stops at `limit`. It writes only below `output`, and
+    /// its files go to `files/RANK` there.
     pub fn trial_process(
         &self,
         program: &Program,
@@ -176,11 +184,13 @@ impl Plan {
         let mut variables = libraries::for_model(self, program, notice)?;
         variables.extend_from_slice(&self.brief);
         variables.push(("CRITPATH_TRIAL", output.to_string_lossy().into()));
-        variables.push(("CRITPATH_DIVERT", output.join("files").to_string_lossy().into()));
-        variables.extend(is_parallel.then(|| ("CRITPATH_PER_RANK", "1".into())));
+        let has_ranks = is_parallel && !self.launcher.is_empty();
+        let files = output.join(if has_ranks { "files" } else { "files/0" });
+        variables.push(("CRITPATH_DIVERT", files.to_string_lossy().into()));
+        variables.extend(has_ranks.then(|| ("CRITPATH_PER_RANK", "1".into())));
         variables.extend(limit.map(|limit| ("CRITPATH_LIMIT", format!("{limit:e}"))));
         // Of a study it makes the run that was recorded, or else the first.
-        let runs = self.runs(program, true);
+        let runs = self.runs(program);
         let run = if runs.contains(&self.recorded_run) { self.recorded_run } else { runs[0] };
         let trial = TrialStart { libraries: &self.folder, limit };
         self.process(program, run, is_parallel, Some(trial), variables)

@@ -4,7 +4,8 @@
 //! kernel turns into `critpath stand-in` before its `main`, with its arguments, folder and files.
 
 use std::os::unix::process::CommandExt;
-use std::process::ExitStatus;
+use std::path::Path;
+use std::process::{Command, ExitStatus};
 use std::{env, fs, process};
 
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,8 @@ use crate::{Error, Result, signals};
 const ORDERS: &str = "CRITPATH_ORDERS";
 /// The file in the plan's folder that holds the first [`Program`] that was stood in for.
 const STARTED: &str = "started.json";
+/// The folder there to which a script's files are diverted in a trial.
+const SCRIPT_FILES: &str = "script";
 
 #[derive(Serialize, Deserialize)]
 struct Orders {
@@ -36,13 +39,26 @@ pub(crate) fn through_script(plan: &Plan, script: &Program, is_trial: bool) -> R
         ("CRITPATH_STAND_IN", own_program()?),
         ("CRITPATH_SYMBOLS", plan.starter().witness.symbol.into()),
     ]);
-    variables.extend(is_trial.then(|| ("CRITPATH_DIVERT", format!("{}/script", plan.folder))));
+    variables
+        .extend(is_trial.then(|| ("CRITPATH_DIVERT", format!("{}/{SCRIPT_FILES}", plan.folder))));
     Ok(Process { words: script.words.clone(), variables })
 }
 
 /// The first simulation that a script has started under `plan`, if it has started any.
 pub(crate) fn first_started(plan: &Plan) -> Option<Program> {
     serde_json::from_slice(&fs::read(plan.path(STARTED)).ok()?).ok()
+}
+
+/// Copies what a script has written for a trial into `diverted`, where the model finds it.
+pub(crate) fn pass_on_files(plan: &Plan, diverted: &Path) -> Result<()> {
+    let written = plan.path(SCRIPT_FILES);
+    if !written.exists() {
+        return Ok(());
+    }
+    fs::create_dir_all(diverted).map_err(Error::io(diverted))?;
+    let copied = Command::new("cp").arg("-a").args([&written.join("."), diverted]).status();
+    let has_copied = copied.map_err(Error::io("cp".as_ref()))?.success();
+    has_copied.then_some(()).ok_or_else(|| Error::in_file(&written, "could not be copied"))
 }
 
 /// Does in place of `program` what the orders say.

@@ -3,7 +3,7 @@
 use super::{Cell, Report, Sheet, handover, lines, range, warnings_cell};
 use crate::study::Forecast;
 use crate::study::trial::{Measured, Outcome, Trial};
-use crate::warning::Warning;
+use crate::warning::{Code, Warning};
 
 impl Outcome {
     fn name(self) -> &'static str {
@@ -21,6 +21,16 @@ impl Trial {
     fn headline(&self) -> String {
         let run = format!("run on {} processors with {}", self.processors, self.protocol);
         match self.outcome {
+            Outcome::Same
+                if self
+                    .warnings
+                    .iter()
+                    .any(|it| it.is(Code::OtherOutput) || it.is(Code::SplitGlobals)) =>
+            {
+                format!(
+                    "Same: the {run} has the sequential events. But read the warnings, since what the model reports by itself may be wrong."
+                )
+            }
             Outcome::Same => format!("Same: the {run} gives the sequential results."),
             Outcome::Differs => {
                 format!("Differs: the {run} gives other results than the sequential one.")

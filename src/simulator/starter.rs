@@ -3,6 +3,7 @@
 use super::{Layout, PlugIn};
 use crate::Result;
 use crate::trace::Description;
+use crate::warning::Warning;
 
 /// Environment variables, with their values.
 pub(crate) type Variables = Vec<(&'static str, String)>;
@@ -29,12 +30,12 @@ pub(crate) struct Starter {
     pub simulates: fn(&[String]) -> bool,
     /// If one process may make several runs: the arguments that have the program print their numbers.
     pub list_runs: Option<Rewrite>,
-    /// Whether every rank runs all of the user's program, and so writes files of the same names.
-    pub ranks_share_files: bool,
+    /// Whether every rank runs all of the user's program, and so appends the same lines to a file.
+    pub ranks_repeat_main: bool,
     /// Whether what a run prints is the model's own, and not the simulator's log.
     pub prints_results: bool,
-    /// Whether ranks run on to their next barrier after the model has ended the run.
-    pub ends_at_barrier: bool,
+    /// How a whole parallel run may differ where a trial does not.
+    pub caveat: Option<fn() -> Warning>,
     pub known_errors: &'static [KnownError],
 }
 

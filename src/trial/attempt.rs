@@ -8,7 +8,7 @@ use std::time::Instant;
 use tempfile::TempDir;
 
 use super::testimony::Testimony;
-use crate::ranks::{End, Job, Notice, Plan, Program};
+use crate::ranks::{End, Job, Notice, Plan, Program, pass_on_files};
 use crate::signals::Signals;
 use crate::units::{SimTime, WallTime};
 use crate::{Error, Result};
@@ -69,6 +69,9 @@ impl Stage<'_> {
             .map_err(Error::io(plan.folder.as_ref()))?;
         let (path, processors) =
             (folder.path(), if is_parallel { plan.ranks * plan.threads } else { 1 });
+        for rank in 0..if is_parallel { plan.ranks } else { 1 } {
+            pass_on_files(plan, &path.join(format!("files/{rank}")))?;
+        }
         let process =
             plan.trial_process(program, is_parallel, limit.map(|it| it.0), path, notice)?;
         let [output, errors] =
@@ -137,7 +140,7 @@ impl Attempt {
         self.text("errors")
     }
 
-    /// The folder that has the files which it would have written.
+    /// The folder that has, by rank, the files which it would have written.
     pub(super) fn files(&self) -> PathBuf {
         self.folder.path().join("files")
     }

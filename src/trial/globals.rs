@@ -28,35 +28,50 @@ pub(crate) struct Suspect {
     pub by_events: bool,
     /// Whether no processor of the parallel run ends with its sequential value.
     pub differs: bool,
+    /// Whether it is in the program itself, and not in a library such as INET.
+    pub is_in_program: bool,
 }
 
 /// Those that the `sequential` run changed, the likeliest cause of a difference first.
 pub(crate) fn suspects(sequential: &Testimony, parallel: &[Testimony]) -> Vec<Suspect> {
     let mut tables = BTreeMap::new();
     let mut values = |witness: &Testimony| {
-        let mut values = BTreeMap::<String, (bool, Vec<(u64, u64)>)>::new();
+        let mut values = BTreeMap::<(String, bool), Value>::new();
         for change in &witness.changes {
             let table =
                 tables.entry(change.file.clone()).or_insert_with(|| variables(&change.file));
             let before = &table[..table.partition_point(|it| it.start <= change.address)];
             if let Some(variable) = before.last().filter(|it| change.address < it.start + it.size) {
-                let (by_events, words) = values.entry(variable.name.clone()).or_default();
-                *by_events |= change.by_events;
-                words.push((change.address, change.digest));
+                let value = values
+                    .entry((variable.name.clone(), !change.file.contains(".so")))
+                    .or_default();
+                value.by_events |= change.by_events;
+                value.digests.push(change.digest);
             }
         }
         values
     };
     let (own, others) = (values(sequential), Vec::from_iter(parallel.iter().map(&mut values)));
-    let suspect = |(name, (by_events, words)): (String, (bool, Vec<_>))| {
-        let differs = !others.iter().any(|rank| rank.get(&name).is_some_and(|it| it.1 == words));
-        Suspect { name, by_events, differs }
+    let suspect = |(key, Value { by_events, digests })| {
+        let differs =
+            !others.iter().any(|rank| rank.get(&key).is_some_and(|it| it.digests == digests));
+        let (name, is_in_program) = key;
+        Suspect { name, by_events, differs, is_in_program }
     };
     let mut suspects =
         Vec::from_iter(own.into_iter().map(suspect).filter(|it| it.by_events || it.differs));
     // The user's own are seldom in a namespace, and those of a model library always are.
-    suspects.arrange_by_key(|it| (!it.by_events, it.name.contains("::"), !it.differs));
+    suspects.arrange_by_key(|it| {
+        (!it.by_events, !it.is_in_program, it.name.contains("::"), !it.differs)
+    });
     suspects
+}
+
+/// What one processor has made of the variables of one name.
+#[derive(Default)]
+struct Value {
+    by_events: bool,
+    digests: Vec<u64>,
 }
 
 struct Variable {

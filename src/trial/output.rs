@@ -1,7 +1,7 @@
 //! What two runs print and write. That may hold the time of day, so a difference proves no fault.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use foldhash::HashSet;
 
@@ -9,23 +9,28 @@ use super::attempt::Attempt;
 use crate::Result;
 use crate::ranks::{files_below, gather};
 
-/// The first line of the `sequential` run's output that the `parallel` run's lacks, and the line of
-/// that which is most like it. Ranks print in any order.
-pub(crate) fn unlike_line(sequential: &str, parallel: &str) -> Option<(String, Option<String>)> {
-    let [ours, theirs] = [sequential, parallel].map(|text| HashSet::from_iter(text.lines()));
-    let line = sequential.lines().find(|line| !theirs.contains(line))?;
-    let shared = |other: &&str| line.bytes().zip(other.bytes()).take_while(|(a, b)| a == b).count();
-    let others = parallel.lines().filter(|other| !ours.contains(other));
-    Some((line.into(), others.max_by_key(shared).filter(|it| shared(it) > 0).map(Into::into)))
+/// The lines of `text` that `other` lacks. Ranks print in any order.
+pub(crate) fn lines_not_in<'a>(text: &'a str, other: &str) -> Vec<&'a str> {
+    let others = HashSet::from_iter(other.lines());
+    text.lines().filter(|line| !others.contains(line)).collect()
 }
 
-/// The files that `run` would not leave as the `sequential` run does.
+/// The one of `others` that has the longest start in common with `line`, if any has one.
+pub(crate) fn most_like<'a>(line: &str, others: &[&'a str]) -> Option<&'a str> {
+    let shared = |other: &&str| line.bytes().zip(other.bytes()).take_while(|(a, b)| a == b).count();
+    others.iter().copied().max_by_key(shared).filter(|it| shared(it) > 0)
+}
+
+/// The files that `run` would leave with other contents than the `sequential` run does. A simulator
+/// gives its own result files other names on ranks, and so those are not among them.
 pub(crate) fn unlike_files(sequential: &Attempt, parallel: &Attempt) -> Result<Vec<PathBuf>> {
-    let (ours, theirs) = (sequential.files(), parallel.files().join("0"));
+    let [ours, theirs] = [sequential, parallel].map(|run| run.files().join("0"));
     gather(&parallel.files(), &theirs)?;
     let mut files = files_below(&ours)?;
-    files.retain(|file| fs::read(ours.join(file)).ok() != fs::read(theirs.join(file)).ok());
-    Ok(files.iter().map(|file| Path::new("/").join(file)).collect())
+    files.retain(|file| {
+        fs::read(theirs.join(file)).is_ok_and(|it| fs::read(ours.join(file)).ok() != Some(it))
+    });
+    Ok(files)
 }
 
 /// The lines in which a run that has failed says why.
@@ -33,11 +38,32 @@ pub(crate) fn complaint(attempt: &Attempt) -> Vec<String> {
     const MOST_LINES: usize = 3;
     /// What marks the model's or the simulator's own error, and what marks only its aftermath.
     const SIGNS: [&[&str]; 2] = [
-        &["critpath:", "<!> error", "fatal", "assert", "aborted. cond", "aborted. msg", "what():"],
+        &[
+            "critpath:",
+            "<!> error",
+            "fatal",
+            "assert",
+            "aborted. cond",
+            "aborted. msg",
+            "what():",
+            "mpirun noticed",
+            "mpirun has exited",
+        ],
         &["error", "signal", "abort"],
     ];
     let (all, mut seen) = ([attempt.errors(), attempt.output()].join("\n"), HashSet::default());
-    let lines = all.lines().map(str::trim);
+    // Open MPI explains itself at length, between two rules. The first line of that is enough.
+    let mut since_rule = None;
+    let lines = all.lines().map(str::trim).filter(|line| {
+        since_rule = match (line.starts_with("-----"), since_rule) {
+            (true, None) => Some(0),
+            (true, Some(_)) => None,
+            (false, lines) => lines.map(|lines| lines + 1),
+        };
+        since_rule.is_none_or(|lines| lines == 1)
+            && !line.starts_with("Primary job")
+            && !line.contains("Backtrace")
+    });
     let lines =
         Vec::from_iter(lines.filter(|it| it.contains(char::is_alphanumeric) && seen.insert(*it)));
     let with_any = |signs: &[&str]| {

@@ -35,7 +35,7 @@ impl Event {
     }
 }
 
-/// A word of a global variable that the run has changed.
+/// A global variable that the run has changed.
 pub(super) struct Change {
     /// Whether events changed it, and not only the set-up.
     pub by_events: bool,

@@ -60,6 +60,7 @@ catalogue! {
     }
 
     // Running in parallel
+    LateEnd = "late-end", Suspect;
     NeedsChanges = "needs-changes", Suspect, NotFirm;
     NoMpi = "no-mpi", Suspect, NotFirm;
     OtherOutput = "other-output", Suspect;

@@ -128,4 +128,6 @@ def test_an_event_that_cannot_be_serialised_fails_on_ranks_alone(record):
 
 def test_a_model_without_a_primary_component_differs(record):
     # In parallel, SST ends it at the first synchronisation.
-    assert record("tellers.py", "fault=not-primary").trial(2)["outcome"] == "differs"
+    model = record("tellers.py", "fault=not-primary")
+    assert list(model.hazards()) == ["early-stop"]
+    assert model.trial(2)["outcome"] == "differs"

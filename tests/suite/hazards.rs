@@ -317,3 +317,9 @@ fn converting_keeps_hazards_and_the_codes_of_warnings() {
         assert!(warnings(&scratch.json(&format!("analyze {copy}"))).contains(&"inferred-causes"));
     }
 }
+
+#[test]
+fn an_sst_model_needs_a_primary_component() {
+    let verdict = recorded("sst", "process m|option primary no").json("analyze t.csv");
+    assert_eq!(codes(&verdict["verdict"]["hazards"]), ["early-stop"]);
+}

@@ -44,13 +44,26 @@ impl Run {
         if !self.force {
             refuse_hazards(&mapped.partitioning)?;
         }
-        announce(&mapped.partitioning, self.dry_run);
+        if let Some(installation) = mapped.installation.as_ref().filter(|_| plan.ranks > 1) {
+            installation.need_mpi(plan.simulator(), plan.starter())?;
+        }
         if self.dry_run {
+            announce(&mapped.partitioning, true);
+            if mapped.is_script() {
+                let name = mapped.program.name();
+                say(
+                    "warning: ",
+                    &format!(
+                        "`{name}` is not the model's own program. These lines hold only if it starts that once, with these arguments."
+                    ),
+                );
+            }
             let lines = ranks::script(&plan, &mapped.program, &notice)?;
             notice(&format!("these lines need the files {}*", folder.keep().display()));
-            return print_bytes((lines.join("\n") + "\n").as_bytes()).map(|()| ExitCode::SUCCESS);
+            return print_bytes(lines.as_bytes()).map(|()| ExitCode::SUCCESS);
         }
         plan.need_launcher()?;
+        announce(&mapped.partitioning, false);
         let status = match mapped.is_script() {
             true => run_script(&plan, &mapped, &mut signals)?,
             false => ranks::run(&plan, &mapped.program, &mut signals, &notice)?,
@@ -130,7 +143,7 @@ impl StandIn {
     }
 }
 
-/// Move the files that ranks have written to their places, as the last line of `run --dry-run` does
+/// Move the files that ranks have written to their places, as the lines of `run --dry-run` do
 #[derive(Args)]
 pub struct Gather {
     /// The folder to which they were diverted

@@ -105,7 +105,7 @@ fn simulation_of(
                     log.lines().last().map(|line| format!(". It ended with “{}”", excerpt(line)));
                 let title = plan.simulator().title;
                 bail!(
-                    "`{}` started no simulation of {title}{}",
+                    "`{}` started no simulation of {title}, so give the command of one run itself{}",
                     script.name(),
                     last.unwrap_or_default()
                 );

@@ -78,9 +78,9 @@ pub(super) static NS3: Simulator = Simulator {
         },
         brief_witness: |_| Vec::new(),
         list_runs: None,
-        ranks_share_files: true,
+        ranks_repeat_main: true,
         prints_results: true,
-        ends_at_barrier: false,
+        caveat: None,
         known_errors: &[
             KnownError {
                 text: "Could not connect callback",

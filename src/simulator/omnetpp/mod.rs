@@ -69,9 +69,9 @@ pub(super) static OMNETPP: Simulator = Simulator {
         brief_witness: streams::brief_witness,
         simulates: launch::simulates,
         list_runs: Some(launch::list_runs),
-        ranks_share_files: false,
+        ranks_repeat_main: false,
         prints_results: false,
-        ends_at_barrier: false,
+        caveat: None,
         known_errors: errors::KNOWN,
     }),
 };

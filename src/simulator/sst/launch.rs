@@ -11,7 +11,7 @@ const OVERRIDING: [&str; 3] = ["--partitioner", "--num-threads", "-n"];
 const MODEL_OPTIONS: &str = "--model-options";
 
 /// The tools of recorders/sst/witness.cc.
-const WITNESS: &str = "--enable-profiling=critpath-events:critpath.events(profile_sends=true)[event];\
+const WITNESS: &str = "--enable-profiling=critpath-events:critpath.events[event];\
                        critpath-clocks:critpath.clocks[clock]";
 
 pub(super) fn steps(launch: &Launch) -> Vec<String> {

@@ -3,13 +3,15 @@
 mod launch;
 mod script;
 
-use super::judge::unseen;
+use super::judge::{Together, unseen};
 use super::{
     Engine, Export, Findings, Handover, Judge, Kernel, KnownError, Loading, LookaheadRule,
     MappingFormat, MpiSupport, PlainRules, PlugIn, Preset, Recorder, Simulator, Starter,
 };
 use crate::protocol::{Protocol, Rounds, Variant};
+use crate::trace::Description;
 use crate::units::WallTime;
+use crate::warning::{Code, HazardCode};
 
 const THREADS: Preset = Preset {
     processors: "threads",
@@ -35,16 +37,7 @@ pub(super) static SST: Simulator = Simulator {
     flush: None,
     global_lps: &[],
     plain_rules: PlainRules { names: ["sst.linear", "sst.roundrobin"], by_name: false },
-    // Components have only their links, so a mapping that cuts at those runs as in sequence.
-    judge: Judge {
-        findings: |description, _| Findings {
-            caveats: Vec::from_iter(
-                description.was_watched().then(|| unseen(description, "components")),
-            ),
-            ..Findings::default()
-        },
-        ..Judge::NONE
-    },
+    judge: Judge { findings, ..Judge::NONE },
     handover: Handover::File(Export {
         format: MappingFormat::Sst,
         name: "ranks.py",
@@ -71,14 +64,25 @@ pub(super) static SST: Simulator = Simulator {
         simulates: launch::simulates,
         brief_witness: |_| Vec::new(),
         list_runs: None,
-        ranks_share_files: false,
+        ranks_repeat_main: false,
         prints_results: true,
-        ends_at_barrier: true,
-        known_errors: &[KnownError {
-            text: "serializ",
-            explanation: "An event that crosses between ranks cannot be serialised. Give its class \
+        caveat: Some(|| {
+            Code::LateEnd.warning(
+"SST ends a parallel run only at a synchronisation, up to one lookahead late, and a trial leaves out what happens in that time.",
+"Expect counts at the end of a run to differ by those events.",
+)
+        }),
+        known_errors: &[
+            KnownError {
+                text: "than the ppr",
+                explanation: "The run needs more hosts than it has. To try it on one, give --launcher 'mpirun --bind-to none -np {N}'.",
+            },
+            KnownError {
+                text: "should not be serialized",
+                explanation: "An event that crosses between ranks cannot be serialised. Give its class \
                 serialize_order() and ImplementSerializable, or run on threads with --machine sst-threads.",
-        }],
+            },
+        ],
     }),
 };
 
@@ -94,3 +98,21 @@ const RECORDER: PlugIn = PlugIn {
     if_no_headers: "Install SST-core 15 or 16 with `make install`, which puts its headers \
                             in `include` beside `libexec`.",
 };
+
+/// Components have only their links, so a mapping that cuts at those runs as in sequence.
+fn findings(description: &Description, _: Together) -> Findings {
+    let no_primary = (description.program.option("primary") == Some("no")).then(|| {
+        HazardCode::EarlyStop.hazard(
+            Vec::new(),
+            "No primary component keeps the run going, so a parallel run ends at its first synchronisation.",
+            "Have one component call registerAsPrimaryComponent() and primaryComponentDoNotEndSim().",
+        )
+    });
+    Findings {
+        hazards: Vec::from_iter(no_primary),
+        caveats: Vec::from_iter(
+            description.was_watched().then(|| unseen(description, "components")),
+        ),
+        ..Findings::default()
+    }
+}

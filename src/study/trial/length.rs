@@ -1,5 +1,6 @@
 //! How far in simulated time a trial's two runs go, and how long to wait for them.
 
+use super::words::simulated;
 use crate::forecast::WholeRun;
 use crate::ranks::cores;
 use crate::study::Partitioning;
@@ -46,7 +47,7 @@ impl Length {
         });
         let limit = match last {
             Some(segment) => Some(segment.to + (segment.to - segment.from) * (left / segment.work)),
-            None if run.description.program.ending.is_some() => None,
+            None if !run.description.is_partial() => None,
             // The recording stopped early, so the run is taken to go on as in its second half.
             None => {
                 let [_, half] = run.profile.halves();
@@ -82,7 +83,7 @@ impl Length {
     /// The end of a sentence about a run.
     pub fn spoken(&self) -> String {
         self.limit
-            .map(|limit| format!(", to simulated time {}", WallTime(limit.0).spoken(3)))
+            .map(|limit| format!(", to simulated time {}", simulated(limit, 3)))
             .unwrap_or_default()
     }
 }

@@ -3,11 +3,13 @@
 
 mod judge;
 mod length;
+mod own_output;
 mod timing;
+mod words;
 
 use serde::Serialize;
 
-use self::judge::Finding;
+use self::judge::{Finding, Judge};
 use self::length::Length;
 pub(crate) use self::timing::Measured;
 use super::Partitioning;
@@ -17,7 +19,7 @@ use crate::machine::Machine;
 use crate::progress::Progress;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
-use crate::trial::{Attempt, Ending, Stage};
+use crate::trial::{Ending, Stage};
 use crate::units::{SimTime, WallTime};
 use crate::warning::{Code, Hazard, Warning};
 
@@ -115,9 +117,8 @@ pub(crate) fn trial(
             }
             Ending::Slow if round < MOST_ROUNDS => length = length.shortened_for(last),
             _ => {
-                let runs =
-                    Runs { sequential: &sequential, parallel: parallel.as_ref(), length: &length };
-                let Finding { outcome, cause } = judge::judge(runs, subject, stage, &mut trial)?;
+                let mut judge = Judge { subject, length, stage, trial: &mut trial };
+                let Finding { outcome, cause } = judge.judge(&sequential, parallel.as_ref())?;
                 (trial.outcome, trial.cause) = (outcome, cause);
                 if let Some(parallel) = parallel.as_ref().filter(|it| it.has_succeeded()) {
                     let runs = [&sequential, parallel];
@@ -135,12 +136,4 @@ pub(crate) fn trial(
         }
     }
     Ok(trial)
-}
-
-/// The runs of a trial. There is no parallel one if the sequential one has failed.
-#[derive(Clone, Copy)]
-struct Runs<'a> {
-    sequential: &'a Attempt,
-    parallel: Option<&'a Attempt>,
-    length: &'a Length,
 }

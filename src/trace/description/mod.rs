@@ -56,6 +56,11 @@ impl Description {
         !self.program.process.is_empty()
     }
 
+    /// Whether the recording stopped before the run did.
+    pub(crate) fn is_partial(&self) -> bool {
+        self.notes.is_partial
+    }
+
     /// How many times the `events` of the trace the whole run has. A recording that stopped at the
     /// simulated time `last` is carried on to the declared limit at the pace of its second half,
     /// which began at `middle`, since many models start slowly.
