@@ -129,5 +129,5 @@ def test_an_event_that_cannot_be_serialised_fails_on_ranks_alone(record):
 def test_a_model_without_a_primary_component_differs(record):
     # In parallel, SST ends it at the first synchronisation.
     model = record("tellers.py", "fault=not-primary")
-    assert list(model.hazards()) == ["early-stop"]
-    assert model.trial(2)["outcome"] == "differs"
+    report = model.trial(2)
+    assert (report["outcome"], report["hazards"][0]["code"]) == ("differs", "early-stop")
