@@ -1,9 +1,9 @@
-"""Judges `critpath try` and `critpath run` by the whole runs that clock_benchmark.py has timed.
+"""Judges `critpath try` and `critpath run` on the cases that clock_benchmark.py has prepared.
 
-Each case is tried once, on a tenth of its events' time, and the forecast of its whole parallel run
-is set beside the median of those timings. For ns-3 the command that `run` starts then takes turns
-with the program that was built with ranks.h; for the others the two commands are the same.
-It needs an idle machine.
+Each case is tried once, on a tenth of its events' time. Its whole parallel run follows at once,
+since the machine's speed drifts, and is set beside the trial's forecast. For ns-3 the command that
+`run` starts then takes turns with the program that was built with ranks.h; for the others the two
+start the same program. It needs an idle machine.
 """
 
 from __future__ import annotations
@@ -50,10 +50,15 @@ def trial(whole: Run) -> dict[str, Any]:
     return json.loads(done.stdout)
 
 
+def job_script(whole: Run) -> str:
+    return run(*start("run", whole, "--dry-run"), folder=whole.folder)
+
+
 def judge_trials(wholes: list[Run]) -> None:
     errors = defaultdict(list)
     for whole in wholes:
-        result, (_, measured) = trial(whole), whole.seconds()
+        result, script = trial(whole), job_script(whole)
+        measured = timed(script, whole.folder)["whole"]
         line = f"{whole.case.name:<18}{result['outcome']:<13}"
         if result["forecast"]:
             time = result["forecast"]["whole_run"]["time"]
@@ -70,7 +75,7 @@ def judge_trials(wholes: list[Run]) -> None:
 def judge_runs(wholes: list[Run], pairs: int) -> None:
     ratios = []
     for whole in wholes:
-        script = run(*start("run", whole, "--dry-run"), folder=whole.folder)
+        script = job_script(whole)
         for _ in range(pairs):
             ours, by_hand = (
                 timed(it, whole.folder) for it in (script, command(whole, whole.way.name))
