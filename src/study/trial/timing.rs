@@ -30,6 +30,9 @@ const COST_DOUBT: f64 = 0.6;
 const NOISE: f64 = 0.05;
 /// The most that one trial may lower or raise those costs by.
 const COST_FACTORS: [f64; 2] = [0.1, 30.0];
+/// The factor by which a whole run may differ from one short timing, as the speed of the machine
+/// and that of the model drift.
+const DRIFT: f64 = 1.25;
 /// The further numbers of processors to forecast, as multiples of those tried.
 const MORE: [usize; 3] = [2, 4, 8];
 
@@ -125,6 +128,8 @@ pub(super) fn time(
         trial.forecasts = forecasts?.0;
     }
 
+    trial.forecast.iter_mut().chain(&mut trial.forecasts).for_each(allow_for_drift);
+
     let loops = parallel.witnesses.iter().filter_map(|it| it.event_loop);
     trial.measured = Some(Measured {
         processors: trial.processors,
@@ -142,6 +147,18 @@ pub(super) fn time(
     });
     trial.machine = Some(whole.machine.clone());
     Ok(())
+}
+
+fn allow_for_drift(forecast: &mut Forecast) {
+    // Independent doubts add in quadrature.
+    let widened = |speedup: f64, [low, high]: [f64; 2]| {
+        let [down, up] = [speedup / low, high / speedup].map(|it| it.ln().hypot(DRIFT.ln()).exp());
+        [speedup / down, speedup * up]
+    };
+    forecast.range = widened(forecast.speedup, forecast.range);
+    if let Some(whole) = &mut forecast.whole_run {
+        whole.range = widened(whole.speedup, whole.range);
+    }
 }
 
 /// What keeps the runs' times from meaning anything, and its remedy.
