@@ -18,9 +18,14 @@ const FILES: &str = "libcritpath-files.so";
 const LOADER: &str = "libcritpath-loader.so";
 
 /// The variables that give `program` its simulator's library, and the one that diverts files.
-pub(super) fn for_model(plan: &Plan, program: &Program, notice: Notice) -> Result<Variables> {
+pub(super) fn for_model(
+    plan: &Plan,
+    program: &Program,
+    installation: Option<&Installation>,
+    notice: Notice,
+) -> Result<Variables> {
     let (simulator, starter) = (plan.simulator(), plan.starter());
-    let installation = Installation::of(program, starter).ok_or_else(|| {
+    let installation = installation.ok_or_else(|| {
         Error::Run(format!(
             "`{}` is not a program that loads {}'s shared libraries. Give the model's own program, \
              and build that with them.",

@@ -124,7 +124,9 @@ impl Plan {
     ) -> Result<Vec<(Process, Option<PathBuf>)>> {
         let (starter, installation) = (self.starter(), Installation::of(program, self.starter()));
         let preloading = match &installation {
-            _ if starter.library_places_nodes => libraries::for_model(self, program, notice)?,
+            _ if starter.library_places_nodes => {
+                libraries::for_model(self, program, installation.as_ref(), notice)?
+            }
             Some(installation) if self.ranks > 1 => {
                 installation.need_mpi(self.simulator(), starter)?;
                 libraries::for_files(self, program)?
@@ -181,7 +183,8 @@ impl Plan {
         output: &Path,
         notice: Notice,
     ) -> Result<Process> {
-        let mut variables = libraries::for_model(self, program, notice)?;
+        let installation = Installation::of(program, self.starter());
+        let mut variables = libraries::for_model(self, program, installation.as_ref(), notice)?;
         variables.extend_from_slice(&self.brief);
         variables.push(("CRITPATH_TRIAL", output.to_string_lossy().into()));
         let has_ranks = is_parallel && !self.launcher.is_empty();

@@ -77,14 +77,14 @@ pub(crate) fn stand_in(program: &Program, notice: Notice) -> Result<ExitStatus> 
     fs::write(&own, json).map_err(Error::io(&own))?;
     // This fails if another was first.
     let _ = fs::hard_link(&own, plan.path(STARTED));
+    if !is_trial {
+        return super::run(&plan, program, &mut signals::catch()?, notice);
+    }
     // Waiting to be stopped keeps the script from going on to what follows the run.
-    while is_trial && own.exists() {
+    while own.exists() {
         std::thread::sleep(std::time::Duration::from_secs(1));
     }
-    match is_trial {
-        true => Err(Error::Run("the trial is over".into())),
-        false => super::run(&plan, program, &mut signals::catch()?, notice),
-    }
+    Err(Error::Run("the trial is over".into()))
 }
 
 pub(super) fn own_program() -> Result<String> {

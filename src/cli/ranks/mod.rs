@@ -52,11 +52,9 @@ struct Mapped {
 }
 
 impl ModelOptions {
-    fn load(&self) -> crate::Result<Scenario> {
-        self.input.load([self.parallel.overrides(), self.machine.overrides()].concat())
-    }
-
-    fn map(self, scenario: Scenario) -> anyhow::Result<Mapped> {
+    fn map(self) -> anyhow::Result<Mapped> {
+        let scenario =
+            self.input.load([self.parallel.overrides(), self.machine.overrides()].concat())?;
         let simulator = scenario.settings.simulator;
         let Some(starter) = &simulator.starter else {
             let known =

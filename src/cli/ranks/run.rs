@@ -35,8 +35,7 @@ pub struct Run {
 impl Run {
     /// Gives the model's own exit status.
     pub fn run(self) -> anyhow::Result<ExitCode> {
-        let scenario = self.model.load()?;
-        let mut mapped = self.model.map(scenario)?;
+        let mut mapped = self.model.map()?;
         let mut signals = signals::catch()?;
         let (plan, folder) =
             mapped.plan(if self.dry_run { "critpath-job-" } else { ".critpath-" })?;

@@ -42,8 +42,7 @@ pub struct Try {
 
 impl Try {
     pub fn run(self) -> anyhow::Result<ExitCode> {
-        let scenario = self.model.load()?;
-        let mut mapped = self.model.map(scenario)?;
+        let mut mapped = self.model.map()?;
         let mut signals = signals::catch()?;
         let create = |path| OutputFile::create(path, mapped.scenario.files());
         let file = self.output.as_deref().map(create).transpose()?;
