@@ -25,7 +25,7 @@ pub(crate) use self::folder::Folder;
 pub(crate) use self::gather::{files_below, gather, is_for_gathering};
 pub(crate) use self::installation::Installation;
 pub(crate) use self::job::{End, Job};
-pub(crate) use self::plan::{Launcher, Plan, cores};
+pub(crate) use self::plan::{Launcher, Plan};
 use self::program::Process;
 pub(crate) use self::program::Program;
 pub(crate) use self::stand_in::{first_started, pass_on_files, stand_in, through_script};

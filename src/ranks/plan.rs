@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::str::FromStr;
-use std::{env, fs, thread};
+use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
 
@@ -48,11 +48,6 @@ pub(crate) struct Plan {
     /// For the witness, which no stand-in starts.
     #[serde(skip)]
     brief: Variables,
-}
-
-/// How many cores this process may use.
-pub(crate) fn cores() -> usize {
-    thread::available_parallelism().map_or(1, usize::from)
 }
 
 impl Plan {

@@ -2,7 +2,7 @@
 
 use super::words::simulated;
 use crate::forecast::WholeRun;
-use crate::ranks::cores;
+use crate::runtime::cores;
 use crate::study::Partitioning;
 use crate::trial::{Attempt, Patience};
 use crate::units::{SimTime, WallTime, significant};

@@ -16,7 +16,8 @@ use crate::forecast::{
 use crate::machine::{Basis, Machine};
 use crate::mapping::Mapping;
 use crate::progress::Progress;
-use crate::ranks::{Plan, cores};
+use crate::ranks::Plan;
+use crate::runtime::cores;
 use crate::scenario::Scenario;
 use crate::trial::Attempt;
 use crate::units::{ProcessorId, WallTime};
