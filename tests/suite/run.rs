@@ -29,11 +29,11 @@ fn entries(scratch: &Scratch, prefix: &str) -> Vec<String> {
 #[test]
 fn the_launcher_gets_the_users_command_and_its_output_and_status_are_the_runs() {
     let scratch = logged("sst", "printf '%s\\n' \"$@\"; grep -c node \"$4\"; exit 7");
-    let run = scratch.command(&format!("{RUN} -- sst model.py -- 'a b;$x'")).assert().code(7);
+    let run = scratch.command(&format!("{RUN} -- ./sst model.py -- 'a b;$x'")).assert().code(7);
     let output = String::from_utf8_lossy(&run.get_output().stdout);
     let mut lines = Vec::from_iter(output.lines());
     assert!(lines.remove(3).ends_with("-ranks.py"));
-    assert_eq!(lines, ["-n", "2", "sst", "--", "model.py", "a b;$x", "4"]);
+    assert_eq!(lines, ["-n", "2", "./sst", "--", "model.py", "a b;$x", "4"]);
     assert_eq!(entries(&scratch, ".critpath"), [""; 0]);
 }
 
@@ -53,7 +53,7 @@ fn a_dry_run_starts_nothing_and_leaves_the_files_that_its_lines_need() {
 fn the_users_own_mapping_is_the_one_that_runs() {
     let scratch = logged("sst", "grep node \"$4\"");
     scratch.write("m.csv", "lp,processor\nnode[0],0\nnode[1],1\nnode[2],1\nnode[3],1\n");
-    let places = scratch.stdout(&format!("{RUN} --mapping m.csv -- sst model.py"));
+    let places = scratch.stdout(&format!("{RUN} --mapping m.csv -- ./sst model.py"));
     assert_eq!(String::from_iter(places.lines().filter_map(|it| it.chars().nth_back(1))), "0111");
 }
 
@@ -91,7 +91,7 @@ fn a_signal_stops_every_rank_even_one_that_ignores_it() {
     let mut command = Command::new(env!("CARGO_BIN_EXE_critpath"));
     command
         .current_dir(scratch.path("."))
-        .args(shlex::split(&format!("{RUN} -- sst m.py")).unwrap());
+        .args(shlex::split(&format!("{RUN} -- ./sst m.py")).unwrap());
     let mut critpath = command.spawn().unwrap();
     let wait_until = |condition: &dyn Fn() -> bool| {
         let began = Instant::now();
