@@ -1,10 +1,18 @@
-//! Runs a list of coarse jobs on all cores.
+//! Runs coarse jobs on several cores: a list of them, or the two halves of a pipeline.
 //!
-//! Rayon compiles its splitting and collecting anew for each closure. These share one copy, at the
-//! price of a lock for each job. Every job is run, so which error comes first is not up to timing.
+//! Rayon compiles its splitting and collecting anew for each closure. The lists share one copy, at
+//! the price of a lock for each job. Every job is run, so which error comes first is not up to timing.
+
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::{panic, thread};
 
 use parking_lot::Mutex;
 use rayon::prelude::*;
+
+use crate::Error;
+
+/// How far the first half of a pipeline may run ahead.
+const BATCHES_AHEAD: usize = 4;
 
 /// The result of `job` for each of `items`, in their order.
 pub(crate) fn map<'a, T: Sync, R: Send>(items: &'a [T], job: impl Fn(&'a T) -> R + Sync) -> Vec<R> {
@@ -24,6 +32,21 @@ pub(crate) fn try_map<'a, T: Sync, R: Send, E: Send>(
 #[inline(never)]
 fn each(count: usize, job: &(dyn Fn(usize) + Sync)) {
     (0..count).into_par_iter().with_max_len(1).for_each(job);
+}
+
+/// Has `produce` send batches from another thread, while `consume` takes them on this one. Sending
+/// fails once that has returned.
+pub(crate) fn pipeline<B: Send, P: Send, C>(
+    produce: impl FnOnce(SyncSender<B>) -> P + Send,
+    consume: impl FnOnce(Receiver<B>) -> C,
+) -> Result<(P, C), Error> {
+    thread::scope(|scope| {
+        let (sender, batches) = sync_channel(BATCHES_AHEAD);
+        let producer = thread::Builder::new().spawn_scoped(scope, || produce(sender));
+        let producer = producer.map_err(|cause| Error::no_thread(&cause))?;
+        let consumed = consume(batches);
+        Ok((producer.join().unwrap_or_else(|payload| panic::resume_unwind(payload)), consumed))
+    })
 }
 
 #[cfg(test)]

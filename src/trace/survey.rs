@@ -83,6 +83,7 @@ pub(super) struct Recycler {
 
 impl Recycler {
     /// The slot of the next event, and those of its causes.
+    #[inline(always)]
     pub fn renumber(&mut self, event: &Event) -> (Slot, &[Slot]) {
         self.causes.clear();
         for cause in event.causes {

@@ -1,6 +1,7 @@
 //! The values inside a record: whole numbers, text, and floating-point numbers that change little.
 
 /// Seven bits a byte, lowest first; the high bit says that more follow.
+#[inline(always)]
 pub(super) fn put_number(mut number: u64, out: &mut Vec<u8>) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
@@ -16,12 +17,15 @@ pub(super) fn put_text(text: &str, out: &mut Vec<u8>) {
 
 /// Only the bytes in which `value` differs from `previous`, which it then replaces. Near times
 /// share their high bytes, and round ones their low bytes.
+#[inline(always)]
 pub(super) fn put_change(value: f64, previous: &mut f64, out: &mut Vec<u8>) {
     let change = value.to_bits() ^ previous.to_bits();
     let low = change.trailing_zeros() as usize / 8 % 8;
     let high = 8 - change.leading_zeros() as usize / 8;
     out.push((low << 4 | (high - low)) as u8);
-    out.extend(&change.to_le_bytes()[low..high]);
+    // Copying a fixed number of bytes is several times as quick.
+    out.extend_from_slice(&(change >> (8 * low)).to_le_bytes());
+    out.truncate(out.len() - 8 + high - low);
     *previous = value;
 }
 

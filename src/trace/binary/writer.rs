@@ -49,6 +49,7 @@ impl BinaryEncoder {
         }
     }
 
+    #[inline(always)]
     fn end_record(&mut self, out: &mut dyn Write) -> io::Result<()> {
         if self.block.len() < self.block_bytes {
             return Ok(());
@@ -152,8 +153,11 @@ impl Encoder for BinaryEncoder {
         causes.iter().for_each(|cause| put_number(cause.0.into(), block));
         if !event.with.is_empty() {
             put_number(event.with.len() as u64, block);
+            event.with.iter().for_each(|lp| put_number(lp.0.into(), block));
         }
-        event.with.iter().chain(&event.sender).for_each(|lp| put_number(lp.0.into(), block));
+        if let Some(sender) = event.sender {
+            put_number(sender.0.into(), block);
+        }
         self.events += 1;
         self.end_record(out)
     }

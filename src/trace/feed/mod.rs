@@ -23,7 +23,7 @@ pub(crate) struct Feed {
     declared: Vec<Option<HandlerId>>,
     handler: Option<HandlerId>,
     pending: Pending,
-    cause_ids: Vec<u64>,
+    event: Executed,
     causes: Vec<Cause>,
     pub events: u64,
     pub time: SimTime,
@@ -37,9 +37,9 @@ impl Feed {
         input: &mut impl BufRead,
         writer: &mut Writer,
     ) -> io::Result<ControlFlow<()>> {
-        match Record::read(input, &mut self.cause_ids)? {
+        match Record::read(input, &mut self.event)? {
             None => return Ok(ControlFlow::Break(())),
-            Some(Record::Event(event)) => return self.event(event, writer),
+            Some(Record::Event) => return self.pass_on_event(writer),
             Some(Record::Lp(name)) => {
                 self.lps.declare(composed(&name).trim(), writer).map_err(io::Error::other)?;
             }
@@ -64,10 +64,11 @@ impl Feed {
         self.lps.len() > 0
     }
 
-    fn event(&mut self, event: Executed, writer: &mut Writer) -> io::Result<ControlFlow<()>> {
+    fn pass_on_event(&mut self, writer: &mut Writer) -> io::Result<ControlFlow<()>> {
+        let event = &self.event;
         let (lp, time) = (self.lp(event.lp)?, event.time.max(self.time));
         self.causes.clear();
-        self.causes.extend(self.cause_ids.iter().filter_map(|&id| self.pending.use_up(id, 1)));
+        self.causes.extend(event.causes.iter().filter_map(|&id| self.pending.use_up(id, 1)));
         let slot = self.pending.add(event.id, lp, event.effects);
         (self.events, self.time, self.work) = (self.events + 1, time, self.work + event.cost);
         let (id, cost, causes) = (EventId::Number(event.id), Some(event.cost), &self.causes);

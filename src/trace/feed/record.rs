@@ -6,6 +6,8 @@
 
 use std::io::{self, BufRead, ErrorKind, Read};
 
+use smallvec::SmallVec;
+
 use crate::units::{SimTime, WallTime};
 
 /// The bit that makes a cause the key of a message from another rank, and not the id of an event.
@@ -13,8 +15,8 @@ pub(in crate::trace) const FROM_OTHER_RANK: u64 = 1 << 63;
 
 pub(in crate::trace) enum Record {
     /// 1: u64 id, f64 time, f64 cost in nanoseconds, u32 LP, u32 count of the events that it has
-    /// scheduled, u32 count of causes, and the u64 id of each cause.
-    Event(Executed),
+    /// scheduled, u32 count of causes, and the u64 id of each cause. See [`Executed`].
+    Event,
     /// 2: the name of the next LP.
     Lp(String),
     /// 3: a fact.
@@ -37,39 +39,52 @@ pub(in crate::trace) enum Record {
     Clock { time: WallTime, preempted: WallTime, has_returned: bool },
 }
 
-/// An event, but for its causes.
-#[derive(Clone, Copy, Default)]
+/// The fields of the last event that was read. They are read in place, since copying them out of
+/// a [`Record`] would take as long as reading them.
+#[derive(Default)]
 pub(in crate::trace) struct Executed {
     pub id: u64,
     pub time: SimTime,
     pub cost: WallTime,
     pub lp: u32,
     pub effects: u32,
+    pub causes: SmallVec<[u64; 1]>,
+}
+
+impl Executed {
+    #[inline(always)]
+    fn read(&mut self, input: &mut impl Read) -> io::Result<()> {
+        let fields = &mut &bytes::<36>(input)?[..];
+        (self.id, self.time) = (long(fields)?, SimTime(f64::from_ne_bytes(bytes(fields)?)));
+        self.cost = rounded(duration(fields)?);
+        (self.lp, self.effects) = (short(fields)?, short(fields)?);
+        self.causes.clear();
+        for _ in 0..short(fields)? {
+            self.causes.push(long(input)?);
+        }
+        Ok(())
+    }
 }
 
 impl Record {
-    /// The next record, unless the feed ends, which a crash may make it do inside one. An event's
-    /// causes go into `causes`.
+    /// The next record, unless the feed ends, which a crash may make it do inside one. The fields of
+    /// an event go into `event`.
     #[inline(always)]
-    pub fn read(input: &mut impl BufRead, causes: &mut Vec<u64>) -> io::Result<Option<Self>> {
-        match Self::read_whole(input, causes) {
-            Err(error) if error.kind() == ErrorKind::UnexpectedEof => Ok(None),
-            read => read.map(Some),
+    pub fn read(input: &mut impl BufRead, event: &mut Executed) -> io::Result<Option<Self>> {
+        let ended = |error: io::Error| match error.kind() {
+            ErrorKind::UnexpectedEof => Ok(None),
+            _ => Err(error),
+        };
+        match bytes(input) {
+            Ok([1]) => event.read(input).map_or_else(ended, |()| Ok(Some(Self::Event))),
+            Ok(tag) => Self::read_other(tag, input).map_or_else(ended, |record| Ok(Some(record))),
+            Err(error) => ended(error),
         }
     }
 
     #[inline(always)]
-    fn read_whole(input: &mut impl BufRead, causes: &mut Vec<u64>) -> io::Result<Self> {
-        Ok(match bytes(input)? {
-            [1] => {
-                let (id, time) = (long(input)?, SimTime(f64::from_ne_bytes(bytes(input)?)));
-                let (cost, lp, effects) = (rounded(duration(input)?), short(input)?, short(input)?);
-                causes.clear();
-                for _ in 0..short(input)? {
-                    causes.push(long(input)?);
-                }
-                Self::Event(Executed { id, time, cost, lp, effects })
-            }
+    fn read_other(tag: [u8; 1], input: &mut impl BufRead) -> io::Result<Self> {
+        Ok(match tag {
             [2] => Self::Lp(text(input)?),
             [3] => Self::Fact(text(input)?),
             [4] => Self::Cancel(long(input)?),

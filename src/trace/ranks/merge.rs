@@ -1,21 +1,20 @@
-//! Merges the ranks' feeds by simulated time, and matches each message with its arrival.
+//! Makes one trace of the ranks' records, and matches each message with its arrival.
 //!
 //! The two ends of a message give it the same key. Of those with one key, the first to be sent is
 //! the first to arrive.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
 use std::collections::hash_map::Entry;
-use std::io::{self, BufReader};
+use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::Receiver;
 
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::clock::Clock;
 use super::facts::RankFacts;
-use super::file::{self, Heading, Reopened};
+use super::file::{self, Heading};
+use super::order::{self, Batch};
 use crate::text::composed;
 use crate::trace::description::{ACTIVITY_PERIODS, ParallelRun, RankUse};
 use crate::trace::feed::{Executed, FROM_OTHER_RANK, Pending, Record, damaged};
@@ -24,7 +23,7 @@ use crate::trace::lps::Lps;
 use crate::trace::{Cause, Description, Event, EventId, HandlerId, Origin, Sink};
 use crate::units::{LpId, SimTime, WallTime};
 use crate::warning::{Code, Warning};
-use crate::{Error, Result};
+use crate::{Error, Result, jobs};
 
 /// With such facts the first rank may name the LPs of all ranks, to give them the model's order.
 const ROLL_CALL: &str = "next-lp ";
@@ -35,14 +34,10 @@ const MOST_PREEMPTED: f64 = 0.1;
 
 struct Rank {
     heading: Heading,
-    input: BufReader<Reopened>,
     /// The trace's LP and handler for each of its own.
     lps: Vec<LpId>,
     handlers: Vec<Option<HandlerId>>,
     handler: Option<HandlerId>,
-    /// The event that it has read up to, and the ids of its causes.
-    next: Executed,
-    causes: Vec<u64>,
     /// The LPs that it was the first to name.
     placed: Vec<String>,
     clock: Clock,
@@ -61,105 +56,64 @@ struct Shared {
     sent: HashMap<u64, SmallVec<[u64; 2]>>,
     /// How many messages have arrived that no rank has sent.
     unsent: u64,
+    /// That of the latest event.
+    time: SimTime,
 }
 
-pub(super) struct Merge {
-    ranks: Vec<Rank>,
-    shared: Shared,
-    /// The ranks that have an event left, by the bits of its time, which order as the time does.
-    queue: BinaryHeap<Reverse<(u64, usize)>>,
+/// Streams the run of the ranks' `files` into `sink`. Gives what the ranks have declared and
+/// measured, and the doubts about it.
+pub(super) fn merge(files: &[PathBuf], sink: &mut dyn Sink) -> Result<(Description, Vec<Warning>)> {
+    let (first, mut shared) = (&files[0], Shared::default());
+    for name in opening_facts(first)?.iter().filter_map(|fact| fact.strip_prefix(ROLL_CALL)) {
+        shared.lps.intern(name.trim(), sink).map_err(|cause| Error::in_file(first, cause))?;
+    }
+    let (mut ranks, mut inputs) = (Vec::new(), Vec::new());
+    for (number, path) in files.iter().enumerate() {
+        let (heading, input) = file::open(path)?;
+        if (heading.number, heading.ranks) != (number, files.len()) {
+            return Err(Error::in_file(path, "is a rank of another run than the files beside it"));
+        }
+        let (lps, handlers, handler, placed, clock) = Default::default();
+        ranks.push(Rank { heading, lps, handlers, handler, placed, clock });
+        inputs.push(input);
+    }
+
+    let (read, taken) = jobs::pipeline(
+        |batches| order::send(inputs, batches),
+        |batches| shared.take_all(batches, &mut ranks, sink),
+    )?;
+    taken.map_err(|(rank, cause)| Error::io(&files[rank])(cause)).and(read)?;
+
+    let Shared { facts, unsent, .. } = shared;
+    let is_partial = ranks.iter().any(|rank| !rank.clock.has_returned);
+    let mut own = parallel_run(ranks).facts();
+    own.extend(is_partial.then(|| "stopped early".into()));
+    let (description, mut warnings) = facts.finish(&own, first)?;
+    warnings.extend((unsent > 0 && !is_partial).then(|| {
+        Code::AbsentCauses.warning(
+            format!("{unsent} messages arrived that no rank was seen to send, so their events have no cause."),
+            "Record one parallel run at a time, since the files of two may be taken for each other's.",
+        )
+    }));
+    Ok((description, warnings))
 }
 
-impl Merge {
-    /// Reads each of `files` up to its first event.
-    pub fn open(files: &[PathBuf], sink: &mut dyn Sink) -> Result<Self> {
-        let (mut ranks, mut shared, mut queue) =
-            (Vec::<Rank>::new(), Shared::default(), BinaryHeap::new());
-        for name in roll_call(&files[0])? {
-            shared
-                .lps
-                .intern(name.trim(), sink)
-                .map_err(|cause| Error::in_file(&files[0], cause))?;
-        }
-        for (number, path) in files.iter().enumerate() {
-            let (heading, input) = file::open(path)?;
-            if heading.number != number
-                || ranks.first().is_some_and(|it| it.heading.ranks != heading.ranks)
-            {
-                return Err(Error::in_file(
-                    path,
-                    "is a rank of another run than the files beside it",
-                ));
-            }
-            let (lps, handlers, handler, next, causes, placed, clock) = Default::default();
-            let mut rank =
-                Rank { heading, input, lps, handlers, handler, next, causes, placed, clock };
-            queue.extend(rank.advance(&mut shared, sink).map_err(Error::io(path))?);
-            ranks.push(rank);
-        }
-        Ok(Self { ranks, shared, queue })
+/// Where the run comes from, as its `first` rank's file says.
+pub(super) fn origin(first: &Path) -> Result<Origin> {
+    let mut facts = RankFacts::default();
+    for fact in opening_facts(first)?.into_iter().filter(|fact| !fact.starts_with(ROLL_CALL)) {
+        facts.take(0, fact).map_err(|cause| Error::in_file(first, cause))?;
     }
-
-    pub fn origin(self) -> Origin {
-        self.shared.facts.reader.origin
-    }
-
-    /// Passes the events to `sink`. Once that has had enough, the rest are still read for their facts.
-    pub fn run(&mut self, sink: &mut dyn Sink) -> Result<()> {
-        let (mut causes, mut events, mut nowhere) = (Vec::new(), 0, ());
-        let (mut sink, mut now) = (sink, SimTime::ZERO);
-        while let Some(mut first) = self.queue.peek_mut() {
-            let rank = &mut self.ranks[first.0.1];
-            let Executed { id, time, cost, lp, effects } = rank.next;
-            causes.clear();
-            causes.extend(rank.causes.iter().filter_map(|&cause| self.shared.cause(rank, cause)));
-            (events, now) = (events + 1, now.max(time));
-            rank.clock.busy += cost;
-
-            let lp = rank.lps[lp as usize];
-            let slot = self.shared.pending.add(rank.unique(id), lp, effects);
-            let (id, cost, handler) = (EventId::Number(events), Some(cost), rank.handler);
-            let event =
-                Event { id, slot, cost, causes: &causes, handler, ..Event::new(0, lp, now) };
-            if sink.accept(&event).is_break() {
-                sink = &mut nowhere;
-            }
-            match rank.advance(&mut self.shared, sink) {
-                Ok(Some(next)) => *first = next,
-                Ok(None) => _ = PeekMut::pop(first),
-                Err(cause) => return Err(Error::io(&rank.input.get_ref().path)(cause)),
-            }
-        }
-        Ok(())
-    }
-
-    /// What the ranks have declared and measured, and the doubts about it.
-    pub fn finish(self) -> Result<(Description, Vec<Warning>)> {
-        let Self { ranks, shared: Shared { facts, unsent, .. }, .. } = self;
-        let first = ranks[0].input.get_ref().path.clone();
-        let is_partial = ranks.iter().any(|rank| !rank.clock.has_returned);
-        let mut own = parallel_run(ranks).facts();
-        own.extend(is_partial.then(|| "stopped early".into()));
-        let (description, mut warnings) = facts.finish(&own, &first)?;
-        warnings.extend((unsent > 0 && !is_partial).then(|| {
-            Code::AbsentCauses.warning(
-                format!("{unsent} messages arrived that no rank was seen to send, so their events have no cause."),
-                "Record one parallel run at a time, since the files of two may be taken for each other's.",
-            )
-        }));
-        Ok((description, warnings))
-    }
+    Ok(facts.reader.origin)
 }
 
-/// The LPs that the first rank's `file` calls before its first event. It may name its own earlier.
-fn roll_call(file: &Path) -> Result<Vec<String>> {
-    let ((_, mut input), mut names) = (file::open(file)?, Vec::new());
+/// The facts before the first event of a rank's `file`.
+fn opening_facts(file: &Path) -> Result<Vec<String>> {
+    let ((_, mut input), mut facts) = (file::open(file)?, Vec::new());
     loop {
-        match Record::read(&mut input, &mut Vec::new()).map_err(Error::io(file))? {
-            None | Some(Record::Event(_)) => return Ok(names),
-            Some(Record::Fact(fact)) => {
-                names.extend(fact.strip_prefix(ROLL_CALL).map(String::from))
-            }
+        match Record::read(&mut input, &mut Executed::default()).map_err(Error::io(file))? {
+            None | Some(Record::Event) => return Ok(facts),
+            Some(Record::Fact(fact)) => facts.push(fact),
             Some(_) => {}
         }
     }
@@ -183,6 +137,46 @@ fn parallel_run(ranks: Vec<Rank>) -> ParallelRun {
 }
 
 impl Shared {
+    /// Passes the events to `sink`. Once that has had enough, the rest are still read for their facts.
+    /// An error comes with its rank.
+    fn take_all(
+        &mut self,
+        batches: Receiver<Batch>,
+        ranks: &mut [Rank],
+        sink: &mut dyn Sink,
+    ) -> Result<(), (usize, io::Error)> {
+        let (mut causes, mut count, mut nowhere) = (Vec::new(), 0, ());
+        let mut sink = sink;
+        for Batch { records, events } in batches {
+            let mut events = events.iter();
+            for (number, record) in records {
+                let rank = &mut ranks[number];
+                let Record::Event = record else {
+                    rank.take(record, self, sink).map_err(|cause| (number, cause))?;
+                    continue;
+                };
+                let event = events.next().expect("a batch has the fields of all its events");
+                let lp = rank.lp(event.lp).ok_or_else(|| (number, damaged()))?;
+                causes.clear();
+                for &cause in &event.causes {
+                    causes.extend(self.cause(rank, cause));
+                }
+                let slot = self.pending.add(rank.unique(event.id), lp, event.effects);
+                (count, self.time) = (count + 1, self.time.max(event.time));
+                rank.clock.busy += event.cost;
+
+                let (id, cost, handler) = (EventId::Number(count), Some(event.cost), rank.handler);
+                let plain = Event::new(0, lp, self.time);
+                if sink
+                    .accept(&Event { id, slot, cost, causes: &causes, handler, ..plain })
+                    .is_break()
+                {
+                    sink = &mut nowhere;
+                }
+            }
+        }
+        Ok(())
+    }
     /// The event that `rank` means by the `cause` of its next one.
     #[inline(always)]
     fn cause(&mut self, rank: &Rank, cause: u64) -> Option<Cause> {
@@ -212,35 +206,9 @@ impl Rank {
         id << 16 | self.heading.number as u64
     }
 
-    /// Reads up to its next event, and gives its place in the queue if there is one.
-    #[inline(always)]
-    fn advance(
-        &mut self,
-        shared: &mut Shared,
-        sink: &mut dyn Sink,
-    ) -> io::Result<Option<Reverse<(u64, usize)>>> {
-        loop {
-            match Record::read(&mut self.input, &mut self.causes)? {
-                None => return Ok(None),
-                Some(Record::Event(event)) => {
-                    self.lp(event.lp)
-                        .filter(|_| (0.0..f64::INFINITY).contains(&event.time.0))
-                        .ok_or_else(damaged)?;
-                    self.next = event;
-                    // Adding zero turns -0 into 0.
-                    return Ok(Some(Reverse((
-                        (event.time.0 + 0.0).to_bits(),
-                        self.heading.number,
-                    ))));
-                }
-                Some(record) => self.take(record, shared, sink)?,
-            }
-        }
-    }
-
     fn take(&mut self, record: Record, shared: &mut Shared, sink: &mut dyn Sink) -> io::Result<()> {
         match record {
-            Record::Event(_) => unreachable!("events wait for their turn"),
+            Record::Event => unreachable!("events are passed on at once"),
             Record::Lp(name) => {
                 let lp = shared.lps.intern(name.trim(), sink).map_err(io::Error::other)?;
                 self.lps.push(lp);

@@ -7,11 +7,12 @@ mod clock;
 mod facts;
 mod file;
 mod merge;
+mod order;
 
 use std::path::{Path, PathBuf};
 
 pub(super) use self::file::is_rank_file;
-use self::merge::Merge;
+
 use super::{Origin, Pass, Sink, Source};
 use crate::text::listed;
 use crate::{Error, Result};
@@ -58,14 +59,12 @@ impl RankFiles {
 
 impl Source for RankFiles {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
-        let mut merge = Merge::open(&self.files, sink)?;
-        merge.run(sink)?;
-        let (description, warnings) = merge.finish()?;
+        let (description, warnings) = merge::merge(&self.files, sink)?;
         sink.describe(&description);
         Ok(Pass::Complete(warnings))
     }
 
     fn origin(&self) -> Result<Origin> {
-        Ok(Merge::open(&self.files[..1], &mut ())?.origin())
+        merge::origin(&self.files[0])
     }
 }
