@@ -132,6 +132,11 @@ impl Launch {
         Family::start(Command::new(&command[0]).args(&command[1..]).envs(variables))
     }
 
+    /// Whether a parallel run has been seen to begin.
+    pub fn has_parallel_runs(&self) -> bool {
+        self.ranks.as_ref().is_some_and(|ranks| ranks.has_runs)
+    }
+
     /// The folders of the parallel runs that have begun.
     pub fn parallel_runs(&self) -> Vec<PathBuf> {
         self.ranks.as_ref().map(RankFolder::runs).unwrap_or_default()
@@ -142,10 +147,9 @@ impl Launch {
         accept(&self.runs).map_err(Error::io(self.folder()))
     }
 
-    fn next_loader(&self) -> Result<Option<Loader>> {
+    fn next_loader(&mut self) -> Result<Option<Loader>> {
         let near = accept(&self.requests).map_err(Error::io(self.folder()))?;
-        let far = || Loader::in_folder(&self.ranks.as_ref()?.for_other_hosts());
-        Ok(near.map(Loader::at).or_else(far))
+        Ok(near.map(Loader::at).or_else(|| self.ranks.as_mut()?.poll()))
     }
 
     /// Answers each loader that has found a kernel. It sends the symbol, a space and the library's

@@ -114,7 +114,8 @@ impl Shared {
 
 /// Runs the command to its end. An error means that it could not be started.
 pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<Outcome> {
-    let mut outputs = Outputs::new(&request.output, &request.command)?;
+    let wanted = request.first.map_or(usize::MAX, NonZeroUsize::get);
+    let mut outputs = Outputs::new(&request.output, wanted, &request.command)?;
     let simulators = detect::candidates(&request.command[0], request.simulator)?;
     let mut signals = crate::signals::catch()?;
     let launch = Launch::prepare(simulators, request, observer);
@@ -128,15 +129,12 @@ pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<O
     let command = trace::fact("command", request.command.iter().map(|word| word.display()));
     let (shared, folder) = (Shared { command, ..Shared::default() }, launch.folder().to_owned());
     let (mut traces, mut failures) = (Vec::new(), Vec::new());
-    let last = request.first.map_or(usize::MAX, NonZeroUsize::get);
 
     let status = thread::scope(|scope| -> Result<ExitStatus> {
         let mut open: Vec<(UnixStream, ScopedJoinHandle<_>)> = Vec::new();
-        let (mut deadline, mut has_told_failure) = (None, false);
+        let (mut deadline, mut has_runs, mut has_told_failure) = (None, false, false);
         loop {
             // Asked first, so that a run which began just before the end is still taken up below.
-            let is_parallel = !launch.parallel_runs().is_empty();
-            let has_runs = is_parallel || shared.progress.lock().runs > 0;
             let status = stopper.status(has_runs)?;
             if let Err(error) = launch.supply_plug_ins(observer) {
                 failures.push(error);
@@ -145,16 +143,14 @@ pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<O
             while let Some(stream) = launch.next_run()? {
                 let (output, shared, folder) = (outputs.next(), &shared, &folder);
                 let kept = stream.try_clone().map_err(Error::io(folder))?;
-
-                if output.number == last {
+                if outputs.has_enough() {
                     // Without the mark, the later runs are only slower.
                     let _ = fs::write(folder.join(ENOUGH_MARK), "");
                 }
-                let is_wanted = output.number <= last;
-                shared.progress.lock().runs += usize::from(is_wanted);
-                let receive = move || match is_wanted {
-                    true => receive::run(stream, folder, &output, shared),
-                    false => receive::drop_run(stream, folder),
+                shared.progress.lock().runs += usize::from(output.is_some());
+                let receive = move || match output {
+                    Some(output) => receive::run(stream, folder, &output, shared),
+                    None => receive::drop_run(stream, folder),
                 };
                 match thread::Builder::new().spawn_scoped(scope, receive) {
                     Ok(receiver) => open.push((kept, receiver)),
@@ -163,7 +159,6 @@ pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<O
                         stopper.stop();
                     }
                 }
-                deadline = deadline.or_else(|| Instant::now().checked_add(request.limit?));
             }
             for (_, receiver) in open.extract_if(.., |(_, receiver)| receiver.is_finished()) {
                 match receiver.join().expect("receiving does not panic") {
@@ -177,10 +172,9 @@ pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<O
             }
             let progress = *shared.progress.lock();
             observer.progress(progress);
-            // If the model runs unrecorded, no first event will come.
-            if launch.troubles.tell(stopper.family(), has_runs || progress.runs > 0, observer)
-                || is_parallel
-            {
+            has_runs = progress.runs > 0 || launch.has_parallel_runs();
+            let runs_unrecorded = launch.troubles.tell(stopper.family(), has_runs, observer);
+            if has_runs || runs_unrecorded {
                 deadline = deadline.or_else(|| Instant::now().checked_add(request.limit?));
             }
             let is_running = status.is_none() || !open.is_empty();
@@ -204,11 +198,10 @@ pub(crate) fn record(request: &Request, observer: &mut dyn Observer) -> Result<O
     let runs = launch.parallel_runs();
     for (nth, run) in (1..).zip(&runs) {
         let was_stopped = nth == runs.len() && stopper.is_stopping();
-        let output = outputs.next();
-        if output.number > last {
+        let Some(output) = outputs.next() else {
             let _ = fs::remove_dir_all(run);
             continue;
-        }
+        };
         match ranks::merge(run, &output, &command, was_stopped) {
             Ok(trace) => traces.extend(trace),
             Err(error) => failures.push(error),

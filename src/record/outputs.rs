@@ -12,6 +12,8 @@ use crate::{Error, Result};
 pub(super) struct Outputs {
     first: PathBuf,
     count: usize,
+    /// How many runs are to be recorded.
+    wanted: usize,
 }
 
 /// The place of one run's trace.
@@ -23,7 +25,7 @@ pub(super) struct Output {
 
 impl Outputs {
     /// Checks that `first` can be written, before `command` takes any of the user's time.
-    pub fn new(first: &Path, command: &[OsString]) -> Result<Self> {
+    pub fn new(first: &Path, wanted: usize, command: &[OsString]) -> Result<Self> {
         let refuse =
             |cause: &str| Err(Error::in_file(first, format!("cannot be written: {cause}")));
         if first == Path::new("-") {
@@ -44,12 +46,19 @@ impl Outputs {
         } else if let Err(error) = tempfile::tempfile_in(folder_of(first)) {
             return refuse(&error.kind().to_string());
         }
-        Ok(Self { first: first.into(), count: 0 })
+        Ok(Self { first: first.into(), count: 0, wanted })
     }
 
-    pub fn next(&mut self) -> Output {
-        self.count += 1;
-        Output { number: self.count, path: numbered(&self.first, self.count) }
+    /// The place of the next run, unless there are enough.
+    pub fn next(&mut self) -> Option<Output> {
+        (!self.has_enough()).then(|| {
+            self.count += 1;
+            Output { number: self.count, path: numbered(&self.first, self.count) }
+        })
+    }
+
+    pub fn has_enough(&self) -> bool {
+        self.count >= self.wanted
     }
 }
 

@@ -105,7 +105,7 @@ pub(super) fn suits_a_list(path: &Path) -> bool {
     !path.as_os_str().as_encoded_bytes().iter().any(|it| b" :$".contains(it))
 }
 
-/// Such a folder among the temporary files, whose path suits a socket, LD_PRELOAD and PYTHONPATH.
+/// A private folder among the temporary files, whose path suits a socket, LD_PRELOAD and PYTHONPATH.
 pub(super) fn temporary_folder() -> Result<TempDir> {
     let suits = |path: &PathBuf| {
         path.as_os_str().len() <= LONGEST_TEMPORARY_PATH

@@ -5,7 +5,9 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
+use super::loaders::Loader;
 use super::outputs::{self, LazyFile, Output};
 use super::private;
 use super::receive::{Contents, Recorded};
@@ -16,31 +18,54 @@ use crate::{Error, Result};
 /// The variable that names the folder to a recorder.
 pub(super) const VARIABLE: &str = "CRITPATH_RANKS";
 
+/// How often it is listed while the command runs. On a cluster each listing is a request to a
+/// server that all its users share.
+const LISTING_INTERVAL: Duration = Duration::from_millis(100);
+
 /// It is removed when it is dropped, unless it has the files of a run that was not merged.
-pub(super) struct RankFolder(PathBuf);
+pub(super) struct RankFolder {
+    path: PathBuf,
+    next_listing: Instant,
+    /// Whether a run had begun by the last listing.
+    pub has_runs: bool,
+}
 
 impl RankFolder {
     /// Makes it beside the trace `output`, which every host is taken to see under the same path.
     pub fn beside(output: &Path) -> Result<Self> {
         let output = std::path::absolute(output).map_err(Error::io(output))?;
         let prefix = format!("{}.ranks-", output.file_name().unwrap_or_default().display());
-        let folder = Self(private::folder_in(outputs::folder_of(&output), &prefix)?.keep());
+        let path = private::folder_in(outputs::folder_of(&output), &prefix)?.keep();
+        let folder = Self { path, next_listing: Instant::now(), has_runs: false };
         fs::create_dir(folder.for_other_hosts()).map_err(Error::io(folder.path()))?;
         Ok(folder)
     }
 
     pub fn path(&self) -> &Path {
-        &self.0
+        &self.path
     }
 
     /// What stands in for the recording's own folder on other hosts.
     pub fn for_other_hosts(&self) -> PathBuf {
-        self.0.join("hosts")
+        self.path.join("hosts")
+    }
+
+    /// Looks for what is new, if it is time to, and gives a loader that asks from another host.
+    pub fn poll(&mut self) -> Option<Loader> {
+        if Instant::now() < self.next_listing {
+            return None;
+        }
+        self.has_runs = self.has_runs || !self.runs().is_empty();
+        let loader = Loader::in_folder(&self.for_other_hosts());
+        if loader.is_none() {
+            self.next_listing = Instant::now() + LISTING_INTERVAL;
+        }
+        loader
     }
 
     /// The folder of each run that has begun, in the order of their starts.
     pub fn runs(&self) -> Vec<PathBuf> {
-        let entries = self.0.read_dir().into_iter().flatten().flatten();
+        let entries = self.path.read_dir().into_iter().flatten().flatten();
         let runs = entries.filter(|entry| entry.file_name().to_string_lossy().contains("-on-"));
         let mut runs = Vec::from_iter(runs.map(|it| {
             (it.metadata().and_then(|it| it.modified()).ok(), it.file_name().len(), it.path())
@@ -54,7 +79,7 @@ impl Drop for RankFolder {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(self.for_other_hosts());
         if self.runs().is_empty() {
-            let _ = fs::remove_dir_all(&self.0);
+            let _ = fs::remove_dir_all(&self.path);
         }
     }
 }

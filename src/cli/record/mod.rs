@@ -41,7 +41,7 @@ pub struct Record {
     /// Stop the command, as Ctrl-C would, this long after its first event
     #[arg(long = "for", value_name = "DURATION", value_parser = duration)]
     limit: Option<Duration>,
-    /// Record only the first N runs, such as replications. The others run at full speed
+    /// Record only the first N runs, such as replications. Later sequential ones run at full speed
     #[arg(long, value_name = "N")]
     first: Option<NonZeroUsize>,
     /// Print the header that records an ns-3 program which is linked statically, and do no more
