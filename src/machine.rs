@@ -130,6 +130,24 @@ impl Network {
     }
 }
 
+/// A factor on each kind of a machine's costs.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CostFactors {
+    /// On their latencies and overheads.
+    pub messages: f64,
+    /// On barriers and reductions.
+    pub barriers: f64,
+    /// On what a parallel run adds to every event.
+    pub events: f64,
+}
+
+impl CostFactors {
+    pub(crate) fn all(factor: f64) -> Self {
+        Self { messages: factor, barriers: factor, events: factor }
+    }
+}
+
 /// How a machine's costs were found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -204,35 +222,43 @@ impl Machine {
 
     /// The same with all the times of its event loop multiplied by `factor`.
     pub(crate) fn scaled(&self, factor: f64) -> Self {
-        let scaled = |time: Option<WallTime>| time.map(|time| time * factor);
+        self.scaled_by(CostFactors::all(factor))
+    }
+
+    /// The same with a factor for each kind of cost.
+    pub(crate) fn scaled_by(
+        &self,
+        CostFactors { messages, barriers, events }: CostFactors,
+    ) -> Self {
+        let message = |time: Option<WallTime>| time.map(|time| time * messages);
         let packing = |it: Packing| Packing {
-            overhead: it.overhead * factor,
-            per_byte: it.per_byte * factor,
-            per_field: it.per_field * factor,
-            factor: it.factor * factor,
+            overhead: it.overhead * messages,
+            per_byte: it.per_byte * messages,
+            per_field: it.per_field * messages,
+            factor: it.factor * messages,
         };
         let network = self.network;
         Self {
-            latency: self.latency * factor,
-            query: scaled(self.query),
-            reply: scaled(self.reply),
-            update: scaled(self.update),
-            send_overhead: self.send_overhead * factor,
-            receive_overhead: self.receive_overhead * factor,
-            barrier: self.barrier * factor,
-            gather: scaled(self.gather),
-            event_overhead: self.event_overhead * factor,
-            polling: scaled(self.polling),
-            state_saving: self.state_saving * factor,
-            rollback: self.rollback * factor,
+            latency: self.latency * messages,
+            query: message(self.query),
+            reply: message(self.reply),
+            update: message(self.update),
+            send_overhead: self.send_overhead * messages,
+            receive_overhead: self.receive_overhead * messages,
             packing: self.packing.map(packing),
+            barrier: self.barrier * barriers,
+            gather: self.gather.map(|time| time * barriers),
+            event_overhead: self.event_overhead * events,
+            polling: self.polling.map(|time| time * events),
+            state_saving: self.state_saving * events,
+            rollback: self.rollback * events,
             network: Network {
-                latency: Some(self.network_latency() * factor),
-                per_byte: Some(self.network_per_byte() * factor),
-                send_overhead: scaled(network.send_overhead),
-                receive_overhead: scaled(network.receive_overhead),
+                latency: Some(self.network_latency() * messages),
+                per_byte: Some(self.network_per_byte() * messages),
+                send_overhead: message(network.send_overhead),
+                receive_overhead: message(network.receive_overhead),
                 packing: network.packing.map(packing),
-                barrier: Some(self.network_barrier() * factor),
+                barrier: Some(self.network_barrier() * barriers),
             },
             ..self.clone()
         }

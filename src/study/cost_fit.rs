@@ -1,30 +1,48 @@
-//! Scales a machine's costs of messages and barriers to one timed parallel run.
+//! Scales a machine's costs to one timed parallel run.
+//!
+//! One time cannot tell dear barriers from dear messages. Each kind of cost may be off by itself, so
+//! the likeliest explanation changes each in proportion to its share of the run. A run that is
+//! mostly barriers then says little of messages, which another mapping may depend on.
 
 use crate::Result;
-use crate::machine::{Basis, Machine};
+use crate::machine::{Basis, CostFactors, Machine};
 use crate::units::WallTime;
 
-/// The share by which a machine's costs are typically off, and that by which one timing is.
+/// The share by which a kind of cost is typically off, and that by which one timing is.
 const COST_DOUBT: f64 = 0.6;
 pub(super) const NOISE: f64 = 0.05;
-/// The most that one run may lower or raise those costs by.
+/// The most that one run may lower or raise a cost by.
 const COST_FACTORS: [f64; 2] = [0.1, 30.0];
 
-/// The factor on the costs for a run that took `measured`. `time` is its forecast under a factor.
-/// The difference is put down to the costs only as far as they matter in this run.
-pub(super) fn cost_factor(
-    time: &dyn Fn(f64) -> Result<WallTime>,
+/// The factors on the costs for a run that took `measured`. `time` is its forecast under any. The
+/// difference is put down to the costs only as far as they matter in this run.
+pub(super) fn cost_factors(
+    time: &dyn Fn(CostFactors) -> Result<WallTime>,
     measured: WallTime,
-) -> Result<f64> {
-    let (usual, free) = (time(1.0)?, time(0.0)?);
-    let doubt = (COST_DOUBT * ((usual - free) / usual)).powi(2);
+) -> Result<CostFactors> {
+    let unchanged = CostFactors::all(1.0);
+    let usual = time(unchanged)?;
+    let share = |without| Ok::<_, crate::Error>((1.0 - time(without)? / usual).max(0.0));
+    let shares = [
+        share(CostFactors { messages: 0.0, ..unchanged })?,
+        share(CostFactors { barriers: 0.0, ..unchanged })?,
+        share(CostFactors { events: 0.0, ..unchanged })?,
+    ];
+    let largest = shares.into_iter().fold(f64::MIN_POSITIVE, f64::max);
+    let factors = |on_largest: f64| {
+        let [messages, barriers, events] = shares.map(|it| 1.0 + (on_largest - 1.0) * it / largest);
+        CostFactors { messages, barriers, events }
+    };
+
+    let doubt: f64 = shares.iter().map(|share| (COST_DOUBT * share).powi(2)).sum();
     let aim = usual * (measured / usual).powf(doubt / (doubt + NOISE.powi(2)));
-    solve(time, aim, [(0.0, free), (1.0, usual)], COST_FACTORS)
+    let time = |on_largest| time(factors(on_largest));
+    solve(&time, aim, [(0.0, time(0.0)?), (1.0, usual)], COST_FACTORS).map(factors)
 }
 
-/// The `given` machine with that `factor` on its costs. Those between nodes stay.
-pub(super) fn scaled(given: &Machine, factor: f64) -> Machine {
-    Machine { network: given.network, ..given.scaled(factor) }
+/// The `given` machine with those `factors` on its costs. Those between nodes stay.
+pub(super) fn scaled(given: &Machine, factors: CostFactors) -> Machine {
+    Machine { network: given.network, ..given.scaled_by(factors) }
 }
 
 /// `machine`, as one that was fitted to a `run` on so many `processors`.
@@ -54,4 +72,28 @@ pub(super) fn solve(
         (earlier, latest) = (latest, (next, time(next)?));
     }
     Ok(latest.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fit(messages: f64, barriers: f64, measured: f64) -> CostFactors {
+        let time =
+            |it: CostFactors| Ok(WallTime(1.0 + messages * it.messages + barriers * it.barriers));
+        cost_factors(&time, WallTime(measured)).unwrap()
+    }
+
+    #[test]
+    fn each_kind_of_cost_changes_as_far_as_it_matters_in_the_run() {
+        let CostFactors { messages, barriers, events } = fit(0.5, 5.0, 12.0);
+        assert!((2.0..2.1).contains(&barriers), "{barriers}");
+        assert!((1.1..1.11).contains(&messages), "{messages}");
+        assert_eq!(events, 1.0);
+    }
+
+    #[test]
+    fn a_run_that_pays_no_costs_changes_none() {
+        assert_eq!(fit(0.0, 0.0, 3.0), CostFactors::all(1.0));
+    }
 }

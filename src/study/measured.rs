@@ -9,7 +9,7 @@ use super::advice::{self, Choice, Link};
 use super::cost_fit;
 use crate::analysis::Laggards;
 use crate::forecast::{Configuration, Effort, Mapper, Placement, Request, WholeRun};
-use crate::machine::{Basis, Machine};
+use crate::machine::{Basis, CostFactors, Machine};
 use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
@@ -38,8 +38,8 @@ pub struct Measured {
     pub is_crowded: bool,
     /// The forecast of this very run, made before any cost was fitted to it.
     pub forecast: Option<Choice>,
-    /// The factor on the costs of messages and barriers in all other forecasts, if one was fitted.
-    pub cost_factor: Option<f64>,
+    /// The factors on the usual costs in all other forecasts, if those were fitted to this run.
+    pub cost_factors: Option<CostFactors>,
     /// The best mapping that a search finds on as many processors, under the same protocol.
     pub remapped: Option<Remapped>,
     /// How many of the processors are threads of one process.
@@ -78,7 +78,7 @@ impl Measured {
     /// on, unless the user has named one. Any machine gets the run's number of processors on a host.
     pub(super) fn of(scenario: &mut Scenario, run: &WholeRun) -> Result<Option<Self>> {
         let parallel = &run.description.parallel;
-        if !run.description.was_parallel() {
+        if parallel.ranks.len() < 2 {
             return Ok(None);
         }
         take_kind_of_machine(scenario, parallel);
@@ -116,12 +116,13 @@ impl Measured {
             && plain.machine.given.is_empty()
             && !parallel.is_crowded
         {
-            let scaled = |factor| scaled(&plain.machine, factor, parallel);
-            let factor =
-                cost_fit::cost_factor(&|it| Ok(forecast(&scaled(it))?.time), parallel.time)?;
+            let scaled = |factors| scaled(&plain.machine, factors, parallel);
+            let factors =
+                cost_fit::cost_factors(&|it| Ok(forecast(&scaled(it))?.time), parallel.time)?;
             scenario.machine =
-                cost_fit::fitted(scaled(factor), "the recorded run", parallel.ranks.len());
-            (measured.cost_factor, recorded) = (Some(factor), forecast(&scenario.machine)?);
+                cost_fit::fitted(scaled(factors), "the recorded run", parallel.ranks.len());
+            measured.cost_factors = Some(factors);
+            recorded = forecast(&scenario.machine)?;
         }
         let request =
             Request { processors: measured.processors, protocol, machine: &scenario.machine };
@@ -151,7 +152,7 @@ impl Measured {
             lookahead: None,
             is_crowded,
             forecast: None,
-            cost_factor: None,
+            cost_factors: None,
             remapped: None,
             threads,
         }
@@ -182,10 +183,10 @@ fn take_kind_of_machine(scenario: &mut Scenario, parallel: &ParallelRun) {
 }
 
 /// The costs between nodes are scaled too, if the run paid any.
-fn scaled(machine: &Machine, factor: f64, parallel: &ParallelRun) -> Machine {
+fn scaled(machine: &Machine, factors: CostFactors, parallel: &ParallelRun) -> Machine {
     match machine.nodes(parallel.ranks.len()) {
-        1 => cost_fit::scaled(machine, factor),
-        _ => machine.scaled(factor),
+        1 => cost_fit::scaled(machine, factors),
+        _ => machine.scaled_by(factors),
     }
 }
 

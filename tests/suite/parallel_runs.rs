@@ -89,7 +89,7 @@ fn costs_are_fitted_to_the_run_but_its_check_never_sees_the_measurement() {
         analysed(20.0, 2, "--machine zero"),
         analysed(20.0, 2, "--machine threads"),
     ] {
-        assert!(unfitted["measured"]["cost_factor"].is_null(), "{}", unfitted["measured"]);
+        assert!(unfitted["measured"]["cost_factors"].is_null(), "{}", unfitted["measured"]);
     }
 }
 

@@ -1,6 +1,8 @@
 //! What happened in a run that was recorded in parallel, and what to do about it.
 
 use super::words::{count, duration, link, percent, simulated, times};
+use crate::machine::CostFactors;
+use crate::protocol::Protocol;
 use crate::report::{Cell, Sheet, handover};
 use crate::sorting::Arrange;
 use crate::study::{Analysis, Choice, Measured, RankTime};
@@ -107,14 +109,18 @@ fn blame(measured: &Measured) -> String {
 fn check(measured: &Measured, forecast: &Choice) -> String {
     let error = forecast.time / measured.time - 1.0;
     let side = if error < 0.0 { "under" } else { "over" };
-    let costs = match (measured.is_crowded, measured.cost_factor) {
+    let costs = match (measured.is_crowded, measured.cost_factors) {
         (true, _) => {
             " Some had to share a core, so that says little, and no cost is fitted.".into()
         }
-        (_, Some(factor)) => format!(
-            " From here on, messages cost {} times as much, as fitted to this run.",
-            significant(factor, 2)
-        ),
+        (_, Some(CostFactors { messages, barriers, .. })) => {
+            let [messages, barriers] = [messages, barriers].map(|it| significant(it, 2));
+            let barriers = match measured.protocol {
+                Protocol::NullMessage => String::new(),
+                _ => format!(" and barriers {barriers} times"),
+            };
+            format!(" As fitted to this run, messages now cost {messages} times as much{barriers}.")
+        }
         _ => String::new(),
     };
     let (time, error) = (duration(forecast.time), percent(error.abs()));

@@ -237,9 +237,9 @@ fn forecast(
 fn fit(part: &Forecaster, subject: Subject, runs: [&Attempt; 2], speedup: f64) -> Result<Machine> {
     let given = &subject.scenario.machine;
     let (work, measured) = (part.run.profile.whole.work, part.run.profile.whole.work / speedup);
-    let with = |factor, slowdown| Machine { slowdown, ..cost_fit::scaled(given, factor) };
+    let with = |factors, slowdown| Machine { slowdown, ..cost_fit::scaled(given, factors) };
     let time =
-        |factor, slowdown| Ok::<_, Error>(forecast(part, subject, &with(factor, slowdown))?.time);
+        |factors, slowdown| Ok::<_, Error>(forecast(part, subject, &with(factors, slowdown))?.time);
 
     // A handler's time includes that of its sending, unless the simulator holds messages back.
     let first = forecast(part, subject, given)?;
@@ -253,14 +253,14 @@ fn fit(part: &Forecaster, subject: Subject, runs: [&Attempt; 2], speedup: f64) -
     };
     let slowdown = ((theirs - own - sending) / work).max(0.0);
 
-    let factor = cost_fit::cost_factor(&|factor| time(factor, slowdown), measured)?;
+    let factors = cost_fit::cost_factors(&|factors| time(factors, slowdown), measured)?;
     let starts =
-        [(slowdown, time(factor, slowdown)?), (slowdown + 0.1, time(factor, slowdown + 0.1)?)];
+        [(slowdown, time(factors, slowdown)?), (slowdown + 0.1, time(factors, slowdown + 0.1)?)];
     let slowdown =
-        cost_fit::solve(&|slowdown| time(factor, slowdown), measured, starts, [-0.9, 10.0])?;
+        cost_fit::solve(&|slowdown| time(factors, slowdown), measured, starts, [-0.9, 10.0])?;
 
     let (processors, title) = (subject.partitioning.ranks(), subject.partitioning.rules.title);
-    Ok(cost_fit::fitted(with(factor, slowdown), &format!("a trial of {title}"), processors))
+    Ok(cost_fit::fitted(with(factors, slowdown), &format!("a trial of {title}"), processors))
 }
 
 /// What the launch takes of the time that going parallel has `added` to set-up and finish.
