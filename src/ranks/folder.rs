@@ -19,7 +19,7 @@ impl Folder {
     /// Both names start with `prefix`, and that of the file ends with `mapping`.
     pub fn new(prefix: &str, mapping: &str) -> Result<Self> {
         let here = env::current_dir().map_err(Error::io(".".as_ref()))?;
-        // A list of paths, as in LD_PRELOAD, cannot hold any other.
+        // LD_PRELOAD and LD_LIBRARY_PATH cannot hold a path with a colon or a semicolon.
         let suits = here.to_str().is_some_and(|path| !path.contains([':', ';']));
         let parent = if suits { here } else { env::temp_dir() };
         let folder = private::folder_in(&parent, prefix)?;

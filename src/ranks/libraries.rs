@@ -48,6 +48,7 @@ impl Libraries<'_> {
             None => (Compiler::find(self.folder.as_ref())?, &*installation.kernel),
         };
         let witness = compiler.plug_in(simulator, &starter.witness, kernel, &mut || {
+            compiler.notice.iter().for_each(|it| notice(it));
             notice(&format!("compiling a library for {}, which is needed once", kernel.display()));
         })?;
         self.put(&witness, WITNESS)?;

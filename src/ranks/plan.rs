@@ -214,8 +214,7 @@ impl Plan {
         let start = Start { arguments: program.arguments(), mapping, threads, run, trial };
         let Invocation { arguments, variables: own } = (self.starter().invoke)(&start)?;
         let settings = variables.iter().chain(&own).map(|(name, value)| format!("{name}={value}"));
-        let mut words = Vec::from_iter(settings);
-        words.splice(0..0, (!words.is_empty()).then(|| "env".into()));
+        let mut words = prefix_for(Vec::from_iter(settings), program.name());
         words.extend([program.name().into()].into_iter().chain(arguments));
         if !is_parallel {
             return Ok(Process::of(words));
@@ -239,5 +238,39 @@ impl Plan {
         }
         settings.retain(|(name, _)| env::var_os(name).is_none());
         settings.into_iter().map(|(name, value)| (name, value.into())).collect()
+    }
+}
+
+/// The words that go before `program` to give it the `settings`, each of the form `NAME=VALUE`.
+fn prefix_for(settings: Vec<String>, program: &str) -> Vec<String> {
+    const EXPORT: &str = r#"while [ "$1" != -- ]; do export "$1"; shift; done; shift; exec "$@""#;
+    let (before, after): (&[&str], &[&str]) = match program.contains('=') {
+        _ if settings.is_empty() => (&[], &[]),
+        false => (&["env"], &[]),
+        // `env` would take such a path for one more setting.
+        true => (&["sh", "-c", EXPORT, "sh"], &["--"]),
+    };
+    let words = before.iter().copied().chain(settings.iter().map(String::as_str));
+    words.chain(after.iter().copied()).map(String::from).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::symlink;
+    use std::process::Command;
+
+    use super::*;
+
+    #[test]
+    fn a_program_gets_its_variables_whatever_its_path() {
+        let folder = tempfile::tempdir().unwrap();
+        for name in ["model", "load=0.5"] {
+            let program = folder.path().join(name).display().to_string();
+            symlink("/bin/sh", &program).unwrap();
+            let words = prefix_for(vec!["RANKS=a b".into()], &program);
+            let mut command = Command::new(&words[0]);
+            let output = command.args(&words[1..]).args([&program, "-c", "echo $RANKS"]).output();
+            assert_eq!(output.unwrap().stdout, b"a b\n", "{name}");
+        }
     }
 }
