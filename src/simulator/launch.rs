@@ -30,7 +30,9 @@ impl Launch<'_> {
         let options = mailbox.map(mailbox_options).unwrap_or_default();
         let placing = match self.per_node() {
             // Left to itself, MPI would bind all the threads of a rank to one core.
-            _ if threads > 1 => "--map-by ppr:1:node --bind-to none".into(),
+            _ if threads > 1 => {
+                format!("--map-by ppr:{}:node --bind-to none", self.threaded_ranks_per_host())
+            }
             Some(per_node) => format!("--map-by ppr:{per_node}:node"),
             None => String::new(),
         };
@@ -38,6 +40,15 @@ impl Launch<'_> {
             .split_whitespace()
             .map(Into::into)
             .collect()
+    }
+
+    /// How many ranks, each with several threads, shared a host in the recorded run. Otherwise it is 1.
+    fn threaded_ranks_per_host(&self) -> usize {
+        let run = &self.description.parallel;
+        match run.threads {
+            0 | 1 => 1,
+            threads => (run.ranks.len() / threads).div_ceil(run.hosts.max(1)).max(1),
+        }
     }
 
     /// How many of the processors share a node, if they fill more than one.

@@ -164,6 +164,10 @@ def test_one_rank_is_a_sequential_run(tmp_path, sequential, protocol):
     alone = Ring(tmp_path, 1, protocol)
     assert alone.events() == sequential.events()
     assert alone.analysis("--brief").get("measured") is None
+    flags = ["--processors", 2, "-o", "ranks.h"]
+    steps = run(CRITPATH, "partition", "run.cpt", *flags, folder=tmp_path)
+    assert "critpath::Distribute" in steps
+    assert "critpath try" not in steps
 
 
 @pytest.mark.parametrize(

@@ -26,23 +26,11 @@ pub(super) fn steps(launch: &Launch) -> Vec<String> {
         (_, 1) => launch.mpirun(&format!("{program} {arguments}")),
         (1, threads) => format!("{program} --num-threads={threads} {arguments}"),
         (ranks, threads) => {
-            let per_host = format!("ppr:{}:node", recorded_ranks_per_host(launch));
-            let launcher =
-                launch.launcher(ranks, threads).join(" ").replace("ppr:1:node", &per_host);
+            let launcher = launch.launcher(ranks, threads).join(" ");
             format!("{launcher} {program} --num-threads={threads} {arguments}")
         }
     };
     vec![format!("`{}`", launch.in_its_folder(&command))]
-}
-
-/// How many ranks, each with several threads, shared a host in the recorded run. Otherwise it is 1.
-fn recorded_ranks_per_host(launch: &Launch) -> usize {
-    let run = &launch.description.parallel;
-    if run.threads > 1 {
-        (run.ranks.len() / run.threads).div_ceil(run.hosts.max(1)).max(1)
-    } else {
-        1
-    }
 }
 
 /// Whether each rank of the recorded run built only its own part of the model.

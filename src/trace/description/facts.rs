@@ -244,7 +244,8 @@ impl FactReader {
             let Description { topology, run_events, .. } = description;
             description = Description { topology, run_events, ..Description::default() };
         }
-        description.program.was_parallel = description.parallel.ranks.len() > 1;
+        description.program.was_parallel = description.parallel.ranks.len() > 1
+            || description.program.option("protocol").is_some();
         let warning = announced.filter(|&announced| read < announced).map(|announced| {
             let message = format!(
                 "{} has only {read} of the {announced} nodes, links and ties of its model, so a \

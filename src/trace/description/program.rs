@@ -10,7 +10,7 @@ use super::word::fact;
 pub(crate) struct Program {
     /// The command that `record` was given.
     pub command: Vec<String>,
-    /// Whether that started a parallel run, and so is of no use for starting another.
+    /// Whether that started a parallel engine, if only on one rank. It cannot then start another.
     pub was_parallel: bool,
     /// The command of the process that had the simulator, which a script may have started.
     pub process: Vec<String>,
