@@ -43,7 +43,7 @@ impl Links {
         self
     }
 
-    /// The same, with a link back for each that has none.
+    /// The same, with each link in both directions, at the lesser lookahead of the two.
     pub fn both_ways(mut self) -> Self {
         if let Some(pairs) = &mut self.pairs {
             for ((from, to), lookahead) in pairs.clone() {

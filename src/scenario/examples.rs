@@ -1,7 +1,6 @@
 //! The scenarios that are built into the program.
 
-use serde::Deserialize;
-
+use super::document::Document;
 use crate::error::suggestion;
 use crate::{Error, Result};
 
@@ -46,10 +45,7 @@ impl Example {
 
     /// What it models, in a line.
     pub fn description(&self) -> String {
-        #[derive(Deserialize)]
-        struct Described {
-            description: String,
-        }
-        toml::from_str(self.toml).map(|file: Described| file.description).unwrap_or_default()
+        let document = Document::parse(self.name.as_ref(), self.toml);
+        document.and_then(|it| it.get("description")).ok().flatten().unwrap_or_default()
     }
 }

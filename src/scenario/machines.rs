@@ -38,8 +38,7 @@ pub(super) fn load(scenario: &Document, simulator: &Simulator) -> Result<Machine
         && machine.preset != Some(usual.name)
         && machine.basis() != Basis::Defined
     {
-        machine.launch =
-            toml::from_str::<Machine>(usual.toml).expect("a preset is well formed").launch;
+        machine.launch = Document::parse(Path::new(usual.name), usual.toml)?.get("launch")?;
     }
     Ok(machine)
 }
@@ -77,8 +76,8 @@ fn load_or(scenario: &Document, usual: &str) -> Result<Machine> {
     let mut merged = costs(&machine, "")?;
     let given = costs(scenario, "machine")?;
     lay_on(&mut merged, given.clone());
-    let misread = |error: toml::de::Error| Error::in_file(&file, error.message());
-    let mut machine: Machine = merged.try_into().map_err(misread)?;
+    // Going by way of text spares the build a second copy of all the code that reads a machine.
+    let mut machine: Machine = Document::parse(&file, &merged.to_string())?.table("", &[])?;
     if given.contains_key("barrier") && !given.contains_key("measured_on") {
         machine.fix_barrier();
     }

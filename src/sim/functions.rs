@@ -17,7 +17,7 @@ use crate::units::{LpId, WallTime};
 
 /// Each time is the least of so many, since an interruption only ever adds to it.
 const TRIES: usize = 3;
-/// A stream that so many draws do not bring to where an event left it was replaced, not drawn from.
+/// If this many draws do not reach the state that an event left, the event replaced its stream.
 const MOST_DRAWS: u64 = 1_000_000;
 
 /// What some events of a run take, and two parts of that.

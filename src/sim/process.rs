@@ -70,7 +70,7 @@ impl<S: Default> Process<S> {
         self.random.clone()
     }
 
-    /// Whether so many are too many for a processor's own cache.
+    /// Whether the processes of this many `lps` overflow a processor's own cache.
     pub fn outgrow_cache(lps: usize) -> bool {
         lps * size_of::<Self>() > 1 << 17
     }

@@ -49,7 +49,7 @@ pub(crate) enum Message {
     Event(u32),
     /// One of the other causes of that event is done.
     Notice(u32),
-    /// This one of the messages for events after the stretch. It only has to be sent.
+    /// A message for an event after the stretch, by its number. It is sent, and has no effect.
     Onward(u32),
 }
 
@@ -60,7 +60,7 @@ impl Recorded {
         const LAST_DEPTHS: u32 = 1 << 31;
         let (trace, lps) = (&stretch.trace, partitions.len());
         // A counting sort. The messages of sender s are counted at s + 2. After the running sum,
-        // s + 1 holds where to put the next of them, and so ends at the start of its own.
+        // s + 1 holds the next free place for them, which ends as the first place of sender s + 1.
         let mut senders = vec![Sender::default(); trace.len() + lps + 2];
         for position in 0..trace.len() {
             trace.prefetch(position + AHEAD);
