@@ -92,7 +92,12 @@ impl LinkTable {
         with_events.filter(|link| mapping.parts([link.from, link.to]))
     }
 
-    /// The least delay of those from each processor to each other one.
+    /// How many messages the [`crossing`](Self::crossing) links carry.
+    pub fn messages_across(&self, mapping: &Mapping) -> u64 {
+        self.crossing(mapping).map(|link| link.messages).sum()
+    }
+
+    /// The least delay from each processor of `mapping` to each other one.
     pub fn between(&self, mapping: &Mapping) -> Vec<(ProcessorId, ProcessorId, SimTime)> {
         let (processors, mut seen) = (mapping.processors(), HashSet::default());
         let on =

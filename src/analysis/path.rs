@@ -34,6 +34,13 @@ pub(crate) struct PathSample {
     pub duration: WallTime,
 }
 
+impl PathSample {
+    /// The estimated length of the path that `samples` are from.
+    pub fn length(samples: &[Self]) -> WallTime {
+        samples.iter().map(|it| (it.delay + it.duration) * it.weight).sum()
+    }
+}
+
 /// The end of a path.
 #[derive(Clone, Copy)]
 struct End {

@@ -70,6 +70,11 @@ impl Profile {
         self.whole.work / self.working_events.max(1) as f64
     }
 
+    /// The speedup with a processor for each LP and free messages.
+    pub fn ceiling(&self) -> f64 {
+        self.whole.work.speedup_over(self.least_time)
+    }
+
     /// The work of the busiest processor of `mapping`.
     pub fn heaviest_load(&self, mapping: &Mapping) -> WallTime {
         mapping.heaviest_load(&self.busy)

@@ -14,7 +14,7 @@ use super::Replay;
 use crate::cache::READ_AHEAD;
 use crate::machine::Delays;
 use crate::mapping::Mapping;
-use crate::trace::{Cause, Event, EventId, Sink, Slot};
+use crate::trace::{Cause, Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
 
 /// The lanes of a wide replay: a cache line of times.
@@ -146,19 +146,8 @@ impl Batch {
             (causes, all_causes) = all_causes.split_at(step.causes as usize);
             (with, all_with) = all_with.split_at(step.with as usize);
             let Step { lp, slot, sender, cost, .. } = *step;
-            let (id, time, cost) = (EventId::Number(0), SimTime::ZERO, Some(cost));
-            replay.replay(&Event {
-                id,
-                slot,
-                lp,
-                time,
-                cost,
-                causes,
-                with,
-                sender,
-                depth: None,
-                handler: None,
-            });
+            let blank = Event::new(0, lp, SimTime::ZERO);
+            replay.replay(&Event { slot, cost: Some(cost), causes, with, sender, ..blank });
         }
     }
 

@@ -87,9 +87,8 @@ impl<'a> Forecaster<'a> {
             timing.counts.messages as f64 * (whole.events as f64 / timing.events.max(1) as f64);
         let overhead =
             costs.usual_message(Kind::Event).overhead() * (messages / mapping.processors() as f64);
-        let between_nodes: u64 = costs.per_node().map_or(0, |per_node| {
-            self.run.links.crossing(&mapping.on_nodes(per_node)).map(|link| link.messages).sum()
-        });
+        let nodes = costs.per_node().map(|per_node| mapping.on_nodes(per_node));
+        let between_nodes = nodes.map_or(0, |nodes| self.run.links.messages_across(&nodes));
         let congestion = CONGESTION * between_nodes as f64 / whole.messages.max(1) as f64;
         overhead * (self.traffic_factor(machine) - 1.0) + timing.clock.time * congestion
     }
@@ -113,6 +112,11 @@ impl<'a> Forecaster<'a> {
             .into_iter()
             .map(|begun| begun.map(|(job, warnings)| self.finish(job, warnings)))
             .collect())
+    }
+
+    /// The best forecast of one `configuration`.
+    pub fn forecast_one(&self, configuration: Configuration) -> Result<Attempt> {
+        Ok(self.forecast(&[configuration], &())?.remove(0))
     }
 
     /// A forecast from a sample alone, which takes no pass over the run.

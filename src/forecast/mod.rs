@@ -40,7 +40,7 @@ pub(crate) use self::placement::{MappingFile, Placement};
 pub use self::range::Measurement;
 pub(crate) use self::request::{Configuration, Request};
 pub use self::result::Forecast;
-pub(crate) use self::result::{Attempt, Omission};
+pub(crate) use self::result::{Attempt, Omission, optional};
 pub(crate) use self::run::{
     ModelRun, Own, Program, Sample, Savings, Stages, Subject, Wanted, WholeRun, Workload,
 };

@@ -190,7 +190,7 @@ fn unpaid_share(run: &WholeRun, configuration: &Configuration, costs: &Costs) ->
     if configuration.protocol != Protocol::Ideal || whole.work == WallTime::ZERO {
         return 0.0;
     }
-    let messages: u64 = run.links.crossing(&configuration.mapping).map(|link| link.messages).sum();
+    let messages = run.links.messages_across(&configuration.mapping);
     let unpaid = costs.usual_message(Kind::Event).overhead() * messages as f64
         + costs.event_overhead() * whole.events as f64;
     unpaid / whole.work

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::range::Uncertainties;
-use super::request::Configuration;
+use super::request::{Configuration, Request};
 use super::whole_process::WholeProcess;
 use crate::Error;
 use crate::machine::Machine;
@@ -94,6 +94,11 @@ impl Forecast {
         (1.0 + self.wasted_share).sqrt().recip()
     }
 
+    /// The time by the user's clock, or that of the event loop if no more is known.
+    pub(crate) fn overall_time(&self) -> WallTime {
+        self.whole_run.map_or(self.time, |whole| whole.time)
+    }
+
     /// The speedup by the user's clock, or that of the event loop if no more is known.
     pub(crate) fn overall_speedup(&self) -> f64 {
         self.whole_run.map_or(self.speedup, |whole| whole.speedup)
@@ -104,9 +109,14 @@ impl Forecast {
         self.whole_run.map_or(self.range, |whole| whole.range)
     }
 
+    /// The same protocol and number of processors on `machine`, with the mapping left open.
+    pub(crate) fn request<'a>(&self, machine: &'a Machine) -> Request<'a> {
+        Request { processors: self.processors, protocol: self.protocol, machine }
+    }
+
     /// The same protocol and mapping on `machine`.
     pub(crate) fn on<'a>(&self, machine: &'a Machine) -> Configuration<'a> {
-        Configuration { protocol: self.protocol, mapping: Arc::clone(&self.mapping), machine }
+        self.request(machine).on(Arc::clone(&self.mapping))
     }
 }
 
@@ -128,3 +138,12 @@ impl From<Error> for Omission {
 }
 
 pub(crate) type Attempt<T = Forecast> = Result<T, Omission>;
+
+/// The forecast of `attempt` if it has one, for a caller that can do without. A failure stays one.
+pub(crate) fn optional(attempt: Attempt) -> Result<Option<Forecast>, Error> {
+    match attempt {
+        Ok(forecast) => Ok(Some(forecast)),
+        Err(Omission::OutOfReach(_) | Omission::ShortLink(_)) => Ok(None),
+        Err(Omission::Failed(error)) => Err(error),
+    }
+}

@@ -45,8 +45,7 @@ impl WholeProcess {
         range: [f64; 2],
         flush: Option<WallTime>,
     ) -> Self {
-        let [own_fixed, own_loop] =
-            [stages.set_up.total() + stages.finish.total(), work * stages.length];
+        let [own_fixed, own_loop] = [stages.fixed_time(), work * stages.length];
         let on_ranks = stages.set_up.time_on(mapping) + stages.finish.time_on(mapping);
         let [fixed_time, event_loop] =
             [costs.work(on_ranks) + costs.launch(), time * stages.length];

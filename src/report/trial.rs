@@ -56,7 +56,7 @@ impl Trial {
         for forecast in self.all_forecasts() {
             sheet.push([
                 forecast.processors.into(),
-                forecast.whole_run.map_or(forecast.time, |it| it.time).into(),
+                forecast.overall_time().into(),
                 Cell::Speedup(forecast.overall_speedup()),
                 range::cell(forecast.overall_speedup(), forecast.overall_range()),
                 Cell::Speedup(forecast.speedup),
@@ -126,7 +126,7 @@ impl Tabulated for Trial {
                 self.protocol.name().into(),
                 forecast.map_or(self.processors, |it| it.processors).into(),
                 self.measured.as_ref().filter(|_| at == 0).map(|it| it.speedup).into(),
-                forecast.map(|it| it.whole_run.map_or(it.time, |whole| whole.time)).into(),
+                forecast.map(Forecast::overall_time).into(),
                 forecast.map(Forecast::overall_speedup).into(),
             ];
             let range =

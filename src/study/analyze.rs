@@ -1,6 +1,5 @@
 //! Estimates how much faster a run could be.
 
-use std::slice;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -9,7 +8,7 @@ use super::advice::{self, Advice, Alternative, Breakdown, Choice, Verdict};
 use super::measured::Measured;
 use super::reading::Reading;
 use crate::Result;
-use crate::forecast::{Effort, Forecast, Forecaster, Mapper, Stages, Wanted, WholeRun};
+use crate::forecast::{Effort, Forecast, Mapper, Stages, Wanted, WholeRun};
 use crate::machine::Machine;
 use crate::models::NetCounts;
 use crate::progress::Progress;
@@ -160,10 +159,9 @@ pub(super) fn advised_run(scenario: &Scenario) -> Result<(Option<Choice>, Vec<Wa
 
 /// The forecasts that the scenario asks for, or else those of a survey.
 fn forecasts_of(mapper: &Mapper, progress: &dyn Progress) -> Result<(Vec<Forecast>, Vec<Warning>)> {
-    let Forecaster { settings, machine, .. } = *mapper.forecaster;
-    match &settings.processors[..] {
+    match &mapper.forecaster.settings.processors[..] {
         [] => advice::survey(mapper, progress),
-        counts => mapper.forecast_all(slice::from_ref(machine), counts, progress)?.remove(0),
+        counts => mapper.forecast_counts(counts, progress),
     }
 }
 
@@ -212,12 +210,12 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
     let time = profile.critical_path;
     let lp_use = |(lp, &busy): (&String, _)| LpUse { lp: lp.clone(), busy, idle: time - busy };
     Ok(Analysis {
-        simulator: scenario.settings.simulator.name,
+        simulator: settings.simulator.name,
         events: run.events(),
         lps: run.names().len(),
         sequential_time: work,
         stages: run.stages.as_deref().map(StageTimes::of),
-        ceiling: work.speedup_over(profile.least_time),
+        ceiling: profile.ceiling(),
         critical_path: Estimate { time, speedup: work.speedup_over(time) },
         measured,
         advice,
@@ -228,8 +226,8 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
         per_lp: run.names().iter().zip(&profile.busy).map(lp_use).collect(),
         warnings: warning::distinct(warnings),
         input: Some(scenario.input.to_string_lossy().into_owned()).filter(|it| !it.is_empty()),
-        rules: scenario.settings.simulator,
-        time_unit: scenario.settings.time_unit,
+        rules: settings.simulator,
+        time_unit: settings.time_unit,
         names_runs: settings.names_protocols || !settings.processors.is_empty(),
         description: Arc::clone(&run.description),
         invocation: Invocation::default(),

@@ -21,7 +21,7 @@ pub use advice::{
     PartitionAnswer, Phase, ProfileEntry, Reason, Replications, Share, SpeedupsAtDelay, Splitting,
     Suggestion, TimeParallel, Verdict, Waste, Way, Worth,
 };
-pub(crate) use advice::{MARGINAL, SPED_UP};
+pub(crate) use advice::{LEAST_GAIN, MARGINAL, SPED_UP};
 pub(crate) use analyze::Invocation;
 pub use analyze::{Analysis, Estimate, LpUse, StageTimes, advise, analyze};
 pub use calibrate::{Calibration, Residual, Runs, calibrate, calibrate_on, fit};

@@ -161,10 +161,7 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
     let &[processors] = &scenario.settings.processors[..] else {
         return Err(Error::setting("processors", "give one number, as in --processors 4"));
     };
-    let wanted = Wanted {
-        search_sample: Effort::THOROUGH.sample,
-        ..Wanted::for_forecasts(&scenario.settings)
-    };
+    let wanted = Wanted::for_search(&scenario.settings, Effort::THOROUGH);
     let Reading { run, scenario, .. } = Reading::of(&scenario, &wanted, progress)?;
     if !run.has_forecasts() {
         return Err(Error::Run("the run has no events, so there is nothing to map".into()));
@@ -234,7 +231,7 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
         ]
         .concat(),
         caveats: run.cuts.findings.caveats.clone(),
-        crossing: run.links.crossing(&found.mapping).map(|link| link.messages).sum(),
+        crossing: run.links.messages_across(&found.mapping),
         description: Arc::clone(&run.description),
         companion: None,
         handed_over: None,
@@ -319,7 +316,7 @@ fn contender(name: &'static str, forecast: &Forecast, run: &WholeRun) -> Contend
     let Forecast { ref mapping, time, speedup, range, lookahead, .. } = *forecast;
     let links = run.links.listed.iter().filter(|link| link.delay < SimTime::NEVER);
     let messages: u64 = links.map(|link| link.messages).sum();
-    let cut: u64 = run.links.crossing(mapping).map(|link| link.messages).sum();
+    let cut = run.links.messages_across(mapping);
     let busiest = run.profile.heaviest_load(mapping);
     Contender {
         mapping: name,

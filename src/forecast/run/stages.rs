@@ -49,6 +49,11 @@ impl SharedStage {
 }
 
 impl Stages {
+    /// Set-up and finish together, in the sequential run.
+    pub fn fixed_time(&self) -> WallTime {
+        self.set_up.total() + self.finish.total()
+    }
+
     /// How long the ranks wait for each other's output, if each writes its buffer when it is full,
     /// which takes `flush`. The others soon run out of lookahead, so flushes do not overlap. The
     /// event loop's time already has those of the busiest rank.

@@ -65,4 +65,9 @@ impl Wanted {
             ..Self::default()
         }
     }
+
+    /// The same with the sample that a search with `effort` needs, whatever the user's mapping.
+    pub fn for_search(settings: &Settings, effort: Effort) -> Self {
+        Self { search_sample: effort.sample, ..Self::for_forecasts(settings) }
+    }
 }

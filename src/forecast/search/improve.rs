@@ -14,7 +14,7 @@ use crate::forecast::forecaster::Forecaster;
 use crate::forecast::lookahead::least_allowed;
 use crate::forecast::method::Accuracy;
 use crate::forecast::request::Request;
-use crate::forecast::result::Omission;
+use crate::forecast::result::optional;
 use crate::mapping::Mapping;
 use crate::protocol::{Counts, Variant};
 use crate::sim::Lookahead;
@@ -57,9 +57,11 @@ impl Search<'_> {
         // The forecaster keeps its full forecasts, and those of a whole run cost no more.
         let accuracy = if sample.is_whole { Accuracy::Sampled } else { Accuracy::Rough };
         let mut mappings = self.rules.clone();
-        finalists
-            .into_iter()
-            .for_each(|it| mappings.extend((!mappings.contains(&it)).then_some(it)));
+        for finalist in finalists {
+            if !mappings.contains(&finalist) {
+                mappings.push(finalist);
+            }
+        }
         let judged = jobs::try_map(&mappings, |mapping| self.judge(mapping, accuracy))?;
         let judged = judged.into_iter().zip(mappings);
         let ((time, counts), best) =
@@ -84,8 +86,8 @@ impl Search<'_> {
         let mappings = [self.rules.clone(), starts].concat();
         let times = jobs::map(&mappings, |it| self.sketch(it));
         let mut ranked = Vec::from_iter(times.into_iter().zip(mappings));
-        ranked.arrange_by(|a, b| a.0.0.total_cmp(&b.0.0));
-        ranked.dedup_by(|a, b| a.0 == b.0);
+        ranked.arrange_by(|(a, _), (b, _)| a.0.total_cmp(&b.0));
+        ranked.dedup_by_key(|(time, _)| *time);
         Ok(ranked)
     }
 
@@ -108,16 +110,14 @@ impl Search<'_> {
 
     /// The forecast's cautious time, and its counts. A mapping that has no forecast loses to any other.
     fn judge(&self, mapping: &Mapping, accuracy: Accuracy) -> Result<(WallTime, Counts)> {
-        if self.leaves_ranks_empty(mapping) {
-            return Ok((WallTime::NEVER, Counts::default()));
-        }
-        match self.forecaster.estimate(&self.request.on(mapping.clone()), accuracy) {
-            Ok(forecast) => Ok((forecast.cautious_time(), forecast.counts)),
-            Err(Omission::Failed(error)) => Err(error),
-            Err(Omission::OutOfReach(_) | Omission::ShortLink(_)) => {
-                Ok((WallTime::NEVER, Counts::default()))
+        let forecast = match self.leaves_ranks_empty(mapping) {
+            true => None,
+            false => {
+                optional(self.forecaster.estimate(&self.request.on(mapping.clone()), accuracy))?
             }
-        }
+        };
+        Ok(forecast
+            .map_or((WallTime::NEVER, Counts::default()), |it| (it.cautious_time(), it.counts)))
     }
 
     fn leaves_ranks_empty(&self, mapping: &Mapping) -> bool {

@@ -1,5 +1,6 @@
 //! Gives each forecast its mapping: by a rule, from a file, or from a search.
 
+use std::slice;
 use std::sync::OnceLock;
 
 use super::effort::Effort;
@@ -35,6 +36,15 @@ impl<'a> Mapper<'a> {
         Self { forecaster, effort, proposals: OnceLock::new() }
     }
 
+    /// The forecasts on the user's machine, for each number of `processors` and each protocol.
+    pub fn forecast_counts(
+        &self,
+        processors: &[usize],
+        progress: &dyn Progress,
+    ) -> Result<Forecasts> {
+        self.forecast_all(slice::from_ref(self.forecaster.machine), processors, progress)?.remove(0)
+    }
+
     /// For each of `machines`, the forecasts on each number of `processors` under each of the
     /// user's protocols.
     pub fn forecast_all(
@@ -45,14 +55,11 @@ impl<'a> Mapper<'a> {
     ) -> Result<Vec<Result<Forecasts>>> {
         let protocols = &self.forecaster.settings.protocols;
         let mut requests = Vec::new();
-        for (machine, &processors) in
-            machines.iter().flat_map(|it| processors.iter().map(move |count| (it, count)))
-        {
-            requests.extend(protocols.iter().map(|&protocol| Request {
-                processors,
-                protocol,
-                machine,
-            }));
+        for machine in machines {
+            for &processors in processors {
+                let request = |&protocol| Request { processors, protocol, machine };
+                requests.extend(protocols.iter().map(request));
+            }
         }
         let mut attempts = self.forecast(&requests, progress)?.into_iter();
         let of_machine = |_| {
@@ -87,12 +94,12 @@ impl<'a> Mapper<'a> {
             .zip(candidates)
             .flat_map(|(request, own)| own.into_iter().map(|it| request.on(it)));
         let mut attempts = self.forecaster.forecast(&Vec::from_iter(each), progress)?.into_iter();
-        let fastest = |(&request, count)| {
+        let safest = |(&request, count)| {
             let mut forecast = Forecast::safest(attempts.by_ref().take(count).collect())?;
             forecast.warnings.extend(self.adapted_rule(request));
             Ok(forecast)
         };
-        Ok(requests.iter().zip(counts).map(fastest).collect())
+        Ok(requests.iter().zip(counts).map(safest).collect())
     }
 
     /// The plain rules if a search is to beat them, and then `own`.

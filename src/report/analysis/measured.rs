@@ -3,14 +3,12 @@
 use super::words::{count, duration, link, percent, simulated, times};
 use crate::report::{Cell, Sheet, handover};
 use crate::sorting::Arrange;
-use crate::study::{Analysis, Choice, Measured, RankTime};
+use crate::study::{Analysis, Choice, LEAST_GAIN, Measured, RankTime};
 use crate::text::listed;
 use crate::units::{WallTime, significant};
 
 /// Ranks that hold up less of the run than this are not worth blaming.
 const NOTABLE: f64 = 0.08;
-/// A new mapping that gains less is not worth the trouble.
-const LEAST_GAIN: f64 = 1.05;
 
 fn noun(measured: &Measured) -> &'static str {
     if measured.threads > 1 { "thread" } else { "rank" }

@@ -86,7 +86,7 @@ pub(super) fn list(analysis: &Analysis) -> Sheet {
         let cells = [
             forecast.processors.into(),
             label(analysis, forecast.protocol).into(),
-            forecast.whole_run.map_or(forecast.time, |whole| whole.time).into(),
+            forecast.overall_time().into(),
             Cell::Speedup(forecast.overall_speedup()),
             range::cell(forecast.overall_speedup(), forecast.overall_range()),
         ];

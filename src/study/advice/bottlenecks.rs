@@ -12,7 +12,7 @@ use super::signs::{
 };
 use super::thresholds::{MARGINAL, NOTABLE, ONLY_OPTIMISTIC, STARVED, WORTHWHILE};
 use crate::Result;
-use crate::forecast::{Accuracy, Omission};
+use crate::forecast::{Accuracy, optional};
 use crate::machine::Machine;
 use crate::protocol::{Protocol, Variant};
 use crate::sorting::Arrange;
@@ -76,7 +76,7 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
     let mailboxes =
         full_mailboxes(case).map(|(cause, loss)| (cause, loss.min(losses.protocol - slowed)));
     let explained = slowed + mailboxes.as_ref().map_or(0.0, |(_, loss)| *loss);
-    let blocked = blocked(case, losses)?.min(losses.protocol - explained);
+    let blocked = blocked(case, losses, unhindered)?.min(losses.protocol - explained);
     blamed.extend(mailboxes);
     blamed.extend([
         (Cause::TooFewLps { usable }, spare),
@@ -119,7 +119,8 @@ fn full_mailboxes(&Case { forecaster, forecast, .. }: &Case) -> Option<(Cause, f
 }
 
 /// The part of the protocol's loss that comes from waiting or undoing, and not from overheads.
-fn blocked(case: &Case, losses: Losses) -> Result<f64> {
+/// `unhindered` is the run's speedup plus its losses to imbalance and dependencies.
+fn blocked(case: &Case, losses: Losses, unhindered: f64) -> Result<f64> {
     let Case { forecaster, forecast, .. } = case;
     let processors = forecast.processors as f64;
     if losses.protocol < NOTABLE * processors / 2.0 {
@@ -131,12 +132,8 @@ fn blocked(case: &Case, losses: Losses) -> Result<f64> {
     if is_timed && forecast.counts.null_messages > forecast.sampled_events {
         return Ok(losses.protocol);
     }
-    let free = match forecaster.estimate(&forecast.on(&Machine::default()), Accuracy::Rough) {
-        Ok(free) => free,
-        Err(Omission::Failed(error)) => return Err(error),
-        Err(_) => return Ok(losses.protocol),
-    };
-    let unhindered = forecast.speedup + losses.imbalance + losses.dependencies;
+    let free = forecaster.estimate(&forecast.on(&Machine::default()), Accuracy::Rough);
+    let Some(free) = optional(free)? else { return Ok(losses.protocol) };
     let hindered = processors * forecast.speedup / free.speedup;
     let is_starved = forecast.protocol.needs_lookahead() && hindered > STARVED * unhindered;
     Ok(if is_starved {

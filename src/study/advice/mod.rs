@@ -43,7 +43,7 @@ use serde::Serialize;
 pub use splitting::{PartitionAnswer, SpeedupsAtDelay, Splitting};
 pub use suggestions::Suggestion;
 pub(super) use survey::survey;
-pub(crate) use thresholds::MARGINAL;
+pub(crate) use thresholds::{LEAST_GAIN, MARGINAL};
 pub use verdict::{Alternative, Limit, Obstacle, Replications, Verdict};
 pub use waste::Waste;
 
@@ -97,7 +97,7 @@ pub(crate) struct Detail {
 
 /// What has to be read of a run to advise on it.
 pub(super) fn wanted(settings: &Settings) -> Wanted {
-    Wanted { search_sample: Effort::QUICK.sample, returns: true, ..Wanted::for_forecasts(settings) }
+    Wanted { returns: true, ..Wanted::for_search(settings, Effort::QUICK) }
 }
 
 impl Advice {
@@ -110,7 +110,7 @@ impl Advice {
         forecasts: &[Forecast],
         warnings: &[Warning],
     ) -> Result<Option<(Self, Vec<Warning>)>> {
-        let Forecaster { run, settings, machine, .. } = *forecaster;
+        let Forecaster { run, settings, .. } = *forecaster;
         let Some(chosen) = Chosen::among(forecasts, settings) else { return Ok(None) };
         let (best, forecast) = (&forecasts[chosen.best], &forecasts[chosen.explained]);
         let conservative = chosen.explained_conservative.map(|index| &forecasts[index]);
@@ -158,11 +158,7 @@ impl Advice {
         let detail = Detail {
             mapping: Arc::clone(&forecast.mapping),
             partitions: forecaster.planner.partitions.clone(),
-            schedule: Schedule::new(
-                &run.start,
-                &forecast.mapping,
-                &forecaster.costs(machine, &forecast.mapping),
-            ),
+            schedule: Schedule::new(&run.start, &forecast.mapping, &case.costs()),
             links: Arc::clone(&run.links),
             net: (scenario
                 .workload

@@ -49,13 +49,13 @@ pub struct Share {
 
 impl CriticalPath {
     pub(super) fn of(case: &Case) -> Self {
-        let (forecaster, path) = (case.forecaster, case.path);
-        let time: WallTime = path.iter().map(|it| (it.delay + it.duration) * it.weight).sum();
+        let (partitions, path) = (case.partitions(), case.path);
+        let time = PathSample::length(path);
         let stays = path.iter().map(|it| (it.lp, it.duration * it.weight / time));
         let stays = stays.filter(|(_, share)| *share > 0.0);
-        let partition = |lp: LpId| forecaster.planner.partitions[lp.index()];
-        let mut sizes = vec![0_u32; forecaster.planner.partitions.len()];
-        forecaster.planner.partitions.iter().for_each(|first| sizes[first.index()] += 1);
+        let partition = |lp: LpId| partitions[lp.index()];
+        let mut sizes = vec![0_u32; partitions.len()];
+        partitions.iter().for_each(|first| sizes[first.index()] += 1);
         let shared = stays.clone().map(|(lp, share)| (partition(lp), share));
         let shared = shared.filter(|(first, _)| sizes[first.index()] > 1);
         let moves = path.iter().filter(|it| it.from != it.lp);

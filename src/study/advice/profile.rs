@@ -6,7 +6,7 @@ use super::case::Case;
 use super::thresholds::{LEAST_PROFILED, MOST_ENTRIES, MOST_REMAPPED, MOST_TRIED};
 use super::waste::Waste;
 use crate::analysis::{PartTally, Parts, PathSample, Pause};
-use crate::forecast::{Accuracy, Effort, Forecaster, Mapper, Request, Savings, WholeRun};
+use crate::forecast::{Accuracy, Effort, Forecaster, Mapper, Savings, WholeRun};
 use crate::sorting::Arrange;
 use crate::trace::Event;
 use crate::units::WallTime;
@@ -145,7 +145,7 @@ impl Breakdown {
                 advised.time * stages.map_or(1.0, |it| it.length) * (1.0 - kept)
             }
         };
-        let time = advised.whole_run.map_or(advised.time, |whole| whole.time);
+        let time = advised.overall_time();
         Some(time.speedup_over(time - saved))
     }
 }
@@ -155,8 +155,7 @@ fn loop_time(case: &Case, savings: &Savings) -> Option<WallTime> {
     let Forecaster { run, settings, machine, .. } = *case.forecaster;
     let run = run.with_savings(savings, &run.search_sample).ok()?;
     let forecaster = Forecaster::new(&run, settings, machine).ok()?;
-    let request =
-        Request { processors: case.advised.processors, protocol: case.advised.protocol, machine };
+    let request = case.advised.request(machine);
     let guess = (run.names().len() <= MOST_REMAPPED)
         .then(|| Mapper::new(&forecaster, Effort::QUICK).first_guess(request).ok());
     let other = guess
@@ -217,7 +216,7 @@ fn entries(
 
     let mut on_path = vec![WallTime::ZERO; work.len()];
     path.iter().for_each(|it| on_path[parts.of(it.lp, it.handler)] += it.duration * it.weight);
-    let path_time: WallTime = path.iter().map(|it| (it.delay + it.duration) * it.weight).sum();
+    let path_time = PathSample::length(path);
     let of_part = |part: usize| {
         let kind = if parts.is_handler(part) { EntryKind::Handler } else { EntryKind::Lps };
         ProfileEntry {

@@ -102,8 +102,7 @@ impl Splitting {
             return Ok(None);
         }
         let (run, work) = (forecaster.run, case.profile.whole.work);
-        let price = case.costs().usual_message(Kind::Event);
-        let overhead = price.send + price.receive;
+        let overhead = case.costs().usual_message(Kind::Event).overhead();
         let delays = curve_delays(case.profile.working_event_cost());
         let replays = Replays::new(run, forecaster.machine.delays(), overhead, &delays);
         let Some(alone) = replays.alone(partitions)? else { return Ok(None) };

@@ -15,9 +15,7 @@ use super::thresholds::{
     WORTH_MERGING,
 };
 use crate::analysis::LinkUse;
-use crate::forecast::{
-    Accuracy, Attempt, Effort, Forecast, Forecaster, Kind, Mapper, Request, Sample,
-};
+use crate::forecast::{Accuracy, Attempt, Effort, Forecast, Forecaster, Kind, Mapper, Sample};
 use crate::jobs;
 use crate::protocol::Protocol;
 use crate::sorting::Arrange;
@@ -198,8 +196,7 @@ fn try_out(
         };
         let forecaster = Forecaster::new(changed.as_ref().unwrap_or(run), &settings, &machine)?;
         let mapper = Mapper::new(&forecaster, Effort::QUICK);
-        let request =
-            Request { processors: base.processors, protocol: base.protocol, machine: &machine };
+        let request = base.request(&machine);
         let forecast = match change {
             _ if is_as_flags => mapper.forecast(&[request], &())?.remove(0),
             Change::Remap => forecaster.estimate(&request.on(mapper.search(request)?), accuracy),

@@ -11,7 +11,7 @@ use super::thresholds::{
     PLATEAU_WIDTH, SMALL_SAMPLE,
 };
 use crate::forecast::{
-    Accuracy, Attempt, Forecast, Forecaster, Mapper, Omission, Request, streams,
+    Accuracy, Attempt, Forecast, Forecaster, Mapper, Omission, Request, optional, streams,
 };
 use crate::mapping::Mapping;
 use crate::progress::Progress;
@@ -61,17 +61,13 @@ pub(in crate::study) fn survey(
     Ok((survey.forecasts, warnings))
 }
 
-impl<'a> Survey<'a> {
+impl Survey<'_> {
     fn chosen(&self) -> Option<Chosen> {
         Chosen::among(&self.forecasts, self.forecaster.settings)
     }
 
     fn on(&self, processors: usize) -> impl Iterator<Item = &Forecast> {
         self.forecasts.iter().filter(move |forecast| forecast.processors == processors)
-    }
-
-    fn request(&self, processors: usize, protocol: Protocol) -> Request<'a> {
-        Request { processors, protocol, machine: self.forecaster.machine }
     }
 
     /// Tries the powers of `step`, until more processors have stopped helping.
@@ -118,7 +114,7 @@ impl<'a> Survey<'a> {
 
     fn add(&mut self, processors: usize, protocols: &[Protocol]) -> Result<()> {
         let rough = |&protocol: &Protocol| {
-            let request = self.request(processors, protocol);
+            let request = Request { processors, protocol, machine: self.forecaster.machine };
             let forecast = self
                 .forecaster
                 .estimate(&request.on(self.mapper.first_guess(request)?), Accuracy::Rough);
@@ -185,7 +181,7 @@ impl<'a> Survey<'a> {
     }
 
     fn sampled(&self, rough: &Forecast) -> Attempt {
-        let request = self.request(rough.processors, rough.protocol);
+        let request = rough.request(self.forecaster.machine);
         let found = match self.is_large {
             true => Mapping::clone(&rough.mapping),
             false => self.mapper.mapping(request)?,
@@ -217,13 +213,9 @@ impl<'a> Survey<'a> {
         stage: Accuracy,
     ) -> Result<()> {
         for (&at, attempt) in positions.iter().zip(attempts) {
-            self.stages[at] = stage;
-            match attempt {
-                Ok(forecast) => self.forecasts[at] = forecast,
-                Err(Omission::Failed(error)) => return Err(error),
-                Err(Omission::OutOfReach(_) | Omission::ShortLink(_)) => {
-                    self.stages[at] = Accuracy::Full
-                }
+            match optional(attempt)? {
+                Some(forecast) => (self.forecasts[at], self.stages[at]) = (forecast, stage),
+                None => self.stages[at] = Accuracy::Full,
             }
         }
         Ok(())

@@ -129,7 +129,7 @@ pub(super) const STEADY_GROWTH: f64 = 0.85;
 pub(super) const MOST_SUGGESTIONS: usize = 3;
 /// A change that gains less is not worth making. On a sample it must gain this twice over, since
 /// it may owe that much to chance.
-pub(super) const LEAST_GAIN: f64 = 1.05;
+pub(crate) const LEAST_GAIN: f64 = 1.05;
 /// Making an LP faster is tried for this many that lead the critical path.
 pub(super) const PATH_LEADERS: usize = 2;
 /// Each must have this share of it.

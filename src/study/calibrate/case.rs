@@ -82,7 +82,7 @@ impl<'a> Case<'a> {
 
     /// The forecast that `analyze` would give.
     pub fn forecast(&self, machine: &Machine) -> Result<Forecast> {
-        self.required(self.forecaster.forecast(&[self.on(machine)], &())?.remove(0))
+        self.required(self.forecaster.forecast_one(self.on(machine))?)
     }
 
     /// The tangent at `costs`. It is taken on a small sample of the run, unless that gives no

@@ -68,8 +68,7 @@ fn read_run(given: &Scenario, parsed: Option<&Subject>) -> Result<Sequential> {
     let mut scenario = given.clone();
     scenario.workload.subject = parsed.unwrap_or(&given.workload.subject).clone();
     scenario.settings.sample.get_or_insert(SAMPLE);
-    let wanted =
-        Wanted { search_sample: Effort::QUICK.sample, ..Wanted::for_forecasts(&scenario.settings) };
+    let wanted = Wanted::for_search(&scenario.settings, Effort::QUICK);
     let mut whole = scenario.read(&wanted, &())?;
     let scale =
         scenario.workload.shape.event_cost.map(|mean| mean / whole.profile.whole.event_cost());

@@ -96,9 +96,9 @@ impl Sweep {
 fn figures(run: &WholeRun, nth: usize) -> Figures {
     let (profile, work) = (&run.profile, run.profile.whole.work);
     let time = nth.checked_sub(1).map_or(profile.critical_path, |other| run.other_paths[other]);
-    let ceiling = work.speedup_over(profile.least_time);
+
     let (events, lps) = (run.events() as f64, run.names().len() as f64);
-    let values = [work.speedup_over(time), time.0, ceiling, work.0, events, lps];
+    let values = [work.speedup_over(time), time.0, profile.ceiling(), work.0, events, lps];
     BASIC.into_iter().map(String::from).zip(values).collect()
 }
 

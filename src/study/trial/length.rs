@@ -1,7 +1,7 @@
 //! How far in simulated time a trial's two runs go, and how long to wait for them.
 
 use super::words::simulated;
-use crate::forecast::WholeRun;
+use crate::forecast::{Stages, WholeRun};
 use crate::runtime::cores;
 use crate::study::Partitioning;
 use crate::trial::{Attempt, Patience};
@@ -30,8 +30,7 @@ pub(super) struct Length {
 impl Length {
     /// The length at which both runs together are forecast to take `budget`.
     pub fn within(budget: WallTime, run: &WholeRun, partitioning: &Partitioning) -> Self {
-        let fixed =
-            run.stages.as_ref().map_or(WallTime::ZERO, |it| it.set_up.total() + it.finish.total());
+        let fixed = run.stages.as_deref().map_or(WallTime::ZERO, Stages::fixed_time);
         let parallel_fixed = partitioning.whole_run.map_or(WallTime::ZERO, |it| it.fixed_time);
         let events = (budget - fixed - parallel_fixed).max(budget * LEAST_SHARE);
         // Ranks that share cores take turns, and waste many of them in waiting for each other.

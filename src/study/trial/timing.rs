@@ -70,10 +70,11 @@ pub(super) fn time(
     trial: &mut Trial,
     progress: &dyn Progress,
 ) -> Result<()> {
-    let Some((own_loop, their_loop)) = sequential.event_loop().zip(parallel.event_loop()) else {
+    let Some((sequential_loop, parallel_loop)) = sequential.event_loop().zip(parallel.event_loop())
+    else {
         return Ok(());
     };
-    if let Some((message, remedy)) = obstacle(own_loop, parallel, plan) {
+    if let Some((message, remedy)) = obstacle(sequential_loop, parallel, plan) {
         trial.warnings.push(Code::Untimed.warning(message, remedy));
         return Ok(());
     }
@@ -87,10 +88,11 @@ pub(super) fn time(
     tried.workload.shape.until = trial.limit.or(tried.workload.shape.until);
     let recorded = read(&tried, progress)?;
     let before = forecast(&tried.forecaster(&recorded)?, subject, &scenario.machine)?;
-    let cost_scale = own_loop / sequential.events() as f64 / recorded.profile.whole.event_cost();
+    let cost_scale =
+        sequential_loop / sequential.events() as f64 / recorded.profile.whole.event_cost();
     *tried.workload.shape.cost_scale.get_or_insert(1.0) *= cost_scale;
     let part = read(&tried, progress)?;
-    let speedup = own_loop.speedup_over(their_loop);
+    let speedup = sequential_loop.speedup_over(parallel_loop);
     let machine = fit(&tried.forecaster(&part)?, subject, [sequential, parallel], speedup)?;
 
     let mut whole = tried;
@@ -105,7 +107,7 @@ pub(super) fn time(
                 ..Stages::clone(&new)
             })
         });
-    let added = (parallel.time - their_loop) - (sequential.time - own_loop);
+    let added = (parallel.time - parallel_loop) - (sequential.time - sequential_loop);
     let machine =
         Machine { launch: Some(launch(added, run, &partitioning.mapping, &machine)), ..machine };
     trial.forecast = Some(forecast(&whole.forecaster(&scaled)?, subject, &machine)?);
@@ -117,28 +119,24 @@ pub(super) fn time(
         MORE.map(|times| times * trial.processors).into_iter().filter(|&it| it <= partitioning.lps);
     let forecaster = whole.forecaster(&scaled)?;
     let mapper = Mapper::new(&forecaster, Effort::QUICK);
-    for forecasts in mapper.forecast_all(
-        std::slice::from_ref(&whole.machine),
-        &Vec::from_iter(more),
-        progress,
-    )? {
-        trial.forecasts = forecasts?.0;
-    }
+    trial.forecasts = mapper.forecast_counts(&Vec::from_iter(more), progress)?.0;
 
     trial.forecast.iter_mut().chain(&mut trial.forecasts).for_each(allow_for_drift);
 
     let loops = parallel.witnesses.iter().filter_map(|it| it.event_loop);
     trial.measured = Some(Measured {
         processors: trial.processors,
-        sequential_time: own_loop,
-        time: their_loop,
+        sequential_time: sequential_loop,
+        time: parallel_loop,
         speedup,
         whole_run: Clocked {
             sequential_time: sequential.time,
             time: parallel.time,
             speedup: sequential.time.speedup_over(parallel.time),
         },
-        ranks: loops.map(|it| RankTime { busy: it.busy, waiting: their_loop - it.busy }).collect(),
+        ranks: loops
+            .map(|it| RankTime { busy: it.busy, waiting: parallel_loop - it.busy })
+            .collect(),
         forecast_speedup: before.speedup,
         forecast_range: before.range,
     });
@@ -165,9 +163,9 @@ fn obstacle(
     plan: &Plan,
 ) -> Option<(String, &'static str)> {
     let hosts = || parallel.witnesses.iter().map(|it| &it.host);
-    let crowded = hosts().find_map(|host| {
-        let ranks = hosts().filter(|other| other.0 == host.0).count();
-        let cores = if plan.has_own_launcher { host.1 } else { host.1.min(cores()) };
+    let crowded = hosts().find_map(|&(ref name, on_host)| {
+        let ranks = hosts().filter(|(other, _)| other == name).count();
+        let cores = if plan.has_own_launcher { on_host } else { on_host.min(cores()) };
         (ranks > cores).then_some((ranks, cores))
     });
     match crowded {
@@ -204,8 +202,7 @@ fn disturbance(runs: [&Attempt; 2]) -> Option<Warning> {
 }
 
 fn read(scenario: &Scenario, progress: &dyn Progress) -> Result<WholeRun> {
-    let wanted =
-        Wanted { search_sample: Effort::QUICK.sample, ..Wanted::for_forecasts(&scenario.settings) };
+    let wanted = Wanted::for_search(&scenario.settings, Effort::QUICK);
     let run = scenario.read(&wanted, progress)?;
     run.has_forecasts()
         .then_some(run)
@@ -227,7 +224,7 @@ fn forecast(
     );
     let configuration =
         Configuration { protocol: partitioning.protocol, mapping: mapping.into(), machine };
-    match forecaster.forecast(&[configuration], &())?.remove(0) {
+    match forecaster.forecast_one(configuration)? {
         Ok(forecast) => Ok(forecast),
         Err(omission) => Err(Error::Run(forecaster.explain(omission)?.to_string())),
     }
@@ -243,7 +240,7 @@ fn fit(part: &Forecaster, subject: Subject, runs: [&Attempt; 2], speedup: f64) -
 
     // A handler's time includes that of its sending, unless the simulator holds messages back.
     let first = forecast(part, subject, given)?;
-    let [own, theirs] = runs.map(|run| {
+    let [busy_alone, busy_on_ranks] = runs.map(|run| {
         run.witnesses.iter().filter_map(|it| Some(it.event_loop?.busy)).sum::<WallTime>()
     });
     let messages = first.counts_of_run(part.run.events()).messages as f64;
@@ -251,7 +248,7 @@ fn fit(part: &Forecaster, subject: Subject, runs: [&Attempt; 2], speedup: f64) -
         true => WallTime::ZERO,
         false => part.costs(given, &first.mapping).usual_message(Kind::Event).send * messages,
     };
-    let slowdown = ((theirs - own - sending) / work).max(0.0);
+    let slowdown = ((busy_on_ranks - busy_alone - sending) / work).max(0.0);
 
     let factor = cost_fit::cost_factor(&|factor| time(factor, slowdown), measured)?;
     let starts =

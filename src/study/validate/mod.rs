@@ -6,8 +6,6 @@
 mod doubts;
 mod excerpt;
 
-use std::slice;
-
 use serde::Serialize;
 
 use self::doubts::Conditions;
@@ -21,7 +19,7 @@ use crate::runtime::{Executor, Performance, Work};
 use crate::scenario::Scenario;
 use crate::sim::Order;
 use crate::sorting::Arrange;
-use crate::units::WallTime;
+use crate::units::{WallTime, significant};
 use crate::warning::{self, Warning};
 use crate::{Error, Result};
 
@@ -117,7 +115,7 @@ impl Validation {
             Some(format!(
                 "the forecast of {protocol} on {threads} threads is off by {:.1}%, over the tolerance of {}%",
                 error.abs() * 100.0,
-                crate::units::significant(tolerance * 100.0, 6)
+                significant(tolerance * 100.0, 6)
             ))
         })
     }
@@ -163,8 +161,7 @@ pub fn validate_on(
     }
     let forecaster = scenario.forecaster(&run)?;
     let mapper = Mapper::new(&forecaster, Effort::QUICK);
-    let (forecasts, assumed) =
-        mapper.forecast_all(slice::from_ref(&scenario.machine), threads, &())?.remove(0)?;
+    let (forecasts, assumed) = mapper.forecast_counts(threads, &())?;
     if forecasts.is_empty() {
         let why = Vec::from_iter(assumed.iter().map(Warning::to_string)).join(" ");
         return Err(Error::Run(format!("there is no forecast to validate. {why}")));
