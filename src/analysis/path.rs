@@ -59,8 +59,9 @@ pub(crate) struct PathTracer {
     samples: Vec<(PathSample, u32)>,
     /// The path that ends latest, and when.
     longest: (u32, WallTime),
-    /// The chance that an event is sampled: so much, and so much more for each second of its cost.
-    chance: (f64, f64),
+    /// The chance that any event is sampled, and what each second of its cost adds to that.
+    base_chance: f64,
+    chance_per_second: f64,
     random: Xoshiro256PlusPlus,
 }
 
@@ -74,7 +75,8 @@ impl PathTracer {
             by_lp: Vec::new(),
             samples: Vec::new(),
             longest: (0, WallTime::ZERO),
-            chance: (SAMPLED / whole.events as f64, by_cost),
+            base_chance: SAMPLED / whole.events as f64,
+            chance_per_second: by_cost,
             random: Xoshiro256PlusPlus::seed_from_u64(0),
         }
     }
@@ -112,7 +114,7 @@ impl Sink for PathTracer {
         };
         let [finish] = self.replay.replay(event);
 
-        let chance = (self.chance.0 + self.chance.1 * event.work().0).min(1.0);
+        let chance = (self.base_chance + self.chance_per_second * event.work().0).min(1.0);
         let mut end = End { lp: event.lp, ..before };
         if self.random.random::<f64>() < chance {
             let (delay, duration) = (start - ready, finish - start);

@@ -65,7 +65,7 @@ impl<'a> ReplaySet<'a> {
 
     /// Each job's parallel time, once the set has seen every event.
     pub fn finish(mut self) -> Vec<WallTime> {
-        if self.batch.steps.len() == self.events {
+        if self.batch.events.len() == self.events {
             self.batch.reuse_slots(self.slots);
         }
         self.advance();
@@ -78,7 +78,7 @@ impl<'a> ReplaySet<'a> {
 
     fn advance(&mut self) {
         let Self { wide, narrow, batch, .. } = self;
-        if !batch.steps.is_empty() {
+        if !batch.events.is_empty() {
             wide.par_iter_mut().for_each(|replay| batch.play(replay));
             narrow.par_iter_mut().for_each(|replay| batch.play(replay));
             *batch = Batch::default();
@@ -103,7 +103,7 @@ impl Sink for ReplaySet<'_> {
         self.batch.record(event);
         self.events += 1;
         self.slots = self.slots.max(event.slot.index() + 1);
-        if self.batch.steps.len() >= BATCH && self.slots < self.events / 2 {
+        if self.batch.events.len() >= BATCH && self.slots < self.events / 2 {
             self.advance();
         }
         ControlFlow::Continue(())
@@ -113,12 +113,12 @@ impl Sink for ReplaySet<'_> {
 /// As much of some events as a replay looks at.
 #[derive(Default)]
 struct Batch {
-    steps: Vec<Step>,
+    events: Vec<HeldEvent>,
     causes: Vec<Cause>,
     with: Vec<LpId>,
 }
 
-struct Step {
+struct HeldEvent {
     cost: WallTime,
     lp: LpId,
     slot: Slot,
@@ -133,19 +133,19 @@ impl Batch {
         self.causes.extend(causes);
         self.with.extend(with);
         let (causes, with) = (causes.len() as u32, with.len() as u32);
-        self.steps.push(Step { cost: event.work(), lp, slot, sender, causes, with });
+        self.events.push(HeldEvent { cost: event.work(), lp, slot, sender, causes, with });
     }
 
     fn play<const N: usize>(&self, replay: &mut Replay<N>) {
         let (mut all_causes, mut all_with) = (&self.causes[..], &self.with[..]);
-        for step in &self.steps {
+        for held in &self.events {
             if let Some(cause) = all_causes.get(READ_AHEAD) {
-                replay.anticipate(step.lp, cause.slot);
+                replay.anticipate(held.lp, cause.slot);
             }
             let (causes, with);
-            (causes, all_causes) = all_causes.split_at(step.causes as usize);
-            (with, all_with) = all_with.split_at(step.with as usize);
-            let Step { lp, slot, sender, cost, .. } = *step;
+            (causes, all_causes) = all_causes.split_at(held.causes as usize);
+            (with, all_with) = all_with.split_at(held.with as usize);
+            let HeldEvent { lp, slot, sender, cost, .. } = *held;
             let blank = Event::new(0, lp, SimTime::ZERO);
             replay.replay(&Event { slot, cost: Some(cost), causes, with, sender, ..blank });
         }
@@ -158,10 +158,10 @@ impl Batch {
         let mut renamed = vec![NEVER_READ; slots];
         let (mut free, mut highest) = (Vec::new(), 0);
         let mut causes = self.causes.iter_mut().rev();
-        for step in self.steps.iter_mut().rev() {
-            step.slot = std::mem::replace(&mut renamed[step.slot.index()], NEVER_READ);
-            free.extend((step.slot != NEVER_READ).then_some(step.slot));
-            for cause in causes.by_ref().take(step.causes as usize) {
+        for held in self.events.iter_mut().rev() {
+            held.slot = std::mem::replace(&mut renamed[held.slot.index()], NEVER_READ);
+            free.extend((held.slot != NEVER_READ).then_some(held.slot));
+            for cause in causes.by_ref().take(held.causes as usize) {
                 let slot = &mut renamed[cause.slot.index()];
                 if *slot == NEVER_READ {
                     *slot = free.pop().unwrap_or_else(|| {

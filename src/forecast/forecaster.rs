@@ -48,8 +48,13 @@ pub(crate) struct Forecaster<'a> {
     simulated: Mutex<Vec<Simulation>>,
 }
 
-/// What was simulated, and how it went.
-type Simulation = (Protocol, Arc<Mapping>, Machine, Timing);
+/// A configuration that was simulated, and its timing.
+struct Simulation {
+    protocol: Protocol,
+    mapping: Arc<Mapping>,
+    machine: Machine,
+    timing: Timing,
+}
 
 impl<'a> Forecaster<'a> {
     /// `run` has events.
@@ -208,17 +213,20 @@ impl<'a> Forecaster<'a> {
         if accuracy == Accuracy::Rough {
             return simulate();
         }
-        let is_same = |it: &&Simulation| (it.0, &it.2, &it.1) == (protocol, machine, mapping);
-        if let Some((.., timing)) = self.simulated.lock().iter().find(is_same) {
+        let is_same = |it: &&Simulation| {
+            (it.protocol, &it.machine, &it.mapping) == (protocol, machine, mapping)
+        };
+        if let Some(Simulation { timing, .. }) = self.simulated.lock().iter().find(is_same) {
             return Ok(timing.clone());
         }
         let timing = simulate()?;
-        self.simulated.lock().push((
+        let (mapping, machine) = (Arc::clone(mapping), machine.clone());
+        self.simulated.lock().push(Simulation {
             protocol,
-            Arc::clone(mapping),
-            machine.clone(),
-            timing.clone(),
-        ));
+            mapping,
+            machine,
+            timing: timing.clone(),
+        });
         Ok(timing)
     }
 

@@ -61,7 +61,7 @@ pub(super) fn complete(
     let sinks = || {
         let timers = Vec::from_iter(with_timer.iter().map(timer));
         let timers = (!timers.is_empty()).then(|| Timers::new(run.names().len(), timers));
-        let timers = timers.transpose().unwrap_or_else(|error| failure.replace(error).and(None));
+        let timers = timers.and_then(|it| it.map_err(|error| failure = Some(error)).ok());
         let loads = Vec::from_iter((0..sampled.len()).map(load_model));
         let replays = (!replays.is_empty()).then(|| ReplaySet::new(&replays));
         ((replays, timers), (loads, EventCounter::new(progress)))

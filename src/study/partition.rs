@@ -170,20 +170,14 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
     progress.begin("searches", Some(1));
     let forecaster = scenario.forecaster(&run)?;
     let mapper = Mapper::new(&forecaster, Effort::THOROUGH);
-    let request = fastest_protocol(&mapper, processors);
+    let (request, simulator) = (fastest_protocol(&mapper, processors), scenario.settings.simulator);
     let rules = scenario.settings.placement.is_auto().then(|| mapper.rules(request));
     let mappings = rules.into_iter().flatten().chain([mapper.mapping(request)?]);
     let configurations = Vec::from_iter(mappings.map(|it| request.on(it)));
     let attempts = forecaster.forecast(&configurations, progress)?;
 
     // A rule that has no forecast, as when it breaks the user's lookahead, is left out.
-    let rules = scenario
-        .settings
-        .simulator
-        .plain_rules
-        .names
-        .into_iter()
-        .zip(&attempts[..attempts.len() - 1]);
+    let rules = simulator.plain_rules.names.into_iter().zip(&attempts[..attempts.len() - 1]);
     let rules =
         Vec::from_iter(rules.filter_map(|(name, it)| Some((name, it.as_ref().ok()?.clone()))));
     let found = match Forecast::safest(attempts) {
@@ -199,18 +193,14 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
         .min_by(|a, b| a.cautious_time().0.total_cmp(&b.cautious_time().0));
     let is_as_good =
         |plain: &&Forecast| plain.cautious_time() <= found.cautious_time() * LEAST_GAIN;
-    let found = plain
-        .filter(is_as_good)
-        .filter(|_| !scenario.settings.simulator.is_any())
-        .cloned()
-        .unwrap_or(found);
+    let found = plain.filter(is_as_good).filter(|_| !simulator.is_any()).cloned().unwrap_or(found);
     let mut warnings = [run.warnings.clone(), found.warnings.clone()].concat();
     warnings.extend(mapper.chance().into_iter().chain(sampling(&run, &found)));
-    warnings.extend(unused_processors(scenario.settings.simulator, &found.mapping));
+    warnings.extend(unused_processors(simulator, &found.mapping));
 
     let rules = rules.iter().map(|(name, forecast)| contender(name, forecast, &run));
     let partitioning = Partitioning {
-        simulator: scenario.settings.simulator.name,
+        simulator: simulator.name,
         events: run.events(),
         lps: run.names().len(),
         processors,
@@ -221,7 +211,7 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
         mappings: [contender("found", &found, &run)].into_iter().chain(rules).collect(),
         warnings: warning::distinct(warnings),
         names: run.names().to_vec(),
-        rules: scenario.settings.simulator,
+        rules: simulator,
         time_unit: scenario.settings.time_unit,
         machine: scenario.machine.clone(),
         nodes: nodes(&run, &found.mapping),

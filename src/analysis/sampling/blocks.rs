@@ -76,17 +76,13 @@ impl Add for Block {
 pub(crate) struct Blocks {
     pub(super) blocks: Vec<Block>,
     pub(super) length: u64,
-    active_lps: u64,
+    /// How many LPs have any event.
+    pub(super) active_lps: u64,
 }
 
 impl Blocks {
     pub(super) fn events(&self) -> u64 {
         self.blocks.iter().map(|block| block.events as u64).sum()
-    }
-
-    /// How many LPs have any event.
-    pub(super) fn active_lps(&self) -> u64 {
-        self.active_lps
     }
 }
 

@@ -43,7 +43,7 @@ impl Blocks {
     /// Stretches of at most `budget` events in all, which is less than the run has. Their measured
     /// events keep clear of `avoided` where they can.
     pub fn choose(&self, budget: u64, avoided: &[Extent]) -> Vec<Extent> {
-        let (events, lps) = (self.events(), self.active_lps());
+        let (events, lps) = (self.events(), self.active_lps);
         let affordable = budget / USUAL_LENGTH.max(EVENTS_PER_LP * lps);
         let possible = budget / SHORTEST.max(EVENTS_PER_LP / 2 * lps);
         let count = affordable.clamp(FEWEST_STRETCHES.min(possible).max(1), MOST_STRETCHES);

@@ -33,10 +33,8 @@ pub(crate) struct WindowTimer {
     /// How many messages of the open window have yet to be timed.
     waiting: usize,
     agenda: Agenda,
-    windows: u64,
-    messages: u64,
-    /// The time that processors have spent on anything, added up.
-    busy: WallTime,
+    /// All but its clock, which is worked out at the end.
+    tally: Tally,
     /// The time that the run would take if the machine charged nothing but its slowdown.
     work_alone: WallTime,
 }
@@ -76,9 +74,7 @@ impl WindowTimer {
             opened: WallTime::ZERO,
             waiting: 0,
             agenda: Agenda::new(mapping.processors()),
-            windows: 0,
-            messages: 0,
-            busy: WallTime::ZERO,
+            tally: Tally::default(),
             work_alone: WallTime::ZERO,
         }
     }
@@ -99,7 +95,7 @@ impl Timer for WindowTimer {
         let work = self.costs.work(cost.unwrap_or_default());
         let time = if cost.is_some() { work + self.costs.event_overhead() } else { work };
         processor.work += work;
-        self.busy += time;
+        self.tally.busy += time;
 
         let before = processor.receivers.len();
         let remote =
@@ -130,8 +126,7 @@ impl Timer for WindowTimer {
         let clocks = self.processors.iter().map(|processor| processor.clock);
         let time = clocks.fold(self.opened, WallTime::max);
         let clock = Clock { time, overhead: (time - self.work_alone).max(WallTime::ZERO) };
-        let Self { busy, windows, messages, .. } = *self;
-        Tally { clock, busy, windows, messages, null_messages: 0 }
+        Tally { clock, ..self.tally }
     }
 }
 
@@ -147,7 +142,7 @@ impl WindowTimer {
 
     fn close_window(&mut self) {
         self.opened = self.take_turns() + self.barrier;
-        self.windows += 1;
+        self.tally.windows += 1;
         let mut busiest = WallTime::ZERO;
         self.active.retain(|id| {
             let processor = &mut self.processors[id.index()];
@@ -187,7 +182,7 @@ impl WindowTimer {
                     let to = to.expect("each message has a receiver");
                     let price = self.costs.message(here, to, Kind::Event);
                     clock += price.send;
-                    self.busy += price.overhead();
+                    self.tally.busy += price.overhead();
                     self.activate(to);
                     self.processors[to.index()]
                         .inbox
@@ -201,7 +196,7 @@ impl WindowTimer {
             self.processors[here.index()].clock = clock;
             self.agenda.set(here, Some(clock.0.to_bits()));
         }
-        self.messages += mem::take(&mut self.waiting) as u64;
+        self.tally.messages += mem::take(&mut self.waiting) as u64;
         last_joined
     }
 }

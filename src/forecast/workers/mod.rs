@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use self::stretches::{Budget, Stretches};
+use self::stretches::{Budget, Setup, Stretches};
 use super::costs::Costs;
 use super::engine::{Engine, StateSize};
 use super::method::{Accuracy, Events, needs_opening, needs_promises};
@@ -65,7 +65,9 @@ impl<'a> Engines<'a> {
         Ok(Self {
             run,
             is_all_asked_for: settings.sample.is_some() && run.is_held(),
-            first_events: first_events.zip(run.runnable_model().and(Some(first))),
+            first_events: first_events
+                .filter(|_| run.runnable_model().is_some())
+                .map(|it| (it, first)),
             all_events: longer.map(|model| prepare(model, run.events())).transpose()?,
             rough: Stretches::new(&run.search_sample, &partitions),
             sampled: Stretches::new(&run.sample, &partitions),
@@ -109,11 +111,10 @@ impl<'a> Engines<'a> {
             _ if self.is_all_asked_for => GENEROUS_BUDGET,
             _ => BUDGET,
         };
-        let on_stretches =
-            |stretches: &Stretches| stretches.time((plan, costs), &run.profile, budget);
+        let setup = Setup { plan, costs, profile: &run.profile, budget };
         let on_model = |engine: &dyn Engine, events| {
             let plan = Plan { pricing: self.pricing(), ..plan.clone() };
-            stretches::from_start(engine, events, (&plan, costs), &run.profile, budget)
+            stretches::from_start(engine, events, Setup { plan: &plan, ..setup })
         };
         let timing = match (events, &self.all_events) {
             (Events::ModelStart, _) => {
@@ -123,19 +124,19 @@ impl<'a> Engines<'a> {
             (Events::Opening, _) => {
                 let stretches =
                     if accuracy == Accuracy::Rough { &self.rough } else { &self.sampled };
-                return stretches.time_opening((plan, costs), &run.profile, budget);
+                return stretches.time_opening(setup);
             }
-            (Events::RoughSample, _) => return on_stretches(&self.rough),
+            (Events::RoughSample, _) => return self.rough.time(setup),
             (Events::WholeModel, Some(engine)) => on_model(engine.as_ref(), run.events()),
             (Events::WholeModel, None) => {
                 on_model(self.whole(Order::Causal)?.0.as_ref(), run.events())
             }
-            (Events::Sample, _) => on_stretches(&self.sampled),
+            (Events::Sample, _) => self.sampled.time(setup),
         }?;
         // The pace of stretches from all through the run is worth more than that of its start.
         let has_only_start = run.is_held() && timing.as_ref().is_none_or(|it| it.is_cut_short);
         if has_only_start && !needs_promises(plan) && !needs_opening(plan.variant) {
-            return Ok(on_stretches(&self.rough)?.map(|it| Timing { is_cut_short: true, ..it }));
+            return Ok(self.rough.time(setup)?.map(|it| Timing { is_cut_short: true, ..it }));
         }
         Ok(timing)
     }

@@ -39,6 +39,16 @@ impl Budget {
     }
 }
 
+/// The parallel run that is to be timed, and what timing it may take.
+#[derive(Clone, Copy)]
+pub(super) struct Setup<'a> {
+    pub plan: &'a Plan,
+    pub costs: &'a Costs,
+    /// The totals of the whole sequential run.
+    pub profile: &'a Profile,
+    pub budget: Budget,
+}
+
 /// Readies the events of `stretch` to be run as a model.
 pub(super) fn record(
     stretch: &Arc<Stretch>,
@@ -53,9 +63,7 @@ pub(super) fn record(
 pub(super) fn from_start(
     engine: &dyn Engine,
     events: u64,
-    (plan, costs): (&Plan, &Costs),
-    profile: &Profile,
-    budget: Budget,
+    Setup { plan, costs, profile, budget }: Setup,
 ) -> Result<Option<Timing>> {
     // The original is needed only if the forecast gets to its end, as it nearly always does.
     let forecast = || engine.forecast(plan, costs, &Timekeeping::within(budget.of(events)));
@@ -99,40 +107,34 @@ impl<'a> Stretches<'a> {
     }
 
     fn engine(&self, nth: usize) -> &dyn Engine {
-        let stretch = &self.sample.stretches[nth];
-        self.engines[nth].get_or_init(|| record(stretch, &self.partitions, Order::Causal)).as_ref()
+        self.engines[nth].get_or_init(|| self.record(&self.sample.stretches[nth])).as_ref()
     }
 
-    /// Times the whole run of `profile`, unless the protocol gets nowhere within the budget.
-    pub fn time(
-        &self,
-        run: (&Plan, &Costs),
-        profile: &Profile,
-        budget: Budget,
-    ) -> Result<Option<Timing>> {
+    fn record(&self, stretch: &Arc<Stretch>) -> Box<dyn Engine> {
+        record(stretch, &self.partitions, Order::Causal)
+    }
+
+    /// Times the whole run from the stretches, unless the protocol gets nowhere within the budget.
+    pub fn time(&self, setup: Setup) -> Result<Option<Timing>> {
+        let Setup { plan, profile, .. } = setup;
         let (sample, events) = (self.sample, self.sample.len() as u64);
         if sample.is_whole {
-            return from_start(self.engine(0), events, run, profile, budget);
+            return from_start(self.engine(0), events, setup);
         }
-        let (whole_budget, budget) =
-            (budget.of(events), budget.of(events) / self.engines.len() as u64);
+        let whole_budget = setup.budget.of(events);
+        let budget = whole_budget / self.engines.len() as u64;
         let part = |&(nth, stretch): &(usize, &Arc<Stretch>)| {
-            if let Some(part) = Part::of(stretch, self.engine(nth), run, budget)? {
+            if let Some(part) = Part::of(stretch, self.engine(nth), setup, budget)? {
                 return Ok(Some(part));
             }
             // With so much synchronising, processors keep in step and need no lead-in.
             let stretch = Arc::new(stretch.without_lead_in());
-            Part::of(
-                &stretch,
-                record(&stretch, &self.partitions, Order::Causal).as_ref(),
-                run,
-                budget,
-            )
+            Part::of(&stretch, self.record(&stretch).as_ref(), setup, budget)
         };
         let stretches = Vec::from_iter(sample.stretches.iter().enumerate());
         let (parts, drifted) = rayon::join(
             || jobs::try_map(&stretches, part),
-            || self.lengthened_part(run, profile, whole_budget),
+            || self.lengthened_part(setup, whole_budget),
         );
         let Some(mut parts) = parts?.into_iter().collect::<Option<Vec<Part>>>() else {
             return Ok(None);
@@ -146,7 +148,7 @@ impl<'a> Stretches<'a> {
         }
         Ok(Some(Timing {
             clock: Clock {
-                time: sample.extrapolate(&times, profile, &run.0.mapping),
+                time: sample.extrapolate(&times, profile, &plan.mapping),
                 overhead: sample.total(parts.iter().map(|part| part.clock.overhead)),
             },
             error: Some(WallTime(sample.error(&times, None).0.hypot(doubt.0))),
@@ -160,15 +162,10 @@ impl<'a> Stretches<'a> {
 
     /// Times the whole run from its two openings. The end of each slows it alike, so the pace between
     /// them is that of a run which goes on.
-    pub fn time_opening(
-        &self,
-        run: (&Plan, &Costs),
-        profile: &Profile,
-        budget: Budget,
-    ) -> Result<Option<Timing>> {
+    pub fn time_opening(&self, setup: Setup) -> Result<Option<Timing>> {
+        let Setup { plan, profile, .. } = setup;
         let time = |opening: &Arc<Stretch>| {
-            let engine = record(opening, &self.partitions, Order::Causal);
-            from_start(engine.as_ref(), opening.trace.len() as u64, run, profile, budget)
+            from_start(self.record(opening).as_ref(), opening.trace.len() as u64, setup)
         };
         let mut timings = jobs::try_map(&self.sample.openings, time)?.into_iter().flatten();
         let (Some(half), Some(mut full)) = (timings.next(), timings.next()) else {
@@ -178,7 +175,7 @@ impl<'a> Stretches<'a> {
         let [before, after] = [half.clock.time * first, full.clock.time * second];
         if first < second && before < after {
             let time = after + (after - before) * ((1.0 - second) / (second - first));
-            let time = time.max(profile.bound(&run.0.mapping));
+            let time = time.max(profile.bound(&plan.mapping));
             full.clock = Clock { time, overhead: full.clock.overhead * (time / full.clock.time) };
             full.error = Some(time * ERROR_OF_START);
         }
@@ -187,21 +184,15 @@ impl<'a> Stretches<'a> {
 
     /// The position of the lengthened stretch and what it comes to, if processors can drift apart:
     /// under Time Warp, with uneven loads.
-    fn lengthened_part(
-        &self,
-        run: (&Plan, &Costs),
-        profile: &Profile,
-        budget: u64,
-    ) -> Result<Option<(usize, Part)>> {
-        let Plan { protocol, mapping, .. } = run.0;
+    fn lengthened_part(&self, setup: Setup, budget: u64) -> Result<Option<(usize, Part)>> {
+        let Setup { plan: Plan { protocol, mapping, .. }, profile, .. } = setup;
         let mean_load = profile.whole.work / mapping.processors() as f64;
         let can_drift = *protocol == Protocol::TimeWarp
             && profile.heaviest_load(mapping) > mean_load * EVEN_LOAD;
         let Some((at, stretch)) = self.sample.lengthened.as_ref().filter(|_| can_drift) else {
             return Ok(None);
         };
-        let engine = record(stretch, &self.partitions, Order::Causal);
-        Ok(Part::of(stretch, engine.as_ref(), run, budget)?.map(|part| (*at, part)))
+        Ok(Part::of(stretch, self.record(stretch).as_ref(), setup, budget)?.map(|part| (*at, part)))
     }
 
     /// A processor that is a little quicker than the others can take longer than a stretch to get
@@ -233,7 +224,7 @@ impl Part {
     fn of(
         stretch: &Stretch,
         engine: &dyn Engine,
-        (plan, costs): (&Plan, &Costs),
+        Setup { plan, costs, .. }: Setup,
         budget: u64,
     ) -> Result<Option<Self>> {
         let (measured, events) = (&stretch.measured, stretch.trace.len() as u64);

@@ -8,8 +8,8 @@ use super::{Chart, Marks, Panel, Series, marks};
 
 const ENTRY_SIZE: f64 = 14.5;
 const ENTRY_HEIGHT: f64 = 21.0;
-/// The room for an entry's sample, and for the gap after its name.
-const SAMPLE_WIDTH: f64 = 36.0;
+/// The room for an entry's swatch, and for the gap after its name.
+const SWATCH_WIDTH: f64 = 36.0;
 const ENTRY_GAP: f64 = 20.0;
 const LONGEST_NAME: f64 = 590.0;
 /// The legend names this many series at most, and counts the rest.
@@ -61,7 +61,7 @@ impl<'a> Names<'a> {
     }
 }
 
-enum Sample {
+enum Swatch {
     Series(Style, Marks),
     Background(Style),
     Reference(usize),
@@ -72,7 +72,7 @@ enum Sample {
 }
 
 pub(super) struct Legend {
-    entries: Vec<(String, Sample)>,
+    entries: Vec<(String, Swatch)>,
     /// The width of each column.
     columns: Vec<f64>,
 }
@@ -81,24 +81,24 @@ impl Legend {
     pub fn new(names: &Names, room: f64) -> Self {
         let series = names.series.iter().enumerate().take(MOST_ENTRIES);
         let series = series.map(|(nth, &(series, marks))| match series.is_in_background {
-            true => (&*series.name, Sample::Background(Style(nth))),
-            false => (&*series.name, Sample::Series(Style(nth), marks)),
+            true => (&*series.name, Swatch::Background(Style(nth))),
+            false => (&*series.name, Swatch::Series(Style(nth), marks)),
         });
         let lines = names.references.iter().enumerate();
-        let lines = lines.map(|(nth, &name)| (name, Sample::Reference(nth)));
+        let lines = lines.map(|(nth, &name)| (name, Swatch::Reference(nth)));
         let lines = lines
-            .chain(names.rings.map(|name| (name, Sample::Ring)))
-            .chain(names.has_ranges.then_some(("shaded: likely range", Sample::Range)))
-            .chain(names.has_intervals.then_some(("95% confidence of the mean", Sample::Interval)));
+            .chain(names.rings.map(|name| (name, Swatch::Ring)))
+            .chain(names.has_ranges.then_some(("shaded: likely range", Swatch::Range)))
+            .chain(names.has_intervals.then_some(("95% confidence of the mean", Swatch::Interval)));
         let more = names.series.len().saturating_sub(MOST_ENTRIES);
         let more = if more > 0 { format!("and {more} more") } else { String::new() };
-        let entries: Vec<_> = (series.chain([(more.as_str(), Sample::None)]).chain(lines))
+        let entries: Vec<_> = (series.chain([(more.as_str(), Swatch::None)]).chain(lines))
             .filter(|(name, _)| !name.is_empty())
-            .map(|(name, sample)| (fitted(name, ENTRY_SIZE, LONGEST_NAME), sample))
+            .map(|(name, swatch)| (fitted(name, ENTRY_SIZE, LONGEST_NAME), swatch))
             .collect();
 
         let widths = entries.iter().map(|(name, _)| text_width(name, ENTRY_SIZE));
-        let widths: Vec<f64> = widths.map(|width| SAMPLE_WIDTH + width + ENTRY_GAP).collect();
+        let widths: Vec<f64> = widths.map(|width| SWATCH_WIDTH + width + ENTRY_GAP).collect();
         let in_rows = |rows: usize| -> Vec<f64> {
             widths.chunks(rows).map(|column| column.iter().copied().fold(0.0, f64::max)).collect()
         };
@@ -118,10 +118,10 @@ impl Legend {
     pub fn draw(&self, canvas: &Canvas, (centre, top): Position) -> Drawn {
         let mut left = centre - (self.columns.iter().sum::<f64>() - ENTRY_GAP) / 2.0;
         for (column, width) in self.entries.chunks(self.rows().max(1)).zip(&self.columns) {
-            for (row, (name, sample)) in column.iter().enumerate() {
+            for (row, (name, swatch)) in column.iter().enumerate() {
                 let y = top + (row as f64 + 0.5) * ENTRY_HEIGHT;
-                sample.draw(canvas, (left, y))?;
-                canvas.text(name, (left + SAMPLE_WIDTH, y), ENTRY_SIZE, HPos::Left)?;
+                swatch.draw(canvas, (left, y))?;
+                canvas.text(name, (left + SWATCH_WIDTH, y), ENTRY_SIZE, HPos::Left)?;
             }
             left += width;
         }
@@ -129,7 +129,7 @@ impl Legend {
     }
 }
 
-impl Sample {
+impl Swatch {
     fn draw(&self, canvas: &Canvas, (x, y): Position) -> Drawn {
         match *self {
             Self::Series(style, Marks::Lines) => {

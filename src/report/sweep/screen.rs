@@ -10,7 +10,7 @@ const HEADLINE: [&str; 6] = ["speedup", "time", RANGE[0], RANGE[1], "critical_pa
 
 pub(super) fn text(swept: &Swept) -> String {
     let asked = |name: &&String| {
-        swept.style.asked.contains(name) && ![&HEADLINE[..], &VERDICT].concat().contains(&&***name)
+        swept.style.asked.contains(name) && !HEADLINE.iter().chain(&VERDICT).any(|it| it == name)
     };
     let figures =
         HEADLINE.into_iter().chain(swept.figures.iter().filter(asked).map(String::as_str));

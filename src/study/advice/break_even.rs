@@ -35,15 +35,12 @@ impl BreakEven {
         if signs::leaves_processors_idle(forecaster, &mapping) {
             mapping = Mapping::block(forecaster.run.names(), best.processors).into();
         }
-        // The parallel time over the sequential, when the machine costs `factor` times as much.
         let at = |factor: f64| {
             let machine = forecaster.machine.scaled(factor);
             let configuration =
                 Configuration { mapping: Arc::clone(&mapping), ..best.on(&machine) };
-            forecaster
-                .estimate(&configuration, Accuracy::Rough)
-                .ok()
-                .map(|forecast| (factor, 1.0 / forecast.speedup))
+            let forecast = forecaster.estimate(&configuration, Accuracy::Rough).ok()?;
+            Some(Point { factor, time: 1.0 / forecast.speedup })
         };
         let whole = forecaster.run.profile.whole;
         search(at, whole.span / whole.work).map(|found| match found {
@@ -54,27 +51,36 @@ impl BreakEven {
     }
 }
 
-/// The factor for which `at` gives 1. The whole run takes at least `floor` whatever the factor.
-fn search(at: impl Fn(f64) -> Option<(f64, f64)>, floor: f64) -> Option<f64> {
+/// A forecast on a machine whose costs are multiplied by `factor`.
+#[derive(Clone, Copy)]
+struct Point {
+    factor: f64,
+    /// The parallel time over the sequential.
+    time: f64,
+}
+
+/// The factor for which `at` gives a time of 1. No factor gives the whole run less than `floor`.
+fn search(at: impl Fn(f64) -> Option<Point>, floor: f64) -> Option<f64> {
     let free = at(0.0)?;
-    if free.1.max(floor) > 1.0 - TOLERANCE {
+    if free.time.max(floor) > 1.0 - TOLERANCE {
         return Some(0.0);
     }
     let (mut gains, mut loses, mut latest) = (free, None, at(1.0)?);
     for _ in 0..MOST_STEPS {
-        if (latest.1 - 1.0).abs() < TOLERANCE {
-            return Some(latest.0);
-        } else if latest.1 < 1.0 {
+        if (latest.time - 1.0).abs() < TOLERANCE {
+            return Some(latest.factor);
+        } else if latest.time < 1.0 {
             gains = latest;
         } else {
             loses = Some(latest);
         }
         let other = loses.unwrap_or(free);
-        let secant = gains.0 + (1.0 - gains.1) * (other.0 - gains.0) / (other.1 - gains.1);
+        let secant = gains.factor
+            + (1.0 - gains.time) * (other.factor - gains.factor) / (other.time - gains.time);
         // Small costs can hide in idle time, and then the secant is flat.
-        let is_sound = secant > gains.0 && secant < 1e3 * latest.0.max(other.0);
-        latest = at(if is_sound { secant } else { 1e3 * gains.0 })?;
+        let is_sound = secant > gains.factor && secant < 1e3 * latest.factor.max(other.factor);
+        latest = at(if is_sound { secant } else { 1e3 * gains.factor })?;
     }
-    let is_near = (latest.1 - 1.0).abs() < 10.0 * TOLERANCE;
-    loses.map_or(Some(f64::INFINITY), |_| is_near.then_some(latest.0))
+    let is_near = (latest.time - 1.0).abs() < 10.0 * TOLERANCE;
+    loses.map_or(Some(f64::INFINITY), |_| is_near.then_some(latest.factor))
 }

@@ -97,7 +97,7 @@ pub(in crate::study) fn advised(forecasts: &[Forecast], settings: &Settings) -> 
 }
 
 /// The speedup that forecasts are compared by.
-type Gain = fn(&Forecast) -> f64;
+type Measure = fn(&Forecast) -> f64;
 
 /// The forecasts that the advice is about, by position.
 pub(super) struct Chosen {
@@ -119,7 +119,7 @@ impl Chosen {
         let is_optimistic = |at: usize| forecasts[at].protocol == Protocol::TimeWarp;
 
         // If this run is too short to gain, the choice is for the longer ones that would.
-        let gain: Gain = match all().any(|it| it.overall_speedup() >= MARGINAL) {
+        let gain: Measure = match all().any(|it| it.overall_speedup() >= MARGINAL) {
             true => |forecast| forecast.overall_speedup() * forecast.safety(),
             false => |forecast| forecast.speedup * forecast.safety(),
         };
@@ -173,7 +173,7 @@ pub(super) fn contenders<'a>(
 
 /// The forecast on the fewest processors beyond which more gain little, and do not change what
 /// going parallel is worth.
-fn knee<'a>(forecasts: &[&'a Forecast], gain: Gain) -> Option<&'a Forecast> {
+fn knee<'a>(forecasts: &[&'a Forecast], gain: Measure) -> Option<&'a Forecast> {
     let highest = forecasts.iter().map(|&forecast| gain(forecast)).reduce(f64::max)?;
     let worthy =
         || forecasts.iter().copied().filter(|it| Worth::of(gain(it)) == Worth::of(highest));

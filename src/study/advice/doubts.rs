@@ -27,53 +27,43 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
     let [first, second] = case.profile.halves().map(|half| rough_speedup(half, processors, costs));
 
     let mut doubts = Vec::new();
-    let mut doubt = |code: Code, message: &str, remedy: &str| {
-        doubts.push(code.warning(message, remedy));
-    };
+
     if whole.work == WallTime::ZERO {
-        doubt(
-            Code::NoWork,
+        doubts.push(Code::NoWork.warning(
             "Every event costs nothing, so there is nothing to speed up.",
             "Record costs, or give them with --costs.",
-        );
+        ));
     } else if whole.events < fewest as u64 {
-        doubt(
-            Code::ShortRun,
-            &format!(
+        doubts.push(Code::ShortRun.warning(
+            format!(
                 "The run is too short to judge the model by: it ends at event {}.",
                 whole.events
             ),
             "Analyse a longer one.",
-        );
+        ));
     } else if first.max(second) > HALVES_AGREE * first.min(second) {
         let (better, worse) =
             if first > second { ("first", "second") } else { ("second", "first") };
         let factor = significant(first.max(second) / first.min(second), 2);
-        doubt(
-            Code::HalvesDisagree,
-            &format!(
+        doubts.push(Code::HalvesDisagree.warning(
+            format!(
                 "The run's {better} half speeds up about {factor} times as well as its {worse}. The forecasts cover both, but a longer run may have another mix."
             ),
             "Analyse a run of the length that you need, or skip its start with --warm-up.",
-        );
+));
     }
     if is_brief(case.forecaster.run) {
-        doubt(
-            Code::BriefRun,
-            &format!(
-                "The run takes {}, which is too brief to matter, or to time well.",
-                whole.work
-            ),
+        doubts.push(Code::BriefRun.warning(
+            format!("The run takes {}, which is too brief to matter, or to time well.", whole.work),
             "Analyse a run as long as those that you wait for.",
-        );
+        ));
     }
     if whole.to == SimTime::ZERO && whole.messages > 0 && case.forecast.protocol != Protocol::Ideal
     {
-        doubt(
-            Code::Timeless,
+        doubts.push(Code::Timeless.warning(
             "The run has no simulated times, so the protocols had no lookahead to work with.",
             "Record each event's time, or ask only for --protocol ideal.",
-        );
+        ));
     }
     doubts
 }

@@ -28,7 +28,8 @@ struct Survey<'a> {
     is_large: bool,
     /// By processors, and then in the user's order of protocols.
     forecasts: Vec<Forecast>,
-    stages: Vec<Accuracy>,
+    /// How far each forecast has been worked out.
+    accuracies: Vec<Accuracy>,
     /// Why some are missing.
     omissions: Vec<Warning>,
 }
@@ -42,9 +43,9 @@ pub(in crate::study) fn survey(
     let forecaster @ Forecaster { settings, run, .. } = mapper.forecaster;
     let asked = settings.sample.map(|events| events.min(run.events() as usize));
     let is_large = asked.unwrap_or(run.search_sample.len()) + run.names().len() > LARGE;
-    let (forecasts, stages, omissions) = Default::default();
+    let (forecasts, accuracies, omissions) = Default::default();
     let mut survey =
-        Survey { mapper, forecaster, progress, is_large, forecasts, stages, omissions };
+        Survey { mapper, forecaster, progress, is_large, forecasts, accuracies, omissions };
     survey.widen(if is_large { 4 } else { 2 })?;
     if is_large {
         survey.fill_in()?;
@@ -75,15 +76,16 @@ impl Survey<'_> {
         let settings = &self.forecaster.settings;
         let most = most_usable(self.forecaster).clamp(2, MOST_PROCESSORS);
         let counts = (1..).map(|power| step.pow(power)).take_while(|&count| count < most);
-        let (mut protocols, mut record) = (settings.protocols.clone(), (0, 0.0));
+        let mut protocols = settings.protocols.clone();
+        let (mut best_count, mut best_speedup) = (0, 0.0);
         for processors in counts.chain([most]) {
             self.add(processors, &protocols)?;
             let contenders = choice::contenders(&self.forecasts, settings)
                 .filter(|it| it.processors == processors);
             let lead = choice::preferred(contenders).map_or(0.0, |it| it.speedup);
-            if lead > PLATEAU_GAIN * record.1 {
-                record = (processors, lead);
-            } else if processors >= PLATEAU_WIDTH * record.0 {
+            if lead > PLATEAU_GAIN * best_speedup {
+                (best_count, best_speedup) = (processors, lead);
+            } else if processors >= PLATEAU_WIDTH * best_count {
                 break;
             }
             // A user who names a sample will wait for the best conservative protocol too.
@@ -127,7 +129,7 @@ impl Survey<'_> {
                 Ok(forecast) => {
                     let at = self.forecasts.partition_point(|it| it.processors <= processors);
                     self.forecasts.insert(at, forecast);
-                    self.stages.insert(at, Accuracy::Rough);
+                    self.accuracies.insert(at, Accuracy::Rough);
                 }
                 Err(Omission::ShortLink(_) | Omission::OutOfReach(_))
                     if !is_first && !self.omissions.is_empty() => {}
@@ -152,19 +154,19 @@ impl Survey<'_> {
         let settings = &self.forecaster.settings;
         let wants_all = settings.sample.is_some() || settings.protocols.len() < Protocol::ALL.len();
         while let Some(chosen) = self.chosen() {
-            let at_stage = |stage, among: &[usize]| {
-                Vec::from_iter(among.iter().copied().filter(|&at| self.stages[at] == stage))
+            let having = |accuracy, among: &[usize]| {
+                Vec::from_iter(among.iter().copied().filter(|&at| self.accuracies[at] == accuracy))
             };
             let (named, all) = (chosen.all(), Vec::from_iter(0..self.forecasts.len()));
-            let rough = at_stage(Accuracy::Rough, if wants_all { &all } else { &named });
+            let rough = having(Accuracy::Rough, if wants_all { &all } else { &named });
             if !rough.is_empty() {
                 let sampled = jobs::map(&rough, |&at| self.sampled(&self.forecasts[at]));
                 self.replace(&rough, sampled, Accuracy::Sampled)?;
-            } else if wants_all && self.stages.contains(&Accuracy::Sampled)
-                || !at_stage(Accuracy::Sampled, &named).is_empty()
+            } else if wants_all && self.accuracies.contains(&Accuracy::Sampled)
+                || !having(Accuracy::Sampled, &named).is_empty()
             {
                 // A pass costs little more for many forecasts than for one.
-                let sampled = at_stage(Accuracy::Sampled, &all);
+                let sampled = having(Accuracy::Sampled, &all);
                 let machine = self.forecaster.machine;
                 let configurations =
                     Vec::from_iter(sampled.iter().map(|&at| self.forecasts[at].on(machine)));
@@ -205,17 +207,17 @@ impl Survey<'_> {
         Forecast::safest(mappings.iter().map(|it| estimate(it, Accuracy::Sampled)).collect())
     }
 
-    /// A forecast that is out of reach at `stage` stays as it was.
+    /// A forecast that is out of reach at `accuracy` stays as it was.
     fn replace(
         &mut self,
         positions: &[usize],
         attempts: Vec<Attempt>,
-        stage: Accuracy,
+        accuracy: Accuracy,
     ) -> Result<()> {
         for (&at, attempt) in positions.iter().zip(attempts) {
             match optional(attempt)? {
-                Some(forecast) => (self.forecasts[at], self.stages[at]) = (forecast, stage),
-                None => self.stages[at] = Accuracy::Full,
+                Some(forecast) => (self.forecasts[at], self.accuracies[at]) = (forecast, accuracy),
+                None => self.accuracies[at] = Accuracy::Full,
             }
         }
         Ok(())

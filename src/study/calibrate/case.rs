@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Residual;
 use super::runs::MeasuredRun;
 use super::sequential::Sequential;
-use super::trials::{Costs, Trials};
+use super::trials::{FittedCosts, Trials};
 use crate::forecast::{
     Accuracy, Attempt, Configuration, Effort, Forecast, Forecaster, Mapper, Request,
 };
@@ -34,15 +34,15 @@ pub(super) struct Case<'a> {
 /// is exact for as long as the same chain is the longest.
 #[derive(Clone, Copy)]
 pub(super) struct Tangent {
-    costs: Costs,
+    costs: FittedCosts,
     speedup: f64,
     /// The share of the time that is due to each cost.
-    shares: Costs,
+    shares: FittedCosts,
 }
 
 impl Tangent {
     /// The same slopes, through the point at which `costs` give `speedup`.
-    pub fn through(self, costs: Costs, speedup: f64) -> Self {
+    pub fn through(self, costs: FittedCosts, speedup: f64) -> Self {
         let (mut shares, growth) = (self.shares, self.growth(costs));
         for nth in (0..shares.len()).filter(|&nth| self.shares[nth] > 0.0) {
             shares[nth] *= costs[nth] / self.costs[nth] / growth;
@@ -50,13 +50,13 @@ impl Tangent {
         Self { costs, speedup, shares }
     }
 
-    pub fn speedup(&self, costs: Costs) -> f64 {
+    pub fn speedup(&self, costs: FittedCosts) -> f64 {
         self.speedup / self.growth(costs)
     }
 
     /// How many times as long the run takes with `costs`. It stays above zero though the shares
     /// are only estimates.
-    fn growth(&self, costs: Costs) -> f64 {
+    fn growth(&self, costs: FittedCosts) -> f64 {
         let paid = (0..costs.len()).filter(|&nth| self.shares[nth] > 0.0);
         let added: f64 =
             paid.map(|nth| self.shares[nth] * (costs[nth] / self.costs[nth] - 1.0)).sum();
@@ -87,7 +87,12 @@ impl<'a> Case<'a> {
 
     /// The tangent at `costs`. It is taken on a small sample of the run, unless that gives no
     /// forecast, or none close to the `known` one.
-    pub fn tangent(&self, trials: &Trials, costs: Costs, known: Option<f64>) -> Result<Tangent> {
+    pub fn tangent(
+        &self,
+        trials: &Trials,
+        costs: FittedCosts,
+        known: Option<f64>,
+    ) -> Result<Tangent> {
         let machine = self.machine(trials, costs);
         let tangent_from = |accuracy, speedup: f64| -> Result<Tangent> {
             let mut shares = [0.0; _];
@@ -117,7 +122,7 @@ impl<'a> Case<'a> {
 
     /// The machine with `costs`, less those that only other protocols pay. Trials that differ in
     /// those alone are then the same, and are simulated once.
-    pub fn machine(&self, trials: &Trials, costs: Costs) -> Machine {
+    pub fn machine(&self, trials: &Trials, costs: FittedCosts) -> Machine {
         let (protocol, mut machine) = (self.run.protocol(), trials.machine(costs));
         if protocol != Protocol::TimeWarp {
             (machine.state_saving, machine.rollback) = Default::default();

@@ -10,7 +10,7 @@ use crate::protocol::Protocol;
 use crate::units::{WallTime, significant};
 
 /// The costs in the order of [`Trials::costs`]: times in seconds, and the slowdown.
-pub(super) type Costs = [f64; 8];
+pub(super) type FittedCosts = [f64; 8];
 
 /// For each cost, the exponent that weighs as much as a run off by its tolerance. A message may
 /// cost anything, but the latency and the barrier keep some proportion to it.
@@ -54,7 +54,7 @@ impl Trials {
     }
 
     /// The costs that have these `exponents`. Those that are not free are zero.
-    pub fn costs(&self, exponents: &[f64]) -> Costs {
+    pub fn costs(&self, exponents: &[f64]) -> FittedCosts {
         let scaled = |nth: usize, usual: f64| exponents.get(nth).map_or(0.0, |it| usual * it.exp());
         let message = scaled(0, BARE_MESSAGE);
         let latency = scaled(1, message);
@@ -68,7 +68,7 @@ impl Trials {
     }
 
     /// The machine that has `costs`, rounded as in its file.
-    pub fn machine(&self, costs: Costs) -> Machine {
+    pub fn machine(&self, costs: FittedCosts) -> Machine {
         let [message, latency, barrier, state, slowdown, event, null, poll] = costs;
         let time = |seconds| WallTime(significant(seconds, 4));
         let [fewest, most] = self.processors;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::FORECAST_KEYS;
-use super::trial::{Figures, Measured, Trial, numbers};
+use super::trial::{Figures, Trial, TrialRow, numbers};
 use crate::forecast::{Effort, Forecast, Mapper, WholeRun, streams};
 use crate::machine::Machine;
 use crate::protocol::{Counts, Protocol};
@@ -51,7 +51,7 @@ pub(super) fn on_each(
 }
 
 /// The row of a forecast. Its speedup and time take the place of the critical path's in `basic`.
-pub(super) fn row(forecast: &Forecast, basic: &Figures) -> Measured {
+pub(super) fn row(forecast: &Forecast, basic: &Figures) -> TrialRow {
     let mut own = serde_json::json!(forecast).as_object().map(numbers).unwrap_or_default();
     own.retain(|(name, _)| !FORECAST_KEYS.contains(&name.as_str()));
     // The processor time that the run takes beyond its events, as a percentage of theirs.
@@ -67,11 +67,11 @@ pub(super) fn row(forecast: &Forecast, basic: &Figures) -> Measured {
             None => figures.push((name, value)),
         }
     }
-    Measured { keys: vec![forecast.processors.to_string(), forecast.protocol.to_string()], figures }
+    TrialRow { keys: vec![forecast.processors.to_string(), forecast.protocol.to_string()], figures }
 }
 
 /// A trial keeps the counts of its forecast's sample. This makes them those of the whole run.
-pub(super) fn count_whole_run(row: &mut Measured) {
+pub(super) fn count_whole_run(row: &mut TrialRow) {
     let Some((events, sampled)) = row.figure("events").zip(row.figure("sampled_events")) else {
         return;
     };

@@ -1,6 +1,6 @@
 //! Runs the points of a batch, and names what comes out.
 
-use super::trial::{Advised, Figures, Measured, Trial, numbers};
+use super::trial::{Advised, Figures, Trial, TrialRow, numbers};
 
 use super::{Batch, Sweep, forecasts};
 use crate::forecast::{Wanted, WholeRun};
@@ -47,7 +47,7 @@ impl Sweep {
             let figures = figures(&run, nth);
             let mut rows = match self.forecasts {
                 true => forecasts.iter().map(|it| forecasts::row(it, &figures)).collect(),
-                false => vec![Measured { keys: Vec::new(), figures }],
+                false => vec![TrialRow { keys: Vec::new(), figures }],
             };
             for row in &mut rows {
                 row.figures.extend(results.iter().cloned());

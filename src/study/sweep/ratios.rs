@@ -1,6 +1,6 @@
 //! Adds the figures that compare rows. Each replication is compared with itself, seed for seed.
 
-use super::trial::{Measured, Trial};
+use super::trial::{Trial, TrialRow};
 use crate::scenario::sweep::{Grid, Ratio, quantity};
 use crate::sorting::Arrange;
 
@@ -21,7 +21,7 @@ struct Row<'a> {
     grid: &'a Grid,
     trials: &'a [Trial],
     trial: &'a Trial,
-    own: &'a Measured,
+    own: &'a TrialRow,
 }
 
 impl Row<'_> {
@@ -30,7 +30,7 @@ impl Row<'_> {
         let varied = self.grid.dimensions.iter().find(|d| d.is(setting))?;
         let place = (point, self.trial.replication);
         let other = &self.trials[self.trials.binary_search_by_key(&place, Trial::place).ok()?];
-        let alike = |row: &&Measured| {
+        let alike = |row: &&TrialRow| {
             let mut keys = super::FORECAST_KEYS.iter().zip(row.keys.iter().zip(&self.own.keys));
             keys.all(|(key, (theirs, ours))| theirs == ours || varied.sets(key))
         };

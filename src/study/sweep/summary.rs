@@ -2,7 +2,7 @@
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use super::trial::{Advised, Measured, Trial};
+use super::trial::{Advised, Trial, TrialRow};
 
 use super::{FORECAST_KEYS, Sweep, VERDICT, Verdicts, forecasts};
 use crate::protocol::Protocol;
@@ -145,7 +145,7 @@ impl Sweep {
                 grouped(replications.iter().flat_map(|it| &it.verdict), |it| &*it.protocol);
             let protocols = Vec::from_iter(advised.into_iter().map(|(protocol, _)| protocol));
             let verdict_protocol = (!protocols.is_empty()).then(|| protocols.join(" or "));
-            for Measured { keys, .. } in first {
+            for TrialRow { keys, .. } in first {
                 let mut values: Vec<_> =
                     self.grid.levels(*point).map(|l| l.label.clone()).collect();
                 values.resize(settings.len(), String::new());

@@ -18,7 +18,7 @@ pub(crate) struct Trial {
     /// Whether its trace chose the simulator. Trials from before `--simulator` lack this key.
     #[serde(default)]
     pub(super) heeds_simulator: bool,
-    pub(super) rows: Vec<Measured>,
+    pub(super) rows: Vec<TrialRow>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) verdict: Option<Advised>,
     #[serde(deserialize_with = "warnings")]
@@ -27,7 +27,7 @@ pub(crate) struct Trial {
 
 /// The figures of one forecast, or of the critical path if none is asked for.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Measured {
+pub(super) struct TrialRow {
     /// The forecast's processors and protocol.
     pub keys: Vec<String>,
     pub figures: Figures,
@@ -77,7 +77,7 @@ pub(super) fn numbers(fields: &Results) -> Figures {
     numbers.map(|(name, number)| (name, number.as_f64().unwrap_or(f64::NAN))).collect()
 }
 
-impl Measured {
+impl TrialRow {
     pub fn figure(&self, name: &str) -> Option<f64> {
         self.figures.iter().find(|(known, _)| known == name).map(|&(_, value)| value)
     }
