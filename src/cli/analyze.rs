@@ -11,6 +11,7 @@ use super::output::FormatOption;
 use super::overrides::flag;
 use super::parallel_options::ParallelOptions;
 use super::progress::Bar;
+use crate::report::Tabulated;
 use crate::scenario::Override;
 use crate::study::{self, Analysis, Invocation};
 
@@ -106,7 +107,9 @@ impl Analyze {
         let study = if self.brief { study::analyze } else { study::advise };
         let mut analysis = study(&scenario, &Bar::new())?;
         analysis.invocation = invocation;
-        folder.map(|folder| folder.save(&analysis, self.format.decimals())).transpose()?;
+        if let Some(folder) = folder {
+            folder.save(analysis.files(self.format.decimals())?)?;
+        }
         self.format.print(&analysis)
     }
 }

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use same_file::Handle;
 
 use super::temporary_file::TemporaryFile;
-use crate::report::{Attachment, Decimals, Tabulated};
+use crate::report::Attachment;
 
 /// A file on its way. Dropped before [`finish`](Self::finish), it leaves the destination as it was.
 pub struct OutputFile {
@@ -89,9 +89,8 @@ impl OutputFolder {
         Ok(Self { path: path.to_owned(), inputs: inputs.to_owned() })
     }
 
-    /// Writes the files of `result`.
-    pub fn save(&self, result: &impl Tabulated, decimals: Decimals) -> Result<()> {
-        let attachments = result.files(decimals)?;
+    /// Makes the folder, and writes `attachments` into it.
+    pub fn save(&self, attachments: Vec<Attachment>) -> Result<()> {
         fs::create_dir_all(&self.path).with_context(|| cannot_write(&self.path))?;
         let write = |Attachment { name, content, .. }| {
             let mut file = OutputFile::create(&self.path.join(name), &self.inputs)?;

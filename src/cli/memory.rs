@@ -2,7 +2,6 @@
 //!
 //! By then nothing can be allocated, so the message is made ready beforehand.
 
-use crate::text::printable;
 use std::cell::Cell;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,6 +11,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::temporary_file;
+use crate::text::printable;
 
 static MESSAGE: Mutex<String> = Mutex::new(String::new());
 

@@ -33,13 +33,13 @@ mod temporary_file;
 mod trace_options;
 mod validate;
 
-use crate::text::printable;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 pub use self::memory::out_of_memory;
+use crate::text::printable;
 
 /// Tells from one sequential run whether a discrete-event simulation is worth parallelising.
 #[derive(Parser)]

@@ -6,8 +6,9 @@ use std::path::Path;
 use anyhow::Context;
 use clap::Args;
 
-use crate::report::{self, Decimals, Format, Report, Tabulated};
+use crate::report::{self, Decimals, Format, Tabulated};
 use crate::text::printable;
+use crate::warning::Warning;
 
 /// How to print a result.
 #[derive(Args)]
@@ -31,14 +32,16 @@ impl FormatOption {
 
     pub fn print(&self, result: &impl Tabulated) -> anyhow::Result<()> {
         match self.format {
-            _ if self.explain_columns => return print_bytes((result.legend() + "\n").as_bytes()),
+            _ if self.explain_columns => {
+                return print_bytes((result.sheet().legend() + "\n").as_bytes());
+            }
             Format::Csv => print_bytes(result.sheet().csv(self.decimals()).as_bytes())?,
             format => {
                 let out = BufWriter::new(io::stdout().lock());
                 report::write(result, format, out).context("standard output")?;
             }
         }
-        warn(result)
+        warn(result.warnings())
     }
 
     /// Prints only the warnings if one of the files `written` has taken standard output.
@@ -49,7 +52,7 @@ impl FormatOption {
     ) -> anyhow::Result<()> {
         let names = ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new);
         let is_taken = written.into_iter().any(|file| names.contains(&file));
-        if is_taken { warn(result) } else { self.print(result) }
+        if is_taken { warn(result.warnings()) } else { self.print(result) }
     }
 }
 
@@ -59,8 +62,8 @@ pub fn print_bytes(bytes: &[u8]) -> anyhow::Result<()> {
     out.write_all(bytes).and_then(|()| out.flush()).context("standard output")
 }
 
-fn warn(result: &impl Report) -> anyhow::Result<()> {
-    for warning in result.warnings() {
+fn warn(warnings: &[Warning]) -> anyhow::Result<()> {
+    for warning in warnings {
         writeln!(io::stderr(), "warning: {} [{}]", printable(&warning.to_string()), warning.code)?;
     }
     Ok(())

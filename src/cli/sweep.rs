@@ -12,6 +12,7 @@ use super::options::{InputOptions, MachineOptions};
 use super::output::FormatOption;
 use super::parallel_options::ParallelOptions;
 use super::progress::Bar;
+use crate::report::Tabulated;
 use crate::scenario::{SweepOptions, Vary};
 use crate::study::{self, Shard, Swept, Verdicts};
 
@@ -90,17 +91,15 @@ impl Sweep {
             if self.resume { journal.check_is_ours().and(journal.trials())? } else { vec![] };
         let swept = sweep.run_shard(shard, done, &|trial| journal.keep(trial), &Bar::new())?;
         if shard == Shard::ALL {
-            folder.save(&swept, self.format.decimals())?;
+            folder.save(swept.files(self.format.decimals())?)?;
             journal.discard();
             return Ok(swept);
         }
 
         let trials = journal.trials()?;
         if sweep.is_complete(&trials) {
-            folder.save(
-                &sweep.run_shard(Shard::ALL, trials, &|_| Ok(()), &())?,
-                self.format.decimals(),
-            )?;
+            let whole = sweep.run_shard(Shard::ALL, trials, &|_| Ok(()), &())?;
+            folder.save(whole.files(self.format.decimals())?)?;
         } else {
             writeln!(
                 io::stderr(),

@@ -11,6 +11,7 @@ use super::options::{InputOptions, MachineOptions};
 use super::output::FormatOption;
 use super::overrides::flag;
 use super::parallel_options::ParallelOptions;
+use crate::report::Tabulated;
 use crate::study::{self, Bench, Validation, Work};
 use crate::units::WallTime;
 
@@ -73,7 +74,9 @@ impl Validate {
             Ok(executor.is_leader().then_some((validation, folder)))
         })?;
         let Some((validation, folder)) = reported else { return Ok(()) };
-        folder.map(|folder| folder.save(&validation, self.format.decimals())).transpose()?;
+        if let Some(folder) = folder {
+            folder.save(validation.files(self.format.decimals())?)?;
+        }
         self.format.print(&validation)?;
         validation.failure().map_or(Ok(()), |failure| Err(anyhow!(failure)))
     }

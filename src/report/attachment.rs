@@ -32,9 +32,8 @@ impl Attachment {
 
     /// The `sheets` under their names, and a file called `legend` that explains their columns.
     pub(super) fn sheets(sheets: &[(&str, Sheet)], legend: &str, decimals: Decimals) -> Vec<Self> {
-        let named = || sheets.iter().map(|(name, sheet)| (*name, sheet));
-        let columns = legend_of(named());
-        let all = named().chain([(legend, &columns)]);
+        let columns = legend_of(sheets);
+        let all = sheets.iter().map(|(name, sheet)| (*name, sheet)).chain([(legend, &columns)]);
         all.map(|(name, sheet)| Self::csv(name, sheet.csv(decimals))).collect()
     }
 
@@ -47,9 +46,9 @@ impl Attachment {
 }
 
 /// A row for each column of the `files`, which are sheets with their names.
-fn legend_of<'a>(files: impl IntoIterator<Item = (&'a str, &'a Sheet)>) -> Sheet {
+fn legend_of(files: &[(&str, Sheet)]) -> Sheet {
     let mut legend = Sheet::new(["file", "column", "unit", "meaning"]);
-    for (file, sheet) in files {
+    for &(file, ref sheet) in files {
         for (name, Column { unit, meaning }) in sheet.described_columns() {
             legend.push([file.into(), name.into(), unit.into(), meaning.into()]);
         }

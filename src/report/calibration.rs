@@ -1,6 +1,6 @@
 //! Renders a machine's costs, as a machine file too.
 
-use super::machine::{costs, machine_file};
+use super::machine::{cost_sheet, costs, machine_file};
 use super::{Cell, Decimals, Report, Sheet, Tabulated, shared_warning_cells};
 use crate::study::{Calibration, Residual};
 use crate::warning::Warning;
@@ -31,19 +31,11 @@ impl Calibration {
         }
         sheet
     }
-
-    fn cost_sheet(&self) -> Sheet {
-        let mut sheet = Sheet::new(["cost", "value", "meaning"]);
-        for (key, value, meaning) in costs(&self.machine) {
-            sheet.push([key.into(), value, meaning.into()]);
-        }
-        sheet
-    }
 }
 
 impl Report for Calibration {
     fn text(&self) -> String {
-        let costs = self.cost_sheet().text();
+        let costs = cost_sheet(costs(&self.machine)).text();
         let size = |run: &Residual| run.error.abs();
         let Some(worst) = self.residuals.iter().map(size).reduce(f64::max) else { return costs };
         let worst = Cell::Share(worst).rounded();
@@ -64,7 +56,7 @@ impl Tabulated for Calibration {
         if !self.residuals.is_empty() {
             return self.residual_sheet(Some(&self.warnings));
         }
-        let mut sheet = self.cost_sheet();
+        let mut sheet = cost_sheet(costs(&self.machine));
         for warning in &self.warnings {
             sheet.push(["warning".into(), Cell::Empty, warning.to_string().into()]);
         }

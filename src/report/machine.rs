@@ -1,6 +1,6 @@
 //! A machine's costs by the keys that set them, for the machine file and the reports alike.
 
-use super::Cell;
+use super::{Cell, Sheet};
 use crate::machine::{Machine, Packing};
 use crate::units::significant;
 
@@ -30,6 +30,15 @@ pub(crate) fn machine_file(machine: &Machine) -> String {
     let basis = machine.basis.and_then(|basis| toml::Value::try_from(basis).ok());
     let basis = basis.map(|basis| format!("basis = {basis}\n")).unwrap_or_default();
     format!("origin = {origin}\n{basis}{lines}")
+}
+
+/// A row for each of `costs`.
+pub(super) fn cost_sheet(costs: Vec<Cost>) -> Sheet {
+    let mut sheet = Sheet::new(["cost", "value", "meaning"]);
+    for (key, value, meaning) in costs {
+        sheet.push([key.into(), value, meaning.into()]);
+    }
+    sheet
 }
 
 pub(super) fn costs(machine: &Machine) -> Vec<Cost> {

@@ -57,15 +57,6 @@ pub(crate) trait Tabulated: Report {
     fn files(&self, _: Decimals) -> crate::Result<Vec<Attachment>> {
         Ok(Vec::new())
     }
-
-    /// The meaning and the unit of each column of its CSV.
-    fn legend(&self) -> String {
-        let mut legend = Sheet::new(["column", "unit", "meaning"]);
-        for (name, column) in self.sheet().described_columns() {
-            legend.push([name.into(), column.unit.into(), column.meaning.into()]);
-        }
-        legend.text()
-    }
 }
 
 /// A way to write a result.

@@ -4,7 +4,7 @@ use comfy_table::{CellAlignment, presets};
 use maud::{Markup, html};
 
 use super::columns::Column;
-use crate::text::{inert, printable};
+use crate::text::{excerpt, inert, printable};
 use crate::units::{SimTime, WallTime, significant};
 
 /// A table with a header.
@@ -63,6 +63,15 @@ impl Sheet {
             let own = self.own_meanings.iter().find(|(own, _)| own == name).map(|it| it.1.clone());
             (name.as_str(), own.or_else(|| Column::named(name)).unwrap_or_default())
         })
+    }
+
+    /// The unit and the meaning of each column, as a table for a terminal.
+    pub fn legend(&self) -> String {
+        let mut legend = Self::new(["column", "unit", "meaning"]);
+        for (name, Column { unit, meaning }) in self.described_columns() {
+            legend.push([name.into(), unit.into(), meaning.into()]);
+        }
+        legend.text()
     }
 
     /// Adds a row.
@@ -132,6 +141,11 @@ impl Sheet {
 }
 
 impl Cell {
+    /// A name from the user's model, cut short if it is very long.
+    pub(super) fn name(name: &str) -> Self {
+        Self::Text(excerpt(name).into())
+    }
+
     /// A simulated delay, with its `unit` if that is known. An infinite one is left blank.
     pub(super) fn delay(delay: SimTime, unit: Option<WallTime>) -> Self {
         match unit {

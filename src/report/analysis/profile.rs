@@ -4,7 +4,7 @@ use super::words::{duration, name, percent, simulated, times};
 use crate::report::columns::Column;
 use crate::report::{Cell, Sheet};
 use crate::study::{Advice, Analysis, EntryKind, ProfileEntry, SPED_UP, Waste};
-use crate::text::{excerpt, shell};
+use crate::text::shell;
 
 /// An entry with a smaller share of the run is not worth a sentence.
 const NOTABLE: f64 = 0.1;
@@ -34,7 +34,7 @@ pub(super) fn table(Advice { profile, .. }: &Advice, most: usize) -> Sheet {
     let mut sheet = Sheet::new(columns.into_iter().take(shown));
     for entry in profile.iter().take(most) {
         let cells = [
-            String::from(excerpt(&entry.name)).into(),
+            Cell::name(&entry.name),
             Cell::Share(entry.share),
             (entry.events > 0).then_some(entry.events).into(),
             entry.path_share.map(Cell::Share).into(),

@@ -74,7 +74,7 @@ pub(super) fn label(Analysis { rules, .. }: &Analysis, protocol: Protocol) -> St
 }
 
 /// A row for each forecast, by the user's clock if that is known, with the counts that explain it.
-pub(super) fn list(analysis: &Analysis) -> Sheet {
+fn list(analysis: &Analysis) -> Sheet {
     let figures = match analysis.stages {
         Some(_) => &["time", "speedup", "range", "event loop"][..],
         None => &["time", "speedup", "range"],

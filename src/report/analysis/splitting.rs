@@ -5,7 +5,6 @@ use crate::machine::Delays;
 use crate::report::chart::{Axis, Panel, Series};
 use crate::report::{Cell, Sheet};
 use crate::study::{Analysis, PartitionAnswer, SpeedupsAtDelay, Splitting};
-use crate::text::excerpt;
 use crate::units::WallTime;
 
 pub(super) const QUESTION: &str =
@@ -37,7 +36,7 @@ pub(super) fn table(splitting: &Splitting, most: usize) -> Sheet {
     for partition in splitting.partitions.iter().take(most) {
         let when = partition.turns_at.map(|delay| format!("under {}", duration(delay)));
         sheet.push([
-            String::from(excerpt(&partition.lp)).into(),
+            Cell::name(&partition.lp),
             partition.lps.into(),
             Cell::Share(partition.share),
             Cell::Speedup(partition.gain),

@@ -2,7 +2,6 @@
 //!
 //! Plotters does not smooth wide lines or polygons, so everything is drawn larger and scaled down.
 
-use crate::text::printable;
 use std::sync::Once;
 
 use plotters::coord::Shift;
@@ -11,6 +10,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{FontTransform, register_font};
 
 use super::BAND_OPACITY;
+use crate::text::printable;
 
 /// Whether drawing worked.
 pub(super) type Drawn<T = ()> = Result<T, Box<dyn std::error::Error>>;

@@ -242,11 +242,8 @@ fn assumptions(analysis: &Analysis) -> Markup {
     let of_rounds = of_rounds.map(|(key, time, meaning)| Some((key, time?.into(), meaning)));
     let measured_on =
         machine.measured_on.map(|count| ("measured_on", count.into(), "processors in the barrier"));
-    let mut costs = Sheet::new(["cost", "value", "meaning"]);
-    let others = of_rounds.into_iter().chain([measured_on]).flatten();
-    for (key, value, meaning) in machine::costs(machine).into_iter().chain(others) {
-        costs.push([key.into(), value, meaning.into()]);
-    }
+    let mut costs = machine::costs(machine);
+    costs.extend(of_rounds.into_iter().chain([measured_on]).flatten());
     html! {
         h2 { "Assumptions" }
         ul {
@@ -263,7 +260,7 @@ fn assumptions(analysis: &Analysis) -> Markup {
                 }
             }
         }
-        (costs.html())
+        (machine::cost_sheet(costs).html())
         @if !analysis.invocation.command.is_empty() {
             h2 { "The command" }
             pre { (shell::quoted(&analysis.invocation.command)) }

@@ -8,7 +8,7 @@ use crate::report::chart::percent;
 use crate::report::{Cell, Sheet};
 use crate::sorting::{Arrange, natural_order};
 use crate::study::{Advice, Analysis};
-use crate::text::{excerpt, printable};
+use crate::text::printable;
 use crate::units::LpId;
 
 /// The most rows that can have a label each, and the most rows of all.
@@ -16,18 +16,19 @@ const MOST_NAMED: usize = 20;
 const MOST_ROWS: usize = 32;
 const LONGEST_LABEL: usize = 12;
 const LISTED: usize = 10;
+const COLUMNS: [&str; 4] = ["from", "to", "messages", "least delay"];
 
 pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
     let (links, mapping) = (&advice.detail.links.listed, &advice.detail.mapping);
-    let name = |lp: LpId| Cell::from(&*excerpt(&analysis.per_lp[lp.index()].lp));
-    let mut busiest = Sheet::new(["from", "to", "messages", "least delay"]);
+    let name = |lp: LpId| Cell::name(&analysis.per_lp[lp.index()].lp);
+    let mut busiest = Sheet::new(COLUMNS);
     for link in advice.detail.links.busiest.iter().take(LISTED) {
         let delay = Cell::delay(link.delay, analysis.time_unit);
         busiest.push([name(link.from), name(link.to), link.messages.into(), delay]);
     }
-    let mut tightest = Sheet::new(["from", "to", "messages", "least delay"]);
+    let mut tightest = Sheet::new(COLUMNS);
     for link in &advice.reason.lookahead {
-        let [from, to] = [&link.from, &link.to].map(|name| Cell::from(&*excerpt(name)));
+        let [from, to] = [&link.from, &link.to].map(|name| Cell::name(name));
         let delay = Cell::delay(link.lookahead, analysis.time_unit);
         tightest.push([from, to, link.messages.into(), delay]);
     }
