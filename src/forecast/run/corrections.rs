@@ -3,21 +3,18 @@
 
 use std::mem;
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use super::WholeRun;
 use super::stages::{self, LpFinder};
+use super::stopwatch;
 use super::workload::Workload;
 use crate::analysis::{Pause, Profile};
 use crate::sorting::Arrange;
 use crate::text::excerpt;
-use crate::trace::{self, Description, Event, Factors, Pass, Sink, Slot, Source};
+use crate::trace::{Description, Event, Factors, Pass, Sink, Slot, Source};
 use crate::units::{LpId, WallTime, significant};
 use crate::warning::{Code, Warning};
 use crate::{Error, Result};
-
-/// Each event's cost is its least over this many runs, since an interruption only ever adds time.
-const TIMED_RUNS: usize = 3;
 
 /// Pauses that are a smaller share of the critical path than this change no forecast much.
 const NOTABLE_PAUSES: f64 = 0.02;
@@ -51,20 +48,12 @@ impl Corrections {
                 "a trace has no handlers to time; give --runtime",
             ));
         }
-        let time = || Ok(trace::read(&workload.source(), || Stopwatch::new(timed))?.0);
-        let Stopwatch { mut laps, names, .. } = time()?;
-        for _ in 1..TIMED_RUNS {
-            laps.iter_mut()
-                .zip(time()?.laps)
-                .for_each(|((_, least), (_, lap))| *least = least.min(lap));
-        }
-
-        let reading = Stopwatch::empty_lap();
+        let (names, mut laps) = stopwatch::time_events(&workload.source(), timed)?;
         let mut faster = Factors::new(&workload.faster)?;
         names.iter().for_each(|name| faster.declare(name));
         let mut totals = vec![(WallTime::ZERO, 0.0); names.len()];
         for (lp, lap) in &mut laps {
-            *lap = (*lap - reading).max(WallTime::ZERO) / faster.of(*lp, None);
+            *lap = *lap / faster.of(*lp, None);
             totals[lp.index()] = (totals[lp.index()].0 + *lap, totals[lp.index()].1 + 1.0);
         }
         let mean = laps.iter().map(|&(_, lap)| lap).sum::<WallTime>() / laps.len().max(1) as f64;
@@ -221,45 +210,5 @@ impl Sink for Corrector<'_> {
         self.position += 1;
         let factor = self.factors.get(event.lp.index()).unwrap_or(&1.0);
         self.sink.accept(&Event { cost: Some(cost * *factor), ..*event })
-    }
-}
-
-/// Notes the time from each of the first events to the next.
-struct Stopwatch {
-    names: Vec<String>,
-    laps: Vec<(LpId, WallTime)>,
-    most: usize,
-    last: Instant,
-}
-
-impl Stopwatch {
-    fn new(most: usize) -> Self {
-        let laps = Vec::with_capacity(most.min(1 << 20));
-        Self { names: Vec::new(), laps, most, last: Instant::now() }
-    }
-
-    fn lap(&mut self, lp: LpId) {
-        let now = Instant::now();
-        self.laps.push((lp, (now - self.last).into()));
-        self.last = now;
-    }
-
-    /// What reading the clock itself takes.
-    fn empty_lap() -> WallTime {
-        let mut stopwatch = Self::new(1000);
-        (0..1000).for_each(|_| stopwatch.lap(LpId(0)));
-        stopwatch.laps.into_iter().map(|(_, lap)| lap).fold(WallTime::NEVER, WallTime::min)
-    }
-}
-
-impl Sink for Stopwatch {
-    fn declare(&mut self, name: &str) {
-        self.names.push(name.to_owned());
-        self.last = Instant::now();
-    }
-
-    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        self.lap(event.lp);
-        if self.laps.len() < self.most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 }

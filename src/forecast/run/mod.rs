@@ -15,6 +15,7 @@ mod sample;
 mod silence;
 mod sizes;
 mod stages;
+mod stopwatch;
 mod workload;
 
 use std::ops::ControlFlow;
