@@ -42,7 +42,7 @@ pub(crate) struct LinkUse {
 pub(crate) struct LinkTable {
     /// The shortest first, and of equals the busiest.
     pub listed: Vec<LinkUse>,
-    /// The busiest of those, from the very busiest.
+    /// The busiest of the listed links, the very busiest first.
     pub busiest: Vec<LinkUse>,
     /// For each LP that had links which are not listed, the least of their delays.
     pub unlisted: Vec<(LpId, SimTime)>,
@@ -57,7 +57,7 @@ pub(crate) struct LinkTable {
 }
 
 impl LinkTable {
-    /// The same with `listed` for its links.
+    /// This table with `listed` for its links.
     pub fn with_links(&self, mut listed: Vec<LinkUse>) -> Self {
         let by_use = |link: &LinkUse| (u64::MAX - link.messages, link.from, link.to);
         let count = listed.len().min(BUSIEST);
@@ -172,7 +172,8 @@ impl LinkCounter {
                 }
             }
         }
-        // Which they are is as good as random, so unlike `retain` this does not branch on it.
+        // Whether a message is to its own LP is as good as random, so unlike `retain` this does not
+        // branch on it.
         let (messages, mut kept) = (&mut self.uncounted[..], 0);
         for at in 0..messages.len() {
             let message @ ((from, to), _) = messages[at];

@@ -30,7 +30,8 @@ pub(crate) struct Parts {
 }
 
 impl Parts {
-    /// `busy` is the work of the `lps`. Unless `numbers_are_indices`, only those in brackets are.
+    /// `busy` is the work of the `lps`. A number in brackets is always an index, which LPs of one
+    /// family differ in. With `numbers_are_indices`, any other number may be one too.
     pub fn new(
         lps: &[String],
         busy: &[WallTime],
@@ -130,9 +131,9 @@ impl PartTotals {
 struct Past {
     time: SimTime,
     part: u32,
-    /// From the event that caused it, if that was its LP's own.
+    /// The delay from the event that caused it, if that was its LP's own.
     delay: f32,
-    /// Whether that event had the same delay.
+    /// Whether its cause had the same delay.
     is_repeat: bool,
     led_to: Effects,
 }
@@ -172,13 +173,13 @@ pub(crate) struct PartTally<'a> {
     handled: HashMap<(HandlerId, LpId), WallTime>,
     by_slot: Slots<Past>,
     by_lp: Vec<Past>,
-    /// How many periods an event is, and how many have gone by.
+    /// The part of a period that each event makes up, and how many periods have gone by.
     step: f64,
     period: f64,
 }
 
 impl<'a> PartTally<'a> {
-    /// For a run of so many `events`.
+    /// For a run that has this number of `events`.
     pub fn new(parts: &'a Parts, weights: &'a [f64], events: u64) -> Self {
         Self {
             parts,

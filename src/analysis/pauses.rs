@@ -20,7 +20,8 @@ const FEWEST_OTHERS: u32 = 4;
 const ALIKE: f64 = 4.0;
 /// This many events that are alike, on one LP or at one simulated time, are the model's doing.
 const RECURRING: usize = 3;
-/// So are this many, if at least every other LP has one.
+/// Alike events are also the model's doing if they are half as many as the active LPs, and at least
+/// this many.
 const WIDESPREAD: usize = 8;
 /// How many of the dearest events are examined. If all are alike, none is a pause.
 const EXAMINED: usize = 256;
@@ -51,7 +52,7 @@ pub(crate) struct PauseFinder {
     events: Vec<u32>,
     position: u64,
     dearest: Vec<Pause>,
-    /// No cheaper event can be among those.
+    /// No event that costs less can be among the dearest.
     threshold: WallTime,
 }
 

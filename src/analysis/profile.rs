@@ -12,7 +12,7 @@ use crate::mapping::Mapping;
 use crate::trace::{Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
 
-/// A run is cut into at least half as many segments, if it has the events.
+/// A run is cut into at most this many segments, and at least half as many if it has the events.
 const MOST_SEGMENTS: usize = 128;
 
 /// What the replay with one processor per LP tells of a whole run.
@@ -41,7 +41,7 @@ pub(crate) struct Profiler {
     marks: Vec<Segment>,
     /// For each mark, the latest finish among the events from there to the next.
     finishes: Vec<WallTime>,
-    /// That finish among the events since the last mark.
+    /// The latest finish among the events since the last mark.
     latest: WallTime,
     stride: u64,
     now: Segment,

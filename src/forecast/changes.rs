@@ -8,7 +8,7 @@ use crate::text::excerpt;
 use crate::units::{LpId, SimTime};
 use crate::{Error, Result};
 
-/// What is to be imagined otherwise than it was in the run.
+/// The changes to a run that the user asks to see forecast.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Changes {
     /// `A+B` for two LPs that share a processor, or `A` alone. Their partitions go with them.
@@ -53,7 +53,8 @@ fn ids(names: &[String]) -> HashMap<&str, LpId> {
     names.iter().map(String::as_str).zip(LpId::all(names.len())).collect()
 }
 
-/// A name may have `joint` in it too, so each place is tried.
+/// The two LPs that `text` names on either side of `joint`. A name may itself contain `joint`, so
+/// each occurrence is tried.
 fn two_lps(text: &str, joint: &str, ids: &HashMap<&str, LpId>) -> Option<Link> {
     text.match_indices(joint)
         .find_map(|(at, _)| Some((*ids.get(&text[..at])?, *ids.get(&text[at + joint.len()..])?)))

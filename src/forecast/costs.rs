@@ -94,7 +94,7 @@ impl Route {
     }
 }
 
-/// Processors with consecutive numbers share a node.
+/// The prices for one run on one machine. Processors with consecutive numbers share a node.
 #[derive(Clone, Debug)]
 pub(crate) struct Costs {
     machine: Machine,
@@ -106,7 +106,7 @@ pub(crate) struct Costs {
     routes: [Route; 2],
     /// The mean price of the model's messages from one processor to another, where their sizes are known.
     sized: HashMap<[ProcessorId; 2], Price>,
-    /// The mean of those over all such messages.
+    /// The mean price of all the messages whose sizes are known.
     mean_sized: Option<Price>,
 }
 
@@ -140,7 +140,7 @@ impl Costs {
         costs
     }
 
-    /// The same with messages that take `factor` times the processor time.
+    /// These costs, with messages that take `factor` times the processor time.
     pub fn with_dearer_messages(mut self, factor: f64) -> Self {
         let usual = self.routes.iter_mut().map(|route| &mut route.usual);
         for price in usual.chain(self.sized.values_mut()).chain(&mut self.mean_sized) {
@@ -149,7 +149,7 @@ impl Costs {
         self
     }
 
-    /// The same with states that take `copying` longer to save, unless saving is free.
+    /// These costs, with states that take `copying` longer to save, unless saving is free.
     pub fn with_larger_states(&self, copying: WallTime) -> Self {
         let mut costs = self.clone();
         if costs.machine.state_saving > WallTime::ZERO {

@@ -28,7 +28,8 @@ use crate::units::{SimTime, WallTime, significant};
 use crate::warning::{Code, Warning};
 use crate::{Result, jobs};
 
-/// The events on each processor in which a collapse of Time Warp in batches shows: a few rounds of GVT.
+/// How many events each processor needs for a collapse of batched Time Warp to show: enough for a
+/// few rounds of GVT.
 const COLLAPSE_SHOWS: u64 = 900;
 
 /// The share by which a network's full links may slow a run that sends every message between nodes.
@@ -164,7 +165,7 @@ impl<'a> Forecaster<'a> {
         self.engines.whole(order)
     }
 
-    /// How the run of one of its own forecasts would be made.
+    /// The plan by which `forecast`, which this forecaster has made, would be run.
     pub fn plan_of(&self, forecast: &Forecast) -> Plan {
         self.planner.plan(&forecast.on(self.machine)).expect("it has been planned before").0
     }
@@ -230,6 +231,7 @@ impl<'a> Forecaster<'a> {
         Ok(timing)
     }
 
+    /// Gives a timed job its speedup, its range and its warnings.
     fn finish(
         &self,
         Job { plan, machine, costs, timing }: Job,

@@ -24,8 +24,8 @@ const MOST_PENDING: usize = 256;
 /// How a protocol keeps processors together.
 #[derive(Clone, Debug)]
 pub(crate) struct Coupling {
-    /// No processor starts an event until those that it waits for have finished all events that are
-    /// so much earlier, both in simulated time and in the order of the run.
+    /// How far a processor may get ahead of those that it waits for, in simulated time and in
+    /// events of the run. It is held back only when it is ahead by both.
     lead: (SimTime, u64),
     /// The group of each processor. Those of a group wait for each other.
     groups: Vec<usize>,

@@ -50,7 +50,7 @@ pub(super) enum Events {
     Opening,
     /// The stretches of the search's sample, as a trace.
     RoughSample,
-    /// Those of the larger sample.
+    /// The stretches of the larger sample.
     Sample,
 }
 

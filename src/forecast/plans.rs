@@ -28,7 +28,7 @@ pub(crate) struct Planner<'a> {
     settings: &'a Settings,
     /// The LP that stands for each LP's partition, with the merges that the user wants.
     pub partitions: Vec<LpId>,
-    /// The same for the merged LPs alone, if there are any.
+    /// The LP that stands for each LP's group, counting only the user's merges, if there are any.
     merged: Option<Vec<LpId>>,
     /// What the model says of the delays between its LPs.
     pub declared: Lookahead,

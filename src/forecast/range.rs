@@ -41,19 +41,20 @@ const ASSUMED_EVENT_COST: f64 = 5.0;
 /// or shrink, and the share by which contention for caches and memory may slow events.
 const COSTS_PER_DOUBLING: f64 = 1.25;
 const CONTENTION_PER_DOUBLING: f64 = 0.02;
-/// That share for a real simulator on its preset. SST's published runs on 4 to 39 ranks, in
-/// github.com/tactcomplabs/sst-bench, took up to 41% longer than their forecasts.
+/// The contention for each doubling, for a real simulator on its preset. SST's published runs on 4
+/// to 39 ranks, in github.com/tactcomplabs/sst-bench, took up to 41% longer than their forecasts.
 const REAL_CONTENTION_PER_DOUBLING: f64 = 0.095;
-/// That share on a machine whose slowdown nobody has measured.
+/// The share by which contention may slow events on a machine whose slowdown nobody has measured.
 const UNKNOWN_CONTENTION: f64 = 0.1;
 
 /// The share by which a real run differs from the simulated protocol when its costs are right.
 const MODEL_ERROR: f64 = 0.05;
-/// The same for a real simulator, whose messages vary in size and whose queues and caches count.
+/// The model's error for a real simulator, whose messages vary in size and whose queues and caches
+/// count.
 const REAL_MODEL_ERROR: f64 = 0.15;
 
-/// The factor by which a real simulator may pass what its events' costs allow, since each rank has a
-/// shorter event queue and a smaller part of the model in its cache.
+/// The factor by which a real simulator may beat the bound that its events' costs set, since each
+/// rank has a shorter event queue and a smaller part of the model in its cache.
 const SMALLER_WORKING_SET: f64 = 1.2;
 
 /// A measurement that would narrow a range.

@@ -62,10 +62,10 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    /// The one of `attempts` to advise, and of equals the first. More traffic must be paid for by a
-    /// gain larger than the doubt about its cost, but none is chosen that is slower than the first,
-    /// which is `block`. A failure is never hidden, and having no forecast is better than breaking
-    /// the user's lookahead.
+    /// The best of `attempts`, which differ in their mappings. Forecasts are compared by their
+    /// [cautious time](Self::cautious_time), but none is chosen that is slower than the first,
+    /// which is `block`. Of equals the earliest wins. A failure is never hidden, and having no
+    /// forecast is better than breaking the user's lookahead.
     pub(crate) fn safest(attempts: Vec<Attempt>) -> Attempt {
         let first = attempts.first().and_then(|it| it.as_ref().ok());
         let longest = first.map_or(WallTime::NEVER, |first| first.time);
@@ -83,13 +83,14 @@ impl Forecast {
         self.counts.scaled(events as f64 / self.sampled_events.max(1) as f64)
     }
 
-    /// The time that mappings are compared by.
+    /// The time that mappings are compared by. It includes the doubt about what messages cost, so a
+    /// mapping with more traffic has to gain more than that doubt.
     pub(crate) fn cautious_time(&self) -> WallTime {
         self.time + self.traffic_doubt
     }
 
-    /// The factor on its speedup when it is compared with others: halfway down to a collapse, if
-    /// it is near one.
+    /// The factor that discounts its speedup when it is compared with others. If Time Warp is near
+    /// a collapse, it takes the speedup halfway down to that, on a logarithmic scale.
     pub(crate) fn safety(&self) -> f64 {
         (1.0 + self.wasted_share).sqrt().recip()
     }
@@ -104,7 +105,7 @@ impl Forecast {
         self.whole_run.map_or(self.speedup, |whole| whole.speedup)
     }
 
-    /// The range of that.
+    /// The range of [`overall_speedup`](Self::overall_speedup).
     pub(crate) fn overall_range(&self) -> [f64; 2] {
         self.whole_run.map_or(self.range, |whole| whole.range)
     }

@@ -127,7 +127,7 @@ fn warning_cells<'a>(
     })
 }
 
-/// The same for any number of rows that all rest on `warnings`.
+/// Like [`warning_cells`], for any number of rows that all rest on `warnings`.
 fn shared_warning_cells(warnings: &[Warning]) -> impl Iterator<Item = Cell> {
     warning_cells([warnings].into_iter()).chain(iter::repeat("".into()))
 }

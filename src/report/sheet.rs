@@ -35,7 +35,7 @@ pub(crate) enum Cell {
     Count(u64),
     /// Any other number.
     Number(f64),
-    /// So many times faster.
+    /// A speedup, shown with `×` on a terminal.
     Speedup(f64),
     /// A wall time; seconds in a spreadsheet.
     Time(WallTime),
@@ -104,7 +104,7 @@ impl Sheet {
         table.trim_fmt()
     }
 
-    /// The same as a table of a web page.
+    /// The sheet as a table of a web page.
     pub(super) fn html(&self) -> Markup {
         let has_text = Vec::from_iter((0..self.columns.len()).map(|index| self.has_text(index)));
         html! {
@@ -125,7 +125,7 @@ impl Sheet {
         self.rows.iter().any(|row| matches!(row[column], Cell::Text(_)))
     }
 
-    /// The same for a spreadsheet.
+    /// The sheet as CSV.
     pub fn csv(&self, decimals: Decimals) -> String {
         let header = Vec::from_iter(self.columns.iter().map(|column| inert(column).into_owned()));
         let rows =

@@ -130,7 +130,8 @@ pub fn analyze(scenario: &Scenario, progress: &dyn Progress) -> Result<Analysis>
     study(scenario, false, progress)
 }
 
-/// The same with [`Advice`]. If the scenario names no processors, a range of them is tried.
+/// Like [`analyze`], with [`Advice`]. If the scenario names no processors, a range of them is
+/// tried.
 pub fn advise(scenario: &Scenario, progress: &dyn Progress) -> Result<Analysis> {
     let analysis = study(scenario, true, progress)?;
     let verdict = analysis.advice.as_ref().map(|advice| &advice.verdict);

@@ -146,8 +146,8 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
     Ok(map(scenario, progress)?.0)
 }
 
-/// The same for `run` and `try`: it heeds the user's mapping, and has only the hazards that they
-/// do not mend. It also gives the run that it has read.
+/// Like [`partition`], for `run` and `try`. It heeds the user's mapping, and lists only the hazards
+/// that those commands do not mend. It also gives the run that it has read.
 pub(crate) fn partition_to_start(
     scenario: &Scenario,
     progress: &dyn Progress,
@@ -232,7 +232,8 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
     Ok((partitioning, run))
 }
 
-/// The one of the scenario's protocols that a first guess finds fastest, leaving out `ideal`.
+/// The request for the protocol that a first guess finds fastest among the scenario's, leaving out
+/// `ideal`.
 fn fastest_protocol<'a>(mapper: &Mapper<'a>, processors: usize) -> Request<'a> {
     let Forecaster { settings, machine, .. } = *mapper.forecaster;
     let simulator = settings.simulator;

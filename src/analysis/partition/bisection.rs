@@ -47,7 +47,8 @@ impl Bisection<'_> {
         )
     }
 
-    /// The same, with the vertices that `nodes` puts on each node going to that node's processors.
+    /// Like [`cut`](Self::cut), but the vertices that `nodes` puts on a node go to that node's
+    /// processors.
     pub fn cut_nodes(
         &self,
         graph: &Graph,

@@ -12,7 +12,8 @@ use crate::mapping::Mapping;
 use crate::units::{ProcessorId, SimTime};
 
 /// Mappings that keep traffic and short links within nodes of `per_node` processors. Each of the
-/// [`starts`] for the nodes is cut further, and halving again and again keeps neighbours close too.
+/// [`starts`] for the nodes is cut further within each node. The plain proposals are added, since
+/// repeated halving also keeps neighbours on one node.
 pub(crate) fn starts_on_nodes(
     graph: &Graph,
     processors: usize,

@@ -31,8 +31,8 @@ const LEAD_OUT: f64 = 0.05;
 const USUAL_LENGTH: u64 = 8192;
 const EVENTS_PER_LP: u64 = 8;
 
-/// Stretches are shortened to have this many, since each phase needs one, but not below a few dozen
-/// events, or half of those for each LP.
+/// Stretches are shortened so that there are `FEWEST_STRETCHES`, since each phase needs one. But
+/// none gets fewer than `SHORTEST` events, or than half of `EVENTS_PER_LP` for each LP.
 const FEWEST_STRETCHES: u64 = 12;
 const SHORTEST: u64 = 64;
 

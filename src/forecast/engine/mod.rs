@@ -23,8 +23,8 @@ pub(crate) trait Engine: Send + Sync {
     /// The LP that stands for each LP's partition.
     fn partitions(&self) -> Vec<LpId>;
 
-    /// Makes the sequential run that parallel ones are checked against, unless that is done. Those
-    /// wait for it only at their end, so another core can call this meanwhile.
+    /// Makes the sequential run that parallel runs are checked against, unless that is done. A
+    /// parallel run needs it only at its end, so another core can call this meanwhile.
     fn run_original(&self);
 
     /// Runs it under a virtual clock.
@@ -49,7 +49,8 @@ pub(crate) fn prepare<'a, M: Portable + 'a>(
     Ok(Box::new(Prepared { model, run, last: outcome.last, outcome: Ok(outcome).into() }))
 }
 
-/// The same for a recorded run. Its end is known, so it is run in sequence only once that is needed.
+/// Like [`prepare`] for a recorded run. Its end is known, so the sequential run is put off until it
+/// is needed.
 pub(crate) fn prepare_recorded(model: Recorded) -> Box<dyn Engine> {
     let (run, last) = (Run::new(0, SimTime::NEVER), model.last());
     Box::new(Prepared { model: Box::new(model), run, last, outcome: OnceLock::new() })
@@ -60,7 +61,7 @@ struct Prepared<D, S> {
     run: Run,
     /// No event of the run comes after this, and one has its stamp.
     last: Option<Key>,
-    /// That of the sequential run, or why that failed.
+    /// The outcome of the sequential run, or why that failed.
     outcome: OnceLock<Result<Outcome<S>, String>>,
 }
 

@@ -86,7 +86,7 @@ pub(super) fn run<M: Model>(
 #[derive(Default)]
 struct Stopwatch {
     measured: Range<u32>,
-    /// When an earlier event last finished, and when one of those or of the measured did.
+    /// When the events before the measured ones were all done, and when the measured ones were too.
     started: Clock,
     stopped: Clock,
     events: u64,
@@ -133,7 +133,7 @@ struct Computer<'a, M: Model> {
     /// A processor has no turn while it waits for something that has not been sent yet.
     agenda: Agenda,
     reduction: Reduction,
-    /// When the latest of its offers was made.
+    /// When the last processor so far joined the open reduction.
     last_offer: Clock,
     stopwatch: Stopwatch,
     /// Steps and arrivals so far.

@@ -21,9 +21,10 @@ use crate::units::{LpId, SimTime, WallTime};
 pub(crate) struct Savings<'a> {
     /// The share of an event's cost that is saved.
     pub share: &'a dyn Fn(&Event) -> f64,
-    /// What that comes to on each LP, in the whole run.
+    /// The time saved on each LP, in the whole run.
     pub by_lp: Vec<WallTime>,
-    /// The share of the critical path that it is. The path shrinks by no more, and may by less.
+    /// The share of the critical path that is saved. The path shrinks by no more than this, and may
+    /// shrink by less.
     pub of_path: f64,
 }
 

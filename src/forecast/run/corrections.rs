@@ -21,8 +21,9 @@ const NOTABLE_PAUSES: f64 = 0.02;
 
 /// Less output than this share of the work is not worth another pass.
 const NOTABLE_OUTPUT: f64 = 0.005;
-/// Pauses are regular if there are this many, and the events between them are as many within this factor.
+/// Pauses are regular if there are at least this many.
 const FEWEST_REGULAR: usize = 3;
+/// The gaps between regular pauses, counted in events, are equal within this factor.
 const REGULAR_WITHIN: f64 = 1.25;
 
 /// Costs that take the place of a source's own.
@@ -37,8 +38,9 @@ pub(super) struct Corrections {
 }
 
 impl Corrections {
-    /// If the user asks for it, what the model's events take here, queue and all. The first `timed` are
-    /// timed one by one, and later ones cost what those of their LP did on average.
+    /// The costs of the model's events as timed on this machine, with their queueing, if the user
+    /// asks for that. The first `timed` events are timed one by one, and each later one costs the
+    /// mean of its LP.
     pub fn measured(workload: &Workload, timed: usize) -> Result<(Self, Option<Warning>)> {
         if !workload.measure {
             return Ok((Self::default(), None));
@@ -67,9 +69,9 @@ impl Corrections {
         Ok((Self { events, by_lp: by_lp.collect(), factors: Vec::new() }, warning))
     }
 
-    /// What the recorded `run` needs, if anything: with the pauses that are left out, and what to
-    /// say of them. Output is spread over the events of the LPs that write it. So are regular
-    /// pauses over all events, since those are a buffer that fills.
+    /// The corrections that a recorded `run` needs, if any, with the pauses that they leave out and
+    /// a warning about those. The time of output is spread over the events of the LPs that write
+    /// it. Regular pauses are taken for a buffer being flushed, and are spread over all events.
     pub fn of_recording(run: &WholeRun) -> Option<(Self, Vec<Pause>, Option<Warning>)> {
         let WholeRun { profile, description, workload: Workload { shape, .. }, .. } = run;
         let work = profile.whole.work;
@@ -175,7 +177,7 @@ impl Source for Corrected<'_> {
 }
 
 struct Corrector<'a> {
-    /// Those yet to come.
+    /// The corrections for single events that are yet to come.
     events: &'a [(u64, WallTime)],
     by_lp: &'a [WallTime],
     factors: &'a [f64],

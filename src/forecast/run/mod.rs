@@ -1,4 +1,4 @@
-//! Reads a scenario's run, and keeps what forecasts need to know of all of it in flat memory.
+//! Reads the sequential run, and keeps what forecasts need to know about all of it in flat memory.
 //!
 //! The first pass finds the totals, the links and how the run changes as it goes on. The second cuts
 //! out the stretches that those show are needed. A short run is held whole.
@@ -58,7 +58,8 @@ pub(crate) struct Wanted {
     pub held: usize,
     /// The most events to search for mappings on. With none, no stretches are cut.
     pub search_sample: usize,
-    /// Whether each sample is to have as many of the first events too.
+    /// Whether each sample is also to have the run's opening: its first events, as many as the
+    /// sample has.
     pub opening: bool,
     /// More message delays to find the critical path under.
     pub other_delays: Vec<Delays>,
@@ -68,6 +69,7 @@ pub(crate) struct Wanted {
     pub returns: bool,
 }
 
+/// What is known of the sequential run, and the samples that stand for it.
 #[derive(Clone)]
 pub(crate) struct WholeRun {
     pub workload: Workload,
@@ -272,6 +274,7 @@ impl WholeRun {
         })
     }
 
+    /// Streams the run from the quickest copy of it: the spool, the events in memory, or `source`.
     fn pass<S: Sink>(&self, source: &dyn Source, new_sink: impl FnMut() -> S) -> Result<S> {
         let source: &dyn Source = match &self.spool {
             Some(spool) => spool.as_ref(),
@@ -281,6 +284,7 @@ impl WholeRun {
         Ok(trace::read(source, new_sink)?.0)
     }
 
+    /// Reads the totals, the links and the first events, and the blocks to choose samples by.
     fn first_pass(
         source: &dyn Source,
         workload: &Workload,
@@ -340,6 +344,7 @@ impl WholeRun {
         Ok((run, blocks))
     }
 
+    /// Cuts out the samples, unless none is wanted or the run is short enough to be its own.
     fn second_pass(
         &mut self,
         source: &dyn Source,

@@ -14,7 +14,8 @@ const TOO_HEAVY: f64 = 0.6;
 /// A group that is too heavy already may grow by this factor, which changes the answer little.
 const SLIGHT_GROWTH: f64 = 1.1;
 
-/// Binds what the `restraints` need, those within a host first. The rest are the model's hazards.
+/// Bonds the nodes that the `restraints` need together, starting with those within a host. A
+/// restraint that cannot be met, or only by overloading one processor, becomes a hazard.
 pub(super) fn mend(
     mut restraints: Vec<Restraint>,
     groups: &mut Groups,

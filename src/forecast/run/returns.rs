@@ -18,7 +18,7 @@ impl<'a> ReturnSeeker<'a> {
         Self { model, returns: OnceLock::new() }
     }
 
-    /// Those of the first time that it was streamed, unless the model hides them.
+    /// The returns found when the model was first streamed, unless it hides them.
     pub fn returns(&self) -> Option<Returns> {
         self.returns.get().cloned()
     }

@@ -23,7 +23,8 @@ pub(crate) struct Sample {
     pub is_whole: bool,
     /// The position of one of the stretches, and the same with a far longer lead-in and lead-out.
     pub lengthened: Option<(usize, Arc<Stretch>)>,
-    /// If they were wanted, the run's first events: half as many as it has, and then as many.
+    /// Two openings of the run, if they were wanted: one with half as many events as the sample,
+    /// and one with as many.
     pub openings: Vec<Arc<Stretch>>,
 }
 
@@ -36,8 +37,9 @@ impl Sample {
         Self { stretches: stretches.into_iter().map(Arc::new).collect(), ..Self::default() }
     }
 
-    /// Of the `extents` of a sample with `events` in all, the one that stands for most of a run of
-    /// `length` and has room to be lengthened: its position, and its longer extent.
+    /// Chooses the stretch to lengthen, and gives its position among `extents` and its longer
+    /// extent. It is the one that stands for most of the run, among those with room on both sides.
+    /// The sample has `events` in all, and the run has `length`.
     pub(super) fn lengthen(
         extents: &[Extent],
         events: u64,
@@ -62,8 +64,8 @@ impl Sample {
         self.stretches.iter().zip(times).map(|(stretch, time)| time * stretch.weight).sum()
     }
 
-    /// The same for a run on `mapping`, made good for the work that the sample over- or understates,
-    /// and no shorter than the whole run's `profile` allows.
+    /// The [`total`](Self::total) for a run on `mapping`, corrected for the work that the sample
+    /// over- or understates, and no shorter than the whole run's `profile` allows.
     pub fn extrapolate(
         &self,
         times: &[WallTime],

@@ -10,7 +10,7 @@ use crate::{Result, trace};
 
 /// LPs are silent with fewer messages than one in this many events, beside those that start them.
 const EVENTS_PER_MESSAGE: u64 = 1000;
-/// Those that live for fewer events than this have had no time to show it.
+/// LPs with fewer events than this each have had too little time to send anything.
 const FEWEST_EVENTS_PER_LP: u64 = 10;
 
 pub(super) fn warning(run: &WholeRun, simulator: &Simulator) -> Result<Option<Warning>> {

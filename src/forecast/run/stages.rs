@@ -63,7 +63,7 @@ impl Stages {
         flush * (flushes.clone().sum::<f64>() - flushes.fold(0.0, f64::max))
     }
 
-    /// Those of a run with `profile`, if its recorder timed them.
+    /// The stages of a run with `profile`, if its recorder timed them.
     pub(super) fn of(
         description: &Description,
         lps: &LpFinder,

@@ -41,7 +41,7 @@ impl Workload {
         self.shaped(self.subject.source())
     }
 
-    /// The same from `raw`, which yields the events of its subject.
+    /// Like [`source`](Self::source), but takes the subject's events from `raw`.
     pub(super) fn shaped<'a>(&'a self, raw: &'a dyn Source) -> impl Source {
         let source = Detached { source: Shaped::new(raw, &self.shape), names: self.detached };
         Faster { source, factors: &self.faster }

@@ -120,6 +120,7 @@ impl Search<'_> {
             .map_or((WallTime::NEVER, Counts::default()), |it| (it.cautious_time(), it.counts)))
     }
 
+    /// Whether `mapping` uses fewer processors than the simulator is started on.
     fn leaves_ranks_empty(&self, mapping: &Mapping) -> bool {
         self.fewest_used > 0 && mapping.used() < self.fewest_used
     }
@@ -153,7 +154,8 @@ impl Search<'_> {
         }))
     }
 
-    /// The mean time to end a window of `lookahead`. Ranks with threads have longer windows than those.
+    /// The mean time to end a window of `lookahead`. Where ranks have threads, most windows end
+    /// with a barrier within the node, and only some with one between nodes.
     fn barrier(&self, mapping: &Mapping, costs: &Costs, lookahead: SimTime) -> WallTime {
         let threads =
             costs.per_node().filter(|_| self.forecaster.settings.simulator.threads().is_some());

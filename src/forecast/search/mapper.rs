@@ -142,7 +142,8 @@ impl<'a> Mapper<'a> {
         }
     }
 
-    /// The same, but for `auto` only the most promising proposal.
+    /// Like [`mapping`](Self::mapping), but for `auto` it takes the most promising proposal without
+    /// refining it.
     pub fn first_guess(&self, request: Request) -> Result<Mapping> {
         match self.forecaster.settings.placement {
             Placement::Auto => Ok(self.begin(request).ranked()?.swap_remove(0).1),

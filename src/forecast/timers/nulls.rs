@@ -25,11 +25,12 @@ const IDLE_PERIODS: f64 = 6.0;
 /// spends nearly all its time on them, and so goes at their pace.
 const FIXED_BUDGET: f64 = 100_000.0;
 const BUDGET_PER_STEP: f64 = 32.0;
-/// The same once most of the run has had to go at that pace, so that simulating more adds little.
+/// The budget for each step once most of the run has gone at that pace, so that simulating more
+/// adds little.
 const BUDGET_PER_STEP_AT_PACE: f64 = 4.0;
 /// The trial of the idle pace times about this many null messages, over 4 to 12 periods.
 const TRIAL_NULLS: usize = 16_000;
-/// Its multiples have fractions that are evenly spread.
+/// Staggers the timers: the fractional parts of its multiples are evenly spread.
 const GOLDEN_RATIO: f64 = 1.618_034;
 /// Earlier than any promise, so that work which waits for this time can start at once.
 const AT_ONCE: SimTime = SimTime(-1.0);
@@ -50,12 +51,12 @@ pub(crate) struct NullTimer {
     timer_margin: SimTime,
     /// The null messages in one unit of idle time.
     idle_rate: f64,
-    /// The time of the last step, and the same counted from the first and without what was skipped.
-    /// Timers and promises go by the second.
+    /// The simulated time of the last step.
     latest: Option<SimTime>,
+    /// That time counted from the first step, less what was skipped. Timers and promises go by it.
     now: SimTime,
     skipped: SimTime,
-    /// The part of that which was skipped for lack of budget.
+    /// The part of `skipped` that was skipped for lack of budget.
     unaffordable: SimTime,
     /// How many more null messages may be simulated.
     budget: f64,

@@ -9,9 +9,9 @@ use crate::clock::{Agenda, Clock, Inbox};
 use crate::forecast::costs::{Costs, Kind};
 use crate::units::{ProcessorId, SimTime};
 
-/// Tasks are carried out this many at a time. With the most waiting, a rank that has none holds up
-/// nobody, which keeps memory flat.
+/// Tasks are carried out each time that this many more have been given.
 const BATCH: usize = 1 << 12;
+/// With more tasks waiting, ranks go on without one that has none, which keeps memory flat.
 const MOST_WAITING: usize = 1 << 20;
 /// The room that a null message takes in a mailbox, as a share of a message's.
 const SIZE_OF_NULL: f64 = 0.15;
@@ -64,7 +64,7 @@ struct Rank {
     state: State,
     tasks: VecDeque<Task>,
     incoming: Vec<usize>,
-    /// Those of them whose mailboxes are not empty.
+    /// The incoming links whose mailboxes are not empty.
     with_mail: Vec<usize>,
     /// The least that any incoming link has promised.
     safe: SimTime,

@@ -80,6 +80,7 @@ impl RoundTimer {
         }
     }
 
+    /// Times the round that opens with the earliest waiting step.
     fn time_round(&mut self) {
         let (opened, mut working) = (self.tally.clock.time, mem::take(&mut self.working));
         let threads = self.costs.per_node().filter(|_| self.rules.thread_lookaheads.is_some());

@@ -13,7 +13,7 @@ use crate::units::{LpId, SimTime, WallTime};
 /// Each event is held back for at least this many more.
 const HELD: usize = 1 << 18;
 /// Steps are let go in batches of this many. A batch goes on to the end of an instant, since its
-/// simultaneous events have yet to be sorted, but no further than the longest.
+/// simultaneous events have yet to be sorted, but never beyond `LONGEST_BATCH` steps.
 const BATCH: usize = 1 << 15;
 const LONGEST_BATCH: usize = BATCH + (1 << 17);
 
@@ -37,7 +37,7 @@ pub(crate) struct Steps {
 }
 
 impl Steps {
-    /// All those of `stretch`.
+    /// All the steps of `stretch`.
     pub fn of(stretch: &Stretch) -> Self {
         let mut sequencer = Sequencer::new(stretch.trace.names().len());
         stretch.trace.events().for_each(|event| sequencer.note(&event));
@@ -102,7 +102,7 @@ pub(super) struct Sequencer {
     /// The batches that are full, from the oldest, and the one that is being filled.
     closed: VecDeque<Batch>,
     open: Batch,
-    /// That of the event in each slot.
+    /// The place of the event in each slot.
     places: Slots<Place>,
 }
 

@@ -151,7 +151,8 @@ impl WindowTimer {
                 processor.clock = start + self.costs.message(from, *id, Kind::Event).receive;
             }
             busiest = busiest.max(mem::take(&mut processor.work));
-            // One that is still receiving holds up the next barrier, even if it has no events.
+            // A processor that is still receiving holds up the next barrier, even if it has no
+            // events.
             processor.is_active = processor.clock > self.opened;
             processor.is_active
         });

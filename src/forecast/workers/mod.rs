@@ -147,7 +147,8 @@ fn prepare(model: &ModelRun, max_events: u64) -> Result<Box<dyn Engine + '_>> {
     model.program.prepare(Run { max_events, ..model.run })
 }
 
-/// The mean over the run's first events, with the states in which `engine` ends.
+/// The mean time to copy the states that an event touches, over the run's first events. Each state
+/// has the size at which it ends in `engine`.
 fn copying_time(engine: &dyn Engine, run: &WholeRun) -> Result<WallTime> {
     let events = || run.start.trace.events().take(FIRST_EVENTS as usize);
     let (mut known, mut total) = (HashMap::default(), WallTime::ZERO);

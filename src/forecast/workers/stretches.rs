@@ -59,7 +59,8 @@ pub(super) fn record(
 }
 
 /// Times a run from its start, of which `engine` has the first `events`. If those are not all, or
-/// the budget runs out, it keeps its pace. There is no timing if it gets nowhere.
+/// the budget runs out, the rest is taken to go at the same pace. There is no timing if the
+/// protocol gets nowhere.
 pub(super) fn from_start(
     engine: &dyn Engine,
     events: u64,
@@ -160,8 +161,8 @@ impl<'a> Stretches<'a> {
         }))
     }
 
-    /// Times the whole run from its two openings. The end of each slows it alike, so the pace between
-    /// them is that of a run which goes on.
+    /// Times the whole run from its two openings. Coming to an end slows both alike, so the
+    /// difference between them gives the pace of a run that goes on.
     pub fn time_opening(&self, setup: Setup) -> Result<Option<Timing>> {
         let Setup { plan, profile, .. } = setup;
         let time = |opening: &Arc<Stretch>| {
@@ -220,7 +221,8 @@ impl<'a> Stretches<'a> {
 }
 
 impl Part {
-    /// Nothing, if the budget runs out before the measured events have shown their pace.
+    /// Times the measured events of `stretch` within `budget`. It gives nothing if that runs out
+    /// before they have shown their pace.
     fn of(
         stretch: &Stretch,
         engine: &dyn Engine,

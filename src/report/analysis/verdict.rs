@@ -208,7 +208,7 @@ fn prospects(analysis: &Analysis, verdict: &Verdict) -> Vec<String> {
     });
     lines.push(format!("{} {limit}", times_taken(analysis, best)));
     lines.extend(best.whole_run.filter(|_| can_pay).and_then(|whole| longer_runs(best, whole)));
-    // Of a run that is briefer still, the headline or a warning says as much.
+    // For a run that is briefer still, the headline or a warning has already said so.
     if best.whole_run.is_none()
         && analysis.sequential_time < NOT_WAITED_FOR
         && !verdict.costs_are_assumed

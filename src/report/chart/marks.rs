@@ -14,7 +14,8 @@ impl Style {
         RGBColor(red, green, blue)
     }
 
-    /// From good to bad. They differ in lightness too, and black text can be read on each.
+    /// The colour of a tile, from good to bad. The colours differ in lightness too, and black text
+    /// can be read on each.
     pub fn tile(self) -> RGBColor {
         [RGBColor(0x67, 0xa9, 0xcf), RGBColor(0xd1, 0xe5, 0xf0), RGBColor(0xf7, 0xbf, 0x9e)]
             [self.0 % 3]
@@ -47,7 +48,7 @@ pub(super) fn ring(canvas: &Canvas, centre: Position) -> Drawn {
     circle(centre, 7.0).array_windows().try_for_each(|&[from, to]| canvas.line(from, to, 1.5, INK))
 }
 
-/// A line between `ends`, each with a `cap` that reaches so far to either side.
+/// A line between `ends`, with a crossbar at each that reaches `cap` to either side.
 pub(super) fn error_bar(canvas: &Canvas, ends: [Position; 2], cap: f64, colour: RGBColor) -> Drawn {
     canvas.line(ends[0], ends[1], 1.0, colour)?;
     ends.iter().try_for_each(|&(x, y)| canvas.line((x - cap, y), (x + cap, y), 1.0, colour))

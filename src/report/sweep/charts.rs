@@ -11,7 +11,8 @@ use crate::study::{MARGINAL, RANGE, SweepRow, Swept, VERDICT_RANGE, VERDICT_SPEE
 
 /// Values that span this ratio, and crowd at the low end, get a logarithmic axis.
 const WIDE: f64 = 8.0;
-/// Under a speedup this tall, the line from which it pays would lie on a linear chart's x axis.
+/// With a speedup above this, the line from which going parallel pays would lie on a linear chart's
+/// x axis.
 const TALL: f64 = 50.0;
 /// Nobody would look through more files of one chart.
 const MOST_PAGES: usize = 5;

@@ -3,7 +3,7 @@
 /// The most lines in one panel.
 pub(super) const MOST_LINES: usize = 5;
 
-/// One way to deal out lines. The least is the best.
+/// What speaks against one way to deal out lines. The way with the least drawback is chosen.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Drawback {
     /// Whether too many lines are left that differ in several respects, and so have no plain order.
@@ -13,8 +13,9 @@ struct Drawback {
     is_shared_out: bool,
 }
 
-/// The lines of a chart differ in some respects, each of which has so many `values`. This tells for
-/// each respect whether it gets a panel for each value. Of equal ways, the earlier respects get them.
+/// Chooses which respects get a panel for each of their values. A respect is something in which a
+/// chart's lines differ, such as a setting, and `values` tells how many values each has. Among
+/// equally good ways, the earlier respects get the panels.
 pub(super) fn choose(values: &[usize]) -> Vec<bool> {
     let mut ways = vec![Vec::new()];
     for _ in values {

@@ -39,7 +39,7 @@ pub(super) fn ranked(case: &Case, evidence: &Evidence) -> Result<Vec<Bottleneck>
     };
     let mut blamed = Vec::new();
     let mut conservative_speedup = None;
-    // That only Time Warp works is the first thing to know, even if it works well.
+    // If only Time Warp gains, that is the first thing to say, even if it gains much.
     if let Some(other) = case.best_conservative
         && forecast.speedup >= WORTHWHILE
         && other < (forecast.speedup / ONLY_OPTIMISTIC).max(MARGINAL)

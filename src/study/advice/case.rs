@@ -10,13 +10,13 @@ pub(super) struct Case<'a> {
     pub profile: &'a Profile,
     pub path: &'a [PathSample],
     pub forecast: &'a Forecast,
-    /// The run that the verdict advises, which may be the same.
+    /// The run that the verdict advises, which may be `forecast` itself.
     pub advised: &'a Forecast,
     /// The run that it advises for a model that cannot roll back, if `advised` needs that.
     pub advised_conservative: Option<&'a Forecast>,
     /// The conservative run that is most like it, if `forecast` is optimistic.
     pub conservative: Option<&'a Forecast>,
-    /// In that case, the best conservative speedup on no more processors.
+    /// If `forecast` is optimistic, the best conservative speedup on no more processors.
     pub best_conservative: Option<f64>,
 }
 
@@ -35,7 +35,8 @@ impl<'a> Case<'a> {
         self.forecaster.costs(self.forecaster.machine, &self.forecast.mapping)
     }
 
-    /// The verdict's own run for a user who would consider `forecast`.
+    /// The advised run that `forecast` is to be compared with: the conservative one, if `forecast`
+    /// is conservative and the verdict has one.
     pub fn advised_beside(&self, forecast: &Forecast) -> &'a Forecast {
         self.advised_conservative
             .filter(|_| forecast.protocol.needs_lookahead())

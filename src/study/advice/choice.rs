@@ -91,7 +91,7 @@ impl From<&Forecast> for Choice {
     }
 }
 
-/// The one of `forecasts` that a verdict advises.
+/// The run that a verdict advises among `forecasts`.
 pub(in crate::study) fn advised(forecasts: &[Forecast], settings: &Settings) -> Option<Choice> {
     Some(Choice::from(&forecasts[Chosen::among(forecasts, settings)?.best]))
 }
@@ -145,7 +145,7 @@ impl Chosen {
         })
     }
 
-    /// Each of them once.
+    /// The positions of all the chosen forecasts, each once.
     pub fn all(&self) -> Vec<usize> {
         let others = self.conservative.into_iter().chain(self.explained_conservative);
         let mut all = Vec::from_iter(others.chain([self.highest, self.best, self.explained]));

@@ -166,7 +166,8 @@ fn loop_time(case: &Case, savings: &Savings) -> Option<WallTime> {
     other.into_iter().chain([case.advised.on(machine)]).filter_map(time).reduce(WallTime::min)
 }
 
-/// Output has been spread over the events of the LPs that write it, and the rest of it over all.
+/// The share of each LP's costs that is its events' own. The rest is output, which the costs
+/// include: each LP's own output, and a share of the output that goes with no LP.
 fn own_shares(run: &WholeRun) -> Vec<f64> {
     let (busy, work) = (&run.profile.busy, run.profile.whole.work);
     let Some(output) = run.stages.as_ref().map(|it| &it.output) else {

@@ -40,7 +40,7 @@ pub struct Reason {
 pub struct Phase {
     /// The simulated time at which they begin.
     pub from: SimTime,
-    /// That of the last.
+    /// The simulated time of the last of them.
     pub to: SimTime,
     /// How many there are.
     pub events: u64,

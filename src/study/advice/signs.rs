@@ -15,7 +15,7 @@ use crate::mapping::Mapping;
 use crate::protocol::Protocol;
 use crate::units::LpId;
 
-/// That the machine's overheads are large beside an event.
+/// The bottleneck of cheap events, if the machine's overheads are large beside an event.
 pub(super) fn cheap_events(case: &Case) -> Option<Cause> {
     let (costs, event_cost) = (case.costs(), case.profile.working_event_cost());
     let message_cost = costs.usual_message(Kind::Event).total();

@@ -92,7 +92,7 @@ pub struct SpeedupsAtDelay {
 }
 
 impl Splitting {
-    /// It has none unless some events take rounds, and the simulator could part their LPs.
+    /// There is no answer unless some events take rounds, and the simulator could part their LPs.
     pub(super) fn of(case: &Case) -> Result<Option<Self>> {
         let (forecaster, partitions) = (case.forecaster, case.partitions());
         if forecaster.planner.partition_count() == partitions.len()

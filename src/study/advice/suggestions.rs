@@ -32,8 +32,8 @@ pub struct Suggestion {
     pub processors: usize,
     /// Under which protocol.
     pub protocol: Protocol,
-    /// How many times faster that run then is than the verdict's. For a conservative run beside an
-    /// optimistic verdict, it is than the verdict's `conservative` one.
+    /// How many times faster that run then is than the verdict's. A conservative run beside an
+    /// optimistic verdict is compared with the verdict's `conservative` run.
     pub gain: f64,
     /// How long it then takes.
     pub time: WallTime,
@@ -170,8 +170,8 @@ fn usual_wait(sample: &Sample) -> SimTime {
     if 2 * gaps.len() > delays.len() { median(delays).max(median(gaps)) } else { median(delays) }
 }
 
-/// What `change` does to `base`. One that cannot be forecast, as when it breaks the user's
-/// lookahead, that gains too little, or that leaves the run slower than in sequence, is no suggestion.
+/// What `change` does to `base`. A change is not suggested if it has no forecast, as when it breaks
+/// the user's lookahead, if it gains too little, or if the run is still slower than in sequence.
 fn try_out(
     case: &Case,
     reason: &Reason,

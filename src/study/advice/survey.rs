@@ -114,6 +114,7 @@ impl Survey<'_> {
         if could_do { self.add(half, &protocols) } else { Ok(()) }
     }
 
+    /// Adds a rough forecast on `processors` under each of `protocols`.
     fn add(&mut self, processors: usize, protocols: &[Protocol]) -> Result<()> {
         let rough = |&protocol: &Protocol| {
             let request = Request { processors, protocol, machine: self.forecaster.machine };
@@ -182,6 +183,7 @@ impl Survey<'_> {
         Ok(())
     }
 
+    /// The forecast from the larger sample that is to replace a `rough` one.
     fn sampled(&self, rough: &Forecast) -> Attempt {
         let request = rough.request(self.forecaster.machine);
         let found = match self.is_large {
@@ -207,7 +209,8 @@ impl Survey<'_> {
         Forecast::safest(mappings.iter().map(|it| estimate(it, Accuracy::Sampled)).collect())
     }
 
-    /// A forecast that is out of reach at `accuracy` stays as it was.
+    /// Puts `attempts` in place of the forecasts at `positions`. Where an attempt has no forecast,
+    /// the old one stays, and is not tried again.
     fn replace(
         &mut self,
         positions: &[usize],

@@ -11,7 +11,8 @@ pub(super) const WORTHWHILE: f64 = 1.5;
 pub(crate) const MARGINAL: f64 = 1.15;
 /// With this share of the best speedup, more processors are better spent on other runs.
 pub(super) const ENOUGH: f64 = 0.8;
-/// The same where going parallel does not pay. That is said of the best case, or one as good.
+/// Where going parallel does not pay, the verdict names the fewest processors that have this share
+/// of the best speedup.
 pub(super) const AS_GOOD: f64 = 0.98;
 /// A few more processors gain little in any case. They still count as paying if the speedup grows
 /// by at least this share of what they add.
@@ -20,7 +21,7 @@ pub(super) const STILL_SCALING: f64 = 0.5;
 pub(super) const FAR_SLOWER: f64 = 0.7;
 /// Time Warp needs every handler to be undoable, and so must win by this factor.
 pub(super) const TIME_WARP_MARGIN: f64 = 1.03;
-/// Hardly any simulator has deadlock recovery, so it must win by this one.
+/// Hardly any simulator has deadlock recovery, so it must win by this factor.
 pub(super) const RECOVERY_MARGIN: f64 = 1.02;
 
 // Whether the run speaks for the model.
@@ -54,7 +55,7 @@ pub(super) const LARGE: usize = 50_000;
 
 // Bottlenecks.
 
-/// One that costs a smaller share of the processors is not worth a user's attention.
+/// A bottleneck that costs a smaller share of the processors is not worth a user's attention.
 pub(super) const NOTABLE: f64 = 0.08;
 /// If Time Warp is this many times as fast as any conservative protocol, lookahead is the story.
 pub(super) const ONLY_OPTIMISTIC: f64 = 3.0;
@@ -70,33 +71,34 @@ pub(super) const ALWAYS_EVEN: f64 = 1.3;
 pub(super) const NEVER_EVEN: f64 = 1.5;
 /// A hot LP has this many times a processor's share of the work.
 pub(super) const HOT_LOAD: f64 = 1.2;
-/// It also has this share of the busiest processor's work.
+/// A hot LP also has this share of the busiest processor's work.
 pub(super) const HOT_SHARE_OF_BUSIEST: f64 = 0.6;
 /// An LP with this share of its partition's work is named in place of the partition.
 pub(super) const MOST_OF_PARTITION: f64 = 0.8;
-/// An LP or a pair of them with more than this share of the critical path is what it is about.
+/// An LP or a pair of LPs dominates the critical path if it has more than this share of it.
 pub(super) const MOST_OF_PATH: f64 = 0.6;
 /// A chatty pair of LPs has this share of all messages.
 pub(super) const CHATTY_SHARE: f64 = 0.25;
-/// It also has this many times the next pair's.
+/// A chatty pair also has this many times the next pair's messages.
 pub(super) const CHATTY_LEAD: f64 = 3.0;
 /// A path that goes to and fro hops at least once in this many events.
 pub(super) const EVENTS_PER_HOP: usize = 5;
-/// It also has this many hops in all.
+/// Such a path also has this many hops in all.
 pub(super) const FEWEST_HOPS: usize = 10;
-/// If one of the two has less than this share of the other's time, the other is the trouble.
+/// If one LP of the pair has less than this share of the other's time on the path, the other alone
+/// is to blame.
 pub(super) const MUTUAL: f64 = 0.25;
 /// A phase is serial below this parallelism.
 pub(super) const SERIAL: f64 = 1.3;
-/// It stands out if the rest of the run has more than this.
+/// A serial phase stands out if the rest of the run has more parallelism than this.
 pub(super) const CLEARLY_PARALLEL: f64 = 2.5;
 /// A few events in a row are serial by chance, so a phase has at least this many.
 pub(super) const FEWEST_IN_PHASE: u64 = 32;
-/// Fewer will do if they make this share of the critical path.
+/// A phase may have fewer events if they make this share of the critical path.
 pub(super) const PHASE_SHARE_OF_PATH: f64 = 0.3;
 /// Serial phases are blamed if they make this share of the critical path.
 pub(super) const SERIAL_SHARE_OF_PATH: f64 = 0.4;
-/// With this share of the work they are no phases, and the run is simply serial.
+/// If the serial parts have this share of the work, they are not phases: the whole run is serial.
 pub(super) const ALL_SERIAL: f64 = 0.95;
 
 // Splitting partitions.
@@ -106,7 +108,7 @@ pub(super) const WORTH_SPLITTING: f64 = 1.02;
 
 // The profile.
 
-/// It lists this many of the model's parts at most.
+/// The profile lists at most this many of the model's parts.
 pub(super) const MOST_ENTRIES: usize = 200;
 /// The gain of a parallel run is forecast for this many of the largest, if they have this share.
 pub(super) const MOST_TRIED: usize = 3;
@@ -125,14 +127,14 @@ pub(super) const STEADY_GROWTH: f64 = 0.85;
 
 // Suggestions.
 
-/// More than this many go unread.
+/// More suggestions than this go unread.
 pub(super) const MOST_SUGGESTIONS: usize = 3;
 /// A change that gains less is not worth making. On a sample it must gain this twice over, since
 /// it may owe that much to chance.
 pub(crate) const LEAST_GAIN: f64 = 1.05;
 /// Making an LP faster is tried for this many that lead the critical path.
 pub(super) const PATH_LEADERS: usize = 2;
-/// Each must have this share of it.
+/// Such a leader must have this share of the critical path.
 pub(super) const LEADING_SHARE: f64 = 0.15;
 /// Keeping two LPs together is tried if they have this share of the messages between processors.
 pub(super) const WORTH_MERGING: f64 = 0.1;
@@ -147,7 +149,8 @@ pub(super) const LARGE_MAILBOX: u64 = 4600;
 pub(super) const USUAL_RUNS: usize = 10;
 /// Fewer returns to a state do not show that a model keeps returning to it.
 pub(super) const FEWEST_RETURNS: usize = 10;
-/// Nor does a run that stays away from it for more than this share of its events.
+/// A run does not keep returning if it stays away from that state for more than this share of its
+/// events.
 pub(super) const LONGEST_ABSENCE: f64 = 0.5;
 /// The time of fewer events than this is mostly that of cold caches and of reading the clock.
 pub(super) const FEWEST_TIMED: u64 = 1000;

@@ -28,7 +28,8 @@ pub struct Verdict {
     pub hazards: Vec<Hazard>,
     /// What else to know before starting that run, though the model needs no change for it.
     pub caveats: Vec<Warning>,
-    /// Whether only `critpath run` mends all that would break, so that a run set up by hand does not do.
+    /// Whether the model needs something that only `critpath run` does, so that a run set up by
+    /// hand would break.
     #[serde(skip)]
     pub(crate) needs_run: bool,
     /// The fewest processors that give most of the best speedup, under the best protocol for them.
@@ -76,7 +77,7 @@ pub struct Alternative {
 }
 
 impl Alternative {
-    /// The one of `forecasts` to advise. The machine of their `forecaster` is a preset.
+    /// The run to advise among `forecasts`. The machine of their `forecaster` is a preset.
     pub(in crate::study) fn among(forecasts: &[Forecast], forecaster: &Forecaster) -> Option<Self> {
         let best = choice::advised(forecasts, forecaster.settings)?;
         Some(Self { machine: forecaster.machine.preset?, best })

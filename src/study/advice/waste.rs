@@ -22,7 +22,7 @@ pub enum Waste {
     GrowingCost {
         /// The mean cost of its first events.
         from: WallTime,
-        /// That of its last.
+        /// The mean cost of its last events.
         to: WallTime,
     },
 }

@@ -24,7 +24,7 @@ const LEAST_GAIN: f64 = 0.1;
 /// If the tangents predict that the misfit falls by this much and it does not fall at all, they do
 /// not describe the runs. That happens where Time Warp thrashes.
 const MISLEADING: f64 = 4.0;
-/// Tangents are taken anew once an exponent has moved so far.
+/// Tangents are taken anew once an exponent has moved by this much.
 const STALE: f64 = 0.5;
 const MOST_STEPS: usize = 20;
 
@@ -42,7 +42,8 @@ pub fn fit(runs: &Runs, progress: &dyn Progress) -> Result<Calibration> {
     let name = runs.file.file_name().unwrap_or_default().display();
     let machine = Machine {
         origin: format!("fitted to the {} runs of {name}", cases.len()),
-        // The origin stands for it, so that a caller who rewrites the origin changes both.
+        // With no basis, it is read from the origin, so a caller who rewrites the origin changes
+        // both.
         basis: None,
         ..trials.machine(trials.costs(&best.exponents))
     };
@@ -116,8 +117,8 @@ impl Fit<'_> {
         Ok(best)
     }
 
-    /// A better trial on the way to `aim`, where the tangents promise a `gain`. A step that leads
-    /// to a worse one is halved.
+    /// A better trial on the way to `aim`, where the tangents predict that the misfit falls by
+    /// `gain`. A step that makes the fit worse is halved.
     fn step(&self, from: &Trial, mut aim: Vec<f64>, mut gain: f64) -> Result<Option<Trial>> {
         for _ in 0..3 {
             if gain < LEAST_GAIN {

@@ -15,7 +15,7 @@ pub(super) type FittedCosts = [f64; 8];
 /// For each cost, the exponent that weighs as much as a run off by its tolerance. A message may
 /// cost anything, but the latency and the barrier keep some proportion to it.
 pub(super) const LOOSENESS: [f64; 8] = [2.0, 1.5, 1.0, 2.0, 1.5, 1.5, 0.3, 0.3];
-/// This many of those are for any simulator. The others are for the habits of real ones.
+/// The first this many costs are fitted for any simulator. The rest are fitted only for real ones.
 const GENERAL: usize = 5;
 
 /// What MPI itself takes at each end of a short message, in seconds. A null message takes little

@@ -18,8 +18,8 @@ pub(crate) const RANGE: [&str; 2] = ["range_low", "range_high"];
 /// only after it, so more would be more for an interruption to lose.
 const SHARING_SLOW: usize = 8;
 
-/// Makes a `trial` of the forecasts on each of `machines`. That and `at`, which says where an error
-/// arose, take the machine's position.
+/// Makes a trial of the forecasts on each of `machines`. `trial` builds it, and `at` adds to an
+/// error where it arose. Both take the machine's position.
 pub(super) fn on_each(
     scenario: &Scenario,
     run: &WholeRun,

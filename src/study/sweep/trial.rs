@@ -50,7 +50,8 @@ pub(super) struct Advised {
 }
 
 impl Advised {
-    /// That is `best`, unless the `warnings` or the `simulator` rule out any parallel run.
+    /// The advice to run `best`, or to stay sequential if the `warnings` or the `simulator` rule
+    /// out any parallel run.
     pub fn new(best: Choice, simulator: &Simulator, warnings: &[Warning]) -> Self {
         match Obstacle::of(simulator, warnings) {
             Some(_) => {

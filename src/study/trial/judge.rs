@@ -23,7 +23,7 @@ impl Outcome {
     }
 }
 
-/// It notes in `trial` what it has compared.
+/// Compares a trial's two runs, and notes in `trial` what it has compared.
 pub(super) struct Judge<'a, 'b> {
     pub subject: Subject<'a>,
     pub length: Length,

@@ -11,7 +11,7 @@ use crate::units::{SimTime, WallTime, significant};
 const MOST_EVENTS: f64 = 20e6;
 /// However long set-up takes, the events get this share of the time that the user allows.
 const LEAST_SHARE: f64 = 0.3;
-/// A run may take this many times as long as expected, and so much more, on a busy machine.
+/// On a busy machine a run may take `SLACK` times as long as expected, plus `LEEWAY`.
 const SLACK: f64 = 3.0;
 const LEEWAY: WallTime = WallTime(10.0);
 /// A limit is moved by this factor off any round time, at which a model may do something special.
@@ -65,21 +65,21 @@ impl Length {
         Self { limit: reached.map(|it| off_round(it / 2.0)).or(self.limit), ..self }
     }
 
-    /// For a sequential run.
+    /// How long to wait for a sequential run.
     pub fn patience(&self) -> Patience {
         // An older trace does not tell how long set-up takes.
         let silence = (self.fixed * SLACK).max(self.events * SLACK) + LEEWAY * SLACK;
         Patience { silence, events: self.events, end: SimTime::NEVER }
     }
 
-    /// For the parallel run that follows a `sequential` one.
+    /// How long to wait for the parallel run that follows a `sequential` one.
     pub fn patience_after(&self, sequential: &Attempt) -> Patience {
         let fixed = sequential.time - sequential.event_loop().unwrap_or_default();
         let end = sequential.reached().max(self.limit.unwrap_or_default()) * SLACK;
         Patience { silence: fixed * SLACK + LEEWAY, events: self.events.max(sequential.time), end }
     }
 
-    /// The end of a sentence about a run.
+    /// The words that tell how far a run goes, to end a sentence about it.
     pub fn spoken(&self) -> String {
         self.limit
             .map(|limit| format!(", to simulated time {}", simulated(limit, 3)))

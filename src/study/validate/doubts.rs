@@ -72,7 +72,8 @@ enum Threads {
     Oversubscribed { threads: usize, cores: usize },
     /// With a core each, on which work takes `slowdown_factor` times as long as it should.
     CoreEach { threads: usize, slowdown_factor: f64 },
-    /// They may be on other machines, and mpirun itself refuses to start more than there are cores.
+    /// MPI ranks. They may be on other machines, and mpirun itself refuses to start more than there
+    /// are cores.
     Ranks,
 }
 

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 /// A run has at least this many events, if the scenario does.
 const FEWEST_EVENTS: usize = 1000;
-/// It has at most this many, unless the user asks for more.
+/// A run has at most this many events, unless the user asks for more.
 const MOST_EVENTS: usize = 1_000_000;
 /// Costs are scaled down if the fewest events would take this many times the duration asked for.
 const MOST_OVERRUN: f64 = 10.0;

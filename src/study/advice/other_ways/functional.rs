@@ -20,7 +20,7 @@ const ASSUMPTION: &str = "It is a bound: no processor ever waits for another. Ea
 pub struct FunctionalDecomposition {
     /// The share of the sequential time that the event list takes.
     pub event_list_share: f64,
-    /// That of the random numbers, if there are any and they could be timed.
+    /// The share that the random numbers take, if there are any and they could be timed.
     pub random_share: Option<f64>,
     /// The speedup if it cost nothing to pass events between processors.
     pub ceiling: f64,
@@ -69,7 +69,8 @@ pub(super) fn estimate(comparison: &Comparison) -> Result<Way<FunctionalDecompos
     Ok(comparison.gain(2 + usize::from(random.is_some()), speedup, ASSUMPTION, basis))
 }
 
-/// Those of the event list and the random numbers, unless the timings cannot be trusted.
+/// The shares of the time that the event list and the random numbers take, unless the timings
+/// cannot be trusted.
 fn shares(times: FunctionTimes) -> Option<(f64, Option<f64>)> {
     let list = times.event_list / times.whole;
     let random = times.random_numbers.map(|time| time / times.whole);

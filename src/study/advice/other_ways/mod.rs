@@ -80,7 +80,8 @@ impl Comparison<'_> {
         })
     }
 
-    /// As many as the verdict's, unless that is for one: these ways need no model that can be split.
+    /// The verdict's processors, but at least two: these ways work even for a model that cannot be
+    /// split.
     fn parallel_processors(&self) -> usize {
         self.processors.max(2)
     }
