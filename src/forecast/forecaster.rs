@@ -153,7 +153,11 @@ impl<'a> Forecaster<'a> {
         let most =
             forecasts.into_iter().map(|it| it.sampled_events).filter(|&it| it < events).max()?;
         (!self.run.search_sample.is_whole).then(|| {
-            Code::Sampled.warning(format!("Some forecasts rest on {most} or fewer of the {events} events, taken from all through the run."),
+            Code::Sampled.warning(
+                format!(
+                    "Some forecasts rest on {most} or fewer of the {events} events, taken \
+                     from all through the run."
+                ),
                 "Their ranges allow for that, and a larger --sample narrows them.",
             )
         })

@@ -156,11 +156,19 @@ impl<'a> Planner<'a> {
     ) -> Attempt<()> {
         let title = self.settings.simulator.title;
         let warning = if protocol.has_channels() && links.count(processors) > MAX_LINKS {
-            Code::TooManyLinks.warning(format!("There is no {protocol} forecast for {processors} processors, which have over {MAX_LINKS} links to keep track of."),
+            Code::TooManyLinks.warning(
+                format!(
+                    "There is no {protocol} forecast for {processors} processors, which have \
+                     over {MAX_LINKS} links to keep track of."
+                ),
                 "Use window or time-warp at this size.",
             )
         } else if variant != Variant::Own && links.least.0 < f64::MIN_POSITIVE && processors > 1 {
-            Code::ZeroLookahead.warning(format!("Some events follow their causes with no delay, so {title} cannot run {protocol}, and it has no forecast."),
+            Code::ZeroLookahead.warning(
+                format!(
+                    "Some events follow their causes with no delay, so {title} cannot run \
+                     {protocol}, and it has no forecast."
+                ),
                 "Give them a delay, or give --lookahead if only the trace's times are too coarse.",
             )
         } else {

@@ -61,7 +61,11 @@ impl Corrections {
         let mean = laps.iter().map(|&(_, lap)| lap).sum::<WallTime>() / laps.len().max(1) as f64;
         let by_lp = totals.iter().map(|&(sum, count)| if count > 0.0 { sum / count } else { mean });
         let warning = (laps.len() == timed).then(|| {
-            Code::MeasuredSample.warning(format!("Only the first {timed} events were timed. Any later one costs the mean of its LP."),
+            Code::MeasuredSample.warning(
+                format!(
+                    "Only the first {timed} events were timed. Any later one costs the mean \
+                     of its LP."
+                ),
                 "Give a larger --sample if events get dearer or cheaper as the run goes on.",
             )
         });
@@ -149,7 +153,7 @@ fn outliers(pauses: &[Pause], profile: &Profile, names: &[String]) -> Option<War
     Some(Code::CostOutliers.warning(
         format!(
             "Event {} on `{}` took {cost}, {} times as long as is usual there.{others} This \
-                 looks like a pause of the recording, so it is left out of every figure, and the \
+             looks like a pause of the recording, so it is left out of every figure, and the \
                  ranges reach to the run with it, whose ceiling is {}×.",
             excerpt(id),
             excerpt(&names[lp.index()]),
@@ -157,7 +161,7 @@ fn outliers(pauses: &[Pause], profile: &Profile, names: &[String]) -> Option<War
             significant(profile.whole.work / profile.least_time, 2),
         ),
         "If the machine was busy, record by processor time, as `critpath record` does, or \
-             clock=time.thread_time_ns in SimPy. If it is real work, give --keep-outliers.",
+         clock=time.thread_time_ns in SimPy. If it is real work, give --keep-outliers.",
     ))
 }
 

@@ -110,14 +110,12 @@ impl Search<'_> {
 
     /// The forecast's cautious time, and its counts. A mapping that has no forecast loses to any other.
     fn judge(&self, mapping: &Mapping, accuracy: Accuracy) -> Result<(WallTime, Counts)> {
-        let forecast = match self.leaves_ranks_empty(mapping) {
-            true => None,
-            false => {
-                optional(self.forecaster.estimate(&self.request.on(mapping.clone()), accuracy))?
-            }
-        };
-        Ok(forecast
-            .map_or((WallTime::NEVER, Counts::default()), |it| (it.cautious_time(), it.counts)))
+        let loser = (WallTime::NEVER, Counts::default());
+        if self.leaves_ranks_empty(mapping) {
+            return Ok(loser);
+        }
+        let attempt = self.forecaster.estimate(&self.request.on(mapping.clone()), accuracy);
+        Ok(optional(attempt)?.map_or(loser, |it| (it.cautious_time(), it.counts)))
     }
 
     /// Whether `mapping` uses fewer processors than the simulator is started on.

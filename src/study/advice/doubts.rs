@@ -27,7 +27,6 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
     let [first, second] = case.profile.halves().map(|half| rough_speedup(half, processors, costs));
 
     let mut doubts = Vec::new();
-
     if whole.work == WallTime::ZERO {
         doubts.push(Code::NoWork.warning(
             "Every event costs nothing, so there is nothing to speed up.",
@@ -47,10 +46,12 @@ pub(super) fn about(case: &Case) -> Vec<Warning> {
         let factor = significant(first.max(second) / first.min(second), 2);
         doubts.push(Code::HalvesDisagree.warning(
             format!(
-                "The run's {better} half speeds up about {factor} times as well as its {worse}. The forecasts cover both, but a longer run may have another mix."
+                "The run's {better} half speeds up about {factor} times as well as its \
+                 {worse}. The forecasts cover both, but a longer run may have another \
+                 mix."
             ),
             "Analyse a run of the length that you need, or skip its start with --warm-up.",
-));
+        ));
     }
     if is_brief(case.forecaster.run) {
         doubts.push(Code::BriefRun.warning(

@@ -96,7 +96,6 @@ impl Sweep {
 fn figures(run: &WholeRun, nth: usize) -> Figures {
     let (profile, work) = (&run.profile, run.profile.whole.work);
     let time = nth.checked_sub(1).map_or(profile.critical_path, |other| run.other_paths[other]);
-
     let (events, lps) = (run.events() as f64, run.names().len() as f64);
     let values = [work.speedup_over(time), time.0, profile.ceiling(), work.0, events, lps];
     BASIC.into_iter().map(String::from).zip(values).collect()

@@ -18,7 +18,11 @@ const BUSY: f64 = 1.3;
 /// Says so if a `handler` alone takes longer than an event is to cost.
 pub(super) fn slow_handlers(handler: WallTime, mean_cost: WallTime) -> Option<Warning> {
     (handler > mean_cost * (1.0 + NOISY)).then(|| {
-        Code::SlowHandlers.warning(format!("The forecast is for events of {mean_cost}, but here the handlers alone take {handler}."),
+        Code::SlowHandlers.warning(
+            format!(
+                "The forecast is for events of {mean_cost}, but here the handlers alone \
+                 take {handler}."
+            ),
             "Give --measure, or an --event-cost of at least that.",
         )
     })
@@ -120,16 +124,23 @@ impl Conditions {
         let mut warnings = Vec::new();
         match self.threads {
             Threads::Sleeping => {
-                warnings.push(Code::Emulated.warning("These speedups are emulated: the threads sleep through their events' costs.",
+                warnings.push(Code::Emulated.warning(
+                    "These speedups are emulated: the threads sleep through their events' costs.",
                     "Run with --work spin on enough cores for a real measurement.",
                 ));
                 if mean_cost < WallTime(0.9e-3) {
-                    warnings.push(Code::ShortSleeps.warning("The events cost less than a millisecond, so the time that threads take to wake counts.",
+                    warnings.push(Code::ShortSleeps.warning(
+                        "The events cost less than a millisecond, so the time that threads take \
+                         to wake counts.",
                         "Give --event-cost 1ms or more.",
                     ));
                 }
             }
-            Threads::Oversubscribed { threads, cores } => warnings.push(Code::FewerCores.warning(format!("This machine has fewer cores ({cores}) than threads ({threads}), so threads wait for each other's turns."),
+            Threads::Oversubscribed { threads, cores } => warnings.push(Code::FewerCores.warning(
+                format!(
+                    "This machine has fewer cores ({cores}) than threads ({threads}), so \
+                     threads wait for each other's turns."
+                ),
                 "Use --work sleep with --event-cost 1ms to emulate more cores.",
             )),
             Threads::CoreEach { .. } | Threads::Ranks => {}
