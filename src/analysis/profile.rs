@@ -12,7 +12,7 @@ use crate::mapping::Mapping;
 use crate::trace::{Event, Sink, Slot};
 use crate::units::{LpId, SimTime, WallTime};
 
-/// A run is cut into at least half as many segments, if it has the events.
+/// A run is cut into at most this many segments, and at least half as many if it has the events.
 const MOST_SEGMENTS: usize = 128;
 
 /// What the replay with one processor per LP tells of a whole run.
@@ -41,7 +41,7 @@ pub(crate) struct Profiler {
     marks: Vec<Segment>,
     /// For each mark, the latest finish among the events from there to the next.
     finishes: Vec<WallTime>,
-    /// That finish among the events since the last mark.
+    /// The latest finish among the events since the last mark.
     latest: WallTime,
     stride: u64,
     now: Segment,
@@ -68,6 +68,11 @@ impl Profile {
     /// The mean cost of the events that have any, which is what `--event-cost` gives them.
     pub fn working_event_cost(&self) -> WallTime {
         self.whole.work / self.working_events.max(1) as f64
+    }
+
+    /// The speedup with a processor for each LP and free messages.
+    pub fn ceiling(&self) -> f64 {
+        self.whole.work.speedup_over(self.least_time)
     }
 
     /// The work of the busiest processor of `mapping`.

@@ -28,7 +28,8 @@ use crate::units::{SimTime, WallTime, significant};
 use crate::warning::{Code, Warning};
 use crate::{Result, jobs};
 
-/// The events on each processor in which a collapse of Time Warp in batches shows: a few rounds of GVT.
+/// How many events each processor needs for a collapse of batched Time Warp to show: enough for a
+/// few rounds of GVT.
 const COLLAPSE_SHOWS: u64 = 900;
 
 /// The share by which a network's full links may slow a run that sends every message between nodes.
@@ -48,8 +49,13 @@ pub(crate) struct Forecaster<'a> {
     simulated: Mutex<Vec<Simulation>>,
 }
 
-/// What was simulated, and how it went.
-type Simulation = (Protocol, Arc<Mapping>, Machine, Timing);
+/// A configuration that was simulated, and its timing.
+struct Simulation {
+    protocol: Protocol,
+    mapping: Arc<Mapping>,
+    machine: Machine,
+    timing: Timing,
+}
 
 impl<'a> Forecaster<'a> {
     /// `run` has events.
@@ -87,9 +93,8 @@ impl<'a> Forecaster<'a> {
             timing.counts.messages as f64 * (whole.events as f64 / timing.events.max(1) as f64);
         let overhead =
             costs.usual_message(Kind::Event).overhead() * (messages / mapping.processors() as f64);
-        let between_nodes: u64 = costs.per_node().map_or(0, |per_node| {
-            self.run.links.crossing(&mapping.on_nodes(per_node)).map(|link| link.messages).sum()
-        });
+        let nodes = costs.per_node().map(|per_node| mapping.on_nodes(per_node));
+        let between_nodes = nodes.map_or(0, |nodes| self.run.links.messages_across(&nodes));
         let congestion = CONGESTION * between_nodes as f64 / whole.messages.max(1) as f64;
         overhead * (self.traffic_factor(machine) - 1.0) + timing.clock.time * congestion
     }
@@ -113,6 +118,11 @@ impl<'a> Forecaster<'a> {
             .into_iter()
             .map(|begun| begun.map(|(job, warnings)| self.finish(job, warnings)))
             .collect())
+    }
+
+    /// The best forecast of one `configuration`.
+    pub fn forecast_one(&self, configuration: Configuration) -> Result<Attempt> {
+        Ok(self.forecast(&[configuration], &())?.remove(0))
     }
 
     /// A forecast from a sample alone, which takes no pass over the run.
@@ -143,7 +153,11 @@ impl<'a> Forecaster<'a> {
         let most =
             forecasts.into_iter().map(|it| it.sampled_events).filter(|&it| it < events).max()?;
         (!self.run.search_sample.is_whole).then(|| {
-            Code::Sampled.warning(format!("Some forecasts rest on {most} or fewer of the {events} events, taken from all through the run."),
+            Code::Sampled.warning(
+                format!(
+                    "Some forecasts rest on {most} or fewer of the {events} events, taken \
+                     from all through the run."
+                ),
                 "Their ranges allow for that, and a larger --sample narrows them.",
             )
         })
@@ -155,7 +169,7 @@ impl<'a> Forecaster<'a> {
         self.engines.whole(order)
     }
 
-    /// How the run of one of its own forecasts would be made.
+    /// The plan by which `forecast`, which this forecaster has made, would be run.
     pub fn plan_of(&self, forecast: &Forecast) -> Plan {
         self.planner.plan(&forecast.on(self.machine)).expect("it has been planned before").0
     }
@@ -204,20 +218,24 @@ impl<'a> Forecaster<'a> {
         if accuracy == Accuracy::Rough {
             return simulate();
         }
-        let is_same = |it: &&Simulation| (it.0, &it.2, &it.1) == (protocol, machine, mapping);
-        if let Some((.., timing)) = self.simulated.lock().iter().find(is_same) {
+        let is_same = |it: &&Simulation| {
+            (it.protocol, &it.machine, &it.mapping) == (protocol, machine, mapping)
+        };
+        if let Some(Simulation { timing, .. }) = self.simulated.lock().iter().find(is_same) {
             return Ok(timing.clone());
         }
         let timing = simulate()?;
-        self.simulated.lock().push((
+        let (mapping, machine) = (Arc::clone(mapping), machine.clone());
+        self.simulated.lock().push(Simulation {
             protocol,
-            Arc::clone(mapping),
-            machine.clone(),
-            timing.clone(),
-        ));
+            mapping,
+            machine,
+            timing: timing.clone(),
+        });
         Ok(timing)
     }
 
+    /// Gives a timed job its speedup, its range and its warnings.
     fn finish(
         &self,
         Job { plan, machine, costs, timing }: Job,

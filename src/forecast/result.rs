@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::range::Uncertainties;
-use super::request::Configuration;
+use super::request::{Configuration, Request};
 use super::whole_process::WholeProcess;
 use crate::Error;
 use crate::machine::Machine;
@@ -62,10 +62,10 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    /// The one of `attempts` to advise, and of equals the first. More traffic must be paid for by a
-    /// gain larger than the doubt about its cost, but none is chosen that is slower than the first,
-    /// which is `block`. A failure is never hidden, and having no forecast is better than breaking
-    /// the user's lookahead.
+    /// The best of `attempts`, which differ in their mappings. Forecasts are compared by their
+    /// [cautious time](Self::cautious_time), but none is chosen that is slower than the first,
+    /// which is `block`. Of equals the earliest wins. A failure is never hidden, and having no
+    /// forecast is better than breaking the user's lookahead.
     pub(crate) fn safest(attempts: Vec<Attempt>) -> Attempt {
         let first = attempts.first().and_then(|it| it.as_ref().ok());
         let longest = first.map_or(WallTime::NEVER, |first| first.time);
@@ -83,15 +83,21 @@ impl Forecast {
         self.counts.scaled(events as f64 / self.sampled_events.max(1) as f64)
     }
 
-    /// The time that mappings are compared by.
+    /// The time that mappings are compared by. It includes the doubt about what messages cost, so a
+    /// mapping with more traffic has to gain more than that doubt.
     pub(crate) fn cautious_time(&self) -> WallTime {
         self.time + self.traffic_doubt
     }
 
-    /// The factor on its speedup when it is compared with others: halfway down to a collapse, if
-    /// it is near one.
+    /// The factor that discounts its speedup when it is compared with others. If Time Warp is near
+    /// a collapse, it takes the speedup halfway down to that, on a logarithmic scale.
     pub(crate) fn safety(&self) -> f64 {
         (1.0 + self.wasted_share).sqrt().recip()
+    }
+
+    /// The time by the user's clock, or that of the event loop if no more is known.
+    pub(crate) fn overall_time(&self) -> WallTime {
+        self.whole_run.map_or(self.time, |whole| whole.time)
     }
 
     /// The speedup by the user's clock, or that of the event loop if no more is known.
@@ -99,14 +105,19 @@ impl Forecast {
         self.whole_run.map_or(self.speedup, |whole| whole.speedup)
     }
 
-    /// The range of that.
+    /// The range of [`overall_speedup`](Self::overall_speedup).
     pub(crate) fn overall_range(&self) -> [f64; 2] {
         self.whole_run.map_or(self.range, |whole| whole.range)
     }
 
+    /// The same protocol and number of processors on `machine`, with the mapping left open.
+    pub(crate) fn request<'a>(&self, machine: &'a Machine) -> Request<'a> {
+        Request { processors: self.processors, protocol: self.protocol, machine }
+    }
+
     /// The same protocol and mapping on `machine`.
     pub(crate) fn on<'a>(&self, machine: &'a Machine) -> Configuration<'a> {
-        Configuration { protocol: self.protocol, mapping: Arc::clone(&self.mapping), machine }
+        self.request(machine).on(Arc::clone(&self.mapping))
     }
 }
 
@@ -128,3 +139,12 @@ impl From<Error> for Omission {
 }
 
 pub(crate) type Attempt<T = Forecast> = Result<T, Omission>;
+
+/// The forecast of `attempt` if it has one, for a caller that can do without. A failure stays one.
+pub(crate) fn optional(attempt: Attempt) -> Result<Option<Forecast>, Error> {
+    match attempt {
+        Ok(forecast) => Ok(Some(forecast)),
+        Err(Omission::OutOfReach(_) | Omission::ShortLink(_)) => Ok(None),
+        Err(Omission::Failed(error)) => Err(error),
+    }
+}

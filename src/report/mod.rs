@@ -57,15 +57,6 @@ pub(crate) trait Tabulated: Report {
     fn files(&self, _: Decimals) -> crate::Result<Vec<Attachment>> {
         Ok(Vec::new())
     }
-
-    /// The meaning and the unit of each column of its CSV.
-    fn legend(&self) -> String {
-        let mut legend = Sheet::new(["column", "unit", "meaning"]);
-        for (name, column) in self.sheet().described_columns() {
-            legend.push([name.into(), column.unit.into(), column.meaning.into()]);
-        }
-        legend.text()
-    }
 }
 
 /// A way to write a result.
@@ -136,7 +127,7 @@ fn warning_cells<'a>(
     })
 }
 
-/// The same for any number of rows that all rest on `warnings`.
+/// Like [`warning_cells`], for any number of rows that all rest on `warnings`.
 fn shared_warning_cells(warnings: &[Warning]) -> impl Iterator<Item = Cell> {
     warning_cells([warnings].into_iter()).chain(iter::repeat("".into()))
 }

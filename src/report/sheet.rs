@@ -4,7 +4,7 @@ use comfy_table::{CellAlignment, presets};
 use maud::{Markup, html};
 
 use super::columns::Column;
-use crate::text::{inert, printable};
+use crate::text::{excerpt, inert, printable};
 use crate::units::{SimTime, WallTime, significant};
 
 /// A table with a header.
@@ -35,7 +35,7 @@ pub(crate) enum Cell {
     Count(u64),
     /// Any other number.
     Number(f64),
-    /// So many times faster.
+    /// A speedup, shown with `×` on a terminal.
     Speedup(f64),
     /// A wall time; seconds in a spreadsheet.
     Time(WallTime),
@@ -63,6 +63,15 @@ impl Sheet {
             let own = self.own_meanings.iter().find(|(own, _)| own == name).map(|it| it.1.clone());
             (name.as_str(), own.or_else(|| Column::named(name)).unwrap_or_default())
         })
+    }
+
+    /// The unit and the meaning of each column, as a table for a terminal.
+    pub fn legend(&self) -> String {
+        let mut legend = Self::new(["column", "unit", "meaning"]);
+        for (name, Column { unit, meaning }) in self.described_columns() {
+            legend.push([name.into(), unit.into(), meaning.into()]);
+        }
+        legend.text()
     }
 
     /// Adds a row.
@@ -95,7 +104,7 @@ impl Sheet {
         table.trim_fmt()
     }
 
-    /// The same as a table of a web page.
+    /// The sheet as a table of a web page.
     pub(super) fn html(&self) -> Markup {
         let has_text = Vec::from_iter((0..self.columns.len()).map(|index| self.has_text(index)));
         html! {
@@ -116,7 +125,7 @@ impl Sheet {
         self.rows.iter().any(|row| matches!(row[column], Cell::Text(_)))
     }
 
-    /// The same for a spreadsheet.
+    /// The sheet as CSV.
     pub fn csv(&self, decimals: Decimals) -> String {
         let header = Vec::from_iter(self.columns.iter().map(|column| inert(column).into_owned()));
         let rows =
@@ -132,6 +141,11 @@ impl Sheet {
 }
 
 impl Cell {
+    /// A name from the user's model, cut short if it is very long.
+    pub(super) fn name(name: &str) -> Self {
+        Self::Text(excerpt(name).into())
+    }
+
     /// A simulated delay, with its `unit` if that is known. An infinite one is left blank.
     pub(super) fn delay(delay: SimTime, unit: Option<WallTime>) -> Self {
         match unit {

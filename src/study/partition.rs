@@ -146,8 +146,8 @@ pub fn partition(scenario: &Scenario, progress: &dyn Progress) -> Result<Partiti
     Ok(map(scenario, progress)?.0)
 }
 
-/// The same for `run` and `try`: it heeds the user's mapping, and has only the hazards that they
-/// do not mend. It also gives the run that it has read.
+/// Like [`partition`], for `run` and `try`. It heeds the user's mapping, and lists only the hazards
+/// that those commands do not mend. It also gives the run that it has read.
 pub(crate) fn partition_to_start(
     scenario: &Scenario,
     progress: &dyn Progress,
@@ -161,10 +161,7 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
     let &[processors] = &scenario.settings.processors[..] else {
         return Err(Error::setting("processors", "give one number, as in --processors 4"));
     };
-    let wanted = Wanted {
-        search_sample: Effort::THOROUGH.sample,
-        ..Wanted::for_forecasts(&scenario.settings)
-    };
+    let wanted = Wanted::for_search(&scenario.settings, Effort::THOROUGH);
     let Reading { run, scenario, .. } = Reading::of(&scenario, &wanted, progress)?;
     if !run.has_forecasts() {
         return Err(Error::Run("the run has no events, so there is nothing to map".into()));
@@ -173,20 +170,14 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
     progress.begin("searches", Some(1));
     let forecaster = scenario.forecaster(&run)?;
     let mapper = Mapper::new(&forecaster, Effort::THOROUGH);
-    let request = fastest_protocol(&mapper, processors);
+    let (request, simulator) = (fastest_protocol(&mapper, processors), scenario.settings.simulator);
     let rules = scenario.settings.placement.is_auto().then(|| mapper.rules(request));
     let mappings = rules.into_iter().flatten().chain([mapper.mapping(request)?]);
     let configurations = Vec::from_iter(mappings.map(|it| request.on(it)));
     let attempts = forecaster.forecast(&configurations, progress)?;
 
     // A rule that has no forecast, as when it breaks the user's lookahead, is left out.
-    let rules = scenario
-        .settings
-        .simulator
-        .plain_rules
-        .names
-        .into_iter()
-        .zip(&attempts[..attempts.len() - 1]);
+    let rules = simulator.plain_rules.names.into_iter().zip(&attempts[..attempts.len() - 1]);
     let rules =
         Vec::from_iter(rules.filter_map(|(name, it)| Some((name, it.as_ref().ok()?.clone()))));
     let found = match Forecast::safest(attempts) {
@@ -202,18 +193,14 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
         .min_by(|a, b| a.cautious_time().0.total_cmp(&b.cautious_time().0));
     let is_as_good =
         |plain: &&Forecast| plain.cautious_time() <= found.cautious_time() * LEAST_GAIN;
-    let found = plain
-        .filter(is_as_good)
-        .filter(|_| !scenario.settings.simulator.is_any())
-        .cloned()
-        .unwrap_or(found);
+    let found = plain.filter(is_as_good).filter(|_| !simulator.is_any()).cloned().unwrap_or(found);
     let mut warnings = [run.warnings.clone(), found.warnings.clone()].concat();
     warnings.extend(mapper.chance().into_iter().chain(sampling(&run, &found)));
-    warnings.extend(unused_processors(scenario.settings.simulator, &found.mapping));
+    warnings.extend(unused_processors(simulator, &found.mapping));
 
     let rules = rules.iter().map(|(name, forecast)| contender(name, forecast, &run));
     let partitioning = Partitioning {
-        simulator: scenario.settings.simulator.name,
+        simulator: simulator.name,
         events: run.events(),
         lps: run.names().len(),
         processors,
@@ -224,7 +211,7 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
         mappings: [contender("found", &found, &run)].into_iter().chain(rules).collect(),
         warnings: warning::distinct(warnings),
         names: run.names().to_vec(),
-        rules: scenario.settings.simulator,
+        rules: simulator,
         time_unit: scenario.settings.time_unit,
         machine: scenario.machine.clone(),
         nodes: nodes(&run, &found.mapping),
@@ -234,7 +221,7 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
         ]
         .concat(),
         caveats: run.cuts.findings.caveats.clone(),
-        crossing: run.links.crossing(&found.mapping).map(|link| link.messages).sum(),
+        crossing: run.links.messages_across(&found.mapping),
         description: Arc::clone(&run.description),
         companion: None,
         handed_over: None,
@@ -245,7 +232,8 @@ fn map(scenario: Scenario, progress: &dyn Progress) -> Result<(Partitioning, Who
     Ok((partitioning, run))
 }
 
-/// The one of the scenario's protocols that a first guess finds fastest, leaving out `ideal`.
+/// The request for the protocol that a first guess finds fastest among the scenario's, leaving out
+/// `ideal`.
 fn fastest_protocol<'a>(mapper: &Mapper<'a>, processors: usize) -> Request<'a> {
     let Forecaster { settings, machine, .. } = *mapper.forecaster;
     let simulator = settings.simulator;
@@ -319,7 +307,7 @@ fn contender(name: &'static str, forecast: &Forecast, run: &WholeRun) -> Contend
     let Forecast { ref mapping, time, speedup, range, lookahead, .. } = *forecast;
     let links = run.links.listed.iter().filter(|link| link.delay < SimTime::NEVER);
     let messages: u64 = links.map(|link| link.messages).sum();
-    let cut: u64 = run.links.crossing(mapping).map(|link| link.messages).sum();
+    let cut = run.links.messages_across(mapping);
     let busiest = run.profile.heaviest_load(mapping);
     Contender {
         mapping: name,

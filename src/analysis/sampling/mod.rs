@@ -31,8 +31,8 @@ const LEAD_OUT: f64 = 0.05;
 const USUAL_LENGTH: u64 = 8192;
 const EVENTS_PER_LP: u64 = 8;
 
-/// Stretches are shortened to have this many, since each phase needs one, but not below a few dozen
-/// events, or half of those for each LP.
+/// Stretches are shortened so that there are `FEWEST_STRETCHES`, since each phase needs one. But
+/// none gets fewer than `SHORTEST` events, or than half of `EVENTS_PER_LP` for each LP.
 const FEWEST_STRETCHES: u64 = 12;
 const SHORTEST: u64 = 64;
 
@@ -43,7 +43,7 @@ impl Blocks {
     /// Stretches of at most `budget` events in all, which is less than the run has. Their measured
     /// events keep clear of `avoided` where they can.
     pub fn choose(&self, budget: u64, avoided: &[Extent]) -> Vec<Extent> {
-        let (events, lps) = (self.events(), self.active_lps());
+        let (events, lps) = (self.events(), self.active_lps);
         let affordable = budget / USUAL_LENGTH.max(EVENTS_PER_LP * lps);
         let possible = budget / SHORTEST.max(EVENTS_PER_LP / 2 * lps);
         let count = affordable.clamp(FEWEST_STRETCHES.min(possible).max(1), MOST_STRETCHES);

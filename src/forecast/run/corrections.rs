@@ -3,29 +3,27 @@
 
 use std::mem;
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use super::WholeRun;
 use super::stages::{self, LpFinder};
+use super::stopwatch;
 use super::workload::Workload;
 use crate::analysis::{Pause, Profile};
 use crate::sorting::Arrange;
 use crate::text::excerpt;
-use crate::trace::{self, Description, Event, Factors, Pass, Sink, Slot, Source};
+use crate::trace::{Description, Event, Factors, Pass, Sink, Slot, Source};
 use crate::units::{LpId, WallTime, significant};
 use crate::warning::{Code, Warning};
 use crate::{Error, Result};
-
-/// Each event's cost is its least over this many runs, since an interruption only ever adds time.
-const TIMED_RUNS: usize = 3;
 
 /// Pauses that are a smaller share of the critical path than this change no forecast much.
 const NOTABLE_PAUSES: f64 = 0.02;
 
 /// Less output than this share of the work is not worth another pass.
 const NOTABLE_OUTPUT: f64 = 0.005;
-/// Pauses are regular if there are this many, and the events between them are as many within this factor.
+/// Pauses are regular if there are at least this many.
 const FEWEST_REGULAR: usize = 3;
+/// The gaps between regular pauses, counted in events, are equal within this factor.
 const REGULAR_WITHIN: f64 = 1.25;
 
 /// Costs that take the place of a source's own.
@@ -40,8 +38,9 @@ pub(super) struct Corrections {
 }
 
 impl Corrections {
-    /// If the user asks for it, what the model's events take here, queue and all. The first `timed` are
-    /// timed one by one, and later ones cost what those of their LP did on average.
+    /// The costs of the model's events as timed on this machine, with their queueing, if the user
+    /// asks for that. The first `timed` events are timed one by one, and each later one costs the
+    /// mean of its LP.
     pub fn measured(workload: &Workload, timed: usize) -> Result<(Self, Option<Warning>)> {
         if !workload.measure {
             return Ok((Self::default(), None));
@@ -51,26 +50,22 @@ impl Corrections {
                 "a trace has no handlers to time; give --runtime",
             ));
         }
-        let time = || Ok(trace::read(&workload.source(), || Stopwatch::new(timed))?.0);
-        let Stopwatch { mut laps, names, .. } = time()?;
-        for _ in 1..TIMED_RUNS {
-            laps.iter_mut()
-                .zip(time()?.laps)
-                .for_each(|((_, least), (_, lap))| *least = least.min(lap));
-        }
-
-        let reading = Stopwatch::empty_lap();
+        let (names, mut laps) = stopwatch::time_events(&workload.source(), timed)?;
         let mut faster = Factors::new(&workload.faster)?;
         names.iter().for_each(|name| faster.declare(name));
         let mut totals = vec![(WallTime::ZERO, 0.0); names.len()];
         for (lp, lap) in &mut laps {
-            *lap = (*lap - reading).max(WallTime::ZERO) / faster.of(*lp, None);
+            *lap = *lap / faster.of(*lp, None);
             totals[lp.index()] = (totals[lp.index()].0 + *lap, totals[lp.index()].1 + 1.0);
         }
         let mean = laps.iter().map(|&(_, lap)| lap).sum::<WallTime>() / laps.len().max(1) as f64;
         let by_lp = totals.iter().map(|&(sum, count)| if count > 0.0 { sum / count } else { mean });
         let warning = (laps.len() == timed).then(|| {
-            Code::MeasuredSample.warning(format!("Only the first {timed} events were timed. Any later one costs the mean of its LP."),
+            Code::MeasuredSample.warning(
+                format!(
+                    "Only the first {timed} events were timed. Any later one costs the mean \
+                     of its LP."
+                ),
                 "Give a larger --sample if events get dearer or cheaper as the run goes on.",
             )
         });
@@ -78,9 +73,9 @@ impl Corrections {
         Ok((Self { events, by_lp: by_lp.collect(), factors: Vec::new() }, warning))
     }
 
-    /// What the recorded `run` needs, if anything: with the pauses that are left out, and what to
-    /// say of them. Output is spread over the events of the LPs that write it. So are regular
-    /// pauses over all events, since those are a buffer that fills.
+    /// The corrections that a recorded `run` needs, if any, with the pauses that they leave out and
+    /// a warning about those. The time of output is spread over the events of the LPs that write
+    /// it. Regular pauses are taken for a buffer being flushed, and are spread over all events.
     pub fn of_recording(run: &WholeRun) -> Option<(Self, Vec<Pause>, Option<Warning>)> {
         let WholeRun { profile, description, workload: Workload { shape, .. }, .. } = run;
         let work = profile.whole.work;
@@ -158,7 +153,7 @@ fn outliers(pauses: &[Pause], profile: &Profile, names: &[String]) -> Option<War
     Some(Code::CostOutliers.warning(
         format!(
             "Event {} on `{}` took {cost}, {} times as long as is usual there.{others} This \
-                 looks like a pause of the recording, so it is left out of every figure, and the \
+             looks like a pause of the recording, so it is left out of every figure, and the \
                  ranges reach to the run with it, whose ceiling is {}×.",
             excerpt(id),
             excerpt(&names[lp.index()]),
@@ -166,7 +161,7 @@ fn outliers(pauses: &[Pause], profile: &Profile, names: &[String]) -> Option<War
             significant(profile.whole.work / profile.least_time, 2),
         ),
         "If the machine was busy, record by processor time, as `critpath record` does, or \
-             clock=time.thread_time_ns in SimPy. If it is real work, give --keep-outliers.",
+         clock=time.thread_time_ns in SimPy. If it is real work, give --keep-outliers.",
     ))
 }
 
@@ -186,7 +181,7 @@ impl Source for Corrected<'_> {
 }
 
 struct Corrector<'a> {
-    /// Those yet to come.
+    /// The corrections for single events that are yet to come.
     events: &'a [(u64, WallTime)],
     by_lp: &'a [WallTime],
     factors: &'a [f64],
@@ -221,45 +216,5 @@ impl Sink for Corrector<'_> {
         self.position += 1;
         let factor = self.factors.get(event.lp.index()).unwrap_or(&1.0);
         self.sink.accept(&Event { cost: Some(cost * *factor), ..*event })
-    }
-}
-
-/// Notes the time from each of the first events to the next.
-struct Stopwatch {
-    names: Vec<String>,
-    laps: Vec<(LpId, WallTime)>,
-    most: usize,
-    last: Instant,
-}
-
-impl Stopwatch {
-    fn new(most: usize) -> Self {
-        let laps = Vec::with_capacity(most.min(1 << 20));
-        Self { names: Vec::new(), laps, most, last: Instant::now() }
-    }
-
-    fn lap(&mut self, lp: LpId) {
-        let now = Instant::now();
-        self.laps.push((lp, (now - self.last).into()));
-        self.last = now;
-    }
-
-    /// What reading the clock itself takes.
-    fn empty_lap() -> WallTime {
-        let mut stopwatch = Self::new(1000);
-        (0..1000).for_each(|_| stopwatch.lap(LpId(0)));
-        stopwatch.laps.into_iter().map(|(_, lap)| lap).fold(WallTime::NEVER, WallTime::min)
-    }
-}
-
-impl Sink for Stopwatch {
-    fn declare(&mut self, name: &str) {
-        self.names.push(name.to_owned());
-        self.last = Instant::now();
-    }
-
-    fn accept(&mut self, event: &Event) -> ControlFlow<()> {
-        self.lap(event.lp);
-        if self.laps.len() < self.most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 }

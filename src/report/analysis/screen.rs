@@ -74,7 +74,7 @@ pub(super) fn label(Analysis { rules, .. }: &Analysis, protocol: Protocol) -> St
 }
 
 /// A row for each forecast, by the user's clock if that is known, with the counts that explain it.
-pub(super) fn list(analysis: &Analysis) -> Sheet {
+fn list(analysis: &Analysis) -> Sheet {
     let figures = match analysis.stages {
         Some(_) => &["time", "speedup", "range", "event loop"][..],
         None => &["time", "speedup", "range"],
@@ -86,7 +86,7 @@ pub(super) fn list(analysis: &Analysis) -> Sheet {
         let cells = [
             forecast.processors.into(),
             label(analysis, forecast.protocol).into(),
-            forecast.whole_run.map_or(forecast.time, |whole| whole.time).into(),
+            forecast.overall_time().into(),
             Cell::Speedup(forecast.overall_speedup()),
             range::cell(forecast.overall_speedup(), forecast.overall_range()),
         ];

@@ -91,13 +91,13 @@ impl From<&Forecast> for Choice {
     }
 }
 
-/// The one of `forecasts` that a verdict advises.
+/// The run that a verdict advises among `forecasts`.
 pub(in crate::study) fn advised(forecasts: &[Forecast], settings: &Settings) -> Option<Choice> {
     Some(Choice::from(&forecasts[Chosen::among(forecasts, settings)?.best]))
 }
 
 /// The speedup that forecasts are compared by.
-type Gain = fn(&Forecast) -> f64;
+type Measure = fn(&Forecast) -> f64;
 
 /// The forecasts that the advice is about, by position.
 pub(super) struct Chosen {
@@ -119,7 +119,7 @@ impl Chosen {
         let is_optimistic = |at: usize| forecasts[at].protocol == Protocol::TimeWarp;
 
         // If this run is too short to gain, the choice is for the longer ones that would.
-        let gain: Gain = match all().any(|it| it.overall_speedup() >= MARGINAL) {
+        let gain: Measure = match all().any(|it| it.overall_speedup() >= MARGINAL) {
             true => |forecast| forecast.overall_speedup() * forecast.safety(),
             false => |forecast| forecast.speedup * forecast.safety(),
         };
@@ -145,7 +145,7 @@ impl Chosen {
         })
     }
 
-    /// Each of them once.
+    /// The positions of all the chosen forecasts, each once.
     pub fn all(&self) -> Vec<usize> {
         let others = self.conservative.into_iter().chain(self.explained_conservative);
         let mut all = Vec::from_iter(others.chain([self.highest, self.best, self.explained]));
@@ -173,7 +173,7 @@ pub(super) fn contenders<'a>(
 
 /// The forecast on the fewest processors beyond which more gain little, and do not change what
 /// going parallel is worth.
-fn knee<'a>(forecasts: &[&'a Forecast], gain: Gain) -> Option<&'a Forecast> {
+fn knee<'a>(forecasts: &[&'a Forecast], gain: Measure) -> Option<&'a Forecast> {
     let highest = forecasts.iter().map(|&forecast| gain(forecast)).reduce(f64::max)?;
     let worthy =
         || forecasts.iter().copied().filter(|it| Worth::of(gain(it)) == Worth::of(highest));

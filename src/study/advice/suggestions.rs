@@ -15,9 +15,7 @@ use super::thresholds::{
     WORTH_MERGING,
 };
 use crate::analysis::LinkUse;
-use crate::forecast::{
-    Accuracy, Attempt, Effort, Forecast, Forecaster, Kind, Mapper, Request, Sample,
-};
+use crate::forecast::{Accuracy, Attempt, Effort, Forecast, Forecaster, Kind, Mapper, Sample};
 use crate::jobs;
 use crate::protocol::Protocol;
 use crate::sorting::Arrange;
@@ -34,8 +32,8 @@ pub struct Suggestion {
     pub processors: usize,
     /// Under which protocol.
     pub protocol: Protocol,
-    /// How many times faster that run then is than the verdict's. For a conservative run beside an
-    /// optimistic verdict, it is than the verdict's `conservative` one.
+    /// How many times faster that run then is than the verdict's. A conservative run beside an
+    /// optimistic verdict is compared with the verdict's `conservative` run.
     pub gain: f64,
     /// How long it then takes.
     pub time: WallTime,
@@ -172,8 +170,8 @@ fn usual_wait(sample: &Sample) -> SimTime {
     if 2 * gaps.len() > delays.len() { median(delays).max(median(gaps)) } else { median(delays) }
 }
 
-/// What `change` does to `base`. One that cannot be forecast, as when it breaks the user's
-/// lookahead, that gains too little, or that leaves the run slower than in sequence, is no suggestion.
+/// What `change` does to `base`. A change is not suggested if it has no forecast, as when it breaks
+/// the user's lookahead, if it gains too little, or if the run is still slower than in sequence.
 fn try_out(
     case: &Case,
     reason: &Reason,
@@ -198,8 +196,7 @@ fn try_out(
         };
         let forecaster = Forecaster::new(changed.as_ref().unwrap_or(run), &settings, &machine)?;
         let mapper = Mapper::new(&forecaster, Effort::QUICK);
-        let request =
-            Request { processors: base.processors, protocol: base.protocol, machine: &machine };
+        let request = base.request(&machine);
         let forecast = match change {
             _ if is_as_flags => mapper.forecast(&[request], &())?.remove(0),
             Change::Remap => forecaster.estimate(&request.on(mapper.search(request)?), accuracy),

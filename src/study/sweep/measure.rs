@@ -1,6 +1,6 @@
 //! Runs the points of a batch, and names what comes out.
 
-use super::trial::{Advised, Figures, Measured, Trial, numbers};
+use super::trial::{Advised, Figures, Trial, TrialRow, numbers};
 
 use super::{Batch, Sweep, forecasts};
 use crate::forecast::{Wanted, WholeRun};
@@ -47,7 +47,7 @@ impl Sweep {
             let figures = figures(&run, nth);
             let mut rows = match self.forecasts {
                 true => forecasts.iter().map(|it| forecasts::row(it, &figures)).collect(),
-                false => vec![Measured { keys: Vec::new(), figures }],
+                false => vec![TrialRow { keys: Vec::new(), figures }],
             };
             for row in &mut rows {
                 row.figures.extend(results.iter().cloned());
@@ -96,9 +96,8 @@ impl Sweep {
 fn figures(run: &WholeRun, nth: usize) -> Figures {
     let (profile, work) = (&run.profile, run.profile.whole.work);
     let time = nth.checked_sub(1).map_or(profile.critical_path, |other| run.other_paths[other]);
-    let ceiling = work.speedup_over(profile.least_time);
     let (events, lps) = (run.events() as f64, run.names().len() as f64);
-    let values = [work.speedup_over(time), time.0, ceiling, work.0, events, lps];
+    let values = [work.speedup_over(time), time.0, profile.ceiling(), work.0, events, lps];
     BASIC.into_iter().map(String::from).zip(values).collect()
 }
 
