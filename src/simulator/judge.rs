@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use crate::protocol::Protocol;
 use crate::sorting::{Arrange, natural_order};
-use crate::text::{excerpt, listed};
+use crate::text::{backticked, listed};
 use crate::trace::Description;
 use crate::warning::{Code, Hazard, HazardCode, Warning};
 
@@ -94,11 +94,6 @@ impl Findings {
     }
 }
 
-/// A name of the user's, in a sentence.
-pub(super) fn named(name: &str) -> String {
-    format!("`{}`", excerpt(name))
-}
-
 /// What no recording of a C++ model can show. `parts` is the simulator's word for its nodes.
 pub(super) fn unseen(description: &Description, parts: &str) -> Warning {
     let remedy = "`critpath try` compares a short parallel run with the sequential one.";
@@ -126,7 +121,7 @@ pub(super) fn other_random_numbers<'a>(
         streams.into_iter().find(|users| users.iter().any(|it| !together(users[0], it)))?;
     let message = format!(
         "A parallel run draws other random numbers, as another seed would, since {} share a stream.",
-        listed(shared.into_iter().map(named), 2)
+        listed(shared.into_iter().map(backticked), 2)
     );
     Some(Code::OtherRandomNumbers.warning(message, remedy))
 }

@@ -58,8 +58,8 @@ impl File {
         unpacked.map_err(Error::io(&self.name))
     }
 
-    /// The same, unless it is plainly no input: a program, an image, a Git LFS pointer, or a net in
-    /// a format that is not read.
+    /// Its [`Self::unpacked`] bytes, unless it is plainly no input: a program, an image, a Git LFS
+    /// pointer, or a net in a format that is not read.
     pub fn bytes(&self) -> Result<Bytes> {
         let (opening, bytes) =
             peek(self.unpacked()?, net_tools::OPENING_BYTES).map_err(Error::io(&self.name))?;

@@ -1,7 +1,8 @@
 //! The one place where the bytes of a user's file become text.
 //!
 //! A [`File`] yields bytes, decompressed; [`Text`] makes them UTF-8 with `\n` line ends; [`Lines`]
-//! cuts that into numbered lines; [`table`] reads those as CSV.
+//! cuts that into numbered lines; [`table`] reads those as CSV. In the other direction, [`shown`] and
+//! [`shell`] make a user's text safe to print.
 
 mod decode;
 mod file;
@@ -9,6 +10,7 @@ mod foreign;
 mod lines;
 mod net_tools;
 pub(crate) mod shell;
+mod shown;
 pub(crate) mod table;
 mod unpack;
 
@@ -18,6 +20,7 @@ use std::path::Path;
 pub(crate) use decode::Text;
 pub(crate) use file::File;
 pub(crate) use lines::Lines;
+pub(crate) use shown::{backticked, excerpt, inert, is_command, listed, printable};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::{Error, Result};
@@ -48,49 +51,4 @@ pub(crate) fn line_at(text: &str, offset: usize) -> u64 {
 #[inline]
 pub(crate) fn composed(name: &str) -> Cow<'_, str> {
     if name.is_ascii() { name.into() } else { name.nfc().collect::<String>().into() }
-}
-
-/// As much of `text` as is worth quoting in a message.
-pub(crate) fn excerpt(text: &str) -> Cow<'_, str> {
-    const MOST_CHARACTERS: usize = 100;
-    let cut = text.char_indices().nth(MOST_CHARACTERS);
-    cut.map_or(text.into(), |(end, _)| format!("{}…", &text[..end]).into())
-}
-
-/// The first of `items`, up to `most` of them, and how many more there are.
-pub(crate) fn listed(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
-    let more = items.len().saturating_sub(most);
-    let first = Vec::from_iter(items.take(most)).join(", ");
-    if more > 0 { format!("{first} and {more} more") } else { first }
-}
-
-/// `text` with whatever could command a terminal, or reorder its line, spelt out as an escape.
-pub(crate) fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for character in text.chars() {
-        if is_command(character) {
-            shown.extend(character.escape_default());
-        } else {
-            shown.push(character);
-        }
-    }
-    shown
-}
-
-/// Whether `character` commands a terminal, or reorders its line.
-pub(crate) fn is_command(character: char) -> bool {
-    let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    character.is_control() || reorders
-}
-
-/// `text` as a CSV field that no spreadsheet takes for a formula: behind an apostrophe if need be.
-pub(crate) fn inert(text: &str) -> Cow<'_, str> {
-    if is_formula(text) { format!("'{text}").into() } else { text.into() }
-}
-
-/// Text that already begins with apostrophes gets one more, so that taking one off restores it.
-fn is_formula(text: &str) -> bool {
-    let text = text.trim_start_matches('\'');
-    text.starts_with(['=', '+', '-', '@', '\t', '\r'])
-        && !text.parse::<f64>().is_ok_and(f64::is_finite)
 }

@@ -1,6 +1,6 @@
 //! Commands and flags as a user can paste them into a shell.
 
-use super::printable;
+use super::shown::printable;
 
 /// `words` as one line that a POSIX shell splits into the same words, and that is safe to print.
 pub(crate) fn quoted(words: &[String]) -> String {
@@ -12,6 +12,7 @@ pub(crate) fn operand(file: &str) -> String {
     if file.starts_with('-') && file != "-" { format!("./{file}") } else { file.into() }
 }
 
+/// One word for a POSIX shell, in quotes if it needs them.
 pub(crate) fn quote(word: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,/:@%".contains(c);
     if word.chars().all(is_plain) && !word.is_empty() && !word.starts_with('=') {

@@ -5,8 +5,9 @@
 
 use super::own_protocol;
 use crate::protocol::Protocol;
-use crate::simulator::judge::{Together, named, other_random_numbers, unseen};
+use crate::simulator::judge::{Together, other_random_numbers, unseen};
 use crate::simulator::{Findings, Need, Restraint};
+use crate::text::backticked;
 use crate::trace::{ContactKind, Description, Ending};
 use crate::warning::{Code, Hazard, HazardCode};
 
@@ -19,7 +20,8 @@ pub(super) fn restraints(description: &Description) -> Vec<Restraint> {
     let needs = |kind, clause: fn(String, String, &str) -> String| {
         let contacts = conduct.contacts.iter().filter(|contact| contact.kind == kind);
         let needs = contacts.map(|contact| {
-            let [from, to] = [&contact.from, &contact.to].map(|node| named(topology.lp_of(node)));
+            let [from, to] =
+                [&contact.from, &contact.to].map(|node| backticked(topology.lp_of(node)));
             let nodes = [contact.from.clone(), contact.to.clone()];
             Need { nodes, because: clause(from, to, &contact.detail) }
         });
@@ -120,7 +122,7 @@ fn stopped_by_an_event(description: &Description) -> Option<Hazard> {
     };
     let message = format!(
         "An event of {} ends the run with Simulator::Stop. That stops only its own rank, and {others}.",
-        named(lp)
+        backticked(lp)
     );
     let remedy = "Give Simulator::Stop a time in `main`, or let the events run out.";
     Some(code.hazard(vec![lp.into()], message, remedy))
@@ -148,7 +150,7 @@ fn nodeless(description: &Description) -> Option<Hazard> {
         "main" => ("`main` runs between two calls of Simulator::Run".into(), "Call it once."),
         "function" => ("A function runs as an event of no node".into(), WITH_CONTEXT),
         class => {
-            (format!("A method of {} runs as an event of no node", named(class)), WITH_CONTEXT)
+            (format!("A method of {} runs as an event of no node", backticked(class)), WITH_CONTEXT)
         }
     };
     let message = format!(

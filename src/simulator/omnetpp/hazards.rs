@@ -8,8 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::inet;
 use super::partition_ids::is_copied;
 use super::streams::streams;
-use crate::simulator::judge::{Together, named, other_random_numbers, unseen};
+use crate::simulator::judge::{Together, other_random_numbers, unseen};
 use crate::simulator::{Findings, Need, Restraint};
+use crate::text::backticked;
 use crate::trace::{Contact, ContactKind, Description, Ending};
 use crate::warning::{Code, Hazard, HazardCode};
 
@@ -68,7 +69,7 @@ fn links_like(needs: &[Need], Description { topology, conduct, .. }: &Descriptio
 
 /// What `contact` is, as a clause, and a restraint of its kind that has no needs yet.
 fn judged(Contact { kind, from, to, detail }: &Contact) -> Option<(String, Restraint)> {
-    let (is_network, from, to) = (!from.contains('.'), named(from), named(to));
+    let (is_network, from, to) = (!from.contains('.'), backticked(from), backticked(to));
     let (code, because) = match kind {
         ContactKind::Call => {
             (HazardCode::DirectAccess, format!("{from} calls {to} in initialize() or finish()"))
@@ -85,7 +86,7 @@ fn judged(Contact { kind, from, to, detail }: &Contact) -> Option<(String, Restr
                 if is_network { format!("A statistic or listener of {from}") } else { from };
             (
                 HazardCode::SharedListener,
-                format!("{listener} listens to the signal {} of {to}", named(detail)),
+                format!("{listener} listens to the signal {} of {to}", backticked(detail)),
             )
         }
         ContactKind::RandomParameter => {
@@ -103,7 +104,7 @@ fn judged(Contact { kind, from, to, detail }: &Contact) -> Option<(String, Restr
         }
         ContactKind::UnpackedFields => (
             HazardCode::LostFields,
-            format!("{from} sends {to} a {}, which has no parsimPack", named(detail)),
+            format!("{from} sends {to} a {}, which has no parsimPack", backticked(detail)),
         ),
         ContactKind::Oversized | ContactKind::File => return None,
     };
@@ -187,7 +188,7 @@ fn ending(description: &Description) -> Option<Hazard> {
             vec![module.clone()],
             format!(
                 "{} ends the run. The other ranks would stop wherever they are, before or after that time.",
-                named(module)
+                backticked(module)
             ),
             "End the run with a sim-time-limit, in place of endSimulation().",
         ),
@@ -200,7 +201,8 @@ fn unsupported_settings(description: &Description) -> Vec<Hazard> {
         program.option("scheduler-class").filter(|&it| it != "omnetpp::cSequentialScheduler");
     let generator = program.option("rng-class").filter(|&it| it == "omnetpp::cLCG32");
     let hazard = |(key, class): (&str, Option<&str>)| {
-        let message = format!("The {key} is {}, which a parallel run cannot have.", named(class?));
+        let message =
+            format!("The {key} is {}, which a parallel run cannot have.", backticked(class?));
         Some(HazardCode::UnsupportedSetting.hazard(
             Vec::new(),
             message,

@@ -6,7 +6,7 @@
 
 use super::keys::is_path;
 use crate::simulator::Layout;
-use crate::simulator::judge::named;
+use crate::text::backticked;
 use crate::trace::{Contact, Description};
 use crate::warning::{Hazard, HazardCode};
 
@@ -47,7 +47,7 @@ pub(super) fn hazards(description: &Description) -> Vec<Hazard> {
         |(_, kind): &(&String, &String)| kind.starts_with("inet.") && kind.ends_with(".GlobalArp");
     let arps =
         Vec::from_iter(description.conduct.modules.iter().filter(is_global).map(|it| it.0.clone()));
-    let global_arp = arps.first().map(|first| named(first)).map(|first| {
+    let global_arp = arps.first().map(|first| backticked(first)).map(|first| {
         let message =
             format!("{first} is a GlobalArp, whose table lacks the nodes of other ranks.");
         HazardCode::GlobalArp.hazard(arps, message, "Set **.arp.typename = \"Arp\".")

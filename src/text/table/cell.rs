@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::header::Found;
 use super::{Reader, trim};
-use crate::text::{excerpt, is_formula};
+use crate::text::shown::{excerpt, is_formula};
 use crate::units::WallTime;
 use crate::{Error, Result};
 

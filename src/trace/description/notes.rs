@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 use std::path::Path;
 
-use crate::text::{excerpt, listed};
+use crate::text::{backticked, listed};
 use crate::units::significant;
 use crate::warning::{Code, Warning};
 
@@ -104,6 +104,5 @@ impl Notes {
 
 /// The first of `names`, and how many more there are.
 fn first_of(names: &BTreeSet<String>) -> Option<String> {
-    let quoted = names.iter().map(|name| format!("`{}`", excerpt(name)));
-    (!names.is_empty()).then(|| listed(quoted, 1))
+    (!names.is_empty()).then(|| listed(names.iter().map(|name| backticked(name)), 1))
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::factors::{Factors, names_of_handler, without_prefix};
 use crate::error::suggestion;
-use crate::text::{excerpt, listed};
+use crate::text::{backticked, excerpt, listed};
 use crate::trace::{Description, Event, Origin, Pass, Sink, Slot, Source};
 use crate::units::LpId;
 use crate::{Error, Result};
@@ -57,7 +57,7 @@ impl Divider<'_> {
         let (part, inside) = (given.trim_matches(['*', '/']).to_lowercase(), format!("{given}."));
         let names = self.handlers.iter().chain(&self.lps);
         let near = names.filter(|name| name.to_lowercase().contains(&part));
-        let near = Vec::from_iter(near.map(|name| format!("`{}`", excerpt(name))));
+        let near = Vec::from_iter(near.map(|name| backticked(name)));
         if self.lps.iter().any(|lp| lp.starts_with(&inside)) {
             return format!("; for the LPs inside it, give `{}*`", excerpt(&inside));
         } else if !near.is_empty() {

@@ -13,7 +13,7 @@ use super::Shape;
 use super::patterns::Patterns;
 use crate::error::suggestion;
 use crate::sorting::Arrange;
-use crate::text::excerpt;
+use crate::text::{backticked, excerpt};
 use crate::trace::{self, Description, Event, Sink, Source};
 use crate::warning::{Code, Warning};
 use crate::{Error, Result};
@@ -93,7 +93,7 @@ fn joined(
     variables.arrange_by_key(|&(name, lps)| Reverse((consulted.contains(name), lps)));
     let unnamed = variables.split_off(variables.len().min(MOST_NAMED));
     let lists = variables.chunk_by(|a, b| a.1 == b.1).map(|alike| {
-        let names = Vec::from_iter(alike.iter().map(|(name, _)| format!("`{}`", excerpt(name))));
+        let names = Vec::from_iter(alike.iter().map(|(name, _)| backticked(name)));
         let each = if alike.len() > 1 { " each" } else { "" };
         format!("{} ({} LPs{each})", names.join(", "), alike[0].1)
     });

@@ -97,8 +97,7 @@ fn choose<'a>(nets: &[Node<'a>], options: &Options) -> Result<Node<'a>> {
 }
 
 fn other_nets(nets: &[Node]) -> Warning {
-    let name =
-        |&net: &Node| format!("`{}`", text::excerpt(names(net).first().map_or("", String::as_str)));
+    let name = |&net: &Node| text::backticked(names(net).first().map_or("", String::as_str));
     Code::FirstNet.warning(
         format!("The file has {} nets, and only {} is read.", nets.len(), name(&nets[0])),
         format!(
