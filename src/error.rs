@@ -78,9 +78,14 @@ pub(crate) fn require(holds: bool, key: &str, cause: &str) -> Result<()> {
 
 /// The end of a message about the unknown word `given`: its likely spelling, or else the choices.
 pub(crate) fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    suggestion_among(given, &mut known.into_iter())
+}
+
+/// The body of [`suggestion`], which is not generic so that it is compiled once.
+fn suggestion_among(given: &str, known: &mut dyn Iterator<Item = &str>) -> String {
     const MOST_LISTED: usize = 24;
     let given = given.to_lowercase();
-    let known: Vec<&str> = known.into_iter().collect();
+    let known: Vec<&str> = known.collect();
     let distance = |word: &str| strsim::osa_distance(&given, &word.to_lowercase());
     match known.iter().min_by_key(|word| distance(word)) {
         Some(word) if distance(word) <= (given.chars().count() / 3).max(1) => {

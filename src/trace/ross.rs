@@ -159,9 +159,14 @@ impl EventTrace {
 }
 
 impl Messages for EventTrace {
-    const ORDER: Order = Order::Received;
-    const REMEDY: &str = "That errs towards less parallelism. ROSS rounds times to 24 bits, so a \
-                          shorter run may have fewer ties.";
+    fn usual_order(&self) -> Order {
+        Order::Received
+    }
+
+    fn remedy(&self) -> &'static str {
+        "That errs towards less parallelism. ROSS rounds times to 24 bits, so a \
+         shorter run may have fewer ties."
+    }
 
     fn file(&self) -> &Path {
         self.file.name()

@@ -1,6 +1,5 @@
 //! A table whose columns are listed somewhere else than in its first row.
 
-use super::decimal::Decimals;
 use super::header::{Found, Header, SEPARATORS};
 use super::split::Record;
 use super::{Reader, Table};
@@ -25,12 +24,8 @@ impl<const N: usize> Table<N> {
             per_second: 1.0,
             has_unit: false,
         });
-        let reader = Reader {
-            lines: file.lines()?,
-            record: Record::new(separator.unwrap_or(b',')),
-            header: Header { found: found.into(), width, warnings: Vec::new() },
-            decimals: Decimals::default(),
-        };
-        Ok(Self { reader, short: None, total: None, has_comments: true })
+        let record = Record::new(separator.unwrap_or(b','));
+        let header = Header { found: found.into(), width, warnings: Vec::new() };
+        Ok(Self { reader: Reader::new(file.lines()?, record, header), has_comments: true })
     }
 }

@@ -35,19 +35,19 @@ use crate::{Error, Result};
 /// The rows of a CSV file, cut down to the `N` columns that were asked for.
 pub(crate) struct Table<const N: usize> {
     reader: Reader,
-    /// How many rows had too few cells, and the line of the first.
-    short: Option<(u64, u64)>,
-    /// The line of the latest row, if that looks like the sum of the others.
-    total: Option<u64>,
     has_comments: bool,
 }
 
-/// What a [`Cell`] needs to know of its table.
+/// The part of a table that does not depend on `N`. It is all that a [`Cell`] needs to know.
 struct Reader {
     lines: Lines,
     record: Record,
     header: Header,
     decimals: Decimals,
+    /// How many rows had too few cells, and the line of the first.
+    short: Option<(u64, u64)>,
+    /// The line of the latest row, if that looks like the sum of the others.
+    total: Option<u64>,
 }
 
 /// What it takes to read a table's rows without its help.
@@ -94,8 +94,7 @@ impl<const N: usize> Table<N> {
     pub fn open(file: &File, columns: [Column; N], renames: &Renames) -> Result<Self> {
         let mut lines = file.lines()?;
         let (header, record) = Header::read(file, &mut lines, &columns, renames)?;
-        let reader = Reader { lines, record, header, decimals: Decimals::default() };
-        Ok(Self { reader, short: None, total: None, has_comments: false })
+        Ok(Self { reader: Reader::new(lines, record, header), has_comments: false })
     }
 
     /// Whether the file has the column that was asked for as `name`.
@@ -114,7 +113,7 @@ impl<const N: usize> Table<N> {
         Ok(self.next_row()?.map(|row| array::from_fn(|column| row.cell(column))))
     }
 
-    /// The same for a file of millions of rows, where passing all the cells around would show.
+    /// Like [`Self::next`], but each cell is made only when it is asked for, which is faster.
     #[inline(always)]
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>> {
         let is_row = self.advance()?;
@@ -152,14 +151,44 @@ impl<const N: usize> Table<N> {
     /// Passes a row of `length` bytes that the caller has read from [`Self::ahead`], and gives its line.
     #[inline]
     pub fn pass_row(&mut self, length: usize) -> u64 {
-        self.total = None;
+        self.reader.total = None;
         self.reader.lines.pass(length);
         self.reader.lines.number()
     }
 
     /// What was skipped or assumed in the rows so far.
     pub fn warnings(&self) -> Vec<Warning> {
-        let Reader { lines, header, decimals, record } = &self.reader;
+        self.reader.warnings()
+    }
+
+    #[inline(always)]
+    fn advance(&mut self) -> Result<bool> {
+        loop {
+            let Reader { lines, record, header, decimals, total, .. } = &mut self.reader;
+            if !record.read(lines)? {
+                return decimals.settle(lines.file(), record.separator()).map(|()| false);
+            }
+            let (text, spans) = (record.text(lines), record.spans());
+            let Some(first) = first_filled(text, spans) else { continue };
+            if self.has_comments && lines.line().starts_with('#') {
+                continue;
+            }
+            *total = first.eq_ignore_ascii_case("total").then(|| record.line());
+            if spans.len() != header.width {
+                self.reader.check_ragged()?;
+            }
+            return Ok(true);
+        }
+    }
+}
+
+impl Reader {
+    fn new(lines: Lines, record: Record, header: Header) -> Self {
+        Self { lines, record, header, decimals: Decimals::default(), short: None, total: None }
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        let Self { lines, header, decimals, record, .. } = self;
         let file = lines.file().display();
         let short = self.short.map(|(rows, line)| {
             Code::ShortRows.warning(
@@ -180,40 +209,20 @@ impl<const N: usize> Table<N> {
         header.warnings.iter().cloned().chain(others.into_iter().flatten()).chain(total).collect()
     }
 
-    #[inline(always)]
-    fn advance(&mut self) -> Result<bool> {
-        loop {
-            let Reader { lines, record, header, decimals } = &mut self.reader;
-            if !record.read(lines)? {
-                return decimals.settle(lines.file(), record.separator()).map(|()| false);
-            }
-            let (text, spans) = (record.text(lines), record.spans());
-            let Some(first) = first_filled(text, spans) else { continue };
-            if self.has_comments && lines.line().starts_with('#') {
-                continue;
-            }
-            self.total = first.eq_ignore_ascii_case("total").then(|| record.line());
-            if spans.len() != header.width {
-                self.check_ragged()?;
-            }
-            return Ok(true);
-        }
-    }
-
     /// Spreadsheets and people leave out empty cells at the end of a row, or add some.
     #[cold]
     fn check_ragged(&mut self) -> Result<()> {
-        let Reader { lines, record, header, .. } = &self.reader;
+        let Self { lines, record, header, .. } = &*self;
         let (cells, width) = (record.spans().len(), header.width);
         if cells > width && first_filled(record.text(lines), &record.spans()[width..]).is_some() {
-            return Err(self.reader.error(format!(
+            return Err(self.error(format!(
                 "the row has {cells} cells but the header has {width}; put quotes round a cell \
                  that holds `{}`",
                 record.separator()
             )));
         } else if header.found.iter().any(|found| found.position >= Some(cells)) {
             if self.short.is_none() && lines.is_unfinished() {
-                return Err(self.reader.error(format!(
+                return Err(self.error(format!(
                     "the file stops after {cells} of this row's {width} cells; if it was cut \
                      short, delete the row"
                 )));
@@ -222,9 +231,7 @@ impl<const N: usize> Table<N> {
         }
         Ok(())
     }
-}
 
-impl Reader {
     fn error(&self, cause: impl Into<String>) -> Error {
         Error::at_line(self.lines.file(), self.record.line(), cause)
     }

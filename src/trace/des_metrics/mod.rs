@@ -22,9 +22,14 @@ pub(super) fn is_trace(head: &str) -> bool {
 pub(super) struct Profile(pub File);
 
 impl Messages for Profile {
-    const ORDER: Order = Order::Sent;
-    const REMEDY: &str = "That errs towards less parallelism. For true causes, write critpath's \
-                          CSV trace, as its ns-3 recorder does.";
+    fn usual_order(&self) -> Order {
+        Order::Sent
+    }
+
+    fn remedy(&self) -> &'static str {
+        "That errs towards less parallelism. For true causes, write critpath's \
+         CSV trace, as its ns-3 recorder does."
+    }
 
     fn file(&self) -> &Path {
         self.0.name()

@@ -35,9 +35,10 @@ pub(super) type Take<'a> = dyn FnMut(Message) -> Result<ControlFlow<()>, String>
 /// A file of messages.
 pub(super) trait Messages: Send + Sync {
     /// The order in which the format's writers list them.
-    const ORDER: Order;
+    fn usual_order(&self) -> Order;
+
     /// What to do about causes that cannot be told apart.
-    const REMEDY: &str;
+    fn remedy(&self) -> &'static str;
 
     fn file(&self) -> &Path;
 
@@ -56,17 +57,19 @@ pub(super) enum Order {
 }
 
 /// The events of a file of messages.
-pub(super) struct Inferred<M> {
-    messages: M,
+pub(super) struct Inferred {
+    messages: Box<dyn Messages>,
     /// The cheapest order that the file has not been seen to break.
     order: Mutex<Order>,
 }
 
-impl<M: Messages> Inferred<M> {
-    pub fn new(messages: M) -> Self {
-        Self { messages, order: Mutex::new(M::ORDER) }
+impl Inferred {
+    pub fn new(messages: impl Messages + 'static) -> Self {
+        Self { order: Mutex::new(messages.usual_order()), messages: Box::new(messages) }
     }
 
+    /// Streams the file through `matcher`. If the file breaks the order that the matcher relies on,
+    /// the following pass assumes the `next` order.
     fn stream_by(
         &self,
         mut matcher: impl Matcher,
@@ -92,13 +95,14 @@ impl<M: Messages> Inferred<M> {
         }
 
         let tally = output.tally();
-        warnings.insert(0, Code::InferredCauses.warning(format!(
-                "The file names no causes, so they are inferred from senders and send times: {} \
-                 of {} were ambiguous, and got the last candidate.",
-                tally.ambiguous, tally.events
-            ),
-            if tally.ambiguous > 0 { M::REMEDY } else { "None had to be guessed." },
-        ));
+        let message = format!(
+            "The file names no causes, so they are inferred from senders and send times: {} of {} \
+             were ambiguous, and got the last candidate.",
+            tally.ambiguous, tally.events
+        );
+        let remedy =
+            if tally.ambiguous > 0 { self.messages.remedy() } else { "None had to be guessed." };
+        warnings.insert(0, Code::InferredCauses.warning(message, remedy));
         if tally.orphans > 0 {
             warnings.push(Code::AbsentCauses.warning(
                 format!(
@@ -113,7 +117,7 @@ impl<M: Messages> Inferred<M> {
     }
 }
 
-impl<M: Messages> Source for Inferred<M> {
+impl Source for Inferred {
     fn stream(&self, sink: &mut dyn Sink) -> Result<Pass> {
         let order = *self.order.lock();
         match order {
