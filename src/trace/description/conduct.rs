@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::word::fact;
+use super::word::{amount, fact};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Conduct {
@@ -36,29 +36,30 @@ pub(crate) struct Contact {
     pub detail: String,
 }
 
+/// What the node `from` of a [`Contact`] does to the node `to`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum ContactKind {
-    /// It calls the other outside events. A call during one is a tie.
+    /// Calls it outside events. A call during an event is a tie of the topology.
     Call,
-    /// It finds the other by name, or casts it to its class.
+    /// Finds it by name, or casts it to its class.
     LookUp,
-    /// It changes a parameter or a connection of the other.
+    /// Changes one of its parameters or connections.
     Change,
-    /// It makes or connects the other outside events.
+    /// Makes or connects it outside events.
     Creation,
-    /// It listens to the other's signal of this name.
+    /// Listens to one of its signals. The detail is the signal's name.
     Signal,
-    /// It reads a parameter of the other that was drawn from this stream.
+    /// Reads one of its parameters that was drawn at random. The detail is the stream's number.
     RandomParameter,
-    /// Its own parts depend on numbers from this stream.
+    /// Nothing, but the parts of `from` depend on random numbers. The detail is the stream's number.
     RandomBuild,
-    /// It sends the other a message that cannot be packed, for this reason.
+    /// Sends it a message that cannot be packed. The detail is the reason.
     Unpackable,
-    /// It sends the other an object of this class, which does not pack its own fields.
+    /// Sends it an object that does not pack its own fields. The detail is the object's class.
     UnpackedFields,
-    /// It sends the other a packet of so many bytes, which is more than ranks can exchange.
+    /// Sends it a packet that is too large to pass between ranks. The detail is its size in bytes.
     Oversized,
-    /// It writes to the same file as the other.
+    /// Writes to the same file as it does.
     File,
 }
 
@@ -76,6 +77,7 @@ const CONTACTS: [(&str, ContactKind); 11] = [
     ("file", ContactKind::File),
 ];
 
+/// When a node draws from a random stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Phase {
     /// While the top level of the network is built, which every rank does.
@@ -149,7 +151,7 @@ impl Conduct {
                 self.largest_message = self.largest_message.max(Some(bytes.parse().ok()?));
             }
             ("nodeless", &[class, time]) => {
-                let time = time.parse().ok().filter(|it| (0.0..f64::INFINITY).contains(it))?;
+                let time = amount(time)?;
                 self.nodeless
                     .entry(class.into())
                     .and_modify(|it| *it = it.min(time))

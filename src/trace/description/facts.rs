@@ -1,19 +1,20 @@
 //! An origin and a description as short lines of text, in any order. docs/traces.md lists them.
 //!
 //! A CSV trace has these facts in its `about` column, and a binary trace as records. A name in them
-//! is percent-encoded, so that no spreadsheet has a reason to change it.
+//! is percent-encoded, so that no spreadsheet has a reason to change it. Each part of a description
+//! writes its own with `facts`, and reads them with `take`.
 
 use std::ops::Range;
 use std::path::Path;
 
-use super::word::{decoded, encoded, fact};
-use super::{Delay, Description, Origin, Tie};
+use super::word::{decoded, fact};
+use super::{Description, Origin};
 use crate::error::suggestion;
 use crate::text::{composed, excerpt};
-use crate::units::{SimTime, WallTime};
+use crate::units::WallTime;
 use crate::warning::{Code, Warning};
 
-/// Each kind of fact, and how it is written.
+/// Each kind of fact, and how it is written. The order matters, so add new kinds at the end.
 const FORMS: [(&str, &str); 42] = [
     ("simulator", "simulator NAME"),
     ("unit", "unit DURATION"),
@@ -22,12 +23,14 @@ const FORMS: [(&str, &str); 42] = [
     ("node", "node NAME [LP]"),
     ("link", "link FROM TO DELAY"),
     ("tie", "tie NODE NODE KIND"),
+    // `FIRST_NOTE`
     ("shared", "shared VARIABLE LP LP..."),
     ("consulted", "consulted VARIABLE"),
     ("unread", "unread FUNCTION"),
     ("polled", "polled PORT"),
     ("stopped", "stopped early"),
     ("preempted", "preempted SHARE"),
+    // `FIRST_OF_VERSION_3`
     ("unheard", "unheard LP"),
     ("warning", "warning CODE MESSAGE REMEDY"),
     ("command", "command WORD..."),
@@ -61,7 +64,7 @@ const FORMS: [(&str, &str); 42] = [
 
 /// The place in [`FORMS`] from which facts count only in a trace that names its simulator.
 const FIRST_NOTE: usize = 7;
-/// The place from which they need version 3 of the binary format.
+/// The place in [`FORMS`] from which facts need version 3 of the binary format.
 const FIRST_OF_VERSION_3: usize = 13;
 
 /// The place in [`FORMS`] of the kind that `fact` starts with, in any case.
@@ -73,16 +76,6 @@ fn form_of(fact: &str) -> Option<usize> {
 pub(in crate::trace) fn is_of_version_3(fact: &str) -> bool {
     form_of(fact).is_some_and(|form| form >= FIRST_OF_VERSION_3)
 }
-
-const TIES: [(&str, Tie); 4] = [
-    ("direct-send", Tie::DirectSend),
-    ("direct-call", Tie::DirectCall),
-    ("creation", Tie::Creation),
-    ("no-cut", Tie::NoCut),
-];
-
-/// So many LPs keep a `shared` fact well within a spreadsheet's cell.
-const LPS_IN_A_FACT: usize = 32;
 
 /// The facts that a file needs, those of the origin first. A trace with no simulator, no unit of
 /// time and no wiring needs none. `warnings` are for a format that has no other place for them.
@@ -96,59 +89,27 @@ pub(in crate::trace) fn facts(
     if *origin == Origin::default() && !topology.has_wiring() {
         return Vec::new();
     }
-    let word = encoded;
-    let nodes = topology.nodes().map(|(node, lp)| match node == lp {
-        true => format!("node {}", word(node)),
-        false => format!("node {} {}", word(node), word(lp)),
-    });
-    let links = topology.links().map(|(from, to, delay)| {
-        let delay = match delay {
-            Delay::Stated(time) => format!("{:e}", time.0),
-            Delay::Guessed(time) => format!("~{:e}", time.0),
-            Delay::Unknown => "?".into(),
-        };
-        format!("link {} {} {delay}", word(from), word(to))
-    });
-    let ties = topology.ties().map(|(a, b, tie)| {
-        let kind = match tie {
-            Tie::Channel(kind) => kind.as_str(),
-            _ => TIES.iter().find(|(_, named)| named == tie).expect("each has a name").0,
-        };
-        format!("tie {} {} {}", word(a), word(b), word(kind))
-    });
-    let topology = Vec::from_iter(nodes.chain(links).chain(ties));
+    let topology = topology.facts();
     let opening = [
-        origin.simulator.as_deref().map(|name| format!("simulator {}", word(name))),
+        origin.simulator.as_deref().map(|name| fact("simulator", [name])),
         origin.time_unit.map(|unit| format!("unit {unit}")),
         run_events.map(|events| format!("events {events}")),
         (!topology.is_empty()).then(|| format!("topology {}", topology.len())),
         notes.is_partial.then(|| "stopped early".into()),
         notes.preempted.map(|share| format!("preempted {share}")),
     ];
-    let consulted = notes.consulted.iter().map(|variable| format!("consulted {}", word(variable)));
-    let polled = notes.polled.iter().map(|port| format!("polled {}", word(port)));
-    let unread = notes.unread.iter().map(|function| format!("unread {}", word(function)));
-    let shared = notes.shared.iter().flat_map(|((variable, first), others)| {
-        others.chunks(LPS_IN_A_FACT).map(move |others| {
-            let names = [variable, first].into_iter().chain(others);
-            names.fold("shared".into(), |fact, name| format!("{fact} {}", word(name)))
-        })
-    });
-    opening
-        .into_iter()
-        .flatten()
-        .chain(program.facts())
-        .chain(warnings.iter().map(|it| fact("warning", [it.code, &it.message, &it.remedy])))
-        .chain(topology)
-        .chain(conduct.facts())
-        .chain(timings.facts())
-        .chain(parallel.facts())
-        .chain(notes.unheard.iter().map(|lp| fact("unheard", [lp])))
-        .chain(polled)
-        .chain(unread)
-        .chain(consulted)
-        .chain(shared)
-        .collect()
+    let warnings = warnings.iter().map(|it| fact("warning", [it.code, &it.message, &it.remedy]));
+    let parts = [
+        opening.into_iter().flatten().collect(),
+        program.facts(),
+        warnings.collect(),
+        topology,
+        conduct.facts(),
+        timings.facts().collect(),
+        parallel.facts(),
+        notes.facts(),
+    ];
+    parts.into_iter().flatten().collect()
 }
 
 /// Gathers the facts of a file.
@@ -206,34 +167,20 @@ impl FactReader {
             }
             ["events", count] => self.description.run_events = Some(count.parse().ok()?),
             ["topology", count] => self.announced = Some(count.parse().ok()?),
-            ["node", node] => topology.add_node(node, node),
-            ["node", node, lp] => topology.add_node(node, lp),
-            ["link", from, to, delay] => topology.add_link(from, to, read_delay(delay)?),
-            ["tie", a, b, kind] => {
-                let named = TIES.into_iter().find(|(name, _)| *name == kind);
-                topology.add_tie(a, b, named.map_or(Tie::Channel(kind.into()), |(_, tie)| tie));
-            }
-            ["shared", variable, first, ref others @ ..] if !others.is_empty() => {
-                notes.share(variable, first, others.iter().copied());
-            }
-            ["consulted", variable] => _ = notes.consulted.insert(variable.into()),
-            ["unread", function] => _ = notes.unread.insert(function.into()),
-            ["polled", port] => _ = notes.polled.insert(port.into()),
-            ["stopped", "early"] => notes.is_partial = true,
-            ["preempted", share] => {
-                notes.preempted = Some(share.parse().ok().filter(|it| (0.0..=1.0).contains(it))?);
-            }
-            ["unheard", lp] => _ = notes.unheard.insert(lp.into()),
             ["warning", code, message, remedy] => {
                 self.warnings.push(Code::named(code)?.warning(message, remedy));
             }
-            [kind, ref rest @ ..] => {
-                let taken = conduct.take(kind, rest).or_else(|| timings.take(kind, rest));
-                return taken.or_else(|| parallel.take(kind, rest));
+            [kind @ ("node" | "link" | "tie"), ref rest @ ..] => {
+                topology.take(kind, rest)?;
+                self.read += 1;
             }
+            [kind, ref rest @ ..] => notes
+                .take(kind, rest)
+                .or_else(|| conduct.take(kind, rest))
+                .or_else(|| timings.take(kind, rest))
+                .or_else(|| parallel.take(kind, rest))?,
             [] => return None,
         }
-        self.read += u64::from(matches!(words[0], "node" | "link" | "tie"));
         Some(())
     }
 
@@ -260,20 +207,11 @@ impl FactReader {
     }
 }
 
-fn read_delay(text: &str) -> Option<Delay> {
-    let time = |text: &str| {
-        text.parse().ok().filter(|time: &f64| (0.0..f64::INFINITY).contains(time)).map(SimTime)
-    };
-    match text.strip_prefix('~') {
-        _ if text == "?" => Some(Delay::Unknown),
-        Some(guess) => time(guess).map(Delay::Guessed),
-        None => time(text).map(Delay::Stated),
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use super::super::{Delay, Tie};
     use super::*;
+    use crate::units::SimTime;
 
     #[test]
     fn facts_read_back_in_any_order_whatever_the_names() {

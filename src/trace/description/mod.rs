@@ -78,9 +78,11 @@ impl Description {
         self.program.was_parallel
     }
 
-    /// How many times the `events` of the trace the whole run has. A recording that stopped at the
-    /// simulated time `last` is carried on to the declared limit at the pace of its second half,
-    /// which began at `middle`, since many models start slowly.
+    /// The length of the whole run, as a multiple of the trace, which has `events`.
+    ///
+    /// A recording that stopped early, at the simulated time `last`, is extrapolated to the declared
+    /// limit. Many models start slowly, so the pace is that of the second half of the events, which
+    /// began at `middle`.
     pub(crate) fn length(&self, events: u64, middle: SimTime, last: SimTime) -> f64 {
         match (self.run_events, self.program.limit) {
             (Some(all), _) => all.max(events) as f64 / events.max(1) as f64,

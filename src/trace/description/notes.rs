@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 use std::path::Path;
 
+use super::word::{LPS_IN_A_FACT, amount, fact};
 use crate::text::{backticked, listed};
 use crate::units::significant;
 use crate::warning::{Code, Warning};
@@ -37,6 +38,7 @@ impl Notes {
         Code::UnreadSource,
     ];
 
+    /// Notes that the LP `first` shares `variable` with `others`.
     pub fn share<'a>(
         &mut self,
         variable: &str,
@@ -58,7 +60,43 @@ impl Notes {
         }
     }
 
-    /// The doubts that they cast on the trace in `file`.
+    /// The facts that list names. `is_partial` and `preempted` are among those that open a file.
+    pub(super) fn facts(&self) -> Vec<String> {
+        let lists = [
+            ("unheard", &self.unheard),
+            ("polled", &self.polled),
+            ("unread", &self.unread),
+            ("consulted", &self.consulted),
+        ];
+        let mut facts = Vec::new();
+        for (kind, names) in lists {
+            facts.extend(names.iter().map(|name| fact(kind, [name])));
+        }
+        for ((variable, first), others) in &self.shared {
+            let opening = fact("shared", [variable, first]);
+            facts.extend(others.chunks(LPS_IN_A_FACT).map(|others| fact(&opening, others)));
+        }
+        facts
+    }
+
+    /// Takes a fact, if it is a note.
+    pub(super) fn take(&mut self, kind: &str, words: &[&str]) -> Option<()> {
+        match (kind, words) {
+            ("unheard", &[lp]) => _ = self.unheard.insert(lp.into()),
+            ("polled", &[port]) => _ = self.polled.insert(port.into()),
+            ("unread", &[function]) => _ = self.unread.insert(function.into()),
+            ("consulted", &[variable]) => _ = self.consulted.insert(variable.into()),
+            ("shared", [variable, first, others @ ..]) if !others.is_empty() => {
+                self.share(variable, first, others.iter().copied());
+            }
+            ("stopped", ["early"]) => self.is_partial = true,
+            ("preempted", [share]) => self.preempted = Some(amount(share).filter(|&it| it <= 1.0)?),
+            _ => return None,
+        }
+        Some(())
+    }
+
+    /// The doubts that the notes cast on the trace in `file`.
     pub fn warnings(&self, file: &Path) -> Vec<Warning> {
         let file = file.display();
         let partial = self.is_partial.then(|| {
@@ -94,7 +132,10 @@ impl Notes {
             Code::UnheardSends.warning(message, "Time one parallel run before you rely on them.")
         });
         let unread = first_of(&self.unread).map(|functions| {
-            let message = format!("The source of {functions} could not be read, so variables that it shares are unknown.");
+            let message = format!(
+                "The source of {functions} could not be read, so variables that it shares are \
+                 unknown."
+            );
             let remedy = "Run the model from a file, or join the LPs that share with --group.";
             Code::UnreadSource.warning(message, remedy)
         });

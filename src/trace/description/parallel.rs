@@ -1,15 +1,13 @@
 //! What was measured of a run that was recorded in parallel.
 
-use super::word::fact;
+use super::word::{LPS_IN_A_FACT, amount, fact};
 use crate::mapping::MAX_PROCESSORS;
-use crate::units::{WallTime, is_amount};
+use crate::units::WallTime;
 
 /// A rank's activity is kept for this many equal periods of the event loop.
 pub(crate) const ACTIVITY_PERIODS: usize = 100;
-/// So many LPs keep a fact well within a spreadsheet's cell.
-const LPS_IN_A_FACT: usize = 32;
 
-/// It has no ranks if the run was sequential.
+/// How a recorded run used its ranks. A sequential run has no ranks.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct ParallelRun {
     /// The longest of the ranks' event loops.
@@ -26,7 +24,7 @@ pub(crate) struct ParallelRun {
 pub(crate) struct RankUse {
     /// The costs of its events.
     pub busy: WallTime,
-    /// The share of each period that those took.
+    /// The share of each of the [`ACTIVITY_PERIODS`] that its events took.
     pub activity: Vec<f64>,
     pub lps: Vec<String>,
 }
@@ -51,7 +49,6 @@ impl ParallelRun {
 
     /// Takes a fact, if it is one of those above.
     pub(super) fn take(&mut self, kind: &str, words: &[&str]) -> Option<()> {
-        let amount = |word: &&str| word.parse().ok().filter(|&number| is_amount(number));
         match (kind, words) {
             ("parallel", [time, threads, hosts, cores @ ("own" | "shared")]) => {
                 (self.time, self.is_crowded) = (WallTime(amount(time)?), *cores == "shared");

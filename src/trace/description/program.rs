@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::word::fact;
+use super::word::{amount, fact};
 
-/// Its commands are text to print. critpath never runs them.
+/// The commands in it are text to print. critpath never runs them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Program {
     /// The command that `record` was given.
     pub command: Vec<String>,
-    /// Whether that started a parallel run, and so is of no use for starting another.
+    /// Whether `command` started a parallel run, and so is of no use for starting another.
     pub was_parallel: bool,
     /// The command of the process that had the simulator, which a script may have started.
     pub process: Vec<String>,
@@ -18,18 +18,18 @@ pub(crate) struct Program {
     pub folder: Option<String>,
     /// The library that holds the simulator's kernel.
     pub kernel: Option<String>,
-    /// Of the simulator and its model libraries, by their names.
+    /// The versions of the simulator and its model libraries, by their names.
     pub versions: BTreeMap<String, String>,
     pub run: Option<Run>,
     /// The numbers of all the runs that the process was to make.
     pub batch: Vec<u64>,
     /// The run's iteration variables.
     pub variables: BTreeMap<String, String>,
-    /// Those of the simulator's settings that bear on a parallel run.
+    /// The simulator's settings that bear on a parallel run.
     pub options: BTreeMap<String, String>,
     /// The simulated time at which the run was set to stop.
     pub limit: Option<f64>,
-    /// It has none if it was interrupted.
+    /// How the run ended, unless it was interrupted.
     pub ending: Option<Ending>,
 }
 
@@ -57,7 +57,7 @@ pub(crate) struct CommandLine<'a> {
     pub program: &'a [String],
     /// The arguments that reach the simulator as they are.
     pub arguments: &'a [String],
-    /// The arguments that a script gives the simulator before those.
+    /// The arguments that a script gives the simulator before `arguments`.
     pub added: &'a [String],
 }
 
@@ -86,6 +86,7 @@ impl Program {
         users.filter(|_| self.folder.is_none() && !self.was_parallel).or(Some(own))
     }
 
+    /// The command of the process that had the simulator.
     pub fn process_line(&self) -> Option<CommandLine<'_>> {
         let (program, arguments) = self.process.split_at_checked(1)?;
         Some(CommandLine { program, arguments, added: &[] })
@@ -142,10 +143,7 @@ impl Program {
             ("batch", [_, ..]) => {
                 self.batch = words.iter().map(|run| run.parse().ok()).collect::<Option<_>>()?;
             }
-            ("limit", [time]) => {
-                self.limit =
-                    Some(time.parse().ok().filter(|it| (0.0..f64::INFINITY).contains(it))?);
-            }
+            ("limit", [time]) => self.limit = Some(amount(time)?),
             ("ending", ["limit"]) => self.ending = Some(Ending::AtLimit),
             ("ending", ["no-events"]) => self.ending = Some(Ending::NoEvents),
             ("ending", &["by", node]) => self.ending = Some(Ending::By(node.into())),

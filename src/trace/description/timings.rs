@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::word::fact;
-use crate::units::{WallTime, is_amount};
+use super::word::{amount, fact};
+use crate::units::WallTime;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Timings {
@@ -17,14 +17,14 @@ pub(crate) struct Timings {
     pub messages: BTreeMap<[String; 2], MessageSize>,
 }
 
-/// The time of one stage of a run, by which ranks of a parallel run would spend it.
+/// The time of one stage of a run, split by which ranks would spend it in a parallel run.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Stage {
     /// Every rank spends all of this, or waits for the one that does.
     pub repeated: WallTime,
     /// Each rank spends its nodes' share of this, and all nodes have the same share.
     pub divided: WallTime,
-    /// Only the rank of each node spends these.
+    /// The time of each node, which only that node's rank spends.
     pub by_node: BTreeMap<String, WallTime>,
 }
 
@@ -96,8 +96,4 @@ impl Timings {
             _ => None,
         }
     }
-}
-
-fn amount(word: &str) -> Option<f64> {
-    word.parse().ok().filter(|&number| is_amount(number))
 }

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use super::word::{amount, fact};
 use crate::units::SimTime;
 
 /// Two nodes, by name.
@@ -42,7 +43,31 @@ pub(crate) enum Tie {
     Channel(String),
 }
 
+const TIES: [(&str, Tie); 4] = [
+    ("direct-send", Tie::DirectSend),
+    ("direct-call", Tie::DirectCall),
+    ("creation", Tie::Creation),
+    ("no-cut", Tie::NoCut),
+];
+
 impl Delay {
+    /// The delay in a `link` fact: a time, `~` and a guessed time, or `?`.
+    fn from_word(word: &str) -> Option<Self> {
+        match word.strip_prefix('~') {
+            _ if word == "?" => Some(Self::Unknown),
+            Some(guess) => Some(Self::Guessed(SimTime(amount(guess)?))),
+            None => Some(Self::Stated(SimTime(amount(word)?))),
+        }
+    }
+
+    fn word(self) -> String {
+        match self {
+            Self::Stated(time) => format!("{:e}", time.0),
+            Self::Guessed(time) => format!("~{:e}", time.0),
+            Self::Unknown => "?".into(),
+        }
+    }
+
     pub fn time(self) -> Option<SimTime> {
         match self {
             Self::Stated(time) | Self::Guessed(time) => Some(time),
@@ -98,6 +123,37 @@ impl Topology {
     /// Whether it says how any nodes are connected.
     pub fn has_wiring(&self) -> bool {
         !self.links.is_empty() || !self.ties.is_empty()
+    }
+
+    pub(super) fn facts(&self) -> Vec<String> {
+        let nodes = self.nodes().map(|(node, lp)| match node == lp {
+            true => fact("node", [node]),
+            false => fact("node", [node, lp]),
+        });
+        let links = self.links().map(|(from, to, delay)| fact("link", [from, to, &delay.word()]));
+        let ties = self.ties().map(|(a, b, tie)| {
+            let kind = match tie {
+                Tie::Channel(kind) => kind.as_str(),
+                _ => TIES.iter().find(|(_, named)| named == tie).expect("each has a name").0,
+            };
+            fact("tie", [a, b, kind])
+        });
+        nodes.chain(links).chain(ties).collect()
+    }
+
+    /// Takes a fact, if it is one of those above.
+    pub(super) fn take(&mut self, kind: &str, words: &[&str]) -> Option<()> {
+        match (kind, words) {
+            ("node", [node]) => self.add_node(node, node),
+            ("node", [node, lp]) => self.add_node(node, lp),
+            ("link", [from, to, delay]) => self.add_link(from, to, Delay::from_word(delay)?),
+            ("tie", &[a, b, kind]) => {
+                let named = TIES.into_iter().find(|(name, _)| *name == kind);
+                self.add_tie(a, b, named.map_or(Tie::Channel(kind.into()), |(_, tie)| tie));
+            }
+            _ => return None,
+        }
+        Some(())
     }
 
     /// Makes sure that `a` and `b` are nodes.

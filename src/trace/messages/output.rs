@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::Message;
 use crate::trace::lps::Lps;
 use crate::trace::{Cause, Event, EventId, Sink, Slot};
-use crate::units::{LpId, SimTime};
+use crate::units::{LpId, SimTime, is_amount};
 
 /// A sender or receiver. It becomes an LP when it executes an event; set-up code never does.
 pub(super) type Party = LpId;
@@ -69,7 +69,7 @@ impl<'a> Output<'a> {
 
     pub fn row(&mut self, message: &Message) -> Result<Row, String> {
         let &Message { sender, sent, receiver, received } = message;
-        if let Some(time) = [sent, received].iter().find(|it| !(0.0..f64::INFINITY).contains(it)) {
+        if let Some(time) = [sent, received].into_iter().find(|&it| !is_amount(it)) {
             return Err(format!("the time {time} is negative or not finite"));
         } else if received < sent {
             return Err(format!(

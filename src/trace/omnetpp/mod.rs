@@ -14,7 +14,7 @@ use self::modules::{Modules, Node, Particulars};
 use self::wiring::Wiring;
 use super::{Cause, Description, Event, EventId, Origin, Pass, Sink, Slot, Source, Tie};
 use crate::text::File;
-use crate::units::{LpId, SimTime, WallTime};
+use crate::units::{LpId, SimTime, WallTime, is_amount};
 use crate::{Error, Result};
 
 /// Whether `head` is from an event log. It need not be its start.
@@ -162,7 +162,7 @@ impl Log {
     fn hop(&mut self, entry: Entry) -> Result<(), String> {
         let [module, gate, delay] = entry.values(["sm", "sg", "pd"])?;
         let delay: f64 = if delay.is_given() { delay.number()? } else { 0.0 };
-        if !(0.0..f64::INFINITY).contains(&delay) {
+        if !is_amount(delay) {
             return Err(format!("the delay {delay} is negative or not finite"));
         }
         if !module.is_given() {
@@ -188,7 +188,7 @@ impl Log {
         self.running = None;
         if number == 0 && self.lps.is_empty() {
             return Ok(ControlFlow::Continue(()));
-        } else if !(0.0..f64::INFINITY).contains(&time) {
+        } else if !is_amount(time) {
             return Err(format!("the time {time} is negative or not finite"));
         } else if number <= last_number {
             // When recording resumes, version 5 makes up a line for each sender of a message.
