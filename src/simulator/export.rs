@@ -46,7 +46,7 @@ pub(crate) enum Handover {
     Unknown,
     /// By a file that `partition` writes.
     File(Export),
-    /// It deals them out in blocks, unless the model's code is changed as this says.
+    /// The simulator deals its LPs out in blocks. `otherwise` says how a model's code can change that.
     Blocks { otherwise: &'static str },
 }
 
@@ -81,7 +81,7 @@ pub(crate) struct Layout<'a> {
     pub companion: Option<&'a str>,
 }
 
-/// A module or a node of the model, and where it runs. No processor below its own is left empty.
+/// A module or a node of the model, and where it runs. Processors are numbered without gaps.
 #[derive(Clone, Debug)]
 pub(crate) struct Placed {
     pub name: String,

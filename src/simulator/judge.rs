@@ -31,18 +31,20 @@ pub(crate) struct Restraint {
     pub remedy: &'static str,
 }
 
+/// Two nodes that have to share a processor.
 pub(crate) struct Need {
     pub nodes: [String; 2],
-    /// What the one does to the other, as a clause.
+    /// What the first node does to the second, as a clause.
     pub because: String,
 }
 
+/// What a simulator's rules have against a parallel run, whatever its mapping.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     pub hazards: Vec<Hazard>,
-    /// Those that `critpath run` mends, and that are left in a run which is set up by hand.
+    /// The hazards that `critpath run` mends, but that remain in a run which is set up by hand.
     pub by_hand: Vec<Hazard>,
-    /// The protocols that have a hazard of their own in such a run.
+    /// The protocols that have a hazard of their own in a run which is set up by hand.
     pub barred: Vec<(Protocol, Hazard)>,
     /// What to know before starting a parallel run, though the model needs no change.
     pub caveats: Vec<Warning>,
@@ -68,7 +70,17 @@ pub(crate) fn shared_parts(a: &str, b: &str) -> usize {
 }
 
 impl Restraint {
-    /// The hazard that it is if the `unmet` needs stay so. It has none if there are none.
+    /// A mendable restraint that has no needs yet.
+    pub(super) const fn new(
+        code: HazardCode,
+        consequence: &'static str,
+        remedy: &'static str,
+    ) -> Self {
+        Self { code, needs: Vec::new(), is_mendable: true, consequence, remedy }
+    }
+
+    /// The hazard of leaving the `unmet` needs unmet, if there are any. It tells of the pairs that
+    /// are furthest apart.
     pub fn hazard(&self, unmet: &[&Need], description: &Description) -> Option<Hazard> {
         let example = unmet.iter().min_by_key(|need| need.closeness())?;
         let far = unmet.iter().filter(|need| need.closeness() == example.closeness());
@@ -113,12 +125,11 @@ pub(super) fn unseen(description: &Description, parts: &str) -> Warning {
 
 /// Says so if nodes that may be parted draw from one random stream.
 pub(super) fn other_random_numbers<'a>(
-    streams: impl Iterator<Item = Vec<&'a str>>,
+    mut streams: impl Iterator<Item = Vec<&'a str>>,
     together: Together,
     remedy: &str,
 ) -> Option<Warning> {
-    let shared =
-        streams.into_iter().find(|users| users.iter().any(|it| !together(users[0], it)))?;
+    let shared = streams.find(|users| users.iter().any(|it| !together(users[0], it)))?;
     let message = format!(
         "A parallel run draws other random numbers, as another seed would, since {} share a stream.",
         listed(shared.into_iter().map(backticked), 2)

@@ -70,10 +70,11 @@ pub(crate) struct Engine {
 /// A simulator's costs on one kind of processor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Preset {
-    /// Its name for `--machine`, and its machine file.
+    /// Its name for `--machine`.
     pub name: &'static str,
+    /// The text of its machine file.
     pub toml: &'static str,
-    /// What its processors are.
+    /// What its processors are called: ranks or threads.
     pub processors: &'static str,
 }
 
@@ -91,10 +92,13 @@ pub(crate) struct PlainRules {
 enum LookaheadRule {
     /// The least delay of any message between two processors. Anything can be cut.
     Messages,
-    /// The delay that a link declares, used or not. Only links with a delay can be cut. `two_way`
-    /// links are all that nodes have: nothing else may pass between ranks.
-    /// With `is_extensible`, a model may add to a link's delay as it is built.
-    Links { two_way: bool, is_extensible: bool },
+    /// The delay that a link declares, used or not. Only links with a delay can be cut.
+    Links {
+        /// Whether each link goes both ways, and nothing but links may pass between ranks.
+        two_way: bool,
+        /// Whether a model may add to a link's delay as it is built.
+        is_extensible: bool,
+    },
     /// The least delay of any event, even one that an LP sends itself. Anything can be cut.
     AnyEvent,
 }
@@ -110,6 +114,14 @@ static ANY: Simulator = Simulator {
         Engine::own(Protocol::Window),
         Engine::own(Protocol::TimeWarp),
     ],
+    ..DEFAULTS
+};
+
+/// What a simulator's entry leaves unsaid: no engine, limits, costs, hazards, export or recorder.
+const DEFAULTS: Simulator = Simulator {
+    name: "",
+    title: "",
+    engines: &[],
     lookahead: LookaheadRule::Messages,
     presets: &[],
     time_unit: None,
@@ -124,7 +136,7 @@ static ANY: Simulator = Simulator {
 };
 
 impl Simulator {
-    /// That of a run which names none.
+    /// The simulator of a run that names none.
     pub const ANY: &Self = &ANY;
 
     pub const ALL: [&Self; 6] =
@@ -134,7 +146,7 @@ impl Simulator {
         Self::ALL.map(|simulator| simulator.name)
     }
 
-    /// The one called `name`, in any case, by its title too.
+    /// The simulator whose name or title is `name`, in upper or lower case.
     pub fn named(name: &str) -> Option<&'static Self> {
         let is_it = |it: &&Self| [it.name, it.title].iter().any(|it| it.eq_ignore_ascii_case(name));
         Self::ALL.into_iter().find(is_it)
@@ -216,8 +228,8 @@ impl Simulator {
         self.presets.get(1)
     }
 
-    /// How many ranks it is started on for `launch`, and how many threads each has. All have as
-    /// many, so some of the last rank's may be left without work.
+    /// How many ranks it is started on for `launch`, and how many threads each has. All ranks have
+    /// the same number, so some threads of the last may be left without work.
     pub fn ranks_and_threads(&self, launch: &Launch) -> (usize, usize) {
         match (self.threads(), launch.per_node()) {
             (Some(_), Some(threads)) => (launch.processors.div_ceil(threads), threads),
@@ -228,7 +240,7 @@ impl Simulator {
         }
     }
 
-    /// The one of its presets that `machine` is, if it is one.
+    /// The preset that `machine` was made from, if that is one of this simulator's.
     pub fn preset_of(&self, machine: &Machine) -> Option<&'static Preset> {
         self.presets.iter().find(|preset| Some(preset.name) == machine.preset)
     }

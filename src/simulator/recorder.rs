@@ -24,7 +24,7 @@ pub(crate) struct Recorder {
 pub(crate) enum Loading {
     /// These files go on Python's path, and one of them is its `sitecustomize`.
     Python(&'static [SourceFile]),
-    /// It is compiled, and loaded into each process that has the simulator's kernel.
+    /// This plug-in is compiled, and loaded into each process that has the simulator's kernel.
     PlugIn(PlugIn),
 }
 

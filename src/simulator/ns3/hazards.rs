@@ -3,7 +3,7 @@
 //! Every rank builds the whole model and runs all of `main`, but executes only its own nodes' events,
 //! and those of no node.
 
-use super::own_protocol;
+use super::{GLOBAL_LP, own_protocol};
 use crate::protocol::Protocol;
 use crate::simulator::judge::{Together, other_random_numbers, unseen};
 use crate::simulator::{Findings, Need, Restraint};
@@ -12,8 +12,12 @@ use crate::trace::{ContactKind, Description, Ending};
 use crate::warning::{Code, Hazard, HazardCode};
 
 const FLOW_MONITOR: &str = "ns3::FlowMonitor";
-/// ns-3's own classes act on each rank's copy of a node, which does no harm. These read all nodes.
+/// The classes of ns-3 whose events read all nodes. Its others act on each rank's copy of a node,
+/// which does no harm.
 const OBSERVERS: [&str; 2] = ["ns3::AnimationInterface", "ns3::AthstatsWifiTraceSink"];
+
+const WITH_CONTEXT: &str =
+    "Schedule it with Simulator::ScheduleWithContext, once for each node that it reads or changes.";
 
 pub(super) fn restraints(description: &Description) -> Vec<Restraint> {
     let Description { conduct, topology, .. } = description;
@@ -59,6 +63,7 @@ pub(super) fn findings(description: &Description, together: Together) -> Finding
         )
     });
 
+    // A program that has run under null messages has shown that it ends under them.
     let has_no_limit = description.was_watched()
         && !(description.was_parallel()
             && own_protocol(description) == Some(Protocol::NullMessage))
@@ -142,6 +147,7 @@ fn flow_monitor(description: &Description) -> Option<Hazard> {
     })
 }
 
+/// The hazard of the first event of no node that may read or change nodes.
 fn nodeless(description: &Description) -> Option<Hazard> {
     let is_suspect = |class: &str| !class.starts_with("ns3::") || OBSERVERS.contains(&class);
     let suspects = description.conduct.nodeless.iter().filter(|(class, _)| is_suspect(class));
@@ -156,8 +162,5 @@ fn nodeless(description: &Description) -> Option<Hazard> {
     let message = format!(
         "{what}, first at {time} s. Every rank would run it, and find the nodes of the others idle."
     );
-    Some(HazardCode::NodelessEvents.hazard(vec!["global".into()], message, remedy))
+    Some(HazardCode::NodelessEvents.hazard(vec![GLOBAL_LP.into()], message, remedy))
 }
-
-const WITH_CONTEXT: &str =
-    "Schedule it with Simulator::ScheduleWithContext, once for each node that it reads or changes.";

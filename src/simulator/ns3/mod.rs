@@ -4,9 +4,8 @@ mod hazards;
 mod tables;
 
 use super::{
-    Engine, Export, Handover, Invocation, Judge, Kernel, KnownError, Launch, Loading,
-    LookaheadRule, MappingFormat, MpiSupport, PlainRules, PlugIn, Preset, Recorder, Simulator,
-    Start, Starter,
+    DEFAULTS, Engine, Export, Handover, Invocation, Judge, Kernel, KnownError, Launch, Loading,
+    LookaheadRule, MappingFormat, MpiSupport, PlugIn, Preset, Recorder, Simulator, Start, Starter,
 };
 use crate::Result;
 use crate::protocol::{Protocol, Rounds, TimedNulls, Variant};
@@ -16,6 +15,9 @@ use crate::units::WallTime;
 
 /// The default of `NullMessageSimulatorImpl::SchedulerTune`.
 const SCHEDULER_TUNE: f64 = 1.0;
+
+/// The LP to which the recorder gives the events of no node.
+const GLOBAL_LP: &str = "global";
 
 pub(super) static NS3: Simulator = Simulator {
     name: "ns3",
@@ -44,10 +46,8 @@ pub(super) static NS3: Simulator = Simulator {
     lookahead: LookaheadRule::Links { two_way: true, is_extensible: false },
     presets: &[Preset::new("ns3", include_str!("../../../machines/ns3.toml"))],
     time_unit: Some(WallTime(1.0)),
-    flush: None,
-    // As the recorder names it, and as DES Metrics does.
-    global_lps: &["global", "-1"],
-    plain_rules: PlainRules::OURS,
+    // DES Metrics calls it -1.
+    global_lps: &[GLOBAL_LP, "-1"],
     judge: Judge { restraints: hazards::restraints, findings: hazards::findings },
     handover: Handover::File(Export {
         format: MappingFormat::Ns3,
@@ -95,6 +95,7 @@ pub(super) static NS3: Simulator = Simulator {
             },
         ],
     }),
+    ..DEFAULTS
 };
 
 const RECORDER: PlugIn = PlugIn {
@@ -116,7 +117,7 @@ const RECORDER: PlugIn = PlugIn {
     // The first is needed from 3.46, and the second from 3.41.
     standards: &["c++2b", "c++20", "c++17"],
     if_no_headers: "Install the headers of ns-3.37 or later beside its libraries: on Debian \
-                            or Ubuntu, `apt install libns3-dev`.",
+                    or Ubuntu, `apt install libns3-dev`.",
 };
 
 /// The library that is preloaded does all the rest.

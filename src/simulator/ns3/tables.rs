@@ -2,7 +2,6 @@
 //! numbers. recorders/ns3/critpath-ranks.h has the code that follows them.
 
 use std::collections::BTreeSet;
-use std::iter;
 
 use super::{engine_class, own_protocol};
 use crate::Result;
@@ -20,7 +19,7 @@ const STEPS: &str = "\
 // Change nothing else: make all nodes and install all applications on every rank. After
 // Simulator::Run, a rank has the results of the nodes whose GetSystemId() is Simulator's.";
 
-/// The same for a program that starts MPI and places its nodes itself.
+/// The steps for a program that starts MPI and places its nodes itself.
 const STEPS_WITH_OWN_MPI: &str = "\
 // 2. Call critpath::Distribute() right after MpiInterface::Enable. Each node then gets its rank
 //    from this file, whatever system id the program makes it with.
@@ -45,7 +44,7 @@ impl Tables {
         for Placed { name, processor, .. } in layout.nodes {
             let id = id_of(name)
                 .ok_or_else(|| unwritable(name, "is not an ns-3 node, such as node[3]"))?;
-            rank_of.extend(iter::repeat_n(0, (id + 1).saturating_sub(rank_of.len())));
+            rank_of.resize(rank_of.len().max(id + 1), 0);
             rank_of[id] = processor.0;
         }
         let description = layout.launch.description;
@@ -143,7 +142,7 @@ fn id_of(node: &str) -> Option<usize> {
     id.parse().ok().filter(|&id| id < MAX_NODES)
 }
 
-/// The lines of an array's initialiser, with so many items `in_a_row`.
+/// The lines of an array's initialiser, with `in_a_row` items on each.
 fn rows<T: ToString>(items: &[T], in_a_row: usize) -> String {
     let row = |row: &[T]| Vec::from_iter(row.iter().map(T::to_string)).join(", ");
     items.chunks(in_a_row).map(|items| format!("    {},\n", row(items))).collect()

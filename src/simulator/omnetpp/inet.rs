@@ -25,11 +25,12 @@ pub(super) fn is_used(description: &Description) -> bool {
     }
 }
 
-/// The modules that the export puts on every rank.
+/// INET's configurators, which the export puts on every rank.
 pub(super) fn configurators(description: &Description) -> impl Iterator<Item = &str> {
     description.conduct.configurations.keys().map(String::as_str)
 }
 
+/// Whether `contact` is with a configurator, which every rank has.
 pub(super) fn is_mended(contact: &Contact, description: &Description) -> bool {
     configurators(description).any(|it| it == contact.from || it == contact.to)
 }

@@ -51,6 +51,8 @@ fn libraries(companion: &str, layout: &Layout) -> Result<String> {
     ))
 }
 
+/// The size of MPI's send buffer.
+///
 /// A rank reads its mail only when it is blocked, so until then its senders keep what they have sent.
 /// With no link back, that may be a whole run's messages. Memory that stays unused costs nothing.
 fn buffer_bytes(layout: &Layout) -> u64 {
@@ -68,7 +70,8 @@ fn buffer_bytes(layout: &Layout) -> u64 {
     message.saturating_mul(messages).max(least).min(MOST).next_power_of_two()
 }
 
-/// What holds for the recorded configuration alone. In its section, it also wins over the model's own.
+/// The settings that hold for the recorded configuration alone. They go in its section, where they
+/// win over the model's own.
 fn recorded_configuration(layout: &Layout, partition_ids: String) -> Result<String> {
     let description = layout.launch.description;
     let parts = [
@@ -94,6 +97,8 @@ fn recorded_configuration(layout: &Layout, partition_ids: String) -> Result<Stri
     }
 }
 
+/// The seed of each generator on each rank. A generator keeps its sequential seed where that gives
+/// it the sequential numbers.
 fn seeds(layout: &Layout) -> String {
     /// No sequential seed is as large as this.
     const BEYOND_SEQUENTIAL: u64 = 1 << 30;

@@ -9,7 +9,7 @@ use crate::trace::CommandLine;
 /// The letters of OMNeT++'s short options that take a value.
 const TAKE_A_VALUE: &str = "fulcrnxipqe";
 
-/// The letters of those that have the program answer a question, and run nothing.
+/// The letters of the options that have the program answer a question, and run nothing.
 const QUESTIONS: &str = "ahqv";
 
 /// The options of a parallel run that the mapping's file sets. On the command line they would win.
@@ -51,16 +51,17 @@ pub(super) fn command(launch: &Launch) -> String {
     launch.in_its_folder(&on_ranks(launch, run.as_deref()))
 }
 
+/// The command that makes `run` on MPI ranks, with placeholders if the trace has no command.
 fn on_ranks(launch: &Launch, run: Option<&str>) -> String {
     let program = &launch.description.program;
+    let file = launch.file_word();
+    // A script's own `-f` or `-r` would come before ours, and so cannot be replaced.
     let is_in_reach = |line: &CommandLine| {
         arguments(line.added).all(|(letter, _)| !matches!(letter, Some('f' | 'r')))
     };
     let Some(line) = program.command_line().filter(is_in_reach).or(program.process_line()) else {
-        let file = launch.file_word();
         return launch.mpirun(&format!("./MODEL -u Cmdenv -c CONFIG -f {file} -f omnetpp.ini"));
     };
-    let file = launch.file_word();
     let words = quoted_but(&for_run(line.arguments, run, Some(&file)), &[&file, "$run"]);
     launch.mpirun(&format!("{} {words}", shell::quoted(line.program)))
 }

@@ -7,11 +7,12 @@ mod ini;
 mod keys;
 mod launch;
 mod partition_ids;
+mod restraints;
 mod streams;
 
 use super::{
-    Companion, Engine, Export, Handover, Judge, Kernel, Loading, LookaheadRule, MappingFormat,
-    MpiSupport, PlainRules, PlugIn, Preset, Recorder, Simulator, Starter,
+    Companion, DEFAULTS, Engine, Export, Handover, Judge, Kernel, Loading, LookaheadRule,
+    MappingFormat, MpiSupport, PlugIn, Preset, Recorder, Simulator, Starter,
 };
 use crate::protocol::{Protocol, TimedNulls, Variant};
 use crate::units::WallTime;
@@ -21,6 +22,8 @@ const LAZINESS: f64 = 0.5;
 
 /// About the time to write the 16 MiB of vectors that `output-vectors-memory-limit` allows by default.
 const VECTOR_FLUSH: WallTime = WallTime(0.3);
+
+const MAPPING_FILE: &str = "parallel.ini";
 
 pub(super) static OMNETPP: Simulator = Simulator {
     name: "omnetpp",
@@ -37,12 +40,10 @@ pub(super) static OMNETPP: Simulator = Simulator {
     presets: &[Preset::new("omnetpp", include_str!("../../../machines/omnetpp.toml"))],
     time_unit: Some(WallTime(1.0)),
     flush: Some(VECTOR_FLUSH),
-    global_lps: &[],
-    plain_rules: PlainRules::OURS,
-    judge: Judge { restraints: hazards::restraints, findings: hazards::findings },
+    judge: Judge { restraints: restraints::of_contacts, findings: hazards::findings },
     handover: Handover::File(Export {
         format: MappingFormat::Omnetpp,
-        name: "parallel.ini",
+        name: MAPPING_FILE,
         write: ini::write,
         companion: Some(&Companion {
             library: PlugIn { source: "omnetpp/companion.cc", is_preloaded: false, ..RECORDER },
@@ -62,7 +63,7 @@ pub(super) static OMNETPP: Simulator = Simulator {
             mark: "cMPICommunications",
             remedy: "Install MPI, configure OMNeT++ with WITH_PARSIM=yes, and build it and the model again.",
         },
-        mapping_file: "parallel.ini",
+        mapping_file: MAPPING_FILE,
         write_mapping: ini::write,
         witness: PlugIn { source: "omnetpp/witness.cc", ..RECORDER },
         library_places_nodes: false,
@@ -75,6 +76,7 @@ pub(super) static OMNETPP: Simulator = Simulator {
         caveat: None,
         known_errors: errors::KNOWN,
     }),
+    ..DEFAULTS
 };
 
 const RECORDER: PlugIn = PlugIn {
@@ -89,7 +91,7 @@ const RECORDER: PlugIn = PlugIn {
     },
     is_preloaded: true,
     may_load_late: false,
-    // It moves members of `EnvirBase`, and before 6.1 no header says whether it was given.
+    // The flag moves members of `EnvirBase`, and before 6.1 no header says whether it was given.
     flags: &[("cParsimPartition", "-DWITH_PARSIM=")],
     headers: &[("omnetpp.h", &["include"]), ("envir/envirbase.h", &["src"])],
     standards: &["c++17"],

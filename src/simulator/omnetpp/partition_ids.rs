@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::inet;
-use super::keys::is_path;
+use super::keys::{inside, is_path};
 use crate::Result;
 use crate::simulator::{Layout, Placed, unwritable};
 use crate::trace::Description;
@@ -38,7 +38,8 @@ impl fmt::Display for Spread {
 struct Tree(BTreeMap<String, Spread>);
 
 impl Tree {
-    /// A module is built only on ranks that have all its ancestors.
+    /// Places the module at `path`. Its ancestors go on its ranks too, since a rank builds a module
+    /// only if it has them all.
     fn put(&mut self, path: &str, spread: Spread) {
         let ends = path.match_indices('.').skip(1).map(|(end, _)| end).chain([path.len()]);
         for end in ends {
@@ -63,6 +64,7 @@ pub(super) fn is_copied(module: &str, description: &Description) -> bool {
 pub(super) fn lines(layout: &Layout) -> Result<String> {
     let description = layout.launch.description;
     let (built, mut tree) = (&description.conduct.modules, Tree::default());
+    // `late` has the families that gain members during the run.
     let (mut notes, mut late) = (String::new(), BTreeSet::new());
     for &Placed { ref name, processor, is_idle } in layout.nodes {
         // The importer tells apart modules that were made under one path by `#` and their ids.
@@ -101,9 +103,8 @@ pub(super) fn lines(layout: &Layout) -> Result<String> {
     }
     let placed = families.iter().map(|(it, members)| it.lines(members, !late.contains(it)));
     let split = tree.0.iter().filter(|(_, spread)| **spread == Spread::Everywhere);
-    let parents = split
-        .map(|(path, _)| path.as_str())
-        .filter(|path| tree.0.range(format!("{path}.")..format!("{path}/")).next().is_some());
+    let parents =
+        split.map(|(path, _)| path.as_str()).filter(|path| inside(path, &tree.0).next().is_some());
     let (heading, ranks) = match built.is_empty() {
         true => ("Modules that had no events", "0".into()),
         false => (

@@ -12,8 +12,8 @@ use crate::trace::{Contact, ContactKind, Description, Phase};
 pub(super) struct Stream<'a> {
     pub number: u64,
     pub users: Vec<&'a str>,
-    /// Its sequential seed, as a value in an .ini file. It has none if the seed may differ from one
-    /// run of the configuration to the next in a way that the trace does not show.
+    /// Its sequential seed, as a value in an .ini file, unless the seed may differ from one run of
+    /// the configuration to the next in a way that the trace does not show.
     pub seed: Option<String>,
     /// Whether it only serves to build the top level of the network, which every rank builds whole.
     pub is_common: bool,

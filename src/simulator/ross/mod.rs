@@ -1,6 +1,6 @@
 //! ROSS 8, with the defaults of `--batch`, `--gvt-interval` and `--nkp`.
 
-use super::{Engine, Handover, Judge, Launch, LookaheadRule, PlainRules, Preset, Simulator};
+use super::{DEFAULTS, Engine, Handover, Launch, LookaheadRule, Preset, Simulator};
 use crate::protocol::{Batches, Protocol, Rounds, Variant};
 use crate::units::{SimTime, significant};
 
@@ -35,11 +35,6 @@ pub(super) static ROSS: Simulator = Simulator {
     ],
     lookahead: LookaheadRule::AnyEvent,
     presets: &[Preset::new("ross", include_str!("../../../machines/ross.toml"))],
-    time_unit: None,
-    flush: None,
-    global_lps: &[],
-    plain_rules: PlainRules::OURS,
-    judge: Judge::NONE,
     handover: Handover::Blocks {
         otherwise: "ROSS takes no file, and places LPs as `block` does. For another mapping, have \
                     each LP type's `map` function return the LP's rank, set `g_tw_mapping = CUSTOM`, \
@@ -47,8 +42,7 @@ pub(super) static ROSS: Simulator = Simulator {
                     `g_tw_custom_lp_global_to_local_map`.",
     },
     launch,
-    recorder: None,
-    starter: None,
+    ..DEFAULTS
 };
 
 fn launch(launch: &Launch) -> Vec<String> {
@@ -65,7 +59,7 @@ fn launch(launch: &Launch) -> Vec<String> {
     vec![format!("`{}`", launch.mpirun(&format!("./MODEL {options}")))]
 }
 
-/// To three figures. ROSS aborts on any shorter delay, and the least that a trace shows tends to lie
+/// `lookahead` to three figures. ROSS aborts on any shorter delay, and the least that a trace shows tends to lie
 /// just above the least that the model allows.
 fn rounded_down(lookahead: f64) -> f64 {
     let scale = 10_f64.powf(2.0 - lookahead.log10().floor());

@@ -1,21 +1,10 @@
 //! SimPy, which has no parallel engine. Its forecasts are for a rewrite in another simulator.
 
-use super::{Handover, Judge, Loading, LookaheadRule, PlainRules, Recorder, Simulator, source};
+use super::{DEFAULTS, Loading, Recorder, Simulator, source};
 
 pub(super) static SIMPY: Simulator = Simulator {
     name: "simpy",
     title: "SimPy",
-    engines: &[],
-    lookahead: LookaheadRule::Messages,
-    presets: &[],
-    time_unit: None,
-    flush: None,
-    global_lps: &[],
-    plain_rules: PlainRules::OURS,
-    judge: Judge::NONE,
-    handover: Handover::Unknown,
-    launch: |_| Vec::new(),
-    starter: None,
     recorder: Some(Recorder {
         loading: Loading::Python(&[
             source!("python/startup/sitecustomize.py"),
@@ -43,4 +32,5 @@ pub(super) static SIMPY: Simulator = Simulator {
         if_missed: "It has to run an environment of SimPy 4, under Python 3.9 or later without -E, \
                     -I or -S.",
     }),
+    ..DEFAULTS
 };

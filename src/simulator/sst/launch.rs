@@ -7,13 +7,14 @@ use crate::text::shell;
 use crate::trace::Description;
 use crate::{Error, Result};
 
-/// These would override the mapping. Each takes a value.
+/// The options that would override the mapping. Each takes a value.
 const OVERRIDING: [&str; 3] = ["--partitioner", "--num-threads", "-n"];
-/// With these, each rank builds and writes its own part of the model. The export builds it whole.
+/// The options with which each rank builds and writes its own part of the model. The export builds
+/// it whole.
 const IN_PARTS: [&str; 2] = ["--parallel-load", "--parallel-output"];
 const MODEL_OPTIONS: &str = "--model-options";
 
-/// The tools of recorders/sst/witness.cc.
+/// The option that turns on the profiling tools of recorders/sst/witness.cc.
 const WITNESS: &str = "--enable-profiling=critpath-events:critpath.events[event];\
                        critpath-clocks:critpath.clocks[clock]";
 
@@ -47,7 +48,7 @@ fn recorded_ranks_per_host(launch: &Launch) -> usize {
 
 /// Whether each rank of the recorded run built only its own part of the model.
 pub(super) fn was_built_in_parts(description: &Description) -> bool {
-    let mut options = description.program.process.iter().take_while(|word| *word != "--");
+    let mut options = own_words(&description.program.process).iter();
     options.any(|word| word.starts_with(IN_PARTS[0]) && !word.to_lowercase().ends_with("=none"))
 }
 
@@ -63,7 +64,7 @@ pub(super) fn invoke(start: &Start) -> Result<Invocation> {
     }
     if let Some(trial) = start.trial {
         // Of two options of one name, the later wins.
-        let end = words.iter().position(|word| word == "--").unwrap_or(words.len());
+        let end = own_words(&words).len();
         words.splice(end..end, trial.limit.map(|limit| format!("--stop-at={:.0}ps", limit * 1e12)));
         let folder = trial.libraries;
         let output = format!("--profiling-output={folder}/profile.txt");
@@ -73,14 +74,18 @@ pub(super) fn invoke(start: &Start) -> Result<Invocation> {
 }
 
 pub(super) fn simulates(arguments: &[String]) -> bool {
-    let options = arguments.iter().take_while(|word| *word != "--");
-    !options.into_iter().any(|word| ["--help", "-h", "--version", "-V"].contains(&&**word))
+    !own_words(arguments).iter().any(|word| ["--help", "-h", "--version", "-V"].contains(&&**word))
+}
+
+/// The words before `--`, which are for SST itself. The rest are for the model's script.
+fn own_words(words: &[String]) -> &[String] {
+    &words[..words.iter().position(|word| word == "--").unwrap_or(words.len())]
 }
 
 /// The `arguments` with `export` as the script, and the model's script as its first argument.
 fn through_export(arguments: &[String], export: &str) -> Option<Vec<String>> {
-    let mut halves = arguments.splitn(2, |word| word == "--");
-    let (own, after_dashes) = (halves.next()?, halves.next().unwrap_or_default());
+    let own = own_words(arguments);
+    let after_dashes = arguments.get(own.len() + 1..).unwrap_or_default();
     let (mut options, mut for_model) = (Vec::new(), after_dashes.to_vec());
     let (mut script, mut model_options, mut own) = (None, None, own.iter());
     while let Some(word) = own.next() {

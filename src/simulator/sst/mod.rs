@@ -5,18 +5,21 @@ mod script;
 
 use super::judge::{Together, unseen};
 use super::{
-    Engine, Export, Findings, Handover, Judge, Kernel, KnownError, Loading, LookaheadRule,
-    MappingFormat, MpiSupport, PlainRules, PlugIn, Preset, Recorder, Simulator, Starter,
+    DEFAULTS, Engine, Export, Findings, Handover, Judge, Kernel, KnownError, Loading,
+    LookaheadRule, MappingFormat, MpiSupport, PlainRules, PlugIn, Preset, Recorder, Simulator,
+    Starter,
 };
 use crate::protocol::{Protocol, Rounds, Variant};
 use crate::trace::Description;
 use crate::units::WallTime;
-use crate::warning::{Code, HazardCode};
+use crate::warning::{Code, HazardCode, Warning};
 
 const THREADS: Preset = Preset {
     processors: "threads",
     ..Preset::new("sst-threads", include_str!("../../../machines/sst-threads.toml"))
 };
+
+const MAPPING_FILE: &str = "ranks.py";
 
 pub(super) static SST: Simulator = Simulator {
     name: "sst",
@@ -34,13 +37,11 @@ pub(super) static SST: Simulator = Simulator {
     lookahead: LookaheadRule::Links { two_way: true, is_extensible: true },
     presets: &[Preset::new("sst", include_str!("../../../machines/sst.toml")), THREADS],
     time_unit: Some(WallTime(1.0)),
-    flush: None,
-    global_lps: &[],
     plain_rules: PlainRules { names: ["sst.linear", "sst.roundrobin"], by_name: false },
     judge: Judge { findings, ..Judge::NONE },
     handover: Handover::File(Export {
         format: MappingFormat::Sst,
-        name: "ranks.py",
+        name: MAPPING_FILE,
         write: script::write,
         companion: None,
     }),
@@ -57,7 +58,7 @@ pub(super) static SST: Simulator = Simulator {
             mark: "MPI_Init",
             remedy: "Configure SST-core without --disable-mpi, or run on threads with --machine sst-threads.",
         },
-        mapping_file: "ranks.py",
+        mapping_file: MAPPING_FILE,
         write_mapping: script::write,
         witness: PlugIn { source: "sst/witness.cc", ..RECORDER },
         library_places_nodes: false,
@@ -67,24 +68,21 @@ pub(super) static SST: Simulator = Simulator {
         list_runs: None,
         ranks_repeat_main: false,
         prints_results: true,
-        caveat: Some(|| {
-            Code::LateEnd.warning(
-"SST ends a parallel run only at a synchronisation, up to one lookahead late, and a trial leaves out what happens in that time.",
-"Expect counts at the end of a run to differ by those events.",
-)
-        }),
+        caveat: Some(late_end),
         known_errors: &[
             KnownError {
                 text: "than the ppr",
-                explanation: "The run needs more hosts than it has. To try it on one, give --launcher 'mpirun --bind-to none -np {N}'.",
+                explanation: "The run needs more hosts than it has. To try it on one, give \
+                    --launcher 'mpirun --bind-to none -np {N}'.",
             },
             KnownError {
                 text: "should not be serialized",
                 explanation: "An event that crosses between ranks cannot be serialised. Give its class \
-                serialize_order() and ImplementSerializable, or run on threads with --machine sst-threads.",
+                    serialize_order() and ImplementSerializable, or run on threads with --machine sst-threads.",
             },
         ],
     }),
+    ..DEFAULTS
 };
 
 const RECORDER: PlugIn = PlugIn {
@@ -98,8 +96,16 @@ const RECORDER: PlugIn = PlugIn {
     headers: &[("sst/core/profile/eventHandlerProfileTool.h", &["include"])],
     standards: &["c++17", "c++20"],
     if_no_headers: "Install SST-core 15 or 16 with `make install`, which puts its headers \
-                            in `include` beside `libexec`.",
+                    in `include` beside `libexec`.",
 };
+
+fn late_end() -> Warning {
+    Code::LateEnd.warning(
+        "SST ends a parallel run only at a synchronisation, up to one lookahead late, and a trial \
+         leaves out what happens in that time.",
+        "Expect counts at the end of a run to differ by those events.",
+    )
+}
 
 /// Components have only their links, so a mapping that cuts at those runs as in sequence.
 fn findings(description: &Description, _: Together) -> Findings {
