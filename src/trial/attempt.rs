@@ -1,8 +1,8 @@
-//! Makes one run of a trial, and watches that it gets on.
+//! Makes one run of a trial, and stops it if it hangs or goes on too long.
 
 use std::fs::{self, File};
-use std::path::PathBuf;
-use std::process::{ExitStatus, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
 use std::time::Instant;
 
 use tempfile::TempDir;
@@ -14,7 +14,7 @@ use crate::units::{SimTime, WallTime};
 use crate::{Error, Result};
 
 /// How often the witnesses' files are looked at. Looking takes time from the ranks.
-const LOOK: WallTime = WallTime(0.2);
+const BETWEEN_LOOKS: WallTime = WallTime(0.2);
 
 /// What a trial's runs share.
 pub(crate) struct Stage<'a> {
@@ -38,9 +38,11 @@ pub(crate) struct Patience {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Ending {
     Exited(ExitStatus),
-    /// It was stopped for passing one of the three limits of its [`Patience`].
+    /// The run was stopped for exceeding [`Patience::silence`].
     Silent,
+    /// The run was stopped for exceeding [`Patience::events`].
     Slow,
+    /// The run was stopped for passing [`Patience::end`].
     Overran,
     /// critpath got this signal.
     Interrupted(i32),
@@ -67,9 +69,10 @@ impl Stage<'_> {
         let Self { plan, program, notice, .. } = *self;
         let folder = TempDir::with_prefix_in("run-", &plan.folder)
             .map_err(Error::io(plan.folder.as_ref()))?;
-        let (path, processors) =
-            (folder.path(), if is_parallel { plan.ranks * plan.threads } else { 1 });
-        for rank in 0..if is_parallel { plan.ranks } else { 1 } {
+        let path = folder.path();
+        let (ranks, processors) =
+            if is_parallel { (plan.ranks, plan.ranks * plan.threads) } else { (1, 1) };
+        for rank in 0..ranks {
             pass_on_files(plan, &path.join(format!("files/{rank}")))?;
         }
         let process =
@@ -79,35 +82,48 @@ impl Stage<'_> {
         let mut command = program.command(&process);
         command.stdin(Stdio::null()).stdout(output?).stderr(errors?);
 
-        let (began, mut job) = (Instant::now(), Job::start(&mut command)?);
-        let (mut looked, mut heard, mut first_heard, mut events) =
-            (WallTime::ZERO, WallTime::ZERO, None, 0);
-        let (ending, time) = loop {
-            let (end, now) = (job.poll(self.signals)?, WallTime(began.elapsed().as_secs_f64()));
-            match end {
-                Some(End::Exited(status)) => break (Ending::Exited(status), now),
-                Some(End::Interrupted(signal)) => break (Ending::Interrupted(signal), now),
-                None if now < looked + LOOK => continue,
-                None => looked = now,
-            }
-            let progress = Vec::from_iter((0..processors).map(|it| Testimony::progress(path, it)));
-            let so_far = progress.iter().map(|(events, _)| events).sum();
-            if so_far > std::mem::replace(&mut events, so_far) {
-                heard = now;
-                if now - *first_heard.get_or_insert(now) > patience.events {
-                    break (Ending::Slow, now);
-                }
-            }
-            if now - heard > patience.silence {
-                break (Ending::Silent, now);
-            } else if progress.iter().any(|&(_, time)| time > patience.end) {
-                break (Ending::Overran, now);
-            }
-        };
-        drop(job);
+        let (ending, time) = self.watch(&mut command, path, processors, patience)?;
         let witnesses =
             (0..processors).map(|it| Testimony::read(path, it)).collect::<Result<_>>()?;
         Ok(Attempt { ending, time, witnesses, folder })
+    }
+
+    /// Runs `command` until it ends or outlasts `patience`, and tells how and when it ended. Its
+    /// witnesses write to `folder`. The command has been stopped by the time this returns.
+    fn watch(
+        &mut self,
+        command: &mut Command,
+        folder: &Path,
+        processors: usize,
+        patience: Patience,
+    ) -> Result<(Ending, WallTime)> {
+        let (began, mut job) = (Instant::now(), Job::start(command)?);
+        let (mut last_look, mut events) = (WallTime::ZERO, 0);
+        // When new events were first seen, and last.
+        let (mut first_heard, mut last_heard) = (None, WallTime::ZERO);
+        loop {
+            let (end, now) = (job.poll(self.signals)?, WallTime::from(began.elapsed()));
+            match end {
+                Some(End::Exited(status)) => return Ok((Ending::Exited(status), now)),
+                Some(End::Interrupted(signal)) => return Ok((Ending::Interrupted(signal), now)),
+                None if now < last_look + BETWEEN_LOOKS => continue,
+                None => last_look = now,
+            }
+            let progress =
+                Vec::from_iter((0..processors).map(|it| Testimony::progress(folder, it)));
+            let so_far = progress.iter().map(|(events, _)| events).sum();
+            if so_far > std::mem::replace(&mut events, so_far) {
+                last_heard = now;
+                if now - *first_heard.get_or_insert(now) > patience.events {
+                    return Ok((Ending::Slow, now));
+                }
+            }
+            if now - last_heard > patience.silence {
+                return Ok((Ending::Silent, now));
+            } else if progress.iter().any(|&(_, time)| time > patience.end) {
+                return Ok((Ending::Overran, now));
+            }
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::BufReader;
+use std::path::PathBuf;
 
 use foldhash::HashMap;
 
@@ -16,7 +17,7 @@ pub(crate) struct Comparison {
     pub same: u64,
     /// The first instant at which an LP had the same events in another order.
     pub reordered: Option<Place>,
-    /// The first at which one had other events. The comparison ends there.
+    /// The first instant at which an LP had different events. The comparison ends there.
     pub difference: Option<Difference>,
 }
 
@@ -80,7 +81,7 @@ fn first_unlike([a, b]: &[Instant; 2]) -> Option<u32> {
     [a, b].into_iter().filter_map(|list| Some(list.get(same)?.0)).min()
 }
 
-/// One number for each LP, whatever each processor calls it.
+/// One number for each LP. Each witness numbers its LPs in its own way.
 #[derive(Default)]
 struct Names {
     numbers: HashMap<String, u32>,
@@ -96,8 +97,9 @@ impl Names {
     }
 }
 
+/// Streams the events of one processor.
 struct Reader {
-    path: std::path::PathBuf,
+    path: PathBuf,
     file: BufReader<File>,
     /// The common number of each of its own LPs.
     lps: Vec<u32>,

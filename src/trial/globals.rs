@@ -22,6 +22,7 @@ const NOT_THE_MODELS: [&str; 11] = [
     "inet::SharedDataManager::",
 ];
 
+/// A global variable that may explain why two runs differ.
 pub(crate) struct Suspect {
     pub name: String,
     /// Whether events changed it, and not only the set-up.
@@ -32,10 +33,11 @@ pub(crate) struct Suspect {
     pub is_in_program: bool,
 }
 
-/// Those that the `sequential` run changed, the likeliest cause of a difference first.
+/// The variables that the `sequential` run changed, the likeliest cause of a difference first.
 pub(crate) fn suspects(sequential: &Testimony, parallel: &[Testimony]) -> Vec<Suspect> {
     let mut tables = BTreeMap::new();
     let mut values = |witness: &Testimony| {
+        // By a variable's name, and whether it is in the program itself.
         let mut values = BTreeMap::<(String, bool), Value>::new();
         for change in &witness.changes {
             let table =

@@ -1,4 +1,5 @@
-//! Runs a model briefly with a witness on every processor, and compares two such runs.
+//! Runs a model briefly with a witness on every processor, and compares two such runs. A witness is
+//! a library inside the simulator that writes down events and results: its testimony.
 //!
 //! ```text
 //! attempt ─► testimony ─► events, results, output, globals

@@ -15,7 +15,7 @@ pub(crate) fn lines_not_in<'a>(text: &'a str, other: &str) -> Vec<&'a str> {
     text.lines().filter(|line| !others.contains(line)).collect()
 }
 
-/// The one of `others` that has the longest start in common with `line`, if any has one.
+/// The line among `others` that shares the longest prefix with `line`, if any shares one.
 pub(crate) fn most_like<'a>(line: &str, others: &[&'a str]) -> Option<&'a str> {
     let shared = |other: &&str| line.bytes().zip(other.bytes()).take_while(|(a, b)| a == b).count();
     others.iter().copied().max_by_key(shared).filter(|it| shared(it) > 0)
@@ -36,7 +36,8 @@ pub(crate) fn unlike_files(sequential: &Attempt, parallel: &Attempt) -> Result<V
 /// The lines in which a run that has failed says why.
 pub(crate) fn complaint(attempt: &Attempt) -> Vec<String> {
     const MOST_LINES: usize = 3;
-    /// What marks the model's or the simulator's own error, and what marks only its aftermath.
+    /// The words that mark the model's or the simulator's own error, and then those that mark only
+    /// its aftermath. The first list that any line matches is used.
     const SIGNS: [&[&str]; 2] = [
         &[
             "critpath:",
@@ -52,15 +53,15 @@ pub(crate) fn complaint(attempt: &Attempt) -> Vec<String> {
         &["error", "signal", "abort"],
     ];
     let (all, mut seen) = ([attempt.errors(), attempt.output()].join("\n"), HashSet::default());
-    // Open MPI explains itself at length, between two rules. The first line of that is enough.
-    let mut since_rule = None;
+    // Open MPI explains itself at length, between two lines of dashes. Its first line is enough.
+    let mut lines_into_box = None;
     let lines = all.lines().map(str::trim).filter(|line| {
-        since_rule = match (line.starts_with("-----"), since_rule) {
+        lines_into_box = match (line.starts_with("-----"), lines_into_box) {
             (true, None) => Some(0),
             (true, Some(_)) => None,
             (false, lines) => lines.map(|lines| lines + 1),
         };
-        since_rule.is_none_or(|lines| lines == 1)
+        lines_into_box.is_none_or(|lines| lines == 1)
             && !line.starts_with("Primary job")
             && !line.contains("Backtrace")
     });

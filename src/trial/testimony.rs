@@ -17,12 +17,12 @@ const EVENT_BYTES: u64 = 16;
 pub(super) struct Event {
     pub time: SimTime,
     pub lp: u32,
-    /// It tells simultaneous events of an LP apart.
+    /// A number that tells an LP's simultaneous events apart.
     pub kind: u32,
 }
 
 impl Event {
-    /// The next in `file`. The last may have been cut short by a crash.
+    /// The next event in `file`. One that a crash has cut short is left out.
     pub fn read(file: &mut impl Read) -> io::Result<Option<Self>> {
         let mut bytes = [0; EVENT_BYTES as usize];
         match file.read_exact(&mut bytes) {
@@ -47,20 +47,22 @@ pub(super) struct Change {
 #[derive(Clone, Copy)]
 pub(crate) struct EventLoop {
     pub time: WallTime,
-    /// The part of that in the model's handlers.
+    /// The part of `time` that was spent in the model's handlers.
     pub busy: WallTime,
     /// The part in which other programs had its processor.
     pub preempted: WallTime,
 }
 
+/// What the witness of one processor has written down.
 #[derive(Default)]
 pub(crate) struct Testimony {
     pub(super) events_file: PathBuf,
     /// The name of its host, and how many cores that has.
     pub host: (String, usize),
     pub(super) lps: Vec<String>,
+    /// Whether the event loop began.
     pub has_begun: bool,
-    /// It has none unless it came to its end.
+    /// Absent unless the event loop came to its end.
     pub event_loop: Option<EventLoop>,
     pub(super) results: Vec<(String, String)>,
     pub(super) changes: Vec<Change>,
@@ -70,10 +72,10 @@ pub(crate) struct Testimony {
 }
 
 impl Testimony {
-    /// That of a `processor`, which is empty if it has written nothing in `folder`.
+    /// Reads the testimony of `processor`. It is empty if that has written nothing in `folder`.
     pub fn read(folder: &Path, processor: usize) -> Result<Self> {
         let (events, reached) = Self::progress(folder, processor);
-        let events_file = folder.join(format!("events.{processor}"));
+        let events_file = events_file(folder, processor);
         let mut testimony = Self { events_file, events, reached, ..Self::default() };
         let file = folder.join(format!("facts.{processor}"));
         let text = match fs::read(&file) {
@@ -94,7 +96,7 @@ impl Testimony {
     /// How many events a `processor` has written so far, and the time of the last.
     pub(super) fn progress(folder: &Path, processor: usize) -> (u64, SimTime) {
         let last = || {
-            let mut file = File::open(folder.join(format!("events.{processor}"))).ok()?;
+            let mut file = File::open(events_file(folder, processor)).ok()?;
             let events = file.metadata().ok()?.len() / EVENT_BYTES;
             file.seek(SeekFrom::Start(events.checked_sub(1)? * EVENT_BYTES)).ok()?;
             Some((events, Event::read(&mut file).ok()??.time))
@@ -128,4 +130,8 @@ impl Testimony {
         }
         Some(())
     }
+}
+
+fn events_file(folder: &Path, processor: usize) -> PathBuf {
+    folder.join(format!("events.{processor}"))
 }
