@@ -2,15 +2,16 @@
 
 use serde_json::{Value, json};
 
+use super::Petri;
 use super::marking::{Identity, Origin};
 use super::net::count_partitions;
+use super::outlook::Outlook;
 use super::state::{Activity, NAMED_TOKENS, PlaceState};
-use super::{Petri, stalls};
 use crate::sim::{Ending, Outcome, Results};
 use crate::units::SimTime;
 use crate::warning::{Code, Warning};
 
-/// Past so many places or transitions, the results give only their totals.
+/// The most places or transitions that the results list. Beyond it they give only the totals.
 const MOST_LISTED: usize = 10_000;
 
 pub(super) fn results(petri: &Petri, states: &[PlaceState], end: SimTime) -> Results {
@@ -84,18 +85,17 @@ pub(super) fn review(petri: &Petri, outcome: &Outcome<PlaceState>) -> Vec<Warnin
             "Check it for a division by zero, or a difference that can be negative.",
         )
     });
-    ending(petri, outcome)
-        .into_iter()
-        .chain(stalls::warnings(petri, outcome))
-        .chain(bad_value)
-        .collect()
+    let is_running =
+        matches!(outcome.ending, Ending::Until | Ending::Enough) && outcome.end != SimTime::ZERO;
+    let outlook = is_running.then(|| Outlook::new(petri, &outcome.states, outcome.end));
+    let (stall, pile) = outlook.map_or((None, None), |it| (it.stall(), it.pile_up()));
+    [ending(petri, outcome), stall, pile, bad_value].into_iter().flatten().collect()
 }
 
 fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
     let firings = || firings(petri, &outcome.states);
     let total: u64 = firings().map(|(_, count)| count).sum();
     let Outcome { end, events, .. } = *outcome;
-    let suspect = |code: Code, message, remedy| Some(code.warning(message, remedy));
     let source = || Some(&petri.net.places[petri.net.case_source()?.index()].name);
     let remedy = |otherwise: &str| match source() {
         Some(name) => format!(
@@ -104,18 +104,15 @@ fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
         ),
         None => otherwise.to_owned(),
     };
-    match outcome.ending {
-        Ending::Drained if total == 0 => suspect(
-            Code::DeadNet,
+    Some(match outcome.ending {
+        Ending::Drained if total == 0 => Code::DeadNet.warning(
             "The net is dead from the start: its initial marking enables no transition, so there \
-             is nothing to speed up."
-                .into(),
+             is nothing to speed up.",
             remedy(
                 "Check the arcs and the initial marking, which --set model.places.NAME=… changes.",
             ),
         ),
-        Ending::Drained => suspect(
-            Code::DeadNet,
+        Ending::Drained => Code::DeadNet.warning(
             format!(
                 "The net is dead {}: after {total} firings no transition is enabled, and the \
                  figures describe only that much of a run.",
@@ -126,27 +123,23 @@ fn ending(petri: &Petri, outcome: &Outcome<PlaceState>) -> Option<Warning> {
                  model.places.NAME=…, or a transition that brings new ones.",
             ),
         ),
-        Ending::Stuck => suspect(
-            Code::TimeStandsStill,
+        Ending::Stuck => Code::TimeStandsStill.warning(
             format!(
                 "The net fires for ever at one instant: time stood still at {end}, and the run was \
                  stopped after {events} events. `{}` fired most.",
                 firings().max_by_key(|&(_, count)| count).map_or("", |(name, _)| name)
             ),
             "Give a delay to a transition of the cycle that takes no time. If the burst does end, \
-             raise model.events_per_instant."
-                .into(),
+             raise model.events_per_instant.",
         ),
-        Ending::Enough if end == SimTime::ZERO && events > 0 => suspect(
-            Code::TimeStandsStill,
+        Ending::Enough if end == SimTime::ZERO && events > 0 => Code::TimeStandsStill.warning(
             format!(
                 "All {events} events happen at one instant: the run ended with time still at 0."
             ),
-            "Raise --max-events, and check that the net does not fire for ever without a delay."
-                .into(),
+            "Raise --max-events, and check that the net does not fire for ever without a delay.",
         ),
-        _ => outcome.warning(),
-    }
+        _ => return outcome.warning(),
+    })
 }
 
 /// Each transition's name, and how often it has fired.

@@ -5,8 +5,8 @@
 //!
 //! `settings` and `file` read a [`Net`], and `workflow` feeds it cases if it needs them. `wiring`
 //! prepares it, with the `groups` of transitions that must decide together. `message` and `agenda`
-//! order the evaluations, `round` carries one out, and `findings` reports. `stalls` warns of the
-//! parts that have stopped, which `outlook` finds.
+//! order the evaluations, `round` carries one out, and `findings` reports. From the `outlook`
+//! at the end of a run, `stalls` warns of the parts that have stopped, and `piles` of growing queues.
 
 mod agenda;
 mod file;
@@ -18,6 +18,7 @@ mod marking;
 mod message;
 mod net;
 mod outlook;
+mod piles;
 mod round;
 mod routes;
 mod settings;
@@ -57,10 +58,10 @@ pub(crate) struct Petri {
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum Scan {
-    /// Those that the token may have enabled.
+    /// The transitions that the token may have enabled.
     #[default]
     Affected,
-    /// All those of its partition, as in the paper.
+    /// All the transitions of its partition, as in the paper.
     Partition,
 }
 
@@ -73,8 +74,8 @@ impl Petri {
         (self.net.transition(id), &self.wiring.plans[id as usize])
     }
 
-    /// Whether anything but the number of transitions limits the firings at one instant.
-    fn can_stall(&self) -> bool {
+    /// Whether some transition has no limit on how often it fires at one instant.
+    fn time_may_stand_still(&self) -> bool {
         self.net
             .transitions
             .iter()
@@ -166,7 +167,7 @@ impl Model for Petri {
     /// Enough for every place to scan many times over, and for the initial tokens to set out.
     fn events_per_instant(&self) -> u64 {
         self.events_per_instant.unwrap_or_else(|| {
-            if !self.can_stall() {
+            if !self.time_may_stand_still() {
                 return u64::MAX;
             }
             let scans = LpId::all(self.lps()).map(|lp| {
@@ -186,8 +187,8 @@ impl Builtin for Petri {
         const LONGEST_DEFAULT_RUN: u64 = 10_000_000;
         let size = (self.net.places.len() + self.net.transitions.len()) as u64;
         // The run must be long enough to find out that time stands still.
-        let stall = if self.can_stall() { self.events_per_instant() } else { 0 };
-        let events = (200_000 + 20 * size).max(stall.saturating_mul(2));
+        let standstill = if self.time_may_stand_still() { self.events_per_instant() } else { 0 };
+        let events = (200_000 + 20 * size).max(standstill.saturating_mul(2));
         Facts {
             max_events: Some(events.min(LONGEST_DEFAULT_RUN)),
             petri: Some(self.net.counts),

@@ -9,6 +9,9 @@ use super::net::{Input, Role, Tokens, Transition, TransitionId};
 use super::state::{Activity, PlaceState};
 use crate::units::{LpId, SimTime};
 
+/// The most names that a warning lists beside the one that it is about.
+pub(super) const MOST_LISTED: usize = 3;
+
 /// What may still happen to a place.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Prospect {
@@ -95,14 +98,13 @@ impl<'a> Outlook<'a> {
                 prospect.allow_for(transition, place);
                 if *prospect != before {
                     let site = petri.wiring.site(place);
-                    for affected in [&site.on_gain, &site.on_loss] {
-                        pending.extend(affected.scanned.iter().chain(&affected.grouped));
-                    }
+                    pending.extend(site.on_gain.all().chain(site.on_loss.all()));
                 }
             }
         }
     }
 
+    /// What keeps `transition` from firing again, as far as the prospects so far show.
     pub fn obstacle(&self, transition: &Transition) -> Option<Obstacle> {
         if let Some(&input) = transition.inputs.iter().find(|input| self.fails_for_good(input)) {
             return Some(Obstacle::Arc(input));
@@ -142,6 +144,42 @@ impl<'a> Outlook<'a> {
     pub fn activity(&self, id: TransitionId) -> &'a Activity {
         let (home, at) = self.petri.transition(id).1.home;
         &self.states[home.index()].activities[at]
+    }
+
+    /// The transitions that take tokens from `place`.
+    pub fn takers(&self, place: LpId) -> impl Iterator<Item = TransitionId> {
+        let affected = &self.petri.wiring.site(place).on_gain;
+        let takes = move |id: &TransitionId| {
+            self.petri.net.transition(*id).taken().any(|tokens| tokens.place == place)
+        };
+        affected.all().filter(takes)
+    }
+
+    pub fn may_lose(&self, place: LpId) -> bool {
+        self.prospects[place.index()].may_lose
+    }
+
+    /// How many tokens `place` held at the start.
+    pub fn initial(&self, place: LpId) -> u64 {
+        self.petri.net.places[place.index()].count()
+    }
+
+    /// How many tokens `place` holds at the end.
+    pub fn held(&self, place: LpId) -> u64 {
+        self.states[place.index()].marking.count(None)
+    }
+
+    /// How many more tokens `place` holds than at the start.
+    pub fn growth(&self, place: LpId) -> u64 {
+        self.held(place).saturating_sub(self.initial(place))
+    }
+
+    pub fn place_name(&self, place: LpId) -> String {
+        format!("`{}`", self.petri.net.places[place.index()].name)
+    }
+
+    pub fn transition_name(&self, id: TransitionId) -> String {
+        format!("`{}`", self.petri.net.transition(id).name)
     }
 }
 

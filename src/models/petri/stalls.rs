@@ -1,4 +1,4 @@
-//! Finds the parts of a running net that have stopped for good, and the places where tokens pile up.
+//! Finds the parts of a running net that have stopped for good.
 //!
 //! A transition counts as stalled only if the final marking proves that it cannot fire again, so one
 //! that is merely rare never does. The price is that a transition which always loses to its rivals
@@ -8,41 +8,16 @@ use std::cmp::Reverse;
 
 use foldhash::HashSet;
 
-use super::Petri;
 use super::net::{Input, Role, TransitionId};
-use super::outlook::{Obstacle, Outlook};
-use super::state::{Activity, PlaceState};
-use crate::sim::{Ending, Outcome};
+use super::outlook::{MOST_LISTED, Obstacle, Outlook};
+use super::state::Activity;
 use crate::sorting::Arrange;
 use crate::text::listed;
-use crate::units::{LpId, SimTime, significant};
+use crate::units::{LpId, significant};
 use crate::warning::{Code, Warning};
-
-/// The most names that a warning lists beside the one that it is about.
-const MOST_LISTED: usize = 3;
 
 /// A transition that stops after this share of the run has had little effect on its figures.
 const LATE: f64 = 0.9;
-
-/// A queue that is only just stable wanders by about the square root of its arrivals. A pile has
-/// grown by this many times as much.
-const CHANCE_MARGIN: f64 = 3.0;
-
-/// A pile also holds enough for this many firings.
-const LEAST_PILE: f64 = 20.0;
-
-/// Steady growth averages half its final height over the run. A count that has levelled off averages
-/// more than this share.
-const LEVEL_SHARE: f64 = 0.75;
-
-pub(super) fn warnings(petri: &Petri, outcome: &Outcome<PlaceState>) -> Vec<Warning> {
-    let Outcome { ending, end, .. } = *outcome;
-    if !matches!(ending, Ending::Until | Ending::Enough) || end == SimTime::ZERO {
-        return Vec::new();
-    }
-    let outlook = Outlook::new(petri, &outcome.states, end);
-    outlook.stall().into_iter().chain(outlook.pile_up()).collect()
-}
 
 impl Outlook<'_> {
     /// For each transition, whether it belongs to a one-way start that has handed all its tokens on
@@ -55,7 +30,7 @@ impl Outlook<'_> {
             let is_used_up = |place: LpId| {
                 let givers = &self.givers[place.index()];
                 self.held(place) == 0
-                    && (!givers.is_empty() || net.places[place.index()].count() > 0)
+                    && (!givers.is_empty() || self.initial(place) > 0)
                     && givers.iter().all(|&giver| is_spent[giver as usize])
             };
             let transition = net.transition(id);
@@ -86,7 +61,8 @@ impl Outlook<'_> {
         is_set_up
     }
 
-    fn stall(&self) -> Option<Warning> {
+    /// Warns of the transition that is the likeliest cause of a stall, and lists the others.
+    pub fn stall(&self) -> Option<Warning> {
         let is_set_up = self.finished_set_up();
         // Unfolding makes a transition such as `eat(1,1)` for each binding, even one that cannot occur.
         let folded = |id| self.petri.net.transition(id).name.split_once('(').map(|name| name.0);
@@ -169,81 +145,5 @@ impl Outlook<'_> {
         let inputs = self.petri.net.transition(id).taken().map(|tokens| tokens.place);
         let is_stuck = |place: &LpId| self.growth(*place) > 0 && !self.may_lose(*place);
         inputs.filter(is_stuck).max_by_key(|&place| self.growth(place))
-    }
-
-    /// A place that nothing takes from only collects finished tokens, and is no pile. One whose takers
-    /// have all stalled is told of with the stall.
-    fn pile_up(&self) -> Option<Warning> {
-        let places = LpId::all(self.states.len());
-        let mut piles = Vec::from_iter(places.filter(|&it| self.may_lose(it) && self.is_pile(it)));
-        piles.arrange_by_key(|&place| Reverse(self.growth(place)));
-        let (&place, others) = piles.split_first()?;
-
-        let takers = Vec::from_iter(self.takers(place).map(|id| self.transition_name(id)));
-        let takers = listed(takers.into_iter(), MOST_LISTED);
-        let mut message = format!(
-            "Tokens pile up in {}, which gets them faster than they leave through {takers}. It \
-             went from {} to {} over the run, so the net has no steady state.",
-            self.place_name(place),
-            self.petri.net.places[place.index()].count(),
-            self.held(place)
-        );
-        if !others.is_empty() {
-            let names = others.iter().map(|&place| self.place_name(place));
-            message += &format!(" They also pile up in {}.", listed(names, MOST_LISTED));
-        }
-        let remedy = format!(
-            "If that is not meant, check the delay, servers and other inputs of {takers}, or slow \
-             the arrivals."
-        );
-        Some(Code::TokenPileUp.warning(message, remedy))
-    }
-
-    fn is_pile(&self, place: LpId) -> bool {
-        let (net, state) = (&self.petri.net, &self.states[place.index()]);
-        let takes = self.takers(place).flat_map(|id| net.transition(id).taken());
-        let gives = self.givers[place.index()].iter().flat_map(|&id| &net.transition(id).outputs);
-        let arcs = takes.chain(gives.copied()).filter(|tokens| tokens.place == place);
-        let batch = arcs.map(|tokens| tokens.count).max().unwrap_or(1) as f64;
-
-        let growth = self.growth(place) as f64;
-        let initial = net.places[place.index()].count() as f64;
-        let mean_growth = state.token_time(self.end) / self.end.0 - initial;
-        !self.petri.wiring.site(place).is_sink
-            && self.prospects[place.index()].may_grow
-            && state.last_empty <= self.end / 2.0
-            && growth >= LEAST_PILE * batch
-            && growth > CHANCE_MARGIN * (state.arrived as f64 * batch).sqrt()
-            && mean_growth < LEVEL_SHARE * growth
-    }
-
-    /// The transitions that take tokens from `place`.
-    fn takers(&self, place: LpId) -> impl Iterator<Item = TransitionId> {
-        let affected = &self.petri.wiring.site(place).on_gain;
-        let takes = move |id: &TransitionId| {
-            self.petri.net.transition(*id).taken().any(|tokens| tokens.place == place)
-        };
-        affected.scanned.iter().chain(&affected.grouped).copied().filter(takes)
-    }
-
-    fn may_lose(&self, place: LpId) -> bool {
-        self.prospects[place.index()].may_lose
-    }
-
-    fn held(&self, place: LpId) -> u64 {
-        self.states[place.index()].marking.count(None)
-    }
-
-    /// How many more tokens `place` holds than at the start.
-    fn growth(&self, place: LpId) -> u64 {
-        self.held(place).saturating_sub(self.petri.net.places[place.index()].count())
-    }
-
-    fn place_name(&self, place: LpId) -> String {
-        format!("`{}`", self.petri.net.places[place.index()].name)
-    }
-
-    fn transition_name(&self, id: TransitionId) -> String {
-        format!("`{}`", self.petri.net.transition(id).name)
     }
 }

@@ -24,7 +24,7 @@ pub(super) struct Site {
     pub partition: LpId,
     /// The transitions that a token's arrival may enable, or weigh differently.
     pub on_gain: Affected,
-    /// The same for a token's departure.
+    /// The transitions that a token's departure may enable, or weigh differently.
     pub on_loss: Affected,
     /// All the transitions that the partition scans, if this place stands for it.
     pub members: Vec<TransitionId>,
@@ -46,15 +46,19 @@ pub(super) struct Site {
 /// The transitions that must be evaluated after a place has changed.
 #[derive(Default)]
 pub(super) struct Affected {
-    /// Those that the place evaluates itself.
+    /// The transitions that the place evaluates itself.
     pub scanned: Vec<TransitionId>,
-    /// Those that it puts on their group's agenda.
+    /// The transitions that it puts on their group's agenda.
     pub grouped: Vec<TransitionId>,
 }
 
 impl Affected {
     pub fn len(&self) -> usize {
         self.scanned.len() + self.grouped.len()
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = TransitionId> {
+        self.scanned.iter().chain(&self.grouped).copied()
     }
 }
 

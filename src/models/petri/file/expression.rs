@@ -1,7 +1,7 @@
 //! The expressions of PIPE and GreatSPN. One parser reads both: `ceil(#(P0) / 2)` and
 //! `Ceil[#P0 / 2]`.
 //!
-//! They differ only in division. GreatSPN drops the remainder in a count, and in a comparison whose
+//! The two tools differ only in division. GreatSPN drops the remainder in a count, and in a comparison whose
 //! two sides are made of integers. Rates and weights are real, as they are in its solvers.
 
 use std::mem;
@@ -12,7 +12,7 @@ use super::xml::{Label, Parsed};
 use crate::models::petri::formula::Formula;
 use crate::text::excerpt;
 
-/// These keep a formula's recursion shallow.
+/// Limits that keep a formula's recursion shallow.
 const MAX_DEPTH: usize = 100;
 const MAX_OPERANDS: usize = 1000;
 
@@ -94,6 +94,7 @@ impl Part {
     }
 }
 
+/// A [`Part`], or what is wrong with it.
 type Parse = Result<Part, String>;
 
 pub(super) fn read(label: &Label, numbers: Numbers, scope: &mut dyn Scope) -> Parsed<Formula> {
