@@ -14,7 +14,7 @@ pub fn prefetch<T>(value: &T) {
     fetch(size - 1);
 }
 
-/// Starts to fetch a few lines of `values` from `start` on, if there are so many.
+/// Starts to fetch a few lines of `values` from `start` on, unless the slice ends sooner.
 #[inline(always)]
 pub fn prefetch_from<T>(values: &[T], start: usize) {
     values.get(start..).and_then(<[T]>::first_chunk::<16>).into_iter().for_each(prefetch);

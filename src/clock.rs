@@ -44,7 +44,7 @@ impl Clock {
 pub(crate) struct Agenda(Tournament<u128>);
 
 impl Agenda {
-    /// It is later than any time.
+    /// A moment that is later than any time.
     const NO_TURN: Moment = Moment::MAX;
 
     pub fn new(processors: usize) -> Self {

@@ -1,8 +1,7 @@
-//! A command that critpath starts and outlives, with all that it starts in turn, and how they are
-//! stopped.
+//! Starts and stops a family: a user's command, with every process that it starts in turn.
 //!
-//! They share critpath's process group, so that they keep the terminal. They therefore have to be
-//! found and signalled one by one. critpath adopts those whose parent ends, so none gets away.
+//! The processes share critpath's process group, so that they keep the terminal. They therefore have
+//! to be found and signalled one by one. critpath adopts those whose parent ends, so none gets away.
 
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -15,7 +14,8 @@ use crate::processes::{self, Process};
 use crate::signals::Signals;
 use crate::{Error, Result};
 
-/// How long the processes have to save their results before they get SIGTERM, and SIGKILL.
+/// How long after the first signal the processes get SIGTERM, and SIGKILL. Until then they may save
+/// their results.
 const UNTIL_TERM: Duration = Duration::from_secs(5);
 const UNTIL_KILL: Duration = Duration::from_secs(10);
 /// A process that outlasts this cannot be killed, as when it is another user's.
@@ -38,13 +38,14 @@ pub(crate) struct Family {
     pub may_outlive_ctrl_c: bool,
 }
 
+/// A signal that critpath has got.
 struct Heard {
     signal: Signal,
     time: Instant,
     is_from_keyboard: bool,
 }
 
-/// The stopping of a family, from its first signal on.
+/// How far the stopping of a family has got since its first signal.
 struct Stop {
     signal: Signal,
     since: Instant,
@@ -56,7 +57,8 @@ struct Stop {
 }
 
 impl Family {
-    /// While it lasts, critpath must have no other child that it means to wait for later.
+    /// Starts `command`. The family reaps every child of critpath, so while it lasts, critpath must
+    /// have no other child that it means to wait for.
     pub fn start(command: &mut Command) -> Result<Self> {
         #[cfg(target_os = "linux")]
         let _ = rustix::process::set_child_subreaper(Some(getpid()));
@@ -112,7 +114,7 @@ impl Family {
         Ok(if self.go_on_stopping() { None } else { self.status })
     }
 
-    /// The processes of it that are running.
+    /// The family's processes that are running.
     pub fn members(&self) -> Vec<Process> {
         let (all, own) = (Process::all(), getpid());
         let is_ours = |id: Pid| !self.strangers.contains(&id) && !self.bystander.is(id);
@@ -172,7 +174,7 @@ impl Family {
         }
     }
 
-    /// Gives whether processes are left that are being stopped.
+    /// Sends the harsher signals that are due, and tells whether a stop still has processes to wait for.
     fn go_on_stopping(&mut self) -> bool {
         let members = if self.stop.is_some() { self.members() } else { Vec::new() };
         let Some(stop) = &mut self.stop else { return false };
@@ -216,9 +218,9 @@ impl Stop {
 /// An idle process in critpath's group. A signal does not tell whether it was sent to critpath alone,
 /// but one that was sent to the group kills this too.
 struct Bystander {
-    /// It ends by itself when its input is closed.
+    /// A `cat`, which ends by itself when its input is closed.
     child: Option<Child>,
-    /// What killed the last one, and when that was noticed.
+    /// The signal that killed the last bystander, and when that was noticed.
     last_signal: Option<(i32, Instant)>,
 }
 

@@ -121,7 +121,7 @@ impl NameOrder {
         Self { lps: sorted, longer_first: false }
     }
 
-    /// So many LPs in the order of their numbers, for a simulator that goes by that.
+    /// The LPs in the order of their numbers, for a simulator that deals them out that way.
     pub fn as_declared(lps: usize) -> Self {
         Self { lps: LpId::all(lps).collect(), longer_first: true }
     }
@@ -132,36 +132,37 @@ impl NameOrder {
 
     pub fn block(&self, processors: usize) -> Mapping {
         let (size, longer) = (self.lps.len() / processors, self.lps.len() % processors);
-        self.by_rank(processors, |rank| match self.longer_first {
-            true if rank < longer * (size + 1) => rank / (size + 1),
-            true => (rank - longer) / size,
-            false => rank * processors / self.lps.len(),
+        self.by_position(processors, |at| match self.longer_first {
+            true if at < longer * (size + 1) => at / (size + 1),
+            true => (at - longer) / size,
+            false => at * processors / self.lps.len(),
         })
     }
 
     pub fn round_robin(&self, processors: usize) -> Mapping {
-        self.by_rank(processors, |rank| rank % processors)
+        self.by_position(processors, |at| at % processors)
     }
 
     /// A `rule` applied to groups, each of which stands where its first name does. `groups` has the
     /// LP that stands for each LP's group.
     pub fn on_groups(&self, groups: &[LpId], rule: impl Fn(&Self) -> Mapping) -> Mapping {
-        let (mut rank_of, mut count) = (vec![None; groups.len()], 0);
+        let (mut position_of, mut count) = (vec![None; groups.len()], 0);
         for lp in self.lps() {
-            rank_of[groups[lp.index()].index()].get_or_insert_with(|| {
+            position_of[groups[lp.index()].index()].get_or_insert_with(|| {
                 count += 1;
                 LpId::new(count - 1)
             });
         }
         let of_groups = rule(&Self { lps: LpId::all(count).collect(), ..*self });
-        let place = |group: &LpId| of_groups.processor(rank_of[group.index()].unwrap_or_default());
+        let place =
+            |group: &LpId| of_groups.processor(position_of[group.index()].unwrap_or_default());
         Mapping::new(of_groups.processors, groups.iter().map(place).collect())
     }
 
-    fn by_rank(&self, processors: usize, place: impl Fn(usize) -> usize) -> Mapping {
+    fn by_position(&self, processors: usize, place: impl Fn(usize) -> usize) -> Mapping {
         let mut processor_of = vec![ProcessorId(0); self.lps.len()];
-        for (rank, lp) in self.lps().enumerate() {
-            processor_of[lp.index()] = ProcessorId::new(place(rank));
+        for (at, lp) in self.lps().enumerate() {
+            processor_of[lp.index()] = ProcessorId::new(place(at));
         }
         Mapping::new(processors, processor_of)
     }

@@ -15,7 +15,7 @@ pub(crate) struct Process {
 }
 
 impl Process {
-    /// All that have not ended.
+    /// All processes that have not ended.
     pub fn all() -> Vec<Self> {
         let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
         entries
@@ -25,7 +25,7 @@ impl Process {
 
     fn of(id: Pid) -> Option<Self> {
         let stat = text(id, "stat")?;
-        // The fields follow the name, which is in brackets and may hold any.
+        // The fields follow the name, which is in brackets and may hold brackets itself.
         let mut fields = stat.rsplit_once(')')?.1.split_whitespace();
         let has_ended = fields.next()? == "Z";
         let mut next_id = || Pid::from_raw(fields.next()?.parse().ok()?);

@@ -58,7 +58,7 @@ impl Sink for EventCounter<'_> {
     }
 }
 
-/// The same for a model's run, whose events are numbered, so that it need not see them all.
+/// An [`EventCounter`] for a model's run. Its events are numbered, so this need not see them all.
 pub(crate) struct RunCounter<'a>(&'a dyn Progress);
 
 impl<'a> RunCounter<'a> {

@@ -13,7 +13,8 @@ use crate::{Error, Result, processes};
 /// What a terminal, a user or a batch system sends to end a program.
 const STOPS: [i32; 4] = [SIGINT, SIGTERM, SIGHUP, SIGQUIT];
 
-/// The signals that stop a program, in two parts. Ask before any is caught or blocked.
+/// The signals that stop a program: those that this process ignores, and the others. Call it before
+/// any is caught or blocked.
 pub(crate) fn ignored_and_heeded() -> (Vec<i32>, Vec<i32>) {
     STOPS.into_iter().partition(|&signal| is_ignored(signal))
 }
@@ -21,7 +22,7 @@ pub(crate) fn ignored_and_heeded() -> (Vec<i32>, Vec<i32>) {
 /// The signals that have come for critpath.
 pub(crate) type Signals = SignalsInfo<WithOrigin>;
 
-/// Catches those that stop a program. Any that are ignored stay so, for the command too.
+/// Catches the signals that stop a program. Any that are ignored stay so, for the command too.
 pub(crate) fn catch() -> Result<Signals> {
     let (_, heeded) = ignored_and_heeded();
     Signals::new(heeded).map_err(|error| Error::Run(format!("cannot watch the command: {error}")))

@@ -30,7 +30,7 @@ impl<T> Arrange<T> for [T] {
     }
 }
 
-/// The swaps that sort so many items, which are compared by their positions.
+/// The swaps that sort a list of `items` things, which are compared by their positions.
 #[inline(never)]
 fn swaps(items: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<(usize, usize)> {
     let mut swaps = Vec::new();

@@ -10,7 +10,7 @@ use std::hint::select_unpredictable;
 pub(crate) struct Tournament<T>(Vec<T>);
 
 impl<T: Copy + Ord> Tournament<T> {
-    /// So many `entrants`, all with `value`.
+    /// A tournament whose `entrants` all start with `value`.
     pub fn new(entrants: usize, value: T) -> Self {
         Self(vec![value; 2 * entrants])
     }

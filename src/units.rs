@@ -179,7 +179,7 @@ impl WallTime {
         if parallel > Self::ZERO { self / parallel } else { 1.0 }
     }
 
-    /// As a person would say it, to so many significant `digits`: `90s`, `3.3 hours`, `5.9 days`.
+    /// As a person would say it, to `digits` significant digits: `90s`, `3.3 hours`, `5.9 days`.
     pub(crate) fn spoken(self, digits: usize) -> String {
         match self.long_unit() {
             Some((unit, seconds)) => format!("{} {unit}", significant(self.0 / seconds, digits)),

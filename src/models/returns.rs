@@ -11,11 +11,11 @@ use super::{Builtin, Snapshot};
 use crate::sim::{Step, Watcher};
 use crate::units::{LpId, SimTime};
 
-/// The state is chosen within so many instants, and so many looks at an LP. That takes a few
+/// The most instants, and the most looks at an LP, that go to choosing the state. That takes a few
 /// milliseconds, and a model that needs longer to repeat itself has too many states to do so often.
 const MOST_INSTANTS: usize = 5000;
 const MOST_LOOKS: usize = 200_000;
-/// From then on, returns are sought no closer than one part in so many of the run so far. That is
+/// After a return, the next is not sought until the run is longer by one part in this many. That is
 /// fine enough to cut it for hundreds of processors, and leaves most of a long run unwatched.
 const RESOLUTION: u64 = 4096;
 
@@ -53,7 +53,7 @@ impl<'a, M: Builtin> ReturnWatcher<'a, M> {
         Self { model, finder: Finder::new(model.lps()) }
     }
 
-    /// What it found in the run, which had so many `events`.
+    /// What it found, given how many `events` the run had.
     pub fn finish(self, events: u64) -> Returns {
         self.finder.finish(events)
     }
@@ -111,7 +111,7 @@ impl Finder {
         if has_returned { events + events / RESOLUTION } else { events }
     }
 
-    /// Looks at the state after so many `events`, and says whether it is the chosen one.
+    /// Looks at the state after the first `events`, and says whether it is the chosen one.
     fn look(&mut self, events: u64, now: SimTime, fill: &dyn Fn(LpId, &mut Snapshot)) -> bool {
         let digest = |lp: usize| {
             let (last, count) = self.recent[lp];

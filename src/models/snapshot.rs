@@ -29,7 +29,7 @@ impl Snapshot {
         self.digest = self.digest.map(|digest| scramble(digest ^ number));
     }
 
-    /// Notes that the LP holds so many `jobs` for `delay`, and got each in an event of its own.
+    /// Notes that the LP holds a number of `jobs` for `delay`, and got each in an event of its own.
     pub(super) fn jobs(&mut self, jobs: u64, delay: &Distribution) {
         // Where none can leave at once, all that came at this instant are among those held.
         let are_new = jobs == 0 || jobs == self.events_now && !delay.can_be_zero();

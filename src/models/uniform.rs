@@ -33,7 +33,7 @@ pub(crate) struct UniformSettings {
     fires: Option<usize>,
     /// The cost of evaluating one transition.
     cost: WallTime,
-    /// So many places become one LP, and so many transitions one of their summed cost.
+    /// How many places become one LP, and how many transitions become one with their summed cost.
     merge: usize,
 }
 
@@ -120,7 +120,7 @@ pub(crate) struct Uniform {
     rounds: usize,
     fires: usize,
     /// The published formulas count private transitions in the sequential time, but add nothing for
-    /// them to the rounds. So many more LPs evaluate them during the rounds, and delay nothing.
+    /// them to the rounds. This many extra LPs evaluate them meanwhile, and delay nothing.
     stand_ins: usize,
     cost: WallTime,
 }

@@ -16,7 +16,7 @@ use crate::units::{LpId, SimTime};
 pub(crate) struct Extent {
     /// The positions of its events.
     pub events: Range<u64>,
-    /// Those that are timed. The ones before bring a protocol up to its pace.
+    /// The positions of the events that are timed. Earlier ones bring a protocol up to its pace.
     pub measured: Range<u64>,
     /// How many events of the run each measured one stands for.
     pub weight: f64,

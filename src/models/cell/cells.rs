@@ -214,8 +214,10 @@ impl Builtin for Cells {
         }
         if let Some(first) = outcome.states.iter().position(|cell| cell.unmatched > 0) {
             let count: u64 = outcome.states.iter().map(|cell| cell.unmatched).sum();
-            warnings.push(Code::NoTrueRule.warning(format!(
-                    "{count} evaluations, some at {}, found no true rule and made the cell undefined.",
+            warnings.push(Code::NoTrueRule.warning(
+                format!(
+                    "{count} evaluations, some at {}, found no true rule and made the cell \
+                     undefined.",
                     self.name(LpId::new(first))
                 ),
                 "End the rules with one whose condition is { t }.",

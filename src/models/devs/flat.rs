@@ -61,7 +61,7 @@ pub struct Message<V>(Kind<V>);
 /// It is kept small, since every pending event holds one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Kind<V> {
-    /// The state that began after so many transitions, modulo 2³², has lasted its time.
+    /// A state has lasted its time. The number is that of the transitions before it, modulo 2³².
     Timer(u32),
     Input(Port, V),
     /// This one of the values that are injected into the LP.

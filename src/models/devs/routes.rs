@@ -34,7 +34,7 @@ pub(super) struct Route {
 
 #[derive(Debug)]
 pub(super) struct Routes {
-    /// Those of each atomic model's outputs in turn, then those of the outermost inputs.
+    /// The routes of each atomic model's outputs in turn, then those of the outermost inputs.
     routes: Vec<Route>,
     /// Where each of those owners' routes begin, and where the last end.
     starts: Vec<u32>,

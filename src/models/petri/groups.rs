@@ -85,9 +85,9 @@ fn join_upstream(net: &Net, sets: &mut UnionFind<TransitionId>) {
 /// The transitions around a place that make the order of an instant matter.
 #[derive(Clone, Default)]
 struct Neighbours {
-    /// Those that can give it tokens in the midst of an instant.
+    /// The transitions that can give it tokens in the midst of an instant.
     feeders: Vec<TransitionId>,
-    /// Those with a timer that would lose its progress if the place failed it for a moment.
+    /// The transitions with a timer that would lose its progress if the place failed it for a moment.
     timers: Vec<TransitionId>,
 }
 

@@ -73,7 +73,7 @@ type Mistake = (String, String);
 struct Names<'a> {
     in_order: &'a Named<WrittenMarking>,
     places: HashMap<&'a str, LpId>,
-    /// Those that a token can have: a colour that only inputs name is a misspelling.
+    /// The colours that a token can have: a colour that only inputs name is a misspelling.
     colours: HashMap<&'a str, Colour>,
 }
 

@@ -15,7 +15,7 @@ use crate::units::SimTime;
 pub(super) struct Batch {
     pub colour: Colour,
     pub count: u64,
-    /// That of the first token; the serial numbers of the others follow on.
+    /// The identity of the first token; the serial numbers of the others follow on.
     pub identity: Option<Identity>,
 }
 

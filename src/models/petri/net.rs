@@ -106,7 +106,7 @@ pub(super) struct VaryingArc {
     pub count: Formula,
 }
 
-/// So many tokens in a place, of one colour or of any.
+/// A number of tokens in a place, of one colour or of any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Tokens {
     pub place: LpId,
@@ -278,7 +278,7 @@ impl Net {
     }
 }
 
-/// For each of so many places, the one that stands for it once each of `groups` is joined.
+/// For each of the `places`, the place that stands for it once each of `groups` is joined.
 pub(super) fn partitions(
     places: usize,
     groups: impl Iterator<Item = impl Iterator<Item = LpId>>,

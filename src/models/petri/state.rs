@@ -21,7 +21,7 @@ pub(crate) struct PlaceState {
     /// How often each arc in [`Site::watched`] has been seen to fail. A timer is good while the
     /// counts of its arcs stand still, so nobody has to seek it out in order to cancel it.
     pub(super) lapses: SmallVec<[u64; 1]>,
-    /// That of the group whose arbiter this place is.
+    /// The agenda of the group whose arbiter this place is.
     pub(super) agenda: Option<Box<Agenda>>,
     /// How many tokens have come since the start, and the sum of their ages as they did.
     pub(super) arrived: u64,

@@ -18,7 +18,7 @@ const LOAD: f64 = 0.8;
 /// How many single cases are run to find that rate, unless the net is large.
 const TRIAL_CASES: usize = 100;
 
-/// A case that has not ended after so many events, for each transition, is taken to never end.
+/// A case that has not ended after this many events for each transition is taken to never end.
 const EVENTS_PER_TRANSITION: u64 = 1000;
 
 /// The name of the transition that brings the cases.

@@ -15,7 +15,7 @@ const ITEMS: usize = 1 << 18;
 
 #[derive(Default)]
 pub(super) struct Batch {
-    rows: Vec<Parsed>,
+    rows: Vec<Entry>,
     /// The causes of the rows, and after those the causes of the next row to be added.
     pub causes: Vec<Slot>,
     with: Vec<LpId>,
@@ -28,13 +28,14 @@ pub(super) struct Batch {
 }
 
 /// A row, with the ends of its parts of the batch's lists.
-struct Parsed {
+struct Entry {
     number: u64,
     time: SimTime,
     cost: Option<WallTime>,
     lp: LpId,
     sender: Option<LpId>,
     handler: Option<HandlerId>,
+    /// In `causes`, `with` and `text`, in that order.
     ends: [u32; 3],
 }
 
@@ -56,7 +57,7 @@ impl Batch {
         let causes: Vec<Cause> = self.causes.iter().map(cause).collect();
         self.handlers.iter().for_each(|name| sink.declare_handler(name));
         let (mut names, mut starts) = (self.names.iter().peekable(), [0; 3]);
-        for (at, &Parsed { number, time, cost, lp, sender, handler, ends }) in
+        for (at, &Entry { number, time, cost, lp, sender, handler, ends }) in
             self.rows.iter().enumerate()
         {
             while let Some((_, name)) = names.next_if(|(row, _)| *row == at) {
@@ -113,7 +114,7 @@ impl Sink for Batch {
             self.with.extend(event.with);
         }
         let ends = [self.causes.len() as u32, self.with.len() as u32, self.text.len() as u32];
-        self.rows.push(Parsed { number, time, cost, lp, sender, handler, ends });
+        self.rows.push(Entry { number, time, cost, lp, sender, handler, ends });
         ControlFlow::Continue(())
     }
 }

@@ -228,19 +228,19 @@ impl<'a> Rows<'a> {
             )
         }));
         let (mut description, incomplete) = self.facts.finish(self.file.name());
-        let (rows, is_recording) = (u64::from(self.count), description.is_recording());
-        description.run_events.take_if(|all| is_recording && *all == rows);
-        if let Some(all) = description
-            .run_events
-            .filter(|&all| is_recording && all > rows && !description.is_partial())
-        {
-            description.notes.is_partial = true;
-            warnings.push(Code::PartialTrace.warning(
-                format!(
+        // A recording states how many events it has, which shows whether the file was cut.
+        let rows = u64::from(self.count);
+        match description.run_events.filter(|_| description.is_recording()) {
+            Some(all) if all == rows => description.run_events = None,
+            Some(all) if all > rows && !description.is_partial() => {
+                description.mark_partial();
+                let message = format!(
                     "{file} is partial: it has only {rows} of the {all} events that were recorded."
-                ),
-                "Use the whole file, unless the rest of the run is like this part.",
-            ));
+                );
+                let remedy = "Use the whole file, unless the rest of the run is like this part.";
+                warnings.push(Code::PartialTrace.warning(message, remedy));
+            }
+            _ => {}
         }
         warnings.extend(incomplete);
         Ok((description, warnings))

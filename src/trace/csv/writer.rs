@@ -39,7 +39,7 @@ enum OwnedId {
 }
 
 impl CsvEncoder {
-    /// It spreads so many `facts` over the first of so many `rows`.
+    /// Takes the numbers of `facts` and `rows` to come, so that the facts fit into the first rows.
     pub fn new(columns: Columns, facts: usize, rows: u64) -> Self {
         let Columns { time, cost, with, sender, handler } = columns;
         let optional = [("time", time), ("cost", cost), ("cause", true), ("with", with)];

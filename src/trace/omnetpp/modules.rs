@@ -22,8 +22,9 @@ pub(super) struct Modules {
     by_id: HashMap<i64, Module>,
     name_bytes: usize,
     lps: Lps,
-    /// The NED types of all modules, and of those that are LPs, which are the trace's handlers.
+    /// The NED types of all modules. They are only numbered here, and no sink hears of them.
     types: Handlers,
+    /// The NED types of the modules that are LPs, which are the trace's handlers.
     handlers: Handlers,
     handler_of_lp: Vec<Option<HandlerId>>,
     /// The name of each [`Node`].

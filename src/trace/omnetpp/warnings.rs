@@ -12,10 +12,11 @@ impl Log {
         let (all, missing) = (self.run_events(), self.run_events() - self.lps.len() as i64);
         let mut warnings = Vec::from_iter(lines.warning());
         if missing > 0 {
-            warnings.push(Code::PartialLog.warning(format!(
+            warnings.push(Code::PartialLog.warning(
+                format!(
                     "{file} runs from event #{first} to #{last} and lacks {missing} of the \
-                     {all} events that the run is known to have had. {} events whose causes it lacks are taken to wait for \
-                     nothing.",
+                     {all} events that the run is known to have had. {} events whose causes it \
+                     lacks are taken to wait for nothing.",
                     self.absent_causes
                 ),
                 "--runtime is shared among all of those. An interval stands for a steady run only, \

@@ -47,7 +47,7 @@ impl Factors {
         format!("{ONLY_HANDLER}{name}")
     }
 
-    /// The same for an LP, which may share its name with a handler.
+    /// The rule for the LP called `name` and nothing else, even if a handler has the same name.
     fn only_lp(name: &str) -> String {
         format!("{ONLY_LP}{name}")
     }
@@ -82,6 +82,7 @@ impl Factors {
         self.rules.iter().find(|rule| !rule.is_used).map(|rule| rule.text.as_str())
     }
 
+    /// The rules that are `exact` or match one of `names`. It marks them as used.
     fn matching(&mut self, exact: &str, names: &[&str]) -> Matches {
         let mut matches = Matches::new();
         for (at, rule) in (0..).zip(&mut self.rules) {
@@ -116,8 +117,8 @@ pub(super) fn without_prefix(rule: &str) -> &str {
     exact.filter(|name| !name.starts_with(':')).unwrap_or(rule)
 }
 
-/// All that the handler `name` may be called: that, the same without its place in a file, the class
-/// of a C++ member function, and each of those without its leading packages or scopes.
+/// All that a rule may call the handler `name`: its full name, its function without the place in a
+/// file, and the class of a C++ member function. The last two may also drop leading packages or scopes.
 pub(super) fn names_of_handler(name: &str) -> Vec<&str> {
     let function = name.split_once(" (").map_or(name, |(function, _)| function);
     let class = function.rsplit_once("::").map(|(class, _)| class);

@@ -41,9 +41,10 @@ impl<S: Source> Source for Faster<'_, S> {
     }
 }
 
+/// Divides each event's cost by its factor.
 struct Divider<'a> {
     factors: Factors,
-    /// The first names of each kind.
+    /// The first [`MOST_CANDIDATES`] names of LPs and of handlers, for [`Self::hint`].
     lps: Vec<String>,
     handlers: Vec<String>,
     /// Whether the sink has had enough.

@@ -9,9 +9,11 @@ use crate::warning::{Bearing, Code, Warning};
 use crate::{Error, Result};
 
 impl Shape {
-    /// Has the whole of `source`, uncut, take `runtime`. Events that have no cost share what the
-    /// others leave; if all have one, all are rescaled. A trace that has only some of its run's
-    /// events gets their share. Set-up, output and finish are rescaled with them. It takes a pass over the source.
+    /// Sets the costs so that the whole of `source`, uncut, takes `runtime`. It reads the source once.
+    ///
+    /// Events that have no cost share the time that the others leave. If all have one, all are
+    /// rescaled, and set-up, output and finish with them. A trace that has only some of its run's
+    /// events gets their share of `runtime`.
     pub fn fit_to_runtime(&mut self, runtime: WallTime, source: &dyn Source) -> Result<()> {
         let (grouping, costs) = (self.grouping.clone(), self.costs.clone());
         let whole = Self { grouping, costs, ..Self::default() };
@@ -81,6 +83,7 @@ impl Sink for CostTotals {
 
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
         const MOST_TIMES: u64 = 128;
+        // Each time the list is full, every other time is dropped and the spacing doubles.
         if self.events.is_multiple_of((self.events / MOST_TIMES + 1).next_power_of_two()) {
             if self.times.len() as u64 == MOST_TIMES {
                 self.times = self.times.iter().copied().step_by(2).collect();

@@ -29,7 +29,7 @@ pub(super) struct Shaper<'a> {
     description: Description,
     causes: Vec<Cause>,
     with: Vec<LpId>,
-    /// Until it has seen so many, an event that has a cost and comes before `until` passes as it is.
+    /// While `seen` is below this, an event that has a cost and comes before `until` passes as it is.
     plain_events: u64,
     until: SimTime,
     seen: u64,

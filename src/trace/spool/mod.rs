@@ -24,8 +24,9 @@ use crate::{Error, Result};
 /// The most bytes that are kept in memory, and on disk. An event takes about 25.
 const IN_MEMORY: usize = 4 << 20;
 const ON_DISK: usize = 1 << 30;
-/// Events are passed on in chunks of about so many bytes, of which so many may be waiting.
+/// About how many bytes of events are passed on at a time.
 const CHUNK: usize = 1 << 17;
+/// How many chunks may be waiting.
 const CHUNKS_AHEAD: usize = 16;
 
 /// The copy. Its LPs have no names, and its events are numbered from 1.

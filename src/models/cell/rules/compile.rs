@@ -21,7 +21,7 @@ const KEYWORDS: [&str; 9] =
 enum Type {
     Number,
     Truth,
-    /// That of `?`.
+    /// The type of `?`, the undefined value.
     Either,
 }
 

@@ -3,7 +3,8 @@
 //! A reader lists what it knows as paths: `transition/rate` is a label, `arc@source` an attribute,
 //! and `place/graphics/*` a label with all that is in it. Labels that are told apart by an attribute
 //! or by their text have that in brackets: `transition/toolspecific[WoPeD]/time`. A path that
-//! starts with `*` holds anywhere, and one that ends with `+` may come several times. All else in the net is reported.
+//! starts with `*` holds anywhere, and one that ends with `+` may come several times. All else
+//! in the net is reported.
 
 use std::collections::BTreeSet;
 

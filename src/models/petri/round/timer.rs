@@ -1,6 +1,6 @@
 //! The timer of a racing transition.
 //!
-//! Several servers share one exponential timer that runs so many times as fast, and a rate that
+//! A transition's n servers share one exponential timer that runs n times as fast, and a rate that
 //! depends on the marking scales it in the same way. A timer is set again when it should run
 //! faster. When it should run slower it is left, and then counts only with the odds of the two
 //! speeds, which comes to the same.

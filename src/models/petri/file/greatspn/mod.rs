@@ -39,7 +39,7 @@ const WITHOUT_EFFECT: &str = "project@version project/measures/* project/dta/* p
     arc@broken arc@head-magnet arc@tail-magnet arc@mult-k arc@mult-x arc@mult-y arc@multiplicity-k
     arc@multiplicity-x arc@multiplicity-y";
 
-/// Those that can be simulated come first.
+/// The nets of `project`. Those that can be simulated come first.
 fn nets(project: Node) -> Parsed<Vec<Node>> {
     let is_net = |page: &Node| page.tag() == "gspn" || COMPOSITIONS.contains(&page.tag());
     let unfitness = |page: Node| (page.tag() != "gspn", check_kind(page).is_err());

@@ -52,7 +52,9 @@ pub(super) fn fill(graph: &Graph, scope: &mut Names, net: &mut Net) -> Parsed<()
     }
     net.colours = scope.colours();
     if drops_a_weight {
-        net.warnings.push(Code::InhibitorWeights.warning("The weights of the inhibitor arcs are dropped: as in PIPE 5, each needs its place empty.",
+        net.warnings.push(Code::InhibitorWeights.warning(
+            "The weights of the inhibitor arcs are dropped: as in PIPE 5, each needs its place \
+             empty.",
             "If the net is for a tool that heeds them, write it as a scenario.",
         ));
     }

@@ -59,8 +59,10 @@ pub(super) fn read(graph: &Graph, options: &Options, net: &mut Net) -> Parsed<Ve
     // pm4py draws the next transition by weight alone, and only then its delay.
     net.delays_do_not_rank = writer == Writer::Pm4py;
     if writer == Writer::Pm4py && !is_free_choice(graph) {
-        net.warnings.push(Code::ChoiceOrder.warning("The net has rivals with different input places. pm4py chooses between them in an order \
-             that takes no heed of the delays. Here the choice is among those whose tokens have come.",
+        net.warnings.push(Code::ChoiceOrder.warning(
+            "The net has rivals with different input places. pm4py chooses between them in an \
+             order that takes no heed of the delays. Here the choice is among those whose tokens \
+             have come.",
             "Compare how often they fire in `critpath simulate` with the event log.",
         ));
     }

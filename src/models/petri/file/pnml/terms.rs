@@ -21,7 +21,7 @@ pub(super) enum Scalar {
     Cardinality(Box<Bag>),
 }
 
-/// It gives nothing where its value is undefined.
+/// An operation on two values, which gives `None` where its value is undefined.
 pub(super) type Operator = fn(i64, i64) -> Option<i64>;
 
 /// A term whose value is a multiset of colours.

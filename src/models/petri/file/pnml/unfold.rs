@@ -58,7 +58,7 @@ struct Unfolder<'a> {
 struct Scheme {
     transition: Transition,
     variables: Vec<Sort>,
-    /// The conditions that can be judged once so many variables are bound, and no sooner.
+    /// The conditions, by how many variables must be bound before they can be judged.
     conditions: Vec<Vec<Scalar>>,
     /// Each arc's tokens, first place and role.
     arcs: Vec<(Bag, i64, Option<Role>)>,

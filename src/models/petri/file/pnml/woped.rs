@@ -47,7 +47,9 @@ pub(super) fn read(graph: &Graph, net: &mut Net) -> Parsed<Vec<usize>> {
         transition.weight.get_or_insert(1.0);
     }
     net.delays_do_not_rank = true;
-    net.warnings.push(Code::ServiceTimes.warning("WoPeD's service times are taken as fixed delays, in minutes, and its resources as unlimited.",
+    net.warnings.push(Code::ServiceTimes.warning(
+        "WoPeD's service times are taken as fixed delays, in minutes, and its resources as \
+         unlimited.",
         "Write the net as a scenario to give distributions and resources.",
     ));
     Ok(Vec::new())
@@ -55,8 +57,10 @@ pub(super) fn read(graph: &Graph, net: &mut Net) -> Parsed<Vec<usize>> {
 
 pub(super) fn omissions(graph: &Graph) -> Vec<Warning> {
     let subprocesses = (graph.subprocesses > 0).then(|| {
-        Code::Subprocesses.warning(format!(
-                "{} subprocesses run in place of their transitions; the net's counts leave them out.",
+        Code::Subprocesses.warning(
+            format!(
+                "{} subprocesses run in place of their transitions; the net's counts leave them \
+                 out.",
                 graph.subprocesses
             ),
             "Remove a subprocess's page to simulate it as one transition.",
