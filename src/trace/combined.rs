@@ -87,27 +87,34 @@ impl<A: Sink, B: Sink> Sink for (A, B) {
     }
 }
 
+/// The methods by which a collection of sinks passes on all but the events.
+macro_rules! tell_each {
+    () => {
+        fn declare(&mut self, name: &str) {
+            self.iter_mut().for_each(|sink| sink.declare(name));
+        }
+
+        fn declare_handler(&mut self, name: &str) {
+            self.iter_mut().for_each(|sink| sink.declare_handler(name));
+        }
+
+        fn direct_call(&mut self, caller: LpId, callee: LpId) {
+            self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
+        }
+
+        fn describe(&mut self, description: &Description) {
+            self.iter_mut().for_each(|sink| sink.describe(description));
+        }
+
+        fn anticipate(&self, lp: LpId, cause: Slot) {
+            self.iter().for_each(|sink| sink.anticipate(lp, cause));
+        }
+    };
+}
+
 /// Feeds the sink, if there is one.
 impl<S: Sink> Sink for Option<S> {
-    fn declare(&mut self, name: &str) {
-        self.iter_mut().for_each(|sink| sink.declare(name));
-    }
-
-    fn declare_handler(&mut self, name: &str) {
-        self.iter_mut().for_each(|sink| sink.declare_handler(name));
-    }
-
-    fn direct_call(&mut self, caller: LpId, callee: LpId) {
-        self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
-    }
-
-    fn describe(&mut self, description: &Description) {
-        self.iter_mut().for_each(|sink| sink.describe(description));
-    }
-
-    fn anticipate(&self, lp: LpId, cause: Slot) {
-        self.iter().for_each(|sink| sink.anticipate(lp, cause));
-    }
+    tell_each!();
 
     #[inline(always)]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {
@@ -117,25 +124,7 @@ impl<S: Sink> Sink for Option<S> {
 
 /// Feeds every sink, until one has had enough.
 impl<S: Sink> Sink for Vec<S> {
-    fn declare(&mut self, name: &str) {
-        self.iter_mut().for_each(|sink| sink.declare(name));
-    }
-
-    fn declare_handler(&mut self, name: &str) {
-        self.iter_mut().for_each(|sink| sink.declare_handler(name));
-    }
-
-    fn direct_call(&mut self, caller: LpId, callee: LpId) {
-        self.iter_mut().for_each(|sink| sink.direct_call(caller, callee));
-    }
-
-    fn describe(&mut self, description: &Description) {
-        self.iter_mut().for_each(|sink| sink.describe(description));
-    }
-
-    fn anticipate(&self, lp: LpId, cause: Slot) {
-        self.iter().for_each(|sink| sink.anticipate(lp, cause));
-    }
+    tell_each!();
 
     #[inline(always)]
     fn accept(&mut self, event: &Event) -> ControlFlow<()> {

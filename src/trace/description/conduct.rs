@@ -51,7 +51,7 @@ pub(crate) enum ContactKind {
     Signal,
     /// Reads one of its parameters that was drawn at random. The detail is the stream's number.
     RandomParameter,
-    /// Nothing, but the parts of `from` depend on random numbers. The detail is the stream's number.
+    /// Draws random numbers while `from` itself is built. The detail is the stream's number.
     RandomBuild,
     /// Sends it a message that cannot be packed. The detail is the reason.
     Unpackable,
@@ -103,23 +103,24 @@ impl Conduct {
         for (stream, users) in &self.draws {
             facts.extend(users.iter().map(|(node, phase)| {
                 let phase = if *phase == Phase::Build { "build" } else { "run" };
-                format!("{} {stream} {phase}", fact("draws", [node]))
+                fact("draws", [node, &stream.to_string(), phase])
             }));
         }
-        let late = self.late_streams.iter();
-        facts.extend(late.map(|(stream, node)| format!("{} {stream}", fact("stream", [node]))));
-        let parameters = self.parameters.iter();
-        facts
-            .extend(parameters.map(|((node, name), value)| fact("parameter", [node, name, value])));
+        for (stream, node) in &self.late_streams {
+            facts.push(fact("stream", [node, &stream.to_string()]));
+        }
+        for ((node, name), value) in &self.parameters {
+            facts.push(fact("parameter", [node, name, value]));
+        }
         for (node, lines) in &self.configurations {
-            let lines = lines.iter();
-            facts.extend(
-                lines.map(|(at, line)| fact("configuration", [node, &at.to_string(), line])),
-            );
+            for (at, line) in lines {
+                facts.push(fact("configuration", [node, &at.to_string(), line]));
+            }
         }
         facts.extend(self.largest_message.map(|bytes| fact("largest", [bytes])));
-        let nodeless = self.nodeless.iter();
-        facts.extend(nodeless.map(|(class, time)| format!("{} {time}", fact("nodeless", [class]))));
+        for (class, time) in &self.nodeless {
+            facts.push(fact("nodeless", [class, &time.to_string()]));
+        }
         facts
     }
 

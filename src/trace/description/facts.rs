@@ -209,8 +209,8 @@ impl FactReader {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Delay, Tie};
     use super::*;
+    use crate::trace::description::{Delay, Tie};
     use crate::units::SimTime;
 
     #[test]
