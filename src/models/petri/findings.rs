@@ -151,10 +151,7 @@ pub(super) fn activities<'a>(
     petri: &'a Petri,
     states: &'a [PlaceState],
 ) -> impl Iterator<Item = (&'a str, &'a Activity)> {
-    petri.net.transitions.iter().zip(&petri.wiring.plans).map(|(transition, plan)| {
-        let (home, at) = plan.home;
-        (transition.name.as_str(), &states[home.index()].activities[at])
-    })
+    petri.net.numbered().map(|(id, it)| (it.name.as_str(), petri.activity(id, states)))
 }
 
 fn name(petri: &Petri, token: Identity) -> String {

@@ -138,7 +138,7 @@ impl Petri {
 
     pub(super) fn call_next(&self, agenda: &mut Agenda, context: &mut Context<Self>) {
         if let Some(turn) = agenda.call() {
-            let home = self.transition(turn.id).1.home.0;
+            let home = self.transition(turn.id).1.home;
             send_task((context.lp(), home), context.now(), Task::Turn(turn), context);
         }
     }

@@ -74,6 +74,12 @@ impl Petri {
         (self.net.transition(id), &self.wiring.plans[id as usize])
     }
 
+    /// What the transition `id` is doing, given the `states` of all places.
+    fn activity<'a>(&self, id: TransitionId, states: &'a [PlaceState]) -> &'a Activity {
+        let (_, plan) = self.transition(id);
+        &states[plan.home.index()].activities[plan.at_home]
+    }
+
     /// Whether some transition has no limit on how often it fires at one instant.
     fn time_may_stand_still(&self) -> bool {
         self.net
@@ -155,7 +161,7 @@ impl Model for Petri {
     fn lookahead(&self) -> Lookahead {
         let mut links = Vec::new();
         for (transition, plan) in self.net.transitions.iter().zip(&self.wiring.plans) {
-            let from = plan.home.0;
+            let from = plan.home;
             let lookahead = if plan.races { SimTime::ZERO } else { transition.delay.minimum() };
             let places = transition.output_places();
             let outside = places.filter(|&to| self.partition(to) != self.partition(from));
@@ -203,7 +209,7 @@ impl Builtin for Petri {
         }
         let mut diagram = NetDiagram::default();
         for (id, transition) in self.net.transitions.iter().enumerate() {
-            diagram.transitions.push((transition.name.clone(), self.wiring.plans[id].home.0));
+            diagram.transitions.push((transition.name.clone(), self.wiring.plans[id].home));
             diagram.arcs.extend(transition.inputs.iter().map(|input| {
                 let kind = match input.role {
                     Role::Take => ArcKind::Take,

@@ -142,8 +142,7 @@ impl<'a> Outlook<'a> {
     }
 
     pub fn activity(&self, id: TransitionId) -> &'a Activity {
-        let (home, at) = self.petri.transition(id).1.home;
-        &self.states[home.index()].activities[at]
+        self.petri.activity(id, self.states)
     }
 
     /// The transitions that take tokens from `place`.

@@ -64,8 +64,10 @@ impl Affected {
 
 /// How a transition is evaluated and fired.
 pub(super) struct Plan {
-    /// The place that keeps its activity, and the position there.
-    pub home: (LpId, usize),
+    /// The place that keeps its activity.
+    pub home: LpId,
+    /// Its position among that place's activities.
+    pub at_home: usize,
     /// The arbiter of its group, if it is in one.
     pub arbiter: Option<LpId>,
     /// The places that take part in an evaluation, in order.
@@ -140,10 +142,10 @@ impl Wiring {
         round.dedup();
 
         let housed = &mut self.sites[home.index()].housed;
-        let home = (home, housed.len());
+        let at_home = housed.len();
         housed.push(id);
         let (routes, spent) = routes(it);
-        self.plans.push(Plan { home, arbiter, round, routes, spent, races });
+        self.plans.push(Plan { home, at_home, arbiter, round, routes, spent, races });
     }
 
     /// Places that take part in a round together are in one partition.
@@ -152,7 +154,7 @@ impl Wiring {
         let partitions = partitions(self.sites.len(), rounds);
         let mut is_delicate = vec![false; self.sites.len()];
         for ((id, transition), plan) in net.numbered().zip(&self.plans) {
-            let partition = partitions[plan.home.0.index()].index();
+            let partition = partitions[plan.home.index()].index();
             is_delicate[partition] |= plan.arbiter.is_some()
                 || transition.inputs.iter().any(|input| !input.role.wants_tokens())
                 || net.remembers(transition) && self.has_rivals(transition);

@@ -160,8 +160,8 @@ impl<'a, 'b> Round<'a, 'b> {
     }
 
     fn activity(&mut self) -> &mut Activity {
-        let (home, at) = self.plan.home;
-        &mut self.place(home).activities[at]
+        let Plan { home, at_home, .. } = *self.plan;
+        &mut self.place(home).activities[at_home]
     }
 
     fn agenda(&mut self) -> &mut Option<Box<Agenda>> {
