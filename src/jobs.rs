@@ -1,7 +1,7 @@
 //! Runs coarse jobs on several cores: a list of them, or the two halves of a pipeline.
 //!
-//! Rayon compiles its splitting and collecting anew for each closure. The lists share one copy, at
-//! the price of a lock for each job. Every job is run, so which error comes first is not up to timing.
+//! Rayon compiles its splitting and collecting anew for each closure. These share one copy, at the
+//! price of a lock or a box for each job. Every job is run, so which error comes first is not up to timing.
 
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::{panic, thread};
@@ -27,6 +27,21 @@ pub(crate) fn try_map<'a, T: Sync, R: Send, E: Send>(
     job: impl Fn(&'a T) -> Result<R, E> + Sync,
 ) -> Result<Vec<R>, E> {
     map(items, job).into_iter().collect()
+}
+
+/// The results of two jobs, which may run at the same time.
+pub(crate) fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut a, mut b) = (None, None);
+    both(Box::new(|| a = Some(first())), Box::new(|| b = Some(second())));
+    a.zip(b).expect("both jobs have run")
+}
+
+#[inline(never)]
+fn both(first: Box<dyn FnOnce() + Send + '_>, second: Box<dyn FnOnce() + Send + '_>) {
+    rayon::join(first, second);
 }
 
 #[inline(never)]

@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::hash::Hash;
 
+use crate::jobs;
+
 /// Stable sorts for the lists that are not hot, like those of a slice with `sort` for `arrange`.
 ///
 /// The standard library compiles its sort anew for each type and each comparison, which for all of
@@ -57,7 +59,7 @@ pub(crate) fn sort_on_two_cores<T: Send, K: Ord>(items: &mut [T], key: impl Fn(&
     if !items.is_empty() {
         let (lower, _, upper) = items.select_nth_unstable_by_key(items.len() / 2, &key);
         let sort = |half: &mut [T]| half.sort_unstable_by_key(&key);
-        rayon::join(|| sort(lower), || sort(upper));
+        jobs::join(|| sort(lower), || sort(upper));
     }
 }
 

@@ -41,8 +41,7 @@ fn spelt(argument: &Arg, matches: &ArgMatches) -> Vec<String> {
     let words = |value: String| match argument.get_long() {
         None => vec![shell::operand(&value)],
         Some(name) if !argument.get_action().takes_values() => vec![format!("--{name}")],
-        Some(name) if value.starts_with('-') => vec![format!("--{name}={value}")],
-        Some(name) => vec![format!("--{name}"), value],
+        Some(name) => shell::flag(name, value),
     };
     values.flat_map(words).collect()
 }

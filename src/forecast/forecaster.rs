@@ -26,7 +26,7 @@ use crate::protocol::{Plan, Pricing, Protocol};
 use crate::sim::Order;
 use crate::units::{SimTime, WallTime, significant};
 use crate::warning::{Code, Warning};
-use crate::{Result, jobs};
+use crate::{Error, Result, jobs};
 
 /// How many events each processor needs for a collapse of batched Time Warp to show: enough for a
 /// few rounds of GVT.
@@ -123,6 +123,12 @@ impl<'a> Forecaster<'a> {
     /// The best forecast of one `configuration`.
     pub fn forecast_one(&self, configuration: Configuration) -> Result<Attempt> {
         Ok(self.forecast(&[configuration], &())?.remove(0))
+    }
+
+    /// The same, where a forecast that cannot be made is an error.
+    pub fn require(&self, configuration: Configuration) -> Result<Forecast> {
+        self.forecast_one(configuration)?
+            .or_else(|omission| Err(Error::Run(self.explain(omission)?.to_string())))
     }
 
     /// A forecast from a sample alone, which takes no pass over the run.

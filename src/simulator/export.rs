@@ -90,8 +90,13 @@ pub(crate) struct Placed {
     pub is_idle: bool,
 }
 
-/// The error for a name that a format has no way to spell.
+/// The error for an LP's name that a format has no way to spell.
 pub(crate) fn unwritable(name: &str, because: &str) -> Error {
-    let cause = format!("the LP `{}` {because}; write the mapping as CSV", excerpt(name));
+    cannot_write("the LP", name, because)
+}
+
+/// The same for the name of any `thing`.
+pub(super) fn cannot_write(thing: &str, name: &str, because: &str) -> Error {
+    let cause = format!("{thing} `{}` {because}; write the mapping as CSV", excerpt(name));
     Error::setting("output", cause)
 }

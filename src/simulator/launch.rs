@@ -6,6 +6,10 @@ use crate::text::shell;
 use crate::trace::Description;
 use crate::units::SimTime;
 
+/// The bytes of an OMNeT++ packet with no fields of its own, and the most that MPI and the protocol
+/// add to any.
+pub(super) const PLAIN_MESSAGE: u64 = 224;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Launch<'a> {
     pub protocol: Protocol,
@@ -82,13 +86,11 @@ pub(super) fn quoted_but(words: &[String], quoted: &[&str]) -> String {
 
 /// Open MPI's options for a buffer between two ranks that holds a number of `messages`.
 pub(crate) fn mailbox_options(messages: u64) -> String {
-    /// A packet of OMNeT++ with no fields of its own, and MPI's header.
-    const BYTES: u64 = 224;
     /// A rank's buffers come out of one segment, and Open MPI does without any that do not fit.
     const BUFFERS_IN_A_SEGMENT: u64 = 64;
     /// The size of a segment has to fit an `int`.
     const LARGEST_SEGMENT: u64 = 1 << 30;
-    let bytes = messages.saturating_mul(BYTES).min(LARGEST_SEGMENT / 4).next_power_of_two();
+    let bytes = messages.saturating_mul(PLAIN_MESSAGE).min(LARGEST_SEGMENT / 4).next_power_of_two();
     let segment = (bytes * BUFFERS_IN_A_SEGMENT).clamp(4 << 20, LARGEST_SEGMENT);
     format!("--mca btl_vader_fbox_size {bytes} --mca btl_vader_segment_size {segment}")
 }

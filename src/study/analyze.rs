@@ -9,6 +9,7 @@ use super::measured::Measured;
 use super::reading::Reading;
 use crate::Result;
 use crate::forecast::{Effort, Forecast, Mapper, Stages, Wanted, WholeRun};
+use crate::jobs;
 use crate::machine::Machine;
 use crate::models::NetCounts;
 use crate::progress::Progress;
@@ -191,7 +192,7 @@ fn study(scenario: &Scenario, advises: bool, progress: &dyn Progress) -> Result<
         let forecaster = scenario.forecaster(run)?;
         let mapper = Mapper::new(&forecaster, Effort::QUICK);
         let forecast = || forecasts_of(&mapper, progress);
-        let (found, breakdown) = rayon::join(forecast, || advises.then(|| Breakdown::of(run)));
+        let (found, breakdown) = jobs::join(forecast, || advises.then(|| Breakdown::of(run)));
         let (found, doubts) = found?;
         forecasts = found;
         warnings.extend(doubts);

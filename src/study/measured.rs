@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::advice::{self, Choice, Link};
 use super::cost_fit;
+use crate::Result;
 use crate::analysis::Laggards;
 use crate::forecast::{Configuration, Effort, Mapper, Placement, Request, WholeRun};
 use crate::machine::{Basis, CostFactors, Machine};
@@ -15,7 +16,6 @@ use crate::protocol::Protocol;
 use crate::scenario::Scenario;
 use crate::trace::{ParallelRun, RankUse, Shape};
 use crate::units::{ProcessorId, SimTime, WallTime};
-use crate::{Error, Result};
 
 /// The recorded parallel run. Its times are those of the event loop. An analysis without forecasts
 /// has only what the trace states.
@@ -100,16 +100,13 @@ impl Measured {
         let mapping = Arc::new(recorded_mapping(&run, parallel));
         measured.find_causes(&run, &mapping)?;
         let forecaster = plain.forecaster(&run)?;
-        let attempt = |machine: &Machine| -> Result<_> {
-            let configuration = Configuration { protocol, mapping: Arc::clone(&mapping), machine };
-            Ok(forecaster.forecast(&[configuration], &())?.remove(0))
+        let forecast = |machine: &Machine| {
+            forecaster.require(Configuration { protocol, mapping: Arc::clone(&mapping), machine })
         };
-        let forecast = |machine: &Machine| match attempt(machine)? {
-            Ok(forecast) => Ok(forecast),
-            Err(omission) => Err(Error::Run(forecaster.explain(omission)?.to_string())),
-        };
+        let usual =
+            Configuration { protocol, mapping: Arc::clone(&mapping), machine: &plain.machine };
         // The model may have run in parallel in a way that this simulator's rules do not know.
-        let Ok(mut recorded) = attempt(&plain.machine)? else { return Ok(Some(measured)) };
+        let Ok(mut recorded) = forecaster.forecast_one(usual)? else { return Ok(Some(measured)) };
         measured.forecast = Some(Choice::from(&recorded));
         if !plain.names_machine
             && plain.machine.basis() == Basis::Preset

@@ -12,6 +12,14 @@ pub(crate) fn operand(file: &str) -> String {
     if file.starts_with('-') && file != "-" { format!("./{file}") } else { file.into() }
 }
 
+/// The words that give the option `--name` a value, which may itself begin with a dash.
+pub(crate) fn flag(name: &str, value: impl ToString) -> Vec<String> {
+    match value.to_string() {
+        value if value.starts_with('-') => vec![format!("--{name}={value}")],
+        value => vec![format!("--{name}"), value],
+    }
+}
+
 /// One word for a POSIX shell, in quotes if it needs them.
 pub(crate) fn quote(word: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,/:@%".contains(c);

@@ -44,9 +44,8 @@ pub(crate) fn suspects(sequential: &Testimony, parallel: &[Testimony]) -> Vec<Su
                 tables.entry(change.file.clone()).or_insert_with(|| variables(&change.file));
             let before = &table[..table.partition_point(|it| it.start <= change.address)];
             if let Some(variable) = before.last().filter(|it| change.address < it.start + it.size) {
-                let value = values
-                    .entry((variable.name.clone(), !change.file.contains(".so")))
-                    .or_default();
+                let value =
+                    values.entry((variable.name.clone(), !is_library(&change.file))).or_default();
                 value.by_events |= change.by_events;
                 value.digests.push(change.digest);
             }
@@ -99,4 +98,20 @@ fn variables(file: &str) -> Vec<Variable> {
         is_models.then_some(Variable { start: start?, size: size?, name })
     };
     String::from_utf8_lossy(&listing).lines().filter_map(variable).collect()
+}
+
+/// Whether `file` is named as `libinet.so` or `libinet.so.4` is.
+fn is_library(file: &str) -> bool {
+    file.rsplit('/').take(1).flat_map(|name| name.split('.').skip(1)).any(|part| part == "so")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_library_is_known_by_its_own_name_alone() {
+        let files = ["/lib/libinet.so", "libns3.37-core.so.37", "/home/j.sobel/model", "/a.so/so"];
+        assert_eq!(files.map(is_library), [true, true, false, false]);
+    }
 }

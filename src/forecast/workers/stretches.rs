@@ -69,7 +69,7 @@ pub(super) fn from_start(
     // The original is needed only if the forecast gets to its end, as it nearly always does.
     let forecast = || engine.forecast(plan, costs, &Timekeeping::within(budget.of(events)));
     let Clocked { measured, counts, is_cut_short, .. } =
-        rayon::join(forecast, || engine.run_original()).0?;
+        jobs::join(forecast, || engine.run_original()).0?;
     let whole = profile.whole;
     if !is_cut_short && events == whole.events {
         return Ok(Some(Timing { clock: measured, events, counts, ..Timing::default() }));
@@ -133,7 +133,7 @@ impl<'a> Stretches<'a> {
             Part::of(&stretch, self.record(&stretch).as_ref(), setup, budget)
         };
         let stretches = Vec::from_iter(sample.stretches.iter().enumerate());
-        let (parts, drifted) = rayon::join(
+        let (parts, drifted) = jobs::join(
             || jobs::try_map(&stretches, part),
             || self.lengthened_part(setup, whole_budget),
         );

@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use super::streams::{Stream, generators, streams};
 use super::{inet, keys, launch, partition_ids};
 use crate::Result;
-use crate::simulator::{Layout, unwritable};
+use crate::simulator::Layout;
+use crate::simulator::export::cannot_write;
+use crate::simulator::launch::PLAIN_MESSAGE;
 
 pub(super) fn write(layout: &Layout) -> Result<String> {
     let (command, ranks) = (launch::command(&layout.launch), layout.launch.processors);
@@ -42,7 +44,7 @@ fn libraries(companion: &str, layout: &Layout) -> Result<String> {
     let own = layout.launch.description.program.option("load-libs").unwrap_or_default();
     let quoted = |file: &str| match inet::escaped(file) == file {
         true => Ok(format!(" \"{file}\"")),
-        false => Err(unwritable(file, "is a library that an .ini file cannot name")),
+        false => Err(cannot_write("the library", file, "has a name that an .ini file cannot hold")),
     };
     let own = own.lines().map(quoted).collect::<Result<String>>()?;
     Ok(format!(
@@ -56,8 +58,6 @@ fn libraries(companion: &str, layout: &Layout) -> Result<String> {
 /// A rank reads its mail only when it is blocked, so until then its senders keep what they have sent.
 /// With no link back, that may be a whole run's messages. Memory that stays unused costs nothing.
 fn buffer_bytes(layout: &Layout) -> u64 {
-    /// A packet with no fields of its own, and the most that MPI and the protocol add to any.
-    const PLAIN_MESSAGE: u64 = 224;
     /// OMNeT++'s default is about this much for each other rank.
     const FOR_EACH_RANK: u64 = 256 << 10;
     /// The size is an `int`.
@@ -93,7 +93,9 @@ fn recorded_configuration(layout: &Layout, partition_ids: String) -> Result<Stri
         Some(name) if keys::is_path(name) && !name.contains(']') => {
             Ok(format!("\n[Config {name}]{text}"))
         }
-        Some(name) => Err(unwritable(name, "is not the name of an OMNeT++ configuration")),
+        Some(name) => {
+            Err(cannot_write("the configuration", name, "has a name that OMNeT++ does not allow"))
+        }
     }
 }
 

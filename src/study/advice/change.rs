@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::forecast::{Forecaster, Placement, Settings};
 use crate::machine::Machine;
+use crate::text::shell::flag;
 use crate::trace::Factors;
 use crate::units::{SimTime, WallTime};
 
@@ -53,13 +54,6 @@ pub enum Change {
         /// To this.
         barrier: WallTime,
     },
-}
-
-pub(super) fn flag(name: &str, value: impl ToString) -> Vec<String> {
-    match value.to_string() {
-        value if value.starts_with('-') => vec![format!("--{name}={value}")],
-        value => vec![format!("--{name}"), value],
-    }
 }
 
 impl Change {

@@ -53,6 +53,7 @@ use self::thresholds::WORTHWHILE;
 use crate::Result;
 use crate::analysis::LinkTable;
 use crate::forecast::{Effort, Forecast, Forecaster, Schedule, Settings, Wanted};
+use crate::jobs;
 use crate::mapping::Mapping;
 use crate::models::NetDiagram;
 use crate::scenario::Scenario;
@@ -138,7 +139,7 @@ impl Advice {
         // No cost and no small change gets round an obstacle.
         let (break_even, suggestions) = match Obstacle::of(settings.simulator, warnings) {
             Some(_) => (None, Vec::new()),
-            None => rayon::join(
+            None => jobs::join(
                 || {
                     (run.has_assumed_costs() || is_too_cheap)
                         .then(|| BreakEven::of(forecaster, best))
@@ -168,7 +169,7 @@ impl Advice {
         };
         let can_be_run = verdict.obstacle != Some(Obstacle::CannotSplit) && best.processors > 1;
         let (profile, splitting) =
-            rayon::join(|| breakdown.profile(&case, can_be_run), || Splitting::of(&case));
+            jobs::join(|| breakdown.profile(&case, can_be_run), || Splitting::of(&case));
         let splitting = splitting?;
         Ok(Some((Self { verdict, profile, reason, suggestions, splitting, detail }, doubts)))
     }

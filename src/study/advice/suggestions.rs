@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::case::Case;
 use super::cause::Cause;
-use super::change::{Change, flag};
+use super::change::Change;
 use super::reason::Reason;
 use super::thresholds::{
     LARGE_MAILBOX, LEADING_SHARE, LEAST_GAIN, MOST_LINKS, MOST_SUGGESTIONS, PATH_LEADERS,
@@ -19,6 +19,7 @@ use crate::forecast::{Accuracy, Attempt, Effort, Forecast, Forecaster, Kind, Map
 use crate::jobs;
 use crate::protocol::Protocol;
 use crate::sorting::Arrange;
+use crate::text::shell::flag;
 use crate::units::{LpId, SimTime, WallTime, significant};
 
 /// A change that would make a parallel run shorter.

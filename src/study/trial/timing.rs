@@ -222,12 +222,8 @@ fn forecast(
         partitioning.mapping.processors(),
         forecaster.run.names().iter().map(place).collect(),
     );
-    let configuration =
-        Configuration { protocol: partitioning.protocol, mapping: mapping.into(), machine };
-    match forecaster.forecast_one(configuration)? {
-        Ok(forecast) => Ok(forecast),
-        Err(omission) => Err(Error::Run(forecaster.explain(omission)?.to_string())),
-    }
+    let (protocol, mapping) = (partitioning.protocol, mapping.into());
+    forecaster.require(Configuration { protocol, mapping, machine })
 }
 
 /// The machine on which the `part` of the run that was tried has the measured `speedup`.

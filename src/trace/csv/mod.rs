@@ -13,9 +13,9 @@ mod senders;
 mod sorted;
 mod writer;
 
+use std::mem;
 use std::sync::OnceLock;
-use std::sync::mpsc::{SyncSender, sync_channel};
-use std::{mem, panic, thread};
+use std::sync::mpsc::{Receiver, SyncSender};
 
 use self::batch::Batch;
 use self::linker::Linker;
@@ -25,10 +25,7 @@ pub(super) use self::writer::CsvEncoder;
 use super::{Description, Origin, Pass, ReadOptions, Sink, Source};
 use crate::text::File;
 use crate::warning::Warning;
-use crate::{Error, Result};
-
-/// How far the parser may run ahead of the sink.
-const BATCHES_AHEAD: usize = 4;
+use crate::{Result, jobs};
 
 pub(super) struct CsvTrace {
     file: File,
@@ -45,14 +42,11 @@ impl CsvTrace {
 
     /// Streams the rows as they stand. [`Pass::Again`] means that they cannot be.
     fn stream_rows(&self, sink: &mut dyn Sink) -> Result<Pass> {
-        thread::scope(|scope| {
-            let (sender, batches) = sync_channel(BATCHES_AHEAD);
-            let parser = thread::Builder::new().spawn_scoped(scope, || self.parse(sender));
-            let parser = parser.map_err(|cause| Error::no_thread(&cause))?;
-            let mut lps = Vec::new();
-            let _ = batches.into_iter().try_for_each(|batch| batch.deliver(&mut lps, sink));
-            parser.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
-        })
+        let mut lps = Vec::new();
+        let deliver = |batches: Receiver<Batch>| {
+            batches.into_iter().try_for_each(|batch| batch.deliver(&mut lps, sink))
+        };
+        jobs::pipeline(|batches| self.parse(batches), deliver)?.0
     }
 
     /// The first pass goes on when the sink has had enough: the rest may hold earlier events.
