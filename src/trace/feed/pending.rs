@@ -1,8 +1,9 @@
 //! Gives a feed's events their slots, in memory that grows with the pending events.
 
-use std::collections::hash_map::Entry;
+use std::hash::BuildHasher;
 
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use crate::trace::{Cause, Slot};
 use crate::units::LpId;
@@ -10,8 +11,9 @@ use crate::units::LpId;
 /// The events that may still cause others.
 #[derive(Default)]
 pub(in crate::trace) struct Pending {
-    /// By id, with how many they may.
-    live: HashMap<u64, (Cause, u32)>,
+    /// Each has its id, and how many it may still cause.
+    live: HashTable<(u64, Cause, u32)>,
+    hasher: RandomState,
     free: Vec<Slot>,
     slots: u32,
 }
@@ -22,9 +24,14 @@ impl Pending {
     pub fn add(&mut self, id: u64, lp: LpId, effects: u32) -> Slot {
         let slot = self.free.pop().unwrap_or(Slot(self.slots));
         self.slots = self.slots.max(slot.0 + 1);
+        let hash = |id: u64| self.hasher.hash_one(id);
         match effects {
             0 => self.free.push(slot),
-            _ => _ = self.live.insert(id, (Cause { slot, lp }, effects)),
+            _ => {
+                _ = self
+                    .live
+                    .insert_unique(hash(id), (id, Cause { slot, lp }, effects), |it| hash(it.0))
+            }
         }
         slot
     }
@@ -33,11 +40,13 @@ impl Pending {
     /// What was scheduled before the recording began has no such event.
     #[inline]
     pub fn use_up(&mut self, id: u64, effects: u32) -> Option<Cause> {
-        let Entry::Occupied(mut entry) = self.live.entry(id) else { return None };
-        let (cause, left) = *entry.get();
-        match left.saturating_sub(effects) {
-            0 => self.free.push(entry.remove().0.slot),
-            left => entry.get_mut().1 = left,
+        let mut entry = self.live.find_entry(self.hasher.hash_one(id), |it| it.0 == id).ok()?;
+        let (_, cause, left) = entry.get_mut();
+        let cause = *cause;
+        *left = left.saturating_sub(effects);
+        if *left == 0 {
+            entry.remove();
+            self.free.push(cause.slot);
         }
         Some(cause)
     }

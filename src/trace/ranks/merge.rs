@@ -1,23 +1,20 @@
-//! Makes one trace of the ranks' records, and matches each message with its arrival.
-//!
-//! The two ends of a message give it the same key. Of those with one key, the first to be sent is
-//! the first to arrive.
+//! Makes one trace of the records of all ranks. Another thread reads them and puts them in order.
 
-use std::collections::hash_map::Entry;
 use std::io;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::Receiver;
 
 use foldhash::{HashMap, HashSet};
-use smallvec::SmallVec;
 
 use super::clock::Clock;
 use super::facts::RankFacts;
 use super::file::{self, Heading};
+use super::mail::{Mail, unique};
 use super::order::{self, Batch};
 use crate::text::composed;
 use crate::trace::description::{ACTIVITY_PERIODS, ParallelRun, RankUse};
-use crate::trace::feed::{Executed, FROM_OTHER_RANK, Pending, Record, damaged};
+use crate::trace::feed::{Executed, Pending, Record, damaged};
 use crate::trace::handlers::Handlers;
 use crate::trace::lps::Lps;
 use crate::trace::{Cause, Description, Event, EventId, HandlerId, Origin, Sink};
@@ -52,12 +49,10 @@ struct Shared {
     handlers: Handlers,
     facts: RankFacts,
     pending: Pending,
-    /// For each key, the events that have sent the messages on their way.
-    sent: HashMap<u64, SmallVec<[u64; 2]>>,
-    /// How many messages have arrived that no rank has sent.
-    unsent: u64,
-    /// That of the latest event.
+    /// How many events have been passed on, and the time and the causes of the latest.
+    events: u64,
     time: SimTime,
+    causes: Vec<Cause>,
 }
 
 /// Streams the run of the ranks' `files` into `sink`. Gives what the ranks have declared and
@@ -82,13 +77,12 @@ pub(super) fn merge(files: &[PathBuf], sink: &mut dyn Sink) -> Result<(Descripti
         |batches| order::send(inputs, batches),
         |batches| shared.take_all(batches, &mut ranks, sink),
     )?;
-    taken.map_err(|(rank, cause)| Error::io(&files[rank])(cause)).and(read)?;
-
-    let Shared { facts, unsent, .. } = shared;
+    taken.map_err(|(rank, cause)| Error::io(&files[rank])(cause))?;
+    let Mail { unsent, .. } = read?;
     let is_partial = ranks.iter().any(|rank| !rank.clock.has_returned);
     let mut own = parallel_run(ranks).facts();
     own.extend(is_partial.then(|| "stopped early".into()));
-    let (description, mut warnings) = facts.finish(&own, first)?;
+    let (description, mut warnings) = shared.facts.finish(&own, first)?;
     warnings.extend((unsent > 0 && !is_partial).then(|| {
         Code::AbsentCauses.warning(
             format!("{unsent} messages arrived that no rank was seen to send, so their events have no cause."),
@@ -145,78 +139,66 @@ impl Shared {
         ranks: &mut [Rank],
         sink: &mut dyn Sink,
     ) -> Result<(), (usize, io::Error)> {
-        let (mut causes, mut count, mut nowhere) = (Vec::new(), 0, ());
-        let mut sink = sink;
-        for Batch { records, events } in batches {
-            let mut events = events.iter();
-            for (number, record) in records {
-                let rank = &mut ranks[number];
-                let Record::Event = record else {
-                    rank.take(record, self, sink).map_err(|cause| (number, cause))?;
-                    continue;
-                };
-                let event = events.next().expect("a batch has the fields of all its events");
-                let lp = rank.lp(event.lp).ok_or_else(|| (number, damaged()))?;
-                causes.clear();
-                for &cause in &event.causes {
-                    causes.extend(self.cause(rank, cause));
+        let (mut sink, mut nowhere) = (sink, ());
+        for Batch { events, others } in batches {
+            let mut others = others.iter().peekable();
+            for position in 0..=events.len() {
+                while let Some((_, rank, record)) = others.next_if(|it| it.0 == position) {
+                    ranks[*rank].take(record, self, sink).map_err(|cause| (*rank, cause))?;
                 }
-                let slot = self.pending.add(rank.unique(event.id), lp, event.effects);
-                (count, self.time) = (count + 1, self.time.max(event.time));
-                rank.clock.busy += event.cost;
-
-                let (id, cost, handler) = (EventId::Number(count), Some(event.cost), rank.handler);
-                let plain = Event::new(0, lp, self.time);
-                if sink
-                    .accept(&Event { id, slot, cost, causes: &causes, handler, ..plain })
-                    .is_break()
-                {
+                let Some((rank, event)) = events.get(position) else { break };
+                let lp = ranks[*rank].lp(event.lp).ok_or_else(|| (*rank, damaged()))?;
+                if self.pass_on(event, lp, &mut ranks[*rank], sink).is_break() {
                     sink = &mut nowhere;
                 }
             }
         }
         Ok(())
     }
-    /// The event that `rank` means by the `cause` of its next one.
-    #[inline(always)]
-    fn cause(&mut self, rank: &Rank, cause: u64) -> Option<Cause> {
-        let id = match cause & FROM_OTHER_RANK {
-            0 => rank.unique(cause),
-            _ => self.sender(cause)?,
-        };
-        self.pending.use_up(id, 1)
-    }
 
-    fn sender(&mut self, key: u64) -> Option<u64> {
-        let Entry::Occupied(mut senders) = self.sent.entry(key) else {
-            self.unsent += 1;
-            return None;
-        };
-        Some(if senders.get().len() == 1 {
-            senders.remove()[0]
-        } else {
-            senders.get_mut().remove(0)
-        })
+    #[inline(always)]
+    fn pass_on(
+        &mut self,
+        event: &Executed,
+        lp: LpId,
+        rank: &mut Rank,
+        sink: &mut dyn Sink,
+    ) -> ControlFlow<()> {
+        self.causes.clear();
+        for &cause in &event.causes {
+            self.causes.extend(self.pending.use_up(cause, 1));
+        }
+        let slot = self.pending.add(rank.unique(event.id), lp, event.effects);
+        (self.events, self.time) = (self.events + 1, self.time.max(event.time));
+        rank.clock.busy += event.cost;
+
+        let (id, cost, handler) = (EventId::Number(self.events), Some(event.cost), rank.handler);
+        let causes = &self.causes;
+        sink.accept(&Event { id, slot, cost, causes, handler, ..Event::new(0, lp, self.time) })
     }
 }
 
 impl Rank {
-    /// An id that no other rank's event has. There are at most 2¹⁶ ranks.
     fn unique(&self, id: u64) -> u64 {
-        id << 16 | self.heading.number as u64
+        unique(self.heading.number, id)
     }
 
-    fn take(&mut self, record: Record, shared: &mut Shared, sink: &mut dyn Sink) -> io::Result<()> {
-        match record {
-            Record::Event => unreachable!("events are passed on at once"),
-            Record::Lp(name) => {
+    fn take(
+        &mut self,
+        record: &Record,
+        shared: &mut Shared,
+        sink: &mut dyn Sink,
+    ) -> io::Result<()> {
+        match *record {
+            Record::Event | Record::Sent { .. } => unreachable!("a batch has these apart"),
+            Record::Lp(ref name) => {
                 let lp = shared.lps.intern(name.trim(), sink).map_err(io::Error::other)?;
                 self.lps.push(lp);
                 self.placed.extend(shared.placed.insert(lp).then(|| composed(name.trim()).into()));
             }
-            Record::Fact(fact) if fact.starts_with(ROLL_CALL) => {}
-            Record::Fact(fact) => {
-                shared.facts.take(self.heading.number, fact).map_err(io::Error::other)?
+            Record::Fact(ref fact) if fact.starts_with(ROLL_CALL) => {}
+            Record::Fact(ref fact) => {
+                shared.facts.take(self.heading.number, fact.clone()).map_err(io::Error::other)?
             }
             Record::Cancel(id) => _ = shared.pending.use_up(self.unique(id), 1),
             Record::Forget(id) => _ = shared.pending.use_up(self.unique(id), u32::MAX),
@@ -224,14 +206,11 @@ impl Rank {
                 let (from, to) = self.lp(from).zip(self.lp(to)).ok_or_else(damaged)?;
                 sink.direct_call(from, to);
             }
-            Record::Handler(name) => {
-                self.handlers.push(shared.handlers.intern(&name, sink).map_err(io::Error::other)?)
+            Record::Handler(ref name) => {
+                self.handlers.push(shared.handlers.intern(name, sink).map_err(io::Error::other)?)
             }
             Record::HandledBy(number) => {
                 self.handler = *self.handlers.get(number as usize).ok_or_else(damaged)?
-            }
-            Record::Sent { id, key } => {
-                shared.sent.entry(key | FROM_OTHER_RANK).or_default().push(self.unique(id))
             }
             Record::Clock { time, preempted, has_returned } => {
                 self.clock.note(time);

@@ -6,6 +6,7 @@
 mod clock;
 mod facts;
 mod file;
+mod mail;
 mod merge;
 mod order;
 

@@ -9,50 +9,51 @@ use std::mem;
 use std::sync::mpsc::SyncSender;
 
 use super::file::Reopened;
+use super::mail::Mail;
 use crate::trace::feed::{Executed, Record, damaged};
 use crate::{Error, Result};
 
-const BATCH: usize = 1 << 10;
+/// The events in a batch. With fewer, the threads spend much of their time waking each other.
+const BATCH: usize = 1 << 13;
 
 /// Consecutive records, each with its rank.
+#[derive(Default)]
 pub(super) struct Batch {
-    pub records: Vec<(usize, Record)>,
-    /// The fields of each [`Record::Event`] among them.
-    pub events: Vec<Executed>,
-}
-
-impl Batch {
-    fn new() -> Self {
-        Self { records: Vec::with_capacity(2 * BATCH), events: Vec::with_capacity(BATCH) }
-    }
+    /// Their causes have the ids that [`Mail::cause`] gives.
+    pub events: Vec<(usize, Executed)>,
+    /// All other records but those of messages, each after so many of the events.
+    pub others: Vec<(usize, usize, Record)>,
 }
 
 /// Sends all the records of `inputs`, for as long as they are wanted.
-pub(super) fn send(inputs: Vec<BufReader<Reopened>>, batches: SyncSender<Batch>) -> Result<()> {
+pub(super) fn send(inputs: Vec<BufReader<Reopened>>, batches: SyncSender<Batch>) -> Result<Mail> {
     let reader = |(rank, input)| Reader { rank, input, next: Executed::default() };
     let mut readers = Vec::from_iter(inputs.into_iter().enumerate().map(reader));
-    let (mut queue, mut batch) = (BinaryHeap::new(), Batch::new());
-    let is_wanted = |batch: &mut Batch| batches.send(mem::replace(batch, Batch::new())).is_ok();
+    let (mut queue, mut batch, mut mail) = (BinaryHeap::new(), Batch::default(), Mail::default());
+    let is_wanted = |batch: &mut Batch| {
+        let (events, others) = (Vec::with_capacity(BATCH), Vec::with_capacity(batch.others.len()));
+        batches.send(mem::replace(batch, Batch { events, others })).is_ok()
+    };
     for reader in &mut readers {
-        queue.extend(reader.advance(&mut batch)?);
+        queue.extend(reader.advance(&mut batch, &mut mail)?);
         if !is_wanted(&mut batch) {
-            return Ok(());
+            return Ok(mail);
         }
     }
     while let Some(mut first) = queue.peek_mut() {
         let reader = &mut readers[first.0.1];
-        batch.records.push((reader.rank, Record::Event));
-        batch.events.push(mem::take(&mut reader.next));
-        match reader.advance(&mut batch)? {
+        reader.next.causes.iter_mut().for_each(|cause| *cause = mail.cause(reader.rank, *cause));
+        batch.events.push((reader.rank, mem::take(&mut reader.next)));
+        match reader.advance(&mut batch, &mut mail)? {
             Some(next) => *first = next,
             None => _ = PeekMut::pop(first),
         }
         if batch.events.len() == BATCH && !is_wanted(&mut batch) {
-            return Ok(());
+            return Ok(mail);
         }
     }
     is_wanted(&mut batch);
-    Ok(())
+    Ok(mail)
 }
 
 struct Reader {
@@ -66,7 +67,11 @@ impl Reader {
     /// Adds the records before its next event to `batch`. If there is such an event, it gives its
     /// place in the queue: the bits of its time, which order as the time does, and the rank.
     #[inline(always)]
-    fn advance(&mut self, batch: &mut Batch) -> Result<Option<Reverse<(u64, usize)>>> {
+    fn advance(
+        &mut self,
+        batch: &mut Batch,
+        mail: &mut Mail,
+    ) -> Result<Option<Reverse<(u64, usize)>>> {
         let failure = loop {
             match Record::read(&mut self.input, &mut self.next) {
                 Ok(None) => return Ok(None),
@@ -75,7 +80,8 @@ impl Reader {
                     return Ok(Some(Reverse(((self.next.time.0 + 0.0).to_bits(), self.rank))));
                 }
                 Ok(Some(Record::Event)) => break damaged(),
-                Ok(Some(record)) => batch.records.push((self.rank, record)),
+                Ok(Some(Record::Sent { id, key })) => mail.send(self.rank, id, key),
+                Ok(Some(record)) => batch.others.push((batch.events.len(), self.rank, record)),
                 Err(cause) => break cause,
             }
         };
