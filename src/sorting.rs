@@ -54,6 +54,14 @@ fn swaps(items: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<(usize
     swaps
 }
 
+/// `items` in order, each once. A `BTreeSet` would bring a sort and a tree of its own to the build.
+pub(crate) fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items = Vec::from_iter(items);
+    items.arrange();
+    items.dedup();
+    items
+}
+
 /// An unstable sort for long lists. It is quicker than rayon's on few cores, and quicker to compile.
 pub(crate) fn sort_on_two_cores<T: Send, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K + Sync) {
     if !items.is_empty() {
@@ -108,6 +116,11 @@ mod tests {
             standard.sort_by_key(|item| item.0);
             assert_eq!((&ours, &halved), (&standard, &standard));
         }
+    }
+
+    #[test]
+    fn distinct_items_come_in_order() {
+        assert_eq!(distinct([3, 1, 3, 2, 1]), [1, 2, 3]);
     }
 
     #[test]

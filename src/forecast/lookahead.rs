@@ -1,6 +1,5 @@
 //! The lookahead between processors: the user's word, the model's, or what the whole run shows.
 
-use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use crate::analysis::{LinkTable, LinkUse};
@@ -9,6 +8,7 @@ use crate::forecast::settings::Settings;
 use crate::mapping::Mapping;
 use crate::protocol::Links;
 use crate::sim::Lookahead;
+use crate::sorting::Arrange;
 use crate::text::excerpt;
 use crate::trace::{self, Event, EventId, Sink, Slots};
 use crate::units::{LpId, ProcessorId, SimTime, significant};
@@ -120,11 +120,10 @@ fn unlisted(
     links: &LinkTable,
     mapping: &Mapping,
 ) -> impl Iterator<Item = (ProcessorId, ProcessorId, SimTime)> {
-    let mut least = BTreeMap::new();
-    for &(lp, delay) in &links.unlisted {
-        let known = least.entry(mapping.processor(lp)).or_insert(delay);
-        *known = delay.min(*known);
-    }
+    let mut least =
+        Vec::from_iter(links.unlisted.iter().map(|&(lp, delay)| (mapping.processor(lp), delay)));
+    least.arrange_by(|a, b| a.0.cmp(&b.0).then(a.1.0.total_cmp(&b.1.0)));
+    least.dedup_by_key(|&mut (from, _)| from);
     let everyone = ProcessorId::all(mapping.processors());
     least
         .into_iter()

@@ -13,7 +13,7 @@
 //! A message then takes up to two rounds of GVT for each hop, while the busy processors fill every
 //! round with work that it will undo.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::mem;
 
 use super::speculation::Speculation;
@@ -34,12 +34,30 @@ struct BatchedTimeWarp<'a, M: Model> {
     /// ROSS also reads its mail whenever it sends an anti-message.
     has_sent_anti_message: bool,
     /// Messages that are not pending yet: stragglers, and those read while `has_cancellations`.
-    held: BTreeMap<Key, Envelope<M::Message>>,
+    held: Held<M::Message>,
     /// Messages to its own LPs that are to be taken back once those in `cancelling` have been.
     to_cancel: Vec<(Key, LpId)>,
     cancelling: Vec<(Key, LpId)>,
     /// Whether a message has been cancelled since `cancelling` was filled, even a held one.
     has_cancellations: bool,
+}
+
+/// Messages in the order of their keys. They are those of one turn, and so are few.
+struct Held<T>(VecDeque<Envelope<T>>);
+
+impl<T> Held<T> {
+    fn find(&self, key: Key) -> Result<usize, usize> {
+        self.0.binary_search_by(|event| event.key.cmp(&key))
+    }
+
+    fn insert(&mut self, event: Envelope<T>) {
+        let (Ok(at) | Err(at)) = self.find(event.key);
+        self.0.insert(at, event);
+    }
+
+    fn remove(&mut self, key: Key) -> Option<Envelope<T>> {
+        self.0.remove(self.find(key).ok()?)
+    }
 }
 
 /// Where a processor is in its turn.
@@ -64,7 +82,7 @@ pub(super) fn workers<'a, M: Model>(
             turns_left: batches.between_gvts,
             mail: Vec::new(),
             has_sent_anti_message: false,
-            held: BTreeMap::new(),
+            held: Held(VecDeque::new()),
             to_cancel: Vec::new(),
             cancelling: Vec::new(),
             has_cancellations: false,
@@ -91,9 +109,7 @@ impl<M: Model> BatchedTimeWarp<'_, M> {
         let mut mail = mem::take(&mut self.mail);
         for packet in mail.drain(..) {
             match packet {
-                Packet::Event(event, _) if self.has_cancellations => {
-                    self.held.insert(event.key, event);
-                }
+                Packet::Event(event, _) if self.has_cancellations => self.held.insert(event),
                 Packet::Event(event, _) => accept(event, &mut self.speculation, &mut self.held),
                 Packet::Anti(key, lp) => self.cancel_later(key, lp),
                 _ => unreachable!("Time Warp sends events and anti-messages"),
@@ -105,7 +121,7 @@ impl<M: Model> BatchedTimeWarp<'_, M> {
     /// A held message has had no effect, so it is dropped at once.
     fn cancel_later(&mut self, key: Key, lp: LpId) {
         self.has_cancellations = true;
-        if self.held.remove(&key).is_none() {
+        if self.held.remove(key).is_none() {
             self.to_cancel.push((key, lp));
         }
     }
@@ -134,7 +150,7 @@ impl<M: Model> BatchedTimeWarp<'_, M> {
             if let Some(to) = self.speculation.remote(key, lp) {
                 port.send(to, Packet::Anti(key, lp));
                 self.has_sent_anti_message = true;
-            } else if self.held.contains_key(&key) || self.speculation.has_reached(lp, key) {
+            } else if self.held.find(key).is_ok() || self.speculation.has_reached(lp, key) {
                 self.cancel_later(key, lp);
             } else {
                 self.speculation.pending.revoke(key);
@@ -149,10 +165,10 @@ impl<M: Model> BatchedTimeWarp<'_, M> {
 fn accept<M: Model>(
     event: Envelope<M::Message>,
     speculation: &mut Speculation<M>,
-    held: &mut BTreeMap<Key, Envelope<M::Message>>,
+    held: &mut Held<M::Message>,
 ) {
     if speculation.has_reached(event.to, event.key) {
-        held.insert(event.key, event);
+        held.insert(event);
     } else {
         speculation.pending.push(event);
     }
@@ -181,8 +197,8 @@ impl<M: Model> Worker<M> for BatchedTimeWarp<'_, M> {
         // An anti-message ends the step, so that the mail of that moment can be read.
         while !self.has_sent_anti_message {
             match self.phase {
-                Phase::Stragglers => match self.held.pop_first() {
-                    Some((_, event)) => self.speculation.deliver(event, port),
+                Phase::Stragglers => match self.held.0.pop_front() {
+                    Some(event) => self.speculation.deliver(event, port),
                     None => self.phase = Phase::Cancellations,
                 },
                 Phase::Cancellations => self.cancel_next(port),

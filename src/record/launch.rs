@@ -12,7 +12,6 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use rustix::system::uname;
-
 use tempfile::TempDir;
 
 use super::compile::{Compiler, unpack};

@@ -3,10 +3,8 @@
 //! Much of what breaks on ranks breaks only if two nodes are parted. That is a [`Restraint`]: a
 //! mapping mends it if it can afford to, and only otherwise does it become a hazard.
 
-use std::collections::BTreeSet;
-
 use crate::protocol::Protocol;
-use crate::sorting::{Arrange, natural_order};
+use crate::sorting::{Arrange, distinct, natural_order};
 use crate::text::{backticked, listed};
 use crate::trace::Description;
 use crate::warning::{Code, Hazard, HazardCode, Warning};
@@ -84,14 +82,14 @@ impl Restraint {
     pub fn hazard(&self, unmet: &[&Need], description: &Description) -> Option<Hazard> {
         let example = unmet.iter().min_by_key(|need| need.closeness())?;
         let far = unmet.iter().filter(|need| need.closeness() == example.closeness());
-        let others = BTreeSet::from_iter(far.clone().map(|need| &need.nodes[0])).len() - 1;
+        let others = distinct(far.clone().map(|need| &need.nodes[0])).len() - 1;
         let likewise = match others {
             0 => String::new(),
             1 => ", as one other does".into(),
             _ => format!(", as {others} others do"),
         };
         let lps = far.flat_map(|need| &need.nodes).map(|node| description.topology.lp_of(node));
-        let mut lps = Vec::from_iter(BTreeSet::from_iter(lps).into_iter().map(String::from));
+        let mut lps = Vec::from_iter(distinct(lps).into_iter().map(String::from));
         lps.arrange_by(|a, b| natural_order(a, b));
         let message = format!("{}{likewise}. {}", example.because, self.consequence);
         Some(self.code.hazard(lps, message, self.remedy))

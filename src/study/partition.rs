@@ -1,6 +1,5 @@
 //! Finds a mapping to run the real simulation on, with more effort than an analysis can spare.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -18,7 +17,7 @@ use crate::progress::Progress;
 use crate::protocol::Protocol;
 use crate::scenario::Scenario;
 use crate::simulator::{Launch, Layout, Placed, Simulator};
-use crate::sorting::{Arrange, natural_order};
+use crate::sorting::{Arrange, distinct, natural_order};
 use crate::trace::Description;
 use crate::units::{LpId, ProcessorId, SimTime, WallTime};
 use crate::warning::{self, Code, Hazard, Warning};
@@ -270,8 +269,8 @@ fn nodes(run: &WholeRun, mapping: &Mapping) -> Result<Vec<Placed>, String> {
     let others = LpId::all(names.len()).filter(|lp| !covered.contains(lp));
     let all = Vec::from_iter(listed.chain(others.map(|lp| (&names[lp.index()], lp, false))));
 
-    let used = BTreeSet::from_iter(all.iter().map(|&(_, lp, _)| mapping.processor(lp)));
-    let used = Vec::from_iter(used);
+    let used = distinct(all.iter().map(|&(_, lp, _)| mapping.processor(lp)));
+
     let place = |(name, lp, is_idle): (&String, _, _)| {
         let processor = ProcessorId::new(used.partition_point(|&it| it < mapping.processor(lp)));
         Placed { name: name.clone(), processor, is_idle }

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::process::{Command, Stdio};
 
+use foldhash::HashMap;
+
 use super::testimony::Testimony;
 use crate::sorting::Arrange;
 
@@ -35,7 +37,7 @@ pub(crate) struct Suspect {
 
 /// The variables that the `sequential` run changed, the likeliest cause of a difference first.
 pub(crate) fn suspects(sequential: &Testimony, parallel: &[Testimony]) -> Vec<Suspect> {
-    let mut tables = BTreeMap::new();
+    let mut tables = HashMap::default();
     let mut values = |witness: &Testimony| {
         // By a variable's name, and whether it is in the program itself.
         let mut values = BTreeMap::<(String, bool), Value>::new();

@@ -17,7 +17,6 @@ use super::model_process::{duration, end_as, say};
 use super::output::print_bytes;
 use crate::record::{self, Contents, Observer, Outcome, Progress, Recorded, Request};
 use crate::simulator::{Simulator, source};
-
 use crate::text::shell;
 use crate::units::significant;
 

@@ -11,7 +11,6 @@ use foldhash::HashMap;
 use super::{Sample, WholeRun};
 use crate::Result;
 use crate::analysis::{LinkTable, LinkUse};
-
 use crate::forecast::settings::Settings;
 use crate::sorting::Arrange;
 use crate::trace::{Cause, Event, Stretch};

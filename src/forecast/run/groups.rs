@@ -1,14 +1,11 @@
 //! The sets of LPs and nodes that have to share a processor, as the reasons for that add up.
 
-use std::collections::BTreeSet;
-use std::ops::Bound::{Excluded, Included, Unbounded};
-
 use foldhash::HashMap;
 use petgraph::unionfind::UnionFind;
 
 use crate::analysis::{LinkTable, LinkUse};
 use crate::simulator::shared_parts;
-use crate::sorting::Arrange;
+use crate::sorting::{Arrange, distinct};
 use crate::trace::{Description, Tie, Topology};
 use crate::units::{LpId, WallTime};
 
@@ -134,13 +131,10 @@ impl<'a> Groups<'a> {
     /// another module of its host. Whatever it is bound to then goes to the same processor.
     pub fn adopt_by_name<'b>(&mut self, nodes: impl Iterator<Item = &'b str>) {
         let relatives =
-            BTreeSet::from_iter(self.member_of_node.keys().copied().filter(|it| !self.is_idle(it)));
+            distinct(self.member_of_node.keys().copied().filter(|it| !self.is_idle(it)));
         for node in nodes {
-            let (before, after) = ((Unbounded, Excluded(node)), (Included(node), Unbounded));
-            let beside = [
-                relatives.range::<str, _>(before).next_back(),
-                relatives.range::<str, _>(after).next(),
-            ];
+            let (before, after) = relatives.split_at(relatives.partition_point(|&it| it < node));
+            let beside = [before.last(), after.first()];
             let nearest = beside.into_iter().flatten().max_by_key(|it| shared_parts(node, it));
             if let Some([a, b]) = nearest.and_then(|it| self.members([node, it]))
                 && self.lp_of(node).is_none()

@@ -1,11 +1,10 @@
 //! Says in words what keeps a simulator from cutting a model.
 
-use std::collections::BTreeSet;
-
 use super::WholeRun;
 use super::groups::{Bond, Reason};
 use crate::analysis::{LinkTable, LinkUse};
 use crate::simulator::{Simulator, shared_parts};
+use crate::sorting::distinct;
 use crate::text::excerpt;
 use crate::trace::Tie;
 use crate::units::{LpId, WallTime, significant};
@@ -106,9 +105,9 @@ pub(super) fn global_work(run: &WholeRun) -> Option<Warning> {
 
 /// Says so if the model has hazards. It goes with every forecast, also where there is no verdict.
 pub(super) fn needs_changes(run: &WholeRun) -> Option<Warning> {
-    let codes = BTreeSet::from_iter(run.cuts.findings.hazards.iter().map(|hazard| hazard.code));
+    let codes = distinct(run.cuts.findings.hazards.iter().map(|hazard| hazard.code));
     (!codes.is_empty()).then(|| {
-        let codes = Vec::from_iter(codes).join(", ");
+        let codes = codes.join(", ");
         let message =
             format!("The speedups hold only once the model's hazards are removed: {codes}.");
         Code::NeedsChanges.warning(message, "The verdict names the changes.")

@@ -16,6 +16,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::mem;
 
+use foldhash::HashMap;
 use petgraph::unionfind::UnionFind;
 
 use super::net::{Input, Net, Transition, TransitionId};
@@ -70,7 +71,7 @@ fn join_upstream(net: &Net, sets: &mut UnionFind<TransitionId>) {
     // A timer that is set now runs out later, so the tokens that set it cannot matter now.
     let fires_at_once = |it: &Transition| !net.races(it) || it.delay.can_be_zero();
     unvisited.retain(|(_, members)| members.iter().any(|&id| fires_at_once(net.transition(id))));
-    let mut unvisited = BTreeMap::from_iter(unvisited);
+    let mut unvisited = HashMap::from_iter(unvisited);
 
     while let Some((cluster, members)) = pending.pop() {
         for place in members.iter().flat_map(|&id| net.transition(id).input_places()) {
@@ -138,9 +139,8 @@ fn needs_a_draw(net: &Net, members: &[TransitionId]) -> bool {
 
 /// The input place that adds a participant to the fewest rounds.
 fn most_shared_place(net: &Net, members: &[TransitionId]) -> LpId {
-    let mut uses: BTreeMap<LpId, usize> = BTreeMap::new();
-    for place in members.iter().flat_map(|&id| net.transition(id).input_places()) {
-        *uses.entry(place).or_default() += 1;
-    }
-    uses.into_iter().min_by_key(|&(_, uses)| Reverse(uses)).unwrap_or_default().0
+    let mut places =
+        Vec::from_iter(members.iter().flat_map(|&id| net.transition(id).input_places()));
+    places.arrange();
+    places.chunk_by(LpId::eq).min_by_key(|uses| Reverse(uses.len())).map_or(LpId(0), |uses| uses[0])
 }

@@ -2,10 +2,12 @@
 //!
 //! Nodes go by number, so a name is only ever the text of a label.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::words;
 use crate::models::{ArcKind, NetDiagram};
+use crate::sorting::Arrange;
+use crate::sorting::distinct;
 use crate::study::{Advice, Analysis};
 use crate::text::{excerpt, printable};
 use crate::units::{LpId, WallTime};
@@ -30,14 +32,15 @@ fn label(text: &str) -> String {
 
 /// The nodes in a box for each group.
 fn clusters(kind: &str, nodes: impl Iterator<Item = (usize, String)>) -> Vec<String> {
-    let mut groups = BTreeMap::<_, Vec<_>>::new();
-    nodes.for_each(|(group, node)| groups.entry(group).or_default().push(format!("  {node}")));
-    let cluster = |(group, nodes)| {
+    let mut nodes = Vec::from_iter(nodes);
+    nodes.arrange_by_key(|&(group, _)| group);
+    let cluster = |members: &[(usize, String)]| {
+        let (group, nodes) = (members[0].0, members.iter().map(|(_, node)| format!("  {node}")));
         let opening =
             format!("subgraph cluster_{group} {{ {} color=gray", label(&format!("{kind} {group}")));
-        [vec![opening], nodes, vec!["}".into()]].concat()
+        [vec![opening], nodes.collect(), vec!["}".into()]].concat()
     };
-    groups.into_iter().flat_map(cluster).collect()
+    nodes.chunk_by(|a, b| a.0 == b.0).flat_map(cluster).collect()
 }
 
 fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
@@ -82,7 +85,7 @@ fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
 
 fn net_with_partitions(analysis: &Analysis, advice: &Advice, net: &NetDiagram) -> Vec<String> {
     let partitions = &advice.detail.partitions;
-    let firsts = Vec::from_iter(BTreeSet::from_iter(partitions));
+    let firsts = distinct(partitions);
     let number =
         |place: LpId| firsts.partition_point(|&first| *first < partitions[place.index()]) + 1;
     let places = LpId::all(analysis.lps).map(|place| {

@@ -1,10 +1,9 @@
 //! The predicted timeline in the Trace Event Format, which Perfetto and chrome://tracing open.
 
-use std::collections::BTreeSet;
-
 use serde_json::json;
 
 use crate::forecast::ScheduledEvent;
+use crate::sorting::distinct;
 use crate::study::{Advice, Analysis};
 use crate::text::{excerpt, printable};
 use crate::units::WallTime;
@@ -34,7 +33,7 @@ pub(super) fn timeline(analysis: &Analysis, advice: &Advice) -> String {
     let title = format!("critpath: the first {} of {} events", steps.len(), analysis.events);
     let titles =
         [label("process_name", PATH, title), label("thread_name", PATH, "critical path".into())];
-    let processors = BTreeSet::from_iter(steps.iter().map(|step| step.processor.0));
+    let processors = distinct(steps.iter().map(|step| step.processor.0));
     let tracks =
         processors.iter().map(|on| label("thread_name", on + 2, format!("processor {on}")));
     let events =

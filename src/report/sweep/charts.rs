@@ -2,7 +2,6 @@
 //! as lines and panels.
 
 use super::{is_wall_time, panels, values};
-
 use crate::report::chart::{Axis, Chart, MAX_PANELS, Panel, Point, Series};
 use crate::report::model_name;
 use crate::scenario::sweep::{Plot, quantity, same_key, same_value};

@@ -1,12 +1,10 @@
 //! The tables by which each node of an ns-3 model runs on its rank, with the sequential run's random
 //! numbers. recorders/ns3/critpath-ranks.h has the code that follows them.
 
-use std::collections::BTreeSet;
-
 use super::{engine_class, own_protocol};
 use crate::Result;
 use crate::simulator::{Layout, Placed, source, unwritable};
-use crate::sorting::Arrange;
+use crate::sorting::{Arrange, distinct};
 
 /// The most nodes in a header, which has a rank for every id up to the last.
 const MAX_NODES: usize = 1 << 24;
@@ -55,7 +53,7 @@ impl Tables {
         let mut late_streams = Vec::from_iter(late.map(|(&number, it)| (context(it), number)));
         late_streams.arrange();
         let shared = conduct.draws.iter().filter(|(_, users)| {
-            BTreeSet::from_iter(users.iter().map(|(node, _)| rank_of.get(id_of(node)?))).len() > 1
+            distinct(users.iter().map(|(node, _)| rank_of.get(id_of(node)?))).len() > 1
         });
         let shared_streams = shared.map(|(&number, _)| number).collect();
         Ok(Self { rank_of, late_streams, shared_streams })

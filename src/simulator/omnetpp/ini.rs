@@ -1,6 +1,6 @@
 //! A mapping as an .ini file that OMNeT++ takes beside the model's own.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use super::streams::{Stream, generators, streams};
 use super::{inet, keys, launch, partition_ids};
@@ -8,6 +8,8 @@ use crate::Result;
 use crate::simulator::Layout;
 use crate::simulator::export::cannot_write;
 use crate::simulator::launch::PLAIN_MESSAGE;
+use crate::sorting::Arrange;
+use crate::sorting::distinct;
 
 pub(super) fn write(layout: &Layout) -> Result<String> {
     let (command, ranks) = (launch::command(&layout.launch), layout.launch.processors);
@@ -108,11 +110,11 @@ fn seeds(layout: &Layout) -> String {
     let rank_of: HashMap<_, _> =
         layout.nodes.iter().map(|it| (it.name.as_str(), it.processor.index())).collect();
     // Generator 0 is every module's default, so a longer run may come to use it.
-    let (mut seeds, mut others) = (Vec::new(), BTreeSet::from([0]));
+    let (mut seeds, mut others) = (Vec::new(), vec![0]);
     for Stream { number, users, seed, is_common } in streams(description) {
         // A user that is on no rank of its own, such as the network's module, is on them all.
-        let users = BTreeSet::from_iter(users.iter().map(|user| rank_of.get(user).copied()));
-        let kept_on = match Vec::from_iter(users)[..] {
+        let users = distinct(users.iter().map(|user| rank_of.get(user).copied()));
+        let kept_on = match users[..] {
             _ if is_common => Some(0..ranks),
             [Some(only)] => Some(only..only + 1),
             _ => None,
@@ -121,10 +123,10 @@ fn seeds(layout: &Layout) -> String {
             Some((kept_on, seed)) => {
                 seeds.extend(kept_on.map(|rank| ((number, rank), seed.clone())))
             }
-            None => _ = others.insert(number),
+            None => others.push(number),
         }
     }
-    let mut seeds = BTreeMap::from_iter(seeds);
+
     // In the first run, OMNeT++ would give generator 0 on rank 3 the sequential seed of generator 3.
     if let Some(count) = generators(description).filter(|_| !seeds.is_empty()) {
         for (number, rank) in
@@ -133,9 +135,11 @@ fn seeds(layout: &Layout) -> String {
             let seed = format!(
                 "{BEYOND_SEQUENTIAL} + (${{seedset}} * {count} + {number}) * {ranks} + {rank}"
             );
-            seeds.entry((number, rank)).or_insert(seed);
+            seeds.push(((number, rank), seed));
         }
     }
+    seeds.arrange_by_key(|&(key, _)| key);
+    seeds.dedup_by_key(|&mut (key, _)| key);
     seeds
         .iter()
         .map(|((number, rank), seed)| format!("seed-{number}-mt-p{rank} = {seed}\n"))

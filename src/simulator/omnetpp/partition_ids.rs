@@ -7,13 +7,17 @@
 //! through. Each sender then has the whole path to its receiver. Otherwise its message could go to
 //! the wrong rank of a split module, or the delay inside a passing one would not count as lookahead.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt;
+
+use foldhash::HashSet;
 
 use super::inet;
 use super::keys::{inside, is_path};
 use crate::Result;
 use crate::simulator::{Layout, Placed, unwritable};
+use crate::sorting::Arrange;
+use crate::sorting::distinct;
 use crate::trace::Description;
 use crate::units::ProcessorId;
 
@@ -65,7 +69,7 @@ pub(super) fn lines(layout: &Layout) -> Result<String> {
     let description = layout.launch.description;
     let (built, mut tree) = (&description.conduct.modules, Tree::default());
     // `late` has the families that gain members during the run.
-    let (mut notes, mut late) = (String::new(), BTreeSet::new());
+    let (mut notes, mut late) = (String::new(), HashSet::default());
     for &Placed { ref name, processor, is_idle } in layout.nodes {
         // The importer tells apart modules that were made under one path by `#` and their ids.
         let numbered = name.rsplit_once('#').filter(|(_, id)| id.parse::<u64>().is_ok());
@@ -96,12 +100,13 @@ pub(super) fn lines(layout: &Layout) -> Result<String> {
         }
     }
 
-    let mut families = BTreeMap::<_, BTreeMap<_, _>>::new();
-    for (path, &spread) in tree.0.iter().filter(|(path, _)| tree.needs_line(path)) {
-        let (family, index) = family(path);
-        families.entry(family).or_default().insert(index, spread);
-    }
-    let placed = families.iter().map(|(it, members)| it.lines(members, !late.contains(it)));
+    let with_lines = tree.0.iter().filter(|(path, _)| tree.needs_line(path));
+    let members = distinct(with_lines.map(|(path, &spread)| (family(path), spread)));
+    let placed = members.chunk_by(|((a, _), _), ((b, _), _)| a == b).map(|members| {
+        let ((family, _), _) = members[0];
+        let members = Vec::from_iter(members.iter().map(|&((_, number), spread)| (number, spread)));
+        family.lines(&members, !late.contains(&family))
+    });
     let split = tree.0.iter().filter(|(_, spread)| **spread == Spread::Everywhere);
     let parents =
         split.map(|(path, _)| path.as_str()).filter(|path| inside(path, &tree.0).next().is_some());
@@ -124,7 +129,7 @@ pub(super) fn lines(layout: &Layout) -> Result<String> {
 }
 
 /// Modules whose paths differ only in a last number, as `host[3]` or `router7` do.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Family<'a> {
     stem: &'a str,
     is_vector: bool,
@@ -146,15 +151,15 @@ fn family(path: &str) -> (Family<'_>, Option<u32>) {
 impl Family<'_> {
     /// A line for each range of `members` that has one spread. If a vector `has_default`, the spread
     /// with the most ranges gets a last line in their place, which also serves should the vector grow.
-    fn lines(&self, members: &BTreeMap<Option<u32>, Spread>, has_default: bool) -> String {
-        let members = Vec::from_iter(members.iter().map(|(&number, &spread)| (number, spread)));
+    fn lines(&self, members: &[(Option<u32>, Spread)], has_default: bool) -> String {
         let follows = |a: &(Option<u32>, _), b: &(Option<u32>, _)| {
             a.1 == b.1 && a.0.zip(b.0).is_some_and(|(a, b)| b - a == 1)
         };
         let ranges = Vec::from_iter(members.chunk_by(follows));
-        let mut counts = BTreeMap::<Spread, usize>::new();
-        ranges.iter().for_each(|range| *counts.entry(range[0].1).or_default() += 1);
-        let commonest = counts.into_iter().max_by_key(|&(_, count)| count);
+        let mut spreads = Vec::from_iter(ranges.iter().map(|range| range[0].1));
+        spreads.arrange();
+        let counts = spreads.chunk_by(Spread::eq).map(|alike| (alike[0], alike.len()));
+        let commonest = counts.max_by_key(|&(_, count)| count);
         let commonest = commonest.filter(|_| self.is_vector && has_default);
         let (default, folded) =
             (commonest.map(|it| it.0), commonest.filter(|it| it.1 > 1).map(|it| it.0));

@@ -3,13 +3,16 @@
 //! Every rank builds the network, with a placeholder for each module of another rank. A placeholder
 //! has parameters and gates, but not the module's class, its submodules or its signals.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+
+use foldhash::HashSet;
 
 use super::inet;
 use super::keys::inside;
 use super::partition_ids::is_copied;
 use super::streams::streams;
 use crate::simulator::{Need, Restraint};
+use crate::sorting::distinct;
 use crate::text::backticked;
 use crate::trace::{Contact, ContactKind, Description};
 use crate::warning::HazardCode;
@@ -69,7 +72,7 @@ pub(super) fn of_contacts(description: &Description) -> Vec<Restraint> {
         }
         let kind = description.conduct.modules.get(&contact.from);
         let (restraint, actors) =
-            restraints.entry((blank.code, kind)).or_insert((blank, BTreeSet::new()));
+            restraints.entry((blank.code, kind)).or_insert((blank, HashSet::default()));
         // The network's own module is on every rank.
         restraint.is_mendable &= contact.from.contains('.');
         let mut others = vec![contact.to.as_str()];
@@ -91,8 +94,9 @@ pub(super) fn of_contacts(description: &Description) -> Vec<Restraint> {
 /// The other links between modules of the same types, which may carry such messages later in a run.
 fn links_like(needs: &[Need], Description { topology, conduct, .. }: &Description) -> Vec<Need> {
     let kinds = |a: &str, b: &str| [a, b].map(|module| conduct.modules.get(module));
-    let known = BTreeSet::from_iter(needs.iter().map(|it| kinds(&it.nodes[0], &it.nodes[1])));
-    let alike = topology.links().filter(|(from, to, _)| known.contains(&kinds(from, to)));
+    let known = distinct(needs.iter().map(|it| kinds(&it.nodes[0], &it.nodes[1])));
+    let alike =
+        topology.links().filter(|(from, to, _)| known.binary_search(&kinds(from, to)).is_ok());
     let need = |(from, to, _): (&str, &str, _)| Need {
         nodes: [from.into(), to.into()],
         because: needs[0].because.clone(),

@@ -3,9 +3,8 @@
 //! OMNeT++ seeds each generator differently on each rank. The export gives a generator its
 //! sequential seed if only one rank draws from it, or if every rank draws just the same from it.
 
-use std::collections::BTreeSet;
-
 use crate::simulator::Variables;
+use crate::sorting::distinct;
 use crate::trace::{Contact, ContactKind, Description, Phase};
 
 /// A generator that the model has drawn from.
@@ -55,6 +54,6 @@ pub(super) fn brief_witness(description: &Description) -> Variables {
         kind => kind == ContactKind::RandomParameter,
     };
     let contacts = description.conduct.contacts.iter().filter(shapes_network);
-    let numbers = BTreeSet::from_iter(contacts.map(|contact| contact.detail.as_str()));
-    vec![("CRITPATH_BUILDING_RNGS", Vec::from_iter(numbers).join(" "))]
+    let numbers = distinct(contacts.map(|contact| contact.detail.as_str()));
+    vec![("CRITPATH_BUILDING_RNGS", numbers.join(" "))]
 }

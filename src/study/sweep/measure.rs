@@ -1,7 +1,6 @@
 //! Runs the points of a batch, and names what comes out.
 
 use super::trial::{Advised, Figures, Trial, TrialRow, numbers};
-
 use super::{Batch, Sweep, forecasts};
 use crate::forecast::{Wanted, WholeRun};
 use crate::machine::Machine;

@@ -27,7 +27,7 @@ use super::Progress;
 use crate::error::{require, suggestion};
 use crate::scenario::sweep::{Grid, Ratio};
 use crate::scenario::{Input, Override, Scenario, SweepOptions};
-use crate::sorting::Arrange;
+use crate::sorting::{Arrange, distinct};
 use crate::warning::Code;
 use crate::{Error, Result, jobs};
 
@@ -108,10 +108,10 @@ impl Sweep {
 
     /// The trials that `shard` needs beyond those `done`, as points and replications.
     fn missing(&self, shard: Shard, done: &[Trial]) -> impl Iterator<Item = (usize, usize)> {
-        let done: BTreeSet<_> = done.iter().map(Trial::place).collect();
+        let done = distinct(done.iter().map(Trial::place));
         let points = (shard.number - 1..self.grid.points()).step_by(shard.of);
         let all = points.flat_map(|point| (0..self.grid.replications).map(move |nth| (point, nth)));
-        all.filter(move |place| !done.contains(place))
+        all.filter(move |place| done.binary_search(place).is_err())
     }
 
     /// Whether `trials` are all that the whole sweep needs.
@@ -192,18 +192,18 @@ impl Sweep {
             let cause =
                 "is missing; a protocol is forecast on a number of them, as in --processors 4";
             require(has_rows, "processors", cause)?;
-            let mut files = BTreeSet::from_iter(scenario.files().to_vec());
+            let mut files = scenario.files().to_vec();
             for &point in &batch.points[1..] {
                 files.extend(self.grid.machine(point, scenario.settings.simulator)?.1);
             }
-            Ok((files, scenario.workload.model().is_none()))
+            Ok((distinct(files), scenario.workload.model().is_none()))
         };
         let batches = self.batches((0..self.grid.points()).map(|point| (point, 0)));
         // A few at a time and in order, so that the first bad point is the one named, and soon.
         let chunks = batches.chunks(CHECKED_AT_ONCE);
         let loaded = chunks.flat_map(|chunk| jobs::map(chunk, load));
         let (files, recorded): (Vec<_>, Vec<bool>) = loaded.collect::<Result<_>>()?;
-        self.files = Vec::from_iter(BTreeSet::from_iter(files.into_iter().flatten()));
+        self.files = distinct(files.into_iter().flatten());
 
         let idle = self.grid.dimensions.is_empty() && !self.forecasts;
         if idle && self.grid.replications == 1 {

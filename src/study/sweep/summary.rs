@@ -3,7 +3,6 @@
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::trial::{Advised, Trial, TrialRow};
-
 use super::{FORECAST_KEYS, Sweep, VERDICT, Verdicts, forecasts};
 use crate::protocol::Protocol;
 use crate::scenario::sweep::{Plot, same_key};

@@ -1,11 +1,10 @@
 //! Why a measurement may not be what a user takes it for.
 
-use std::collections::BTreeSet;
-
 use super::Comparison;
 use crate::forecast::{Forecast, Forecaster};
 use crate::protocol::Variant;
 use crate::runtime::{self, Executor, Work};
+use crate::sorting::distinct;
 use crate::study::spread::Spread;
 use crate::units::WallTime;
 use crate::warning::{Code, Warning};
@@ -31,7 +30,7 @@ pub(super) fn slow_handlers(handler: WallTime, mean_cost: WallTime) -> Option<Wa
 /// Names the rules that `forecasts` follow, and that critpath's own engine does not execute.
 pub(super) fn rules_left_out(forecaster: &Forecaster, forecasts: &[Forecast]) -> Option<Warning> {
     let Forecaster { run, settings, machine, .. } = *forecaster;
-    let mut rules = BTreeSet::new();
+    let mut rules = Vec::new();
     for forecast in forecasts {
         let mut add = |is_followed: bool, rule| rules.extend(is_followed.then_some(rule));
         match settings.simulator.variant(forecast.protocol) {
@@ -55,7 +54,7 @@ pub(super) fn rules_left_out(forecaster: &Forecaster, forecasts: &[Forecast]) ->
         Code::RulesLeftOut.warning(
             format!(
                 "The forecasts allow for rules that these runs leave out: {}.",
-                Vec::from_iter(rules).join("; ")
+                distinct(rules).join("; ")
             ),
             "Time the simulator's own parallel run to check those.",
         )

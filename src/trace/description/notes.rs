@@ -5,6 +5,7 @@ use std::mem;
 use std::path::Path;
 
 use super::word::{LPS_IN_A_FACT, amount, fact};
+use crate::sorting::distinct;
 use crate::text::{backticked, listed};
 use crate::units::significant;
 use crate::warning::{Code, Warning};
@@ -55,7 +56,7 @@ impl Notes {
     /// Names each LP by its `group`.
     pub fn regroup(&mut self, group: impl Fn(&str) -> String) {
         for ((variable, first), others) in mem::take(&mut self.shared) {
-            let others = BTreeSet::from_iter(others.iter().map(|other| group(other)));
+            let others = distinct(others.iter().map(|other| group(other)));
             self.share(&variable, &group(&first), others.iter().map(String::as_str));
         }
     }

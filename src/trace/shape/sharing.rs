@@ -2,7 +2,7 @@
 //! event of another.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::iter;
 use std::ops::ControlFlow;
 
@@ -12,7 +12,7 @@ use petgraph::unionfind::UnionFind;
 use super::Shape;
 use super::patterns::Patterns;
 use crate::error::suggestion;
-use crate::sorting::Arrange;
+use crate::sorting::{Arrange, distinct};
 use crate::text::{backticked, excerpt};
 use crate::trace::{self, Description, Event, Sink, Source};
 use crate::warning::{Code, Warning};
@@ -27,7 +27,7 @@ impl Shape {
     pub fn join_sharers(&mut self, source: &dyn Source, statistics: &[String]) -> Result<()> {
         let (DescriptionOnly(Description { mut notes, .. }), _) =
             trace::read(source, DescriptionOnly::default)?;
-        let variables = BTreeSet::from_iter(notes.shared.keys().map(|(name, _)| name.clone()));
+        let variables = distinct(notes.shared.keys().map(|(name, _)| name.clone()));
         for pattern in statistics {
             let mut patterns = Patterns::default();
             patterns.push(pattern.trim()).map_err(|cause| Error::setting("statistics", cause))?;
@@ -38,11 +38,9 @@ impl Shape {
         }
         notes.regroup(|lp| self.grouping.group_of(lp).0.into());
 
-        let mut sharers = BTreeMap::<&str, BTreeSet<&str>>::new();
-        for ((variable, first), others) in &notes.shared {
-            let lps = iter::once(first).chain(others).map(String::as_str);
-            sharers.entry(variable).or_default().extend(lps);
-        }
+        let sharers = distinct(notes.shared.iter().flat_map(|((variable, first), others)| {
+            iter::once(first).chain(others).map(move |lp| [variable.as_str(), lp])
+        }));
         let pairs = notes.shared.iter().flat_map(|((_, first), others)| {
             others.iter().map(move |other| [first.as_str(), other.as_str()])
         });
@@ -83,13 +81,11 @@ fn groups<'a>(pairs: impl Iterator<Item = [&'a str; 2]>) -> HashMap<String, Stri
     named.collect()
 }
 
-/// Names the variables of `sharers`, which has the LPs of each. The `consulted` ones come first, and
+/// Names the variables of `sharers`, which pairs each with its LPs, in order. The `consulted` ones come first, and
 /// only the others are proposed as statistics.
-fn joined(
-    sharers: &BTreeMap<&str, BTreeSet<&str>>,
-    consulted: &BTreeSet<String>,
-) -> Option<Warning> {
-    let mut variables = Vec::from_iter(sharers.iter().map(|(&name, lps)| (name, lps.len())));
+fn joined(sharers: &[[&str; 2]], consulted: &BTreeSet<String>) -> Option<Warning> {
+    let of_each = sharers.chunk_by(|a, b| a[0] == b[0]);
+    let mut variables = Vec::from_iter(of_each.map(|pairs| (pairs[0][0], pairs.len())));
     variables.arrange_by_key(|&(name, lps)| Reverse((consulted.contains(name), lps)));
     let unnamed = variables.split_off(variables.len().min(MOST_NAMED));
     let lists = variables.chunk_by(|a, b| a.1 == b.1).map(|alike| {
@@ -115,7 +111,7 @@ fn joined(
     (!variables.is_empty()).then(|| Code::SharedState.warning(message, remedy))
 }
 
-fn unused(pattern: &str, variables: &BTreeSet<String>) -> Warning {
+fn unused(pattern: &str, variables: &[String]) -> Warning {
     let hint = suggestion(pattern, variables.iter().map(String::as_str));
     let stop = if hint.ends_with('?') { "" } else { "." };
     Code::UnusedStatistics.warning(

@@ -6,7 +6,6 @@
 
 mod chunk;
 
-use std::collections::BTreeMap;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
@@ -32,8 +31,8 @@ const CHUNKS_AHEAD: usize = 16;
 /// The copy. Its LPs have no names, and its events are numbered from 1.
 pub(crate) struct Spool {
     file: Mutex<SpooledTempFile>,
-    /// Where each chunk is in the file, by how many events came before it.
-    chunks: BTreeMap<u64, Range<usize>>,
+    /// For each chunk in order, how many events came before it and where it is in the file.
+    chunks: Vec<(u64, Range<usize>)>,
     length: usize,
     lps: usize,
     handlers: Arc<Vec<String>>,
@@ -56,7 +55,8 @@ impl Filling {
             if chunk.handlers.len() > spool.handlers.len() {
                 spool.handlers = Arc::clone(&chunk.handlers);
             }
-            spool.chunks.insert(chunk.first, place);
+            let at = spool.chunks.partition_point(|&(first, _)| first < chunk.first);
+            spool.chunks.insert(at, (chunk.first, place));
             spool.length > ON_DISK || spool.file.get_mut().write_all(&chunk.bytes).is_err()
         });
     }
@@ -163,7 +163,7 @@ impl Source for Spool {
         (0..self.lps).for_each(|_| sink.declare(""));
         self.handlers.iter().for_each(|name| sink.declare_handler(name));
         let mut chunk = Chunk::default();
-        for (&first, place) in &self.chunks {
+        for &(first, ref place) in &self.chunks {
             chunk.bytes.resize(place.len(), 0);
             chunk.first = first;
             let mut file = self.file.lock();

@@ -1,13 +1,12 @@
 //! The places, transitions and arcs of a file's net, with pages flattened and references resolved.
 
-use std::collections::BTreeSet;
-
 use foldhash::{HashMap, HashSet};
 
 use crate::error::suggestion;
 use crate::models::NetCounts;
 use crate::models::petri::file::xml::{Element, Node, Parsed};
 use crate::models::petri::net::{Role, counts};
+use crate::sorting::distinct;
 use crate::units::LpId;
 
 pub(super) struct Graph<'a> {
@@ -170,7 +169,7 @@ impl<'a> Reader<'a> {
     fn vertex(&self, node: Node<'a>, attribute: &str) -> Parsed<Vertex<'a>> {
         let id = node.required(attribute)?;
         self.vertices.get(id).copied().ok_or_else(|| {
-            let known: BTreeSet<&str> = self.vertices.keys().copied().collect();
+            let known = distinct(self.vertices.keys().copied());
             node.fault(format!("there is no place or transition `{id}`{}", suggestion(id, known)))
         })
     }

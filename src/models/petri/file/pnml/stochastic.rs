@@ -1,13 +1,12 @@
 //! The `StochasticPetriNet` blocks of ProM and pm4py.
 
-use std::collections::BTreeSet;
-
 use super::Writer;
 use super::graph::Graph;
 use crate::models::distribution::Distribution;
 use crate::models::petri::file::Options;
 use crate::models::petri::file::xml::{Element, Label, Node, Parsed};
 use crate::models::petri::net::{Firing, Net};
+use crate::sorting::distinct;
 use crate::warning::Code;
 
 pub(super) const READ: &str = "*/toolspecific[StochasticPetriNet] *@key
@@ -76,8 +75,8 @@ pub(super) fn read(graph: &Graph, options: &Options, net: &mut Net) -> Parsed<Ve
 
 /// Whether transitions that share an input place share them all.
 fn is_free_choice(graph: &Graph) -> bool {
-    let inputs: Vec<BTreeSet<_>> = (graph.arcs.iter())
-        .map(|arcs| arcs.iter().filter_map(|arc| Some((arc.place, arc.role?))).collect())
+    let inputs: Vec<_> = (graph.arcs.iter())
+        .map(|arcs| distinct(arcs.iter().filter_map(|arc| Some((arc.place, arc.role?)))))
         .collect();
     let mut first_user = vec![None; graph.places.len()];
     inputs.iter().all(|own| {
