@@ -1,6 +1,7 @@
 """Which variables a SimPy model is said to share. Each model has eight LPs that run `work`."""
 
 import runpy
+import sys
 import textwrap
 from urllib.parse import unquote
 
@@ -413,6 +414,22 @@ def test_a_shared_variable_is_named_with_all_its_lps(shared, variable):
 def test_a_model_that_shares_nothing_that_changes_is_not_accused(shared, trace, model):
     assert shared(INNOCENT[model]) == {}
     assert "shared-state" not in [warning["code"] for warning in analyze(trace)["warnings"]]
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "import shop; shop.stock.append(me)",
+        "import shop as store; store.stock.append(me)",
+        "from shop import stock; stock.append(me)",
+    ],
+)
+def test_state_that_a_function_imports_is_followed(shared, trace, monkeypatch, use):
+    trace.with_name("shop.py").write_text("stock = []")
+    monkeypatch.syspath_prepend(trace.parent)
+    monkeypatch.delitem(sys.modules, "shop", raising=False)
+    (lps,) = shared(f"__import__('shop')\ndef work(me):\n    {use}").values()
+    assert lps >= {f"node[{me}]" for me in range(8)}
 
 
 def test_only_the_lps_that_share_are_joined_unless_it_is_statistics(shared, trace):

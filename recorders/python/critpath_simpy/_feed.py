@@ -46,7 +46,7 @@ def recording_file(name: str) -> str:
 
 
 def note_trouble(text: str) -> None:
-    """critpath prints it when the command has ended."""
+    """Has critpath tell the user why a run was not recorded."""
     with contextlib.suppress(OSError), open(recording_file("troubles"), "a") as file:
         file.write(text + "\n")
 

@@ -1,4 +1,4 @@
-"""What it reaches to read a name, an attribute or an item, or to hand an object to a library."""
+"""Notes the variables that code reaches through a name, an attribute, an item or a library."""
 
 from __future__ import annotations
 

@@ -10,7 +10,9 @@ from __future__ import annotations
 import ast
 import contextlib
 import functools
+import importlib.util
 import operator
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from types import FunctionType, GeneratorType, MethodType
 from typing import Any
@@ -346,6 +348,25 @@ class Reach(Objects):
 
     def _on_FunctionDef(self, node: ast.FunctionDef, scope: Scope) -> Values:
         scope.assign(node.name, [Value(Closure(node, scope), "")])
+        return []
+
+    def _on_Import(self, node: ast.Import, scope: Scope) -> Values:
+        for alias in node.names:
+            name = alias.name if alias.asname else alias.name.partition(".")[0]
+            if name in sys.modules:
+                scope.locals[alias.asname or name] = [Value(sys.modules[name], name)]
+        return []
+
+    def _on_ImportFrom(self, node: ast.ImportFrom, scope: Scope) -> Values:
+        with contextlib.suppress(ImportError, KeyError):
+            written, package = (
+                "." * node.level + (node.module or ""),
+                scope.globals.get("__package__"),
+            )
+            name = importlib.util.resolve_name(written, package)
+            module = Value(sys.modules[name], name)
+            for alias in node.names:
+                scope.locals[alias.asname or alias.name] = self.attribute_of(module, alias.name)
         return []
 
     def _on_Yield(self, node: ast.Yield | ast.Return, scope: Scope) -> Values:

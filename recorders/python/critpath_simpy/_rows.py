@@ -15,7 +15,7 @@ from ._stopwatch import LONG_INTERVAL, Stopwatch
 
 # A wait for more events than this is spread over several rows, to keep lines short.
 MOST_CAUSES = 1000
-# A batch has at most so many rows, and at most one in so many of those before it.
+# The most rows in a batch, and how many earlier rows it takes to add one to a batch.
 _LARGEST_BATCH, _BATCH_SHARE = 256, 256
 _INFINITY = math.inf
 
