@@ -38,7 +38,7 @@ RecordingFile(const char* name)
     return std::string(folder ? folder : "") + "/" + name;
 }
 
-/// Has critpath tell the user, once the command has ended, why a run was not recorded.
+/// Has critpath tell the user why a run was not recorded.
 inline void
 NoteTrouble(const std::string& cause)
 {
@@ -47,6 +47,15 @@ NoteTrouble(const std::string& cause)
         std::fprintf(file, "%s\n", cause.c_str());
         std::fclose(file);
     }
+}
+
+/// Ends the process, since going on would make a long run that is not recorded.
+[[noreturn]] inline void
+GiveUp(const std::string& cause)
+{
+    NoteTrouble(cause);
+    std::fflush(nullptr);
+    _exit(EXIT_FAILURE);
 }
 
 /// Whether critpath has all the runs that it wants. One that starts now is to be left alone.

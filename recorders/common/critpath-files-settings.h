@@ -4,11 +4,12 @@
 #ifndef CRITPATH_FILES_SETTINGS_H
 #define CRITPATH_FILES_SETTINGS_H
 
+#include "critpath-start.h"
+
 #include <climits>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
-#include <initializer_list>
 #include <sys/stat.h>
 
 namespace critpath
@@ -81,7 +82,7 @@ class Settings
         const char* top = std::getenv(DIVERT);
         const char* perRank = std::getenv("CRITPATH_PER_RANK");
         const bool isPerRank = perRank && *perRank;
-        const char* rank = Rank();
+        const char* rank = RankByLauncher();
         isGathered = isPerRank && std::strcmp(perRank, "others") == 0;
         sharesAppends = isGathered && std::getenv("CRITPATH_SHARED_APPENDS") != nullptr;
         // A process with no rank is the launcher, whose files the ranks have to find.
@@ -98,18 +99,6 @@ class Settings
         m_recording = Resolved("CRITPATH_RECORDING");
         m_session = SessionFolder();
         std::snprintf(folder, sizeof folder, isPerRank ? "%s/%s" : "%s", m_top, rank);
-    }
-
-    static const char* Rank()
-    {
-        for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"})
-        {
-            if (const char* rank = std::getenv(name))
-            {
-                return rank;
-            }
-        }
-        return nullptr;
     }
 
     /// The folder that `variable` names, with no symbolic links in its path.

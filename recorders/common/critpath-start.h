@@ -1,5 +1,6 @@
-// When the process started. Each recorder has it start again, and only what follows the restart
-// would be spent by an unrecorded run. The loader uses this too, so it needs only the C library.
+// How and when the process started. Each recorder has it start again, and only what follows the
+// restart would be spent by an unrecorded run. The loader uses this too, so it needs only the C
+// library.
 
 #ifndef CRITPATH_START_H
 #define CRITPATH_START_H
@@ -8,12 +9,27 @@
 #include <cstdlib>
 #include <ctime>
 #include <fcntl.h>
+#include <initializer_list>
 #include <unistd.h>
 
 namespace critpath
 {
 
 constexpr const char* START_VARIABLE = "CRITPATH_STARTED";
+
+/// The rank that a launcher has given this process, or none.
+inline const char*
+RankByLauncher()
+{
+    for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"})
+    {
+        if (const char* rank = std::getenv(name))
+        {
+            return rank;
+        }
+    }
+    return nullptr;
+}
 
 inline long long
 Nanoseconds(clockid_t clock)

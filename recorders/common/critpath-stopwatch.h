@@ -21,6 +21,9 @@ namespace critpath
 class Stopwatch
 {
   public:
+    /// Any turn of another program takes longer than this.
+    static constexpr int64_t LONG_INTERVAL = 50'000;
+
     /// Measures what the stopwatch itself adds to a lap.
     Stopwatch()
     {
@@ -92,9 +95,6 @@ class Stopwatch
     }
 
   private:
-    /// Any turn of another program takes longer than this.
-    static constexpr int64_t LONG_INTERVAL = 50'000;
-
     /// For how long the thread has been kept off its processor since this was last asked. Waiting
     /// of its own accord, as for a disk, is part of its work.
     int64_t TimePreempted()

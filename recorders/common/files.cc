@@ -8,7 +8,7 @@
 //
 // With CRITPATH_PER_RANK=1 the copy is /folder/RANK/a/b. CRITPATH_PER_RANK=others does the same,
 // except that rank 0 writes the real files, and another rank that opens a file only to append to it
-// starts from an empty copy.
+// starts from an empty copy, unless CRITPATH_SHARED_APPENDS has it append to the real file.
 //
 // The listing of a real folder shows only its real files, and `exec` and `dlopen` see no copies.
 //

@@ -29,7 +29,7 @@ class Conduct
     Packets packets;
     /// What goes with a packet to another rank: ns-3's own header, and the envelope of
     /// critpath-envelope.h unless the program starts MPI itself.
-    uint32_t headerBytes = 24 + 144;
+    uint32_t headerBytes = NULL_MESSAGE_HEADER + 144;
 
     /// It is never destroyed, since a program's own statics may draw numbers as it exits.
     static Conduct& Get()

@@ -27,6 +27,7 @@ class HookedEngine : public ranks::Relay
                                              .AddConstructor<Queue>();
         s_latest = this;
         m_engine = engine;
+        m_hasTimers = IsOfNullMessages(typeid(*ns3::PeekPointer(engine)));
         m_engine->SetScheduler(ns3::ObjectFactory(queue.GetName()));
     }
 
@@ -111,7 +112,7 @@ class HookedEngine : public ranks::Relay
     Event BeginNext()
     {
         Event next = m_events->PeekNext();
-        if (IsEnginesOwn(*next.impl))
+        if (m_hasTimers && IsEnginesOwn(*next.impl))
         {
             return m_events->RemoveNext();
         }
@@ -131,14 +132,18 @@ class HookedEngine : public ranks::Relay
         PostEventHook();
     }
 
+    static bool IsOfNullMessages(const std::type_info& type)
+    {
+        return std::strstr(type.name(), "NullMessageSimulatorImpl") != nullptr;
+    }
+
     /// Whether `event` is a timer for null messages.
     bool IsEnginesOwn(const ns3::EventImpl& event)
     {
         const auto [known, isNew] = m_isEnginesOwn.try_emplace(VirtualTableOf(&event));
         if (isNew)
         {
-            known->second =
-                std::strstr(typeid(event).name(), "NullMessageSimulatorImpl") != nullptr;
+            known->second = IsOfNullMessages(typeid(event));
         }
         return known->second;
     }
@@ -148,6 +153,8 @@ class HookedEngine : public ranks::Relay
     ns3::Ptr<ns3::Scheduler> m_events;
     ns3::EventImpl* m_present = nullptr;
     ns3::Ptr<ns3::EventImpl> m_executor{ns3::MakeEvent(&HookedEngine::Execute, this), false};
+    /// Whether the engine has events of its own.
+    bool m_hasTimers = false;
     /// For each class of events.
     std::unordered_map<const void*, bool> m_isEnginesOwn;
 };

@@ -128,8 +128,7 @@ class RankRecorder : public HookedEngine
         auto facts = detail::Topology(m_namer, detail::Resolution::Present());
         facts.push_back("option protocol " + m_protocol);
         m_output.Describe(detail::Resolution::Present(), facts, m_rank);
-        // The time, the node and the device go before a packet, and under null messages a promise.
-        Conduct::Get().headerBytes = m_protocol == "window" ? 16 : 24;
+        Conduct::Get().headerBytes = m_protocol == "window" ? WINDOW_HEADER : NULL_MESSAGE_HEADER;
     }
 
     void EndRun(bool hasReturned)

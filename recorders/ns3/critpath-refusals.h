@@ -21,9 +21,7 @@ RefuseEngine(const std::string& name, const std::string& remedy)
         const auto constructor = engine.GetConstructor();
         // A callback shares its function with its copies.
         constructor.DoPeekImpl()->m_func = [=]() -> ns3::ObjectBase* {
-            NoteTrouble("the program has chosen " + name + ", which cannot be recorded. " + remedy);
-            std::fflush(nullptr);
-            _exit(EXIT_FAILURE);
+            GiveUp("the program has chosen " + name + ", which cannot be recorded. " + remedy);
         };
     }
 }

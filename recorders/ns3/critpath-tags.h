@@ -6,6 +6,7 @@
 #ifndef CRITPATH_TAGS_H
 #define CRITPATH_TAGS_H
 
+#include "../common/critpath-elf.h"
 #include "critpath-mapping.h"
 #include "ns3/type-id.h"
 
@@ -14,18 +15,6 @@
 
 namespace critpath::ranks
 {
-
-/// The contents of one part of an ELF file.
-template <class Item>
-std::vector<Item>
-ReadItems(std::ifstream& file, uint64_t offset, uint64_t bytes)
-{
-    std::vector<Item> items(bytes / sizeof(Item));
-    file.seekg(static_cast<std::streamoff>(offset));
-    file.read(reinterpret_cast<char*>(items.data()),
-              static_cast<std::streamsize>(items.size() * sizeof(Item)));
-    return file ? items : std::vector<Item>();
-}
 
 /// Whether a mangled name is that of a `GetTypeId`. A compiler that has inlined a tag's leaves its
 /// `GetInstanceTypeId`, which does the same and needs no object.
@@ -43,31 +32,17 @@ RegistersClass(std::string_view name)
 inline void
 RegisterClasses(const link_map& loaded)
 {
-    std::ifstream file(*loaded.l_name ? loaded.l_name : "/proc/self/exe", std::ios::binary);
-    const auto header = ReadItems<ElfW(Ehdr)>(file, 0, sizeof(ElfW(Ehdr)));
-    if (header.empty())
+    const globals::ElfFile file(*loaded.l_name ? loaded.l_name : "/proc/self/exe");
+    for (const uint32_t table : {SHT_SYMTAB, SHT_DYNSYM})
     {
-        return;
-    }
-    const auto sections =
-        ReadItems<ElfW(Shdr)>(file, header[0].e_shoff, header[0].e_shnum * sizeof(ElfW(Shdr)));
-    for (const auto& table : sections)
-    {
-        if (table.sh_type != SHT_SYMTAB && table.sh_type != SHT_DYNSYM)
-        {
-            continue;
-        }
-        const auto& strings = sections.at(table.sh_link);
-        const auto names = ReadItems<char>(file, strings.sh_offset, strings.sh_size);
-        for (const auto& symbol : ReadItems<ElfW(Sym)>(file, table.sh_offset, table.sh_size))
-        {
+        file.ForEachSymbol(file.Find(table), [&](const auto& symbol, std::string_view name) {
             if (ELF64_ST_TYPE(symbol.st_info) == STT_FUNC && symbol.st_shndx != SHN_UNDEF &&
-                RegistersClass(&names.at(symbol.st_name)))
+                RegistersClass(name))
             {
                 // NOLINTNEXTLINE(performance-no-int-to-ptr): a table has addresses as numbers.
                 reinterpret_cast<ns3::TypeId (*)(void*)>(loaded.l_addr + symbol.st_value)(nullptr);
             }
-        }
+        });
     }
 }
 

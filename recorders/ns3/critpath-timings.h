@@ -12,6 +12,10 @@
 namespace critpath
 {
 
+/// The bytes before a packet between ranks: its time, node and device, and under null messages a
+/// promise.
+constexpr uint32_t WINDOW_HEADER = 16, NULL_MESSAGE_HEADER = 24;
+
 /// The size of an `ns3::Packet` as it is serialised. A program need not link the module that has
 /// packets, so their methods go by mangled names.
 inline uint32_t
@@ -36,7 +40,7 @@ class Packets
             link = &LinkTo(device);
             feed.stopwatch.Start();
         }
-        link->sample.bytes.Add(bytes + HEADER, 1);
+        link->sample.bytes.Add(bytes + WINDOW_HEADER, 1);
         if (const uint32_t weight = link->sample.Count())
         {
             feed.stopwatch.Stop();
@@ -68,17 +72,14 @@ class Packets
         uint64_t untold = 0;
     };
 
-    /// The time, the node and the device go before a packet.
-    static constexpr uint32_t HEADER = 16;
-
     /// As `MpiInterface::SendPacket` does.
     static void Pack(const void* packet)
     {
         static const auto serialize =
             Original<uint32_t(const void*, uint8_t*, uint32_t)>("_ZNK3ns36Packet9SerializeEPhj");
         const uint32_t size = SerializedSize(packet);
-        const std::unique_ptr<uint8_t[]> buffer(new uint8_t[size + HEADER]);
-        serialize(packet, &buffer[HEADER], size);
+        const std::unique_ptr<uint8_t[]> buffer(new uint8_t[size + WINDOW_HEADER]);
+        serialize(packet, &buffer[WINDOW_HEADER], size);
     }
 
     static void Tell(Link& link, Feed& feed)

@@ -4,6 +4,7 @@
 // watch the run. A sequential trial is given the mapping as CRITPATH_STREAMS, so that it draws the
 // same random numbers as the ranks. Compile it with -fno-access-control.
 
+#include "../common/critpath-start.h"
 #include "critpath-simulator.h"
 #include "critpath-tags.h"
 
@@ -61,13 +62,9 @@ SpareChildren()
 void
 QuietenByLauncher()
 {
-    for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"})
+    if (const char* rank = critpath::RankByLauncher())
     {
-        if (const char* rank = std::getenv(name))
-        {
-            g_output.SetRank(std::strtoul(rank, nullptr, 10));
-            return;
-        }
+        g_output.SetRank(std::strtoul(rank, nullptr, 10));
     }
 }
 

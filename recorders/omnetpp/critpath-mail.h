@@ -61,7 +61,7 @@ class Mail
         }
         if (gate != departure)
         {
-            Refuse("messages pass through " + gate->getOwnerModule()->getFullPath() +
+            GiveUp("messages pass through " + gate->getOwnerModule()->getFullPath() +
                    " on a rank that neither sends nor gets them, which cannot be recorded: give it "
                    "the partition-id \"*\"");
         }

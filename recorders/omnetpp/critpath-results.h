@@ -16,11 +16,17 @@
 namespace critpath
 {
 
+/// Neither the sign of a zero nor the payload of a NaN means anything.
+inline double
+Normalised(double value)
+{
+    return std::isnan(value) ? NAN : value + 0.0;
+}
+
 inline uint64_t
 BitsOf(double value)
 {
-    // Neither the sign of a zero nor the payload of a NaN means anything.
-    const double plain = std::isnan(value) ? NAN : value + 0.0;
+    const double plain = Normalised(value);
     uint64_t bits = 0;
     std::memcpy(&bits, &plain, sizeof bits);
     return bits;
@@ -55,7 +61,7 @@ class Results
 
     static double Plain(double value)
     {
-        return std::isnan(value) ? NAN : value + 0.0;
+        return Normalised(value);
     }
 
     Witness& m_witness;

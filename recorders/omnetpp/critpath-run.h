@@ -17,15 +17,6 @@ Envir()
     return *static_cast<envir::EnvirBase*>(getEnvir());
 }
 
-/// Ends the process, since going on would make a long run that nobody can use.
-[[noreturn]] void
-Refuse(const std::string& cause)
-{
-    NoteTrouble(cause);
-    std::fflush(nullptr);
-    _exit(EXIT_FAILURE);
-}
-
 /// While it lives, an error that the recorder provokes and catches starts no debugger.
 class QuietErrors
 {
@@ -84,7 +75,6 @@ DescribeOptions(Modules& modules)
     const auto option = [&](const std::string& name, const std::string& value) {
         modules.Fact("option " + name + " " + Word(value));
     };
-    cConfigurationEx& config = *Envir().getConfigEx();
     option("num-rngs", std::to_string(Envir().getNumRNGs()));
     option("rng-class", Envir().getRNG(0)->getClassName());
     IsOnRanks() ? option("protocol", "null-message")

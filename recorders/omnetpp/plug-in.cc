@@ -510,11 +510,11 @@ class Installer : public cISimulationLifecycleListener
         auto* envir = dynamic_cast<envir::EnvirBase*>(getEnvir());
         if (envir == nullptr || envir->isGUI())
         {
-            Refuse("only a run under Cmdenv can be recorded: give -u Cmdenv");
+            GiveUp("only a run under Cmdenv can be recorded: give -u Cmdenv");
         }
         if (IsOnRanks() && !UsesNullMessages())
         {
-            Refuse("a parallel run can be recorded only if its parsim-synchronization-class is "
+            GiveUp("a parallel run can be recorded only if its parsim-synchronization-class is "
                    "cNullMessageProtocol, or is derived from that");
         }
         auto* recorder = new Recorder(envir->eventlogManager, envir->recordEventlog);

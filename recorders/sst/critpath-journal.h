@@ -144,7 +144,7 @@ template <class Reader> class Journal
     static constexpr size_t READ_PER_UNREAD = 100;
     /// Nanoseconds. A handler that takes longer ends its batch. So a slow model's events are not
     /// held back, and a batch has at most one turn of another program.
-    static constexpr double LONG_INTERVAL = 50'000;
+    static constexpr double LONG_INTERVAL = Stopwatch::LONG_INTERVAL;
 
     /// The stopwatch has the batch's true time, without that of other programs. If they have had
     /// any, it was in the longest interval, so that one gets what the others leave. Each interval

@@ -22,8 +22,7 @@ RefuseUnrecordable(const Kernel& kernel)
 #endif
     if (isRefused)
     {
-        NoteTrouble(remedy);
-        _exit(EXIT_FAILURE);
+        GiveUp(remedy);
     }
 }
 

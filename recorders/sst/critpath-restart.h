@@ -129,8 +129,7 @@ StartAgain(char** arguments)
     unsetenv("CRITPATH_SYMBOLS");
     char program[PATH_MAX] = "";
     execv(realpath("/proc/self/exe", program), arguments);
-    NoteTrouble(std::string("SST could not be started again: ") + std::strerror(errno));
-    _exit(EXIT_FAILURE);
+    GiveUp(std::string("SST could not be started again: ") + std::strerror(errno));
 }
 
 /// Its priority puts it before the tools' registration, which needs SST's own to have been done.
