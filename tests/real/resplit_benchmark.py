@@ -6,7 +6,6 @@ Each forecast comes from the one parallel recording, with no flags. It is compar
 time of the whole process, and with the forecast from a sequential recording.
 """
 
-import shlex
 import shutil
 import sys
 import tempfile
@@ -54,13 +53,6 @@ def seconds(command, folder):
     return time.perf_counter() - began
 
 
-def seconds_recorded(command, folder):
-    """The same under `critpath record`, without the merge that follows."""
-    timed = shlex.quote(f"TIMEFORMAT=%R; {{ time {command} 2>&1; }} 2>seconds")
-    seconds(f"critpath record -o again.cpt -- bash -c {timed}; rm again.cpt", folder)
-    return float((folder / "seconds").read_text())
-
-
 def spread(values):
     return f"{median(values):.2f} ({min(values):.2f} to {max(values):.2f})"
 
@@ -73,20 +65,15 @@ def judge(folder, commands, rounds):
         for trace in ("run.cpt", "sequential.cpt")
     )
     measured = critpath("analyze", "run.cpt", folder=folder)["measured"]
-    times = [
-        (seconds_recorded(old, folder), seconds(old, folder), seconds(new, folder))
-        for _ in range(rounds)
-    ]
-    after, forecast = [new for *_, new in times], parallel["whole_run"]["time"]
-    added = [(recorded - old) * 1e6 / (parallel["events"] / 2) for recorded, old, _ in times]
+    times = [(seconds(old, folder), seconds(new, folder)) for _ in range(rounds)]
+    after, forecast = [new for _, new in times], parallel["whole_run"]["time"]
     against_sequential = parallel["speedup"] / alone["speedup"] - 1
     check = measured["forecast"]["time"] / measured["time"] - 1
     return [
-        f"new mapping {spread([old / new for _, old, new in times])} times as fast",
+        f"new mapping {spread([old / new for old, new in times])} times as fast",
         f"takes {spread(after)} s, forecast {forecast:.2f} s: {forecast / median(after) - 1:+.0%}",
         f"speedup against a sequential recording's: {against_sequential:+.0%}",
         f"unfitted forecast of the recorded run: {check:+.0%}",
-        f"recording adds {spread(added)} µs to each of a rank's {parallel['events'] // 2:,} events",
     ]
 
 
