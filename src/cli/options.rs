@@ -128,7 +128,7 @@ pub struct MachineOptions {
     /// The fraction by which events take longer when other processors are busy, as in 0.05
     #[arg(long, value_name = "FRACTION")]
     slowdown: Option<f64>,
-    /// What starting and ending a parallel run adds to your clock
+    /// What starting and ending a parallel run adds to your clock [default: the simulator's]
     #[arg(long, value_name = "DURATION")]
     launch: Option<WallTime>,
 }
