@@ -146,8 +146,13 @@ fn merge() -> Result<()> {
     let record = "record --simulator sst -o merged.cpt -- sh ranks.sh";
     let lps = Vec::from_iter((0..1000).map(|lp| (1.0 + (lp % 97) as f64 / 50.0, lp / 4 % 64)));
     for events in [10 * EVENTS, 100 * EVENTS] {
-        let ring =
-            rank_files::Ring { lps: lps.clone(), tick: 50.0, ticks: events / 1000, cores: 64 };
+        let ring = rank_files::Ring {
+            lps: lps.clone(),
+            tick: 50.0,
+            recording: 0.0,
+            ticks: events / 1000,
+            cores: 64,
+        };
         fs::create_dir_all("ranks")?;
         ring.write_into("ranks".as_ref())?;
         footprint(record)?;

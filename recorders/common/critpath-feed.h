@@ -333,6 +333,7 @@ class Feed
         Put(CLOCK,
             static_cast<double>(m_rank->LoopTime(now)),
             static_cast<double>(std::max(stopwatch.Preempted(), m_rank->Queued())),
+            static_cast<double>(stopwatch.Own()),
             hasReturned);
     }
 

@@ -82,6 +82,31 @@ class Stopwatch
         m_total += time;
     }
 
+    /// Does some of the recorder's own `work`, which is timed now and then for `Own`.
+    template <class Work> void Aside(const Work& work)
+    {
+        // It is prime, so that it falls in step with no short pattern of calls.
+        constexpr int64_t ONE_IN = 61;
+        const bool isTimed = ++m_asides % ONE_IN == 0;
+        const int64_t began = isTimed ? Nanoseconds(CLOCK_MONOTONIC) : 0;
+        work();
+        if (isTimed)
+        {
+            AddOwn(ONE_IN * std::min<int64_t>(Nanoseconds(CLOCK_MONOTONIC) - began, LONG_INTERVAL));
+        }
+    }
+
+    void AddOwn(int64_t time)
+    {
+        m_own += time;
+    }
+
+    /// How long the recorder has worked between events.
+    [[nodiscard]] int64_t Own() const
+    {
+        return m_own;
+    }
+
     /// The wall clock when it was last started or stopped.
     [[nodiscard]] int64_t Reading() const
     {
@@ -125,6 +150,8 @@ class Stopwatch
     long m_waits = -1;
     int64_t m_queued = 0;
     int64_t m_preempted = 0;
+    int64_t m_asides = 0;
+    int64_t m_own = 0;
     double m_overhead = 0;
     double m_total = 0;
 };

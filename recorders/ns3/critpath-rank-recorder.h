@@ -50,11 +50,14 @@ class RankRecorder : public HookedEngine
 
     void PreEventHook(const ns3::EventId& id) override
     {
-        const Event event{id.PeekEventImpl(), {id.GetTs(), id.GetUid(), id.GetContext()}};
-        m_event = {event.key, m_causes.Take(ScheduledOf(event))};
-        m_event.isCancelled = event.impl->IsCancelled();
-        m_event.handler = m_event.isCancelled ? 0 : m_output.HandlerOf(*event.impl);
-        m_output.Get().stopwatch.Start();
+        Stopwatch& stopwatch = m_output.Get().stopwatch;
+        stopwatch.Aside([&] {
+            const Event event{id.PeekEventImpl(), {id.GetTs(), id.GetUid(), id.GetContext()}};
+            m_event = {event.key, m_causes.Take(ScheduledOf(event))};
+            m_event.isCancelled = event.impl->IsCancelled();
+            m_event.handler = m_event.isCancelled ? 0 : m_output.HandlerOf(*event.impl);
+        });
+        stopwatch.Start();
     }
 
     /// Has `send` pass a packet to the `device` of another rank's `node`, off the clock.
@@ -156,6 +159,11 @@ class RankRecorder : public HookedEngine
     void PostEventHook() override
     {
         m_output.StopClock();
+        m_output.Get().stopwatch.Aside([&] { FinishEvent(); });
+    }
+
+    void FinishEvent()
+    {
         const uint32_t affected =
             m_event.key.m_context == ns3::Simulator::NO_CONTEXT ? AffectedRank() : NO_RANK;
         if (!m_event.isCancelled && IsRecordedHere(affected))

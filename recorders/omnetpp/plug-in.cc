@@ -94,14 +94,16 @@ class Recorder final : public Relay, public ProtocolListener
         m_isMessage = event->isMessage();
         if (m_areEventsRunning && m_isMessage)
         {
-            FinishEvent();
-            const auto* message = static_cast<cMessage*>(event);
-            cModule* module = message->getArrivalModule();
-            m_event = {getSimulation()->getEventNumber(),
-                       m_mail.TakeCause(message),
-                       static_cast<double>(event->getArrivalTime().raw()) / m_stepsPerSecond,
-                       m_modules.LpOf(module),
-                       module};
+            m_feed->stopwatch.Aside([&] {
+                FinishEvent();
+                const auto* message = static_cast<cMessage*>(event);
+                cModule* module = message->getArrivalModule();
+                m_event = {getSimulation()->getEventNumber(),
+                           m_mail.TakeCause(message),
+                           static_cast<double>(event->getArrivalTime().raw()) / m_stepsPerSecond,
+                           m_modules.LpOf(module),
+                           module};
+            });
         }
         StartClock();
         Relay::simulationEvent(event);

@@ -117,6 +117,8 @@ template <class Reader> class Journal
             static_cast<double>(m_stopwatch.Reading() - m_firstReading) / (now - m_firstCount);
         m_longCounts = static_cast<uint64_t>(LONG_INTERVAL / nanosecondsPerCount);
         Replay(now - m_lastCount, nanosecondsPerCount);
+        const uint64_t own = Counter() - now + m_notes.size() * m_countsPerReading;
+        m_stopwatch.AddOwn(static_cast<int64_t>(own * nanosecondsPerCount));
         m_read += m_notes.size();
         m_batch = std::min(m_read / READ_PER_UNREAD, LARGEST_BATCH);
         m_notes.clear();

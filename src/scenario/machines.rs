@@ -7,7 +7,7 @@ use crate::error::{require, suggestion};
 use crate::machine::{Basis, Machine};
 use crate::mapping::MAX_PROCESSORS;
 use crate::simulator::{Preset, Simulator};
-use crate::units::is_amount;
+use crate::units::{WallTime, is_amount};
 use crate::{Error, Result, text};
 
 /// The presets that are no simulator's. The first has the costs of critpath's own threads.
@@ -38,7 +38,7 @@ pub(super) fn load(scenario: &Document, simulator: &Simulator) -> Result<Machine
         && machine.preset != Some(usual.name)
         && machine.basis() != Basis::Defined
     {
-        machine.launch = Document::parse(Path::new(usual.name), usual.toml)?.get("launch")?;
+        machine.launch = cost_of(usual, "launch")?;
     }
     Ok(machine)
 }
@@ -48,6 +48,16 @@ pub(super) fn load(scenario: &Document, simulator: &Simulator) -> Result<Machine
 pub(super) fn alternative(scenario: &Document, simulator: &Simulator) -> Result<Option<Machine>> {
     let is_open = !is_named(scenario)? && scenario.get::<usize>(PER_NODE)?.is_none();
     simulator.threads().filter(|_| is_open).map(|it| load_or(scenario, it.name)).transpose()
+}
+
+/// That of the simulator's own preset, whatever machine the scenario names.
+pub(super) fn usual_event_overhead(simulator: &Simulator) -> Result<WallTime> {
+    let Some(preset) = simulator.presets.first() else { return Ok(WallTime::ZERO) };
+    Ok(cost_of(preset, "event_overhead")?.unwrap_or_default())
+}
+
+fn cost_of(preset: &Preset, key: &str) -> Result<Option<WallTime>> {
+    Document::parse(Path::new(preset.name), preset.toml)?.get(key)
 }
 
 pub(super) fn is_named(scenario: &Document) -> Result<bool> {

@@ -143,6 +143,7 @@ impl Scenario {
             faster: changes::faster(&keys.faster)?,
             measure: keys.measure,
             keep_outliers: keys.keep_outliers,
+            engine_overhead: machines::usual_event_overhead(simulator)?,
         };
         Ok(Self {
             input: PathBuf::new(),

@@ -28,7 +28,9 @@ pub struct Measured {
     pub protocol: Protocol,
     /// The wall time of the slowest rank.
     pub time: WallTime,
-    /// The costs of all events over that.
+    /// What the recorder took of that, on the average rank. It counts as waiting.
+    pub recording: WallTime,
+    /// The costs of all events over `time`.
     pub speedup: f64,
     /// How each rank spent that time.
     pub ranks: Vec<RankTime>,
@@ -36,7 +38,7 @@ pub struct Measured {
     pub lookahead: Option<Link>,
     /// Whether some ranks had to share a core, so that `time` says little of the simulator.
     pub is_crowded: bool,
-    /// The forecast of this very run, made before any cost was fitted to it.
+    /// The forecast of this very run, recorder included, made before any cost was fitted to it.
     pub forecast: Option<Choice>,
     /// The factors on the usual costs in all other forecasts, if those were fitted to this run.
     pub cost_factors: Option<CostFactors>,
@@ -100,27 +102,32 @@ impl Measured {
         let mapping = Arc::new(recorded_mapping(&run, parallel));
         measured.find_causes(&run, &mapping)?;
         let forecaster = plain.forecaster(&run)?;
+        // The recorder's time is in the measurement, and must not be taken for the machine's.
+        let recorded_on = |machine: &Machine| Machine {
+            event_overhead: machine.event_overhead + parallel.recording / run.events() as f64,
+            ..machine.clone()
+        };
         let forecast = |machine: &Machine| {
             forecaster.require(Configuration { protocol, mapping: Arc::clone(&mapping), machine })
         };
-        let usual =
-            Configuration { protocol, mapping: Arc::clone(&mapping), machine: &plain.machine };
+        let machine = &recorded_on(&plain.machine);
+        let usual = Configuration { protocol, mapping: Arc::clone(&mapping), machine };
         // The model may have run in parallel in a way that this simulator's rules do not know.
-        let Ok(mut recorded) = forecaster.forecast_one(usual)? else { return Ok(Some(measured)) };
-        measured.forecast = Some(Choice::from(&recorded));
+        let Ok(check) = forecaster.forecast_one(usual)? else { return Ok(Some(measured)) };
+        measured.forecast = Some(Choice::from(&check));
         if !plain.names_machine
             && plain.machine.basis() == Basis::Preset
             && plain.machine.given.is_empty()
             && !parallel.is_crowded
         {
             let scaled = |factors| scaled(&plain.machine, factors, parallel);
-            let factors =
-                cost_fit::cost_factors(&|it| Ok(forecast(&scaled(it))?.time), parallel.time)?;
+            let time = |factors| Ok(forecast(&recorded_on(&scaled(factors)))?.time);
+            let factors = cost_fit::cost_factors(&time, parallel.time)?;
             scenario.machine =
                 cost_fit::fitted(scaled(factors), "the recorded run", parallel.ranks.len());
             measured.cost_factors = Some(factors);
-            recorded = forecast(&scenario.machine)?;
         }
+        let recorded = forecast(&scenario.machine)?;
         let request =
             Request { processors: measured.processors, protocol, machine: &scenario.machine };
         let found = Mapper::new(&forecaster, Effort::QUICK).forecast(&[request], &())?.remove(0);
@@ -131,7 +138,8 @@ impl Measured {
 
     /// What the trace states.
     fn as_recorded(scenario: &Scenario, run: &WholeRun) -> Self {
-        let ParallelRun { time, threads, is_crowded, ref ranks, .. } = run.description.parallel;
+        let ParallelRun { time, recording, threads, is_crowded, ref ranks, .. } =
+            run.description.parallel;
         let named = run.description.program.option("protocol");
         let protocol = Protocol::ALL.iter().copied().find(|it| Some(it.name()) == named);
         let rank = |RankUse { busy, activity, .. }: &RankUse| RankTime {
@@ -144,6 +152,7 @@ impl Measured {
             processors: ranks.len(),
             protocol: protocol.unwrap_or(scenario.settings.simulator.default_protocols()[0]),
             time,
+            recording: recording / ranks.len() as f64,
             speedup: ranks.iter().map(|rank| rank.busy).sum::<WallTime>().speedup_over(time),
             ranks: ranks.iter().map(rank).collect(),
             lookahead: None,

@@ -10,7 +10,7 @@ const TICKS: u64 = 300;
 /// Rank 0 has both of the costly LPs.
 fn uneven() -> Ring {
     let lps = vec![(512.0, 0), (512.0, 0), (128.0, 1), (128.0, 1)];
-    Ring { lps, tick: 1040.0, ticks: TICKS, cores: 64 }
+    Ring { lps, tick: 1040.0, recording: 0.0, ticks: TICKS, cores: 64 }
 }
 
 fn recorded(ring: Ring) -> Scratch {
@@ -91,6 +91,25 @@ fn costs_are_fitted_to_the_run_but_its_check_never_sees_the_measurement() {
     ] {
         assert!(unfitted["measured"]["cost_factors"].is_null(), "{}", unfitted["measured"]);
     }
+}
+
+#[test]
+fn the_recorders_own_time_is_not_fitted_as_the_machines() {
+    let forecast = |tick, recording| {
+        let lps = vec![(1.0, 0), (1.0, 0), (1.0, 1), (1.0, 1)];
+        let ring = Ring { lps, tick, recording, ..uneven() };
+        recorded(ring).json("analyze 0.rank --processors 2")["forecasts"][0]["time"].clone()
+    };
+    assert_close(&forecast(9.0, 3.0), number(&forecast(6.0, 0.0)), 0.02);
+}
+
+#[test]
+fn what_the_engine_adds_to_an_event_is_not_counted_twice() {
+    let scratch = recorded(Ring { lps: vec![(0.2, 0), (0.2, 1)], tick: 3.0, ..uneven() });
+    let work = |flags| scratch.json(&format!("analyze 0.rank {flags}"))["sequential_time"].clone();
+    // SST's preset adds 46.52 ns.
+    assert_close(&work(""), 2.0 * TICKS as f64 * (200.0 - 46.52) * 1e-9, 1e-3);
+    assert_close(&work("--runtime 1s"), 1.0, 1e-3);
 }
 
 #[test]

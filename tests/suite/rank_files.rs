@@ -18,8 +18,9 @@ impl Feed {
         self.record(tag, &[&(text.len() as u32).to_ne_bytes(), text.as_bytes()]);
     }
 
-    fn clock(&mut self, microseconds: f64, has_returned: bool) {
-        self.record(10, &[&(microseconds * 1e3).to_ne_bytes(), &[0; 8], &[has_returned.into()]]);
+    fn clock(&mut self, microseconds: [f64; 2], has_returned: bool) {
+        let [time, recording] = microseconds.map(|it| (it * 1e3).to_ne_bytes());
+        self.record(10, &[&time, &[0; 8], &recording, &[has_returned.into()]]);
     }
 }
 
@@ -27,8 +28,9 @@ impl Feed {
 pub struct Ring {
     /// Each LP's cost in microseconds, and its rank.
     pub lps: Vec<(f64, usize)>,
-    /// The wall time of one tick on every rank.
+    /// The wall time of one tick on every rank, and the recorder's part of that.
     pub tick: f64,
+    pub recording: f64,
     pub ticks: u64,
     pub cores: usize,
 }
@@ -54,7 +56,7 @@ impl Ring {
             feed.text(3, &format!("link n{lp} {end}"));
         }
 
-        feed.clock(0.0, false);
+        feed.clock([0.0; 2], false);
         let id = |time: u64, lp: usize| time * count as u64 + (lp % count) as u64 + 1;
         for time in 0..self.ticks {
             for (number, &lp) in (0_u32..).zip(&own) {
@@ -71,7 +73,10 @@ impl Ring {
                     feed.record(9, &[&id, &(((lp + 1) % count) as u64).to_ne_bytes()]);
                 }
             }
-            feed.clock((time + 1) as f64 * self.tick, time + 1 == self.ticks);
+            feed.clock(
+                [self.tick, self.recording].map(|it| it * (time + 1) as f64),
+                time + 1 == self.ticks,
+            );
         }
         feed.0
     }

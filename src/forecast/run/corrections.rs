@@ -1,5 +1,5 @@
-//! Corrects the costs of a run's events: to those timed here, for pauses of the recording, and for
-//! the output that they lead to.
+//! Corrects the costs of a run's events: to those timed here, for pauses of the recording, for the
+//! output that they lead to, and for what a parallel engine has added to them.
 
 use std::mem;
 use std::ops::ControlFlow;
@@ -21,6 +21,9 @@ const NOTABLE_PAUSES: f64 = 0.02;
 
 /// Less output than this share of the work is not worth another pass.
 const NOTABLE_OUTPUT: f64 = 0.005;
+/// The same for what a parallel engine adds. Being only the usual cost, it is held to the second share.
+const NOTABLE_OF_ENGINE: f64 = 0.02;
+const MOST_OF_ENGINE: f64 = 0.5;
 /// Pauses are regular if there are at least this many.
 const FEWEST_REGULAR: usize = 3;
 /// The gaps between regular pauses, counted in events, are equal within this factor.
@@ -81,7 +84,9 @@ impl Corrections {
         let work = profile.whole.work;
         let is_notable = Pause::excess(&run.pauses) >= profile.least_time * NOTABLE_PAUSES;
         let mut pauses = if is_notable { run.pauses.clone() } else { Vec::new() };
-        if pauses.is_empty() && description.timings.output.total() <= work * NOTABLE_OUTPUT {
+        let of_engine = added_by_engine(run);
+        let has_output = description.timings.output.total() > work * NOTABLE_OUTPUT;
+        if pauses.is_empty() && !has_output && of_engine == WallTime::ZERO {
             return None;
         }
         let mut events = Vec::from_iter(pauses.iter().map(|it| (it.position, it.usual_cost)));
@@ -105,7 +110,7 @@ impl Corrections {
             of_all += excess;
         }
         let factor = |(&busy, &own): (&WallTime, &WallTime)| match busy > WallTime::ZERO {
-            true => 1.0 + of_all / (work - excess) + own / busy,
+            true => 1.0 + of_all / (work - excess) + own / busy - of_engine / work,
             false => 1.0,
         };
         let factors = busy.iter().zip(&output.by_lp).map(factor).collect();
@@ -120,6 +125,15 @@ impl Corrections {
     pub fn on<'a>(&'a self, source: &'a dyn Source) -> impl Source {
         Corrected { corrections: self, source }
     }
+}
+
+/// The part of a parallel recording's work that a sequential run would not have, if that is notable.
+/// Every forecast adds it again, so it must not stay in the costs.
+fn added_by_engine(run: &WholeRun) -> WallTime {
+    let (work, Workload { shape, engine_overhead, .. }) = (run.profile.whole.work, &run.workload);
+    let added = (*engine_overhead * run.events() as f64).min(work * MOST_OF_ENGINE);
+    let has_own_costs = run.description.parallel.ranks.len() > 1 && shape.cost_scale.is_none();
+    if has_own_costs && added > work * NOTABLE_OF_ENGINE { added } else { WallTime::ZERO }
 }
 
 /// Whether the positions of `pauses`, which are in order, are evenly spaced.

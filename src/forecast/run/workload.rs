@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::program::ModelRun;
 use crate::trace::{Detached, Faster, Shape, Shaped, Source};
+use crate::units::WallTime;
 
 #[derive(Clone)]
 pub(crate) struct Workload {
@@ -17,6 +18,9 @@ pub(crate) struct Workload {
     pub measure: bool,
     /// Whether events that look like pauses of the recording keep their costs.
     pub keep_outliers: bool,
+    /// What its simulator's parallel engine usually adds to an event. Costs that were recorded on
+    /// ranks include that.
+    pub engine_overhead: WallTime,
 }
 
 #[derive(Clone)]

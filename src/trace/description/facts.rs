@@ -15,7 +15,7 @@ use crate::units::WallTime;
 use crate::warning::{Code, Warning};
 
 /// Each kind of fact, and how it is written. The order matters, so add new kinds at the end.
-const FORMS: [(&str, &str); 42] = [
+const FORMS: [(&str, &str); 43] = [
     ("simulator", "simulator NAME"),
     ("unit", "unit DURATION"),
     ("events", "events COUNT"),
@@ -59,6 +59,7 @@ const FORMS: [(&str, &str); 42] = [
     ("message", "message FROM TO BYTES FIELDS SECONDS"),
     ("parallel", "parallel SECONDS THREADS HOSTS own or shared"),
     ("rank", "rank NUMBER SECONDS PERCENT..."),
+    ("recording", "recording SECONDS"),
     ("placed", "placed NUMBER LP..."),
 ];
 

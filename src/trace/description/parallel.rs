@@ -12,6 +12,8 @@ pub(crate) const ACTIVITY_PERIODS: usize = 100;
 pub(crate) struct ParallelRun {
     /// The longest of the ranks' event loops.
     pub time: WallTime,
+    /// What the recorder took of all the loops together.
+    pub recording: WallTime,
     /// How many of the ranks are threads of one process.
     pub threads: usize,
     pub hosts: usize,
@@ -31,11 +33,12 @@ pub(crate) struct RankUse {
 
 impl ParallelRun {
     pub(in crate::trace) fn facts(&self) -> Vec<String> {
-        let Self { time, threads, hosts, is_crowded, ranks } = self;
+        let Self { time, recording, threads, hosts, is_crowded, ranks } = self;
         let mut facts = Vec::new();
         if !ranks.is_empty() {
             let cores = if *is_crowded { "shared" } else { "own" };
             facts.push(format!("parallel {:e} {threads} {hosts} {cores}", time.0));
+            facts.push(format!("recording {:e}", recording.0));
         }
         for (number, RankUse { busy, activity, lps }) in ranks.iter().enumerate() {
             let percentages = activity.iter().map(|share| (100.0 * share).round());
@@ -54,6 +57,7 @@ impl ParallelRun {
                 (self.time, self.is_crowded) = (WallTime(amount(time)?), *cores == "shared");
                 (self.threads, self.hosts) = (threads.parse().ok()?, hosts.parse().ok()?);
             }
+            ("recording", [time]) => self.recording = WallTime(amount(time)?),
             ("rank", [number, busy, percentages @ ..]) => {
                 let shares = percentages.iter().map(|it| Some(amount(it)?.min(100.0) / 100.0));
                 let (busy, activity) = (WallTime(amount(busy)?), shares.collect::<Option<_>>()?);

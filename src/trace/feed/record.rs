@@ -35,8 +35,9 @@ pub(in crate::trace) enum Record {
     /// another rank.
     Sent { id: u64, key: u64 },
     /// 10: f64 nanoseconds that a rank's event loop has run, f64 of those in which other programs
-    /// had its processor, and a u8 that says whether the loop has returned.
-    Clock { time: WallTime, preempted: WallTime, has_returned: bool },
+    /// had its processor, f64 of those in which the recorder worked, and a u8 that says whether the
+    /// loop has returned.
+    Clock { time: WallTime, preempted: WallTime, recording: WallTime, has_returned: bool },
 }
 
 /// The fields of the last event that was read. They are read in place, since copying them out of
@@ -96,6 +97,7 @@ impl Record {
             [10] => Self::Clock {
                 time: duration(input)?,
                 preempted: duration(input)?,
+                recording: duration(input)?,
                 has_returned: bytes(input)? != [0],
             },
             _ => return Err(damaged()),

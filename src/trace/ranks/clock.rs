@@ -15,6 +15,8 @@ pub(super) struct Clock {
     spacing: WallTime,
     latest: [WallTime; 2],
     pub preempted: WallTime,
+    /// What the recorder has taken.
+    pub recording: WallTime,
     pub has_returned: bool,
 }
 

@@ -127,7 +127,9 @@ fn parallel_run(ranks: Vec<Rank>) -> ParallelRun {
         activity: clock.activity(time, ACTIVITY_PERIODS),
         lps: placed,
     };
-    ParallelRun { time, threads, hosts, is_crowded, ranks: ranks.into_iter().map(used).collect() }
+    let recording = ranks.iter().map(|rank| rank.clock.recording).sum();
+    let ranks = ranks.into_iter().map(used).collect();
+    ParallelRun { time, recording, threads, hosts, is_crowded, ranks }
 }
 
 impl Shared {
@@ -212,9 +214,10 @@ impl Rank {
             Record::HandledBy(number) => {
                 self.handler = *self.handlers.get(number as usize).ok_or_else(damaged)?
             }
-            Record::Clock { time, preempted, has_returned } => {
+            Record::Clock { time, preempted, recording, has_returned } => {
                 self.clock.note(time);
-                (self.clock.preempted, self.clock.has_returned) = (preempted, has_returned);
+                (self.clock.preempted, self.clock.recording) = (preempted, recording);
+                self.clock.has_returned = has_returned;
             }
         }
         Ok(())
