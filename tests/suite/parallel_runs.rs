@@ -109,8 +109,8 @@ fn what_the_engine_adds_to_an_event_is_not_counted_twice() {
     let work = |flags| scratch.json(&format!("analyze 0.rank {flags}"))["sequential_time"].clone();
     // SST's preset adds 46.52 ns.
     assert_close(&work(""), 2.0 * TICKS as f64 * (200.0 - 46.52) * 1e-9, 1e-3);
-    // Set-up takes 2 s.
-    assert_close(&work("--runtime 3s"), 1.0, 1e-3);
+    // Set-up takes 2 s, so this runtime doubles every cost. It is a sequential run's, with no such part.
+    assert_close(&work("--runtime 4s"), 2.0 * TICKS as f64 * 400e-9, 1e-3);
 }
 
 #[test]
