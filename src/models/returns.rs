@@ -4,8 +4,9 @@
 //! enough to rule out a return, and the same LP usually does so again, so few are looked at.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::mem;
+
+use foldhash::HashMap;
 
 use super::{Builtin, Snapshot};
 use crate::sim::{Step, Watcher};
@@ -74,7 +75,7 @@ struct Finder {
     /// How many more instants go to choosing the state.
     instants_left: usize,
     /// Meanwhile, the positions of each state, which is a digest for each LP.
-    candidates: BTreeMap<Vec<u64>, Vec<u64>>,
+    candidates: HashMap<Vec<u64>, Vec<u64>>,
     chosen: Vec<u64>,
     /// The LP that last differed from the chosen state.
     differs: usize,
@@ -88,7 +89,7 @@ impl Finder {
             recent: vec![Default::default(); if instants_left > 0 { lps } else { 0 }],
             seen: 0,
             instants_left,
-            candidates: BTreeMap::new(),
+            candidates: HashMap::default(),
             chosen: Vec::new(),
             differs: 0,
             returns: Returns { positions: Vec::new(), mean_cycle: 0.0, searched: 0, events: 0 },

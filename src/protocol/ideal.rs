@@ -7,6 +7,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::mem;
 
+use foldhash::HashMap;
+
 use super::submodel::{Share, Submodel};
 use super::{Original, Packet, Port, Pricing, Status, Worker, Workers};
 use crate::Result;
@@ -34,7 +36,7 @@ struct Ideal<'a, M: Model> {
     /// The states that have been lent to that round, by processor.
     replies: Vec<(ProcessorId, VecDeque<M::State>)>,
     /// Queries that it has not answered yet. An instigant has one round at a time.
-    queries: BTreeMap<ProcessorId, Vec<LpId>>,
+    queries: HashMap<ProcessorId, Vec<LpId>>,
     /// The LPs whose states are away.
     lent: Vec<LpId>,
 }
@@ -45,7 +47,7 @@ pub(super) fn workers<'a, M: Model>(
     mapping: &Mapping,
 ) -> Result<Workers<'a, M>> {
     let worker = |((submodel, events), itinerary): (Share<'a, M>, _)| {
-        let (replies, queries) = (Vec::new(), BTreeMap::new());
+        let (replies, queries) = (Vec::new(), HashMap::default());
         let pending = events.into_iter().collect();
         Box::new(Ideal {
             submodel,

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use toml::Spanned;
-use toml::de::{DeTable, DeValue, ValueDeserializer};
+use toml::de::{DeTable, DeValue};
 
 use super::Override;
 use super::overrides::MACHINE_KEYS;
+use super::reader::{Fault, Reader};
 use crate::error::suggestion;
 use crate::{Error, Result, text};
 
@@ -81,11 +82,15 @@ impl<'a> Document<'a> {
 
     /// Reads the value at the dotted `key`, if there is one.
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
-        self.find(key).map(|value| self.interpret(value.clone())).transpose()
+        self.find(key).map(|value| self.interpret(value)).transpose()
     }
 
     /// Reads the table at `key`, or the root for `""`, leaving out the keys in `except`.
     pub fn table<T: DeserializeOwned>(&self, key: &str, except: &[&str]) -> Result<T> {
+        self.interpret(&self.without(key, except))
+    }
+
+    fn without(&self, key: &str, except: &[&str]) -> Spanned<DeValue<'a>> {
         let mut value = match self.find(key) {
             Some(value) => value.clone(),
             None if key.is_empty() => Spanned::new(0..0, DeValue::Table(self.root.clone())),
@@ -96,7 +101,7 @@ impl<'a> Document<'a> {
                 table.remove(*name);
             }
         }
-        self.interpret(value)
+        value
     }
 
     /// The values under the table at `key`, in order. Below `depth` keys, a table in braces is one
@@ -112,7 +117,7 @@ impl<'a> Document<'a> {
                     let inner = |name: &str| [&path[..], &[name.to_owned()]].concat();
                     pending.extend(table.iter().rev().map(|(name, v)| (inner(name.get_ref()), v)));
                 }
-                _ => leaves.push(Leaf { path, value: self.interpret(value.clone())?, offset }),
+                _ => leaves.push(Leaf { path, value: self.interpret(value)?, offset }),
             }
         }
         Ok(leaves)
@@ -177,14 +182,14 @@ impl<'a> Document<'a> {
         })
     }
 
-    fn interpret<T: DeserializeOwned>(&self, value: Spanned<DeValue<'a>>) -> Result<T> {
-        let whole = value.span();
-        T::deserialize(ValueDeserializer::from(value)).map_err(|error| {
-            self.blame(
-                error.span().unwrap_or(whole).start,
-                explain(error.message(), &self.overrides),
-            )
-        })
+    fn interpret<T: DeserializeOwned>(&self, value: &Spanned<DeValue<'a>>) -> Result<T> {
+        T::deserialize(Reader(value)).map_err(|fault| self.report(fault, value.span().start))
+    }
+
+    /// The error for a `fault` in the value at `start`.
+    #[inline(never)]
+    fn report(&self, Fault { message, offset }: Fault, start: usize) -> Error {
+        self.blame(offset.unwrap_or(start), explain(&message, &self.overrides))
     }
 
     /// An error about what stands at `offset`.

@@ -10,6 +10,7 @@ mod keys;
 mod kinds;
 mod machines;
 mod overrides;
+mod reader;
 mod shaping;
 mod simulators;
 mod size;

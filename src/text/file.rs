@@ -1,6 +1,5 @@
 //! A file, a pipe or standard input, as bytes that can be read any number of times.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -16,7 +15,7 @@ use crate::{Error, Result};
 const HEAD_BYTES: usize = 64 << 10;
 
 /// The pipes opened so far. What a pipe has yielded is gone, so all who name it share one copy.
-static PIPES: Mutex<BTreeMap<PathBuf, Arc<Mutex<Store>>>> = Mutex::new(BTreeMap::new());
+static PIPES: Mutex<Vec<(PathBuf, Arc<Mutex<Store>>)>> = Mutex::new(Vec::new());
 
 /// An open input. Each reading starts from the top, and several may go on at once.
 #[derive(Clone)]
@@ -36,12 +35,14 @@ impl File {
                 return Ok(Arc::new(Mutex::new(Store { disk: open()?, pipe: None })));
             }
             let mut pipes = PIPES.lock();
-            if !pipes.contains_key(path) {
-                let pipe: Bytes = if stdin { Box::new(io::stdin()) } else { Box::new(open()?) };
-                let store = Store { disk: tempfile::tempfile()?, pipe: Some(pipe) };
-                pipes.insert(path.to_owned(), Arc::new(Mutex::new(store)));
+            if let Some((_, store)) = pipes.iter().find(|(opened, _)| opened == path) {
+                return Ok(Arc::clone(store));
             }
-            Ok(Arc::clone(&pipes[path]))
+            let pipe: Bytes = if stdin { Box::new(io::stdin()) } else { Box::new(open()?) };
+            let store =
+                Arc::new(Mutex::new(Store { disk: tempfile::tempfile()?, pipe: Some(pipe) }));
+            pipes.push((path.to_owned(), Arc::clone(&store)));
+            Ok(store)
         };
         Ok(Self { name: name.to_owned(), store: store().map_err(Error::io(name))? })
     }

@@ -1,10 +1,8 @@
 //! The parts of a recorded process that are not events, and the LPs that they go with.
 
-use std::collections::BTreeMap;
-use std::ops::Bound::{Included, Unbounded};
-
 use crate::analysis::Profile;
 use crate::mapping::Mapping;
+use crate::sorting::Arrange;
 use crate::trace::{Description, Shape, Stage, Timings, Topology};
 use crate::units::{LpId, SimTime, WallTime};
 
@@ -106,16 +104,17 @@ pub(super) fn output(
 
 /// Finds the LP that goes with a name in a trace's facts.
 pub(super) struct LpFinder<'a> {
-    by_name: BTreeMap<&'a str, LpId>,
+    /// In the order of the names.
+    by_name: Vec<(&'a str, LpId)>,
     topology: &'a Topology,
 }
 
 impl<'a> LpFinder<'a> {
     pub fn new(names: &'a [String], topology: &'a Topology) -> Self {
-        Self {
-            by_name: names.iter().map(String::as_str).zip(LpId::all(names.len())).collect(),
-            topology,
-        }
+        let mut by_name =
+            Vec::from_iter(names.iter().map(String::as_str).zip(LpId::all(names.len())));
+        by_name.arrange();
+        Self { by_name, topology }
     }
 
     fn len(&self) -> usize {
@@ -124,12 +123,13 @@ impl<'a> LpFinder<'a> {
 
     /// The LP of `node` itself, or else the first below it, as `host.app` is below `host`.
     pub fn find(&self, node: &str) -> Option<LpId> {
+        let first_from =
+            |start: &str| self.by_name.get(self.by_name.partition_point(|&(name, _)| name < start));
         let below = || {
             let prefix = format!("{node}.");
-            let (name, lp) =
-                self.by_name.range::<str, _>((Included(&*prefix), Unbounded)).next()?;
-            name.starts_with(&prefix).then_some(lp)
+            first_from(&prefix).filter(|(name, _)| name.starts_with(&prefix))
         };
-        self.by_name.get(self.topology.lp_of(node)).or_else(below).copied()
+        let own = self.topology.lp_of(node);
+        first_from(own).filter(|&&(name, _)| name == own).or_else(below).map(|&(_, lp)| lp)
     }
 }

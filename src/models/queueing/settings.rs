@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use indexmap::IndexMap;
 use rand::distr::weighted::WeightedIndex;
 use serde::Deserialize;
 
@@ -19,11 +20,11 @@ const MAX_SERVERS: usize = 10_000;
 pub(crate) struct NetworkSettings {
     /// Whether windows use the lookahead of whole submodels, as they do unless told otherwise.
     compound: Option<bool>,
-    sources: BTreeMap<String, Source>,
-    queues: BTreeMap<String, Queue>,
-    delays: BTreeMap<String, Delay>,
-    routers: BTreeMap<String, Router>,
-    sinks: BTreeMap<String, Sink>,
+    sources: IndexMap<String, Source>,
+    queues: IndexMap<String, Queue>,
+    delays: IndexMap<String, Delay>,
+    routers: IndexMap<String, Router>,
+    sinks: IndexMap<String, Sink>,
 }
 
 #[derive(Deserialize)]
@@ -136,7 +137,7 @@ impl Parts {
     fn add<T>(
         &mut self,
         group: &str,
-        tables: BTreeMap<String, T>,
+        tables: IndexMap<String, T>,
         part: impl Fn(T, &str) -> Result<Part>,
     ) -> Result<()> {
         for (name, table) in tables {

@@ -2,12 +2,9 @@
 //!
 //! Nodes go by number, so a name is only ever the text of a label.
 
-use std::collections::BTreeSet;
-
 use super::words;
 use crate::models::{ArcKind, NetDiagram};
-use crate::sorting::Arrange;
-use crate::sorting::distinct;
+use crate::sorting::{Arrange, distinct};
 use crate::study::{Advice, Analysis};
 use crate::text::{excerpt, printable};
 use crate::units::{LpId, WallTime};
@@ -45,16 +42,16 @@ fn clusters(kind: &str, nodes: impl Iterator<Item = (usize, String)>) -> Vec<Str
 
 fn lps_on_processors(analysis: &Analysis, advice: &Advice) -> Vec<String> {
     let (links, mapping) = (&advice.detail.links.busiest, &advice.detail.mapping);
-    let (mut lps, mut drawn) = (BTreeSet::new(), Vec::new());
+    let (mut lps, mut drawn) = (Vec::new(), Vec::new());
     for link in links.iter().take(MOST_LINKS) {
         if lps.len() + 2 > MOST_NODES {
             break;
         }
-        lps.extend([link.from, link.to]);
+        lps = distinct([lps, vec![link.from, link.to]].concat());
         drawn.push(link);
     }
     if analysis.lps <= MOST_NODES || lps.is_empty() {
-        lps.extend(LpId::all(analysis.lps.min(MOST_NODES)));
+        lps = LpId::all(analysis.lps.min(MOST_NODES)).collect();
     }
 
     let caption = format!(

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use toml::Value;
 
 use super::labels::{Filters, filters, label, one_or_more};
@@ -23,11 +22,11 @@ pub(super) struct Table {
     pub chart: Vec<Plot>,
     pub ratio: BTreeMap<String, Ratio>,
     #[serde(rename = "vary")]
-    _vary: BTreeMap<String, IgnoredAny>,
+    _vary: toml::Table,
     #[serde(rename = "cases")]
-    _cases: BTreeMap<String, IgnoredAny>,
+    _cases: toml::Table,
     #[serde(rename = "labels")]
-    _labels: BTreeMap<String, IgnoredAny>,
+    _labels: toml::Table,
 }
 
 /// What one chart shows. The settings that it does not name tell its series apart.

@@ -66,8 +66,9 @@ impl<T> Store<T> {
         self.places.get(place as usize).into_iter().for_each(prefetch);
     }
 
-    pub fn items(&self, bucket: &Bucket) -> impl Iterator<Item = &T> {
-        self.chunks(bucket).flatten().flatten()
+    /// The item of `bucket` that came after `number` others, unless it has been taken out.
+    pub fn nth(&self, bucket: &Bucket, number: usize) -> Option<&T> {
+        if number < bucket.len() { self.get(bucket.place(number as u32)) } else { None }
     }
 
     pub fn into_items(self) -> impl Iterator<Item = T> {
@@ -83,7 +84,9 @@ impl<T> Store<T> {
     pub fn drain(&mut self, bucket: &Bucket, mut take: impl FnMut(&mut Self, T)) {
         for span in bucket.spans() {
             for place in span.clone() {
-                self.take(place).into_iter().for_each(|item| take(self, item));
+                if let Some(item) = self.take(place) {
+                    take(self, item);
+                }
             }
             self.spare.push(span.start);
         }

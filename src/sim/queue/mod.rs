@@ -15,7 +15,7 @@ use std::collections::BinaryHeap;
 use std::hint::cold_path;
 use std::mem;
 
-use self::bucket::{Bucket, Store};
+use self::bucket::{Bucket, Place, Store};
 use self::open::Open;
 use self::scale::Scale;
 use self::timed::Standing;
@@ -96,9 +96,8 @@ impl<T: Timed> Queue<T> {
 
     /// Every item, in no order.
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        let open = self.open.order.iter().filter_map(|&place| self.store.get(place));
-        let waiting = self.buckets.iter().flat_map(|bucket| self.store.items(bucket));
-        open.chain(waiting).chain(self.latecomers.iter().map(|Reverse(item)| item))
+        let stored = places(&self.open, &self.buckets).filter_map(|place| self.store.get(place));
+        stored.chain(self.latecomers.iter().map(|Reverse(item)| item))
     }
 
     /// The item of the open bucket that has `before` others before it.
@@ -147,9 +146,10 @@ impl<T: Timed> Queue<T> {
             self.horizon = Standing::LAST;
             return;
         }
-        let sampled = (0..items.len() as u32).step_by(items.len() / FEW);
-        let sampled = sampled.filter_map(|number| self.store.get(items.place(number)));
-        let scale = Scale::new(sampled.map(Standing::of).collect(), items.len().isqrt() / 2);
+        let scale = Scale::new(
+            sample(items.len(), &|number| self.store.nth(&items, number).map(Standing::of)),
+            items.len().isqrt() / 2,
+        );
 
         self.buckets.resize_with(scale.last + 1, Bucket::default);
         self.store.drain(&items, |store, item| {
@@ -162,16 +162,37 @@ impl<T: Timed> Queue<T> {
     #[cold]
     fn start_afresh(&mut self) {
         let Self { store, latecomers, .. } = mem::replace(self, Self::new());
-        *self = Self::from_iter(
-            store.into_items().chain(latecomers.into_iter().map(|Reverse(item)| item)),
-        );
+        for item in store.into_items() {
+            self.push_out_of_line(item);
+        }
+        for Reverse(item) in latecomers {
+            self.push_out_of_line(item);
+        }
     }
+
+    /// For where speed matters less than compiling one more copy of `push`.
+    #[inline(never)]
+    fn push_out_of_line(&mut self, item: T) {
+        self.push(item);
+    }
+}
+
+/// Where the stored items are.
+fn places<'a>(open: &'a Open, buckets: &'a [Bucket]) -> impl Iterator<Item = Place> + 'a {
+    open.order.iter().copied().chain(buckets.iter().flat_map(Bucket::spans).flatten())
+}
+
+/// The standings of a few of so many `items`, evenly spaced.
+fn sample(items: usize, standing: &dyn Fn(usize) -> Option<Standing>) -> Vec<Standing> {
+    (0..items).step_by(items / FEW).filter_map(standing).collect()
 }
 
 impl<T: Timed> FromIterator<T> for Queue<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         let mut queue = Self::new();
-        items.into_iter().for_each(|item| queue.push(item));
+        for item in items {
+            queue.push_out_of_line(item);
+        }
         queue
     }
 }

@@ -24,17 +24,22 @@ impl Open {
         if !self.rank_if_simultaneous(store) {
             self.rank_by(store, |item| item.time().to_bits());
         }
+        self.arrange(&|a, b| store.get(a).cmp(&store.get(b)));
+    }
+
+    /// Fills `order` from the ranks.
+    fn arrange(&mut self, compare: &dyn Fn(Place, Place) -> Ordering) {
         // The events of a round often come in their order.
         if self.ranks.is_sorted_by(|a, b| a < b) {
             self.bucket.spans().rev().for_each(|span| self.order.extend(span.rev()));
         } else {
-            self.sort(&|a, b| store.get(a).cmp(&store.get(b)));
+            self.sort(compare);
         }
     }
 
     /// Ranks the items by precedence and says so, if they all have one time.
     fn rank_if_simultaneous<T: Timed>(&mut self, store: &Store<T>) -> bool {
-        let time_of = |nth| store.items(&self.bucket).nth(nth).map(T::time);
+        let time_of = |nth| store.nth(&self.bucket, nth).map(T::time);
         let Some(first) = time_of(0).filter(|&first| time_of(1) == Some(first)) else {
             return false;
         };

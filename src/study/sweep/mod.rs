@@ -11,7 +11,7 @@ mod summary;
 mod trial;
 mod verdicts;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -27,7 +27,7 @@ use super::Progress;
 use crate::error::{require, suggestion};
 use crate::scenario::sweep::{Grid, Ratio};
 use crate::scenario::{Input, Override, Scenario, SweepOptions};
-use crate::sorting::{Arrange, distinct};
+use crate::sorting::{Arrange, distinct, grouped};
 use crate::warning::Code;
 use crate::{Error, Result, jobs};
 
@@ -163,17 +163,17 @@ impl Sweep {
     }
 
     fn batches(&self, places: impl Iterator<Item = (usize, usize)>) -> Vec<Batch> {
-        let mut alike = BTreeMap::<_, Vec<usize>>::new();
-        for (point, replication) in places {
+        let alike = grouped(places, |&(point, replication)| {
             let overrides = self.grid.overrides(point);
             let others = overrides.iter().filter(|o| o.key().split('.').next() != Some("machine"));
-            let trace: Vec<String> = others.map(Override::to_string).collect();
-            alike.entry((trace, replication)).or_default().push(point);
-        }
+            (Vec::from_iter(others.map(Override::to_string)), replication)
+        });
         let mut batches = Vec::new();
-        for ((_, replication), points) in alike {
-            let chunks = points.chunks(MOST_SHARING);
-            batches.extend(chunks.map(|points| Batch { points: points.to_vec(), replication }));
+        for ((_, replication), places) in alike {
+            for places in places.chunks(MOST_SHARING) {
+                let points = places.iter().map(|&(point, _)| point).collect();
+                batches.push(Batch { points, replication });
+            }
         }
         batches.arrange_by_key(|batch| (batch.points[0], batch.replication));
         batches

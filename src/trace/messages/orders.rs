@@ -1,8 +1,10 @@
 //! Finds each message's cause and turn, in one way for each order that a file can have.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap, TryReserveError, VecDeque};
+use std::collections::{BinaryHeap, TryReserveError, VecDeque};
 use std::mem;
+
+use foldhash::HashMap;
 
 use super::output::{Candidate, Output, Party, Row};
 use crate::trace::growing::entry;
@@ -84,7 +86,7 @@ pub(super) struct ByReceipt {
     history: Vec<Vec<(u64, Candidate)>>,
     /// Rows sent and received just now, by the sender that has yet to execute anything now. Ranks
     /// write their events apart, so a row can come before its cause.
-    early: BTreeMap<Party, Vec<Row>>,
+    early: HashMap<Party, Vec<Row>>,
 }
 
 impl ByReceipt {

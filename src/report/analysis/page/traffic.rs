@@ -28,9 +28,8 @@ pub(super) fn section(analysis: &Analysis, advice: &Advice) -> Markup {
     }
     let mut tightest = Sheet::new(COLUMNS);
     for link in &advice.reason.lookahead {
-        let [from, to] = [&link.from, &link.to].map(|name| Cell::name(name));
         let delay = Cell::delay(link.lookahead, analysis.time_unit);
-        tightest.push([from, to, link.messages.into(), delay]);
+        tightest.push([Cell::name(&link.from), Cell::name(&link.to), link.messages.into(), delay]);
     }
     let all: u64 = links.iter().map(|link| link.messages).sum();
     let crossing = links.iter().filter(|link| mapping.parts([link.from, link.to]));

@@ -1,8 +1,7 @@
 //! The places, transitions, constants and templates of one page, by name.
 
-use std::collections::BTreeMap;
-
 use foldhash::{HashMap, HashSet};
+use indexmap::IndexMap;
 
 use super::{all, attribute};
 use crate::error::suggestion;
@@ -28,7 +27,7 @@ pub(super) struct Names<'a> {
     /// The constants and templates that are real numbers.
     pub reals: HashSet<&'a str>,
     /// Each constant and template. What is wrong with one matters only where it is used.
-    values: BTreeMap<&'a str, Result<f64, String>>,
+    values: IndexMap<&'a str, Result<f64, String>>,
     /// The templates whose value the user did not give.
     unset: Vec<&'a str>,
 }
@@ -56,7 +55,7 @@ impl<'a> Names<'a> {
             places: LpId::all(places.len()).zip(places).map(|(id, name)| (name, id)).collect(),
             transitions: named(&mut all(page, "transition"))?.into_iter().zip(0..).collect(),
             reals: HashSet::default(),
-            values: BTreeMap::new(),
+            values: IndexMap::new(),
             unset: Vec::new(),
         };
         let declared = named(&mut declarations(page))?.into_iter().zip(declarations(page));
