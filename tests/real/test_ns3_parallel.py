@@ -166,7 +166,8 @@ def test_one_rank_is_a_sequential_run(tmp_path, sequential, protocol):
     assert alone.analysis("--brief").get("measured") is None
     flags = ["--processors", 2, "-o", "ranks.h"]
     steps = run(CRITPATH, "partition", "run.cpt", *flags, folder=tmp_path)
-    assert "critpath::Distribute" in steps
+    assert "Distribute() right after MpiInterface::Enable" in (tmp_path / "ranks.h").read_text()
+    assert "mpirun -np 2 ./model" in steps
     assert "critpath try" not in steps
 
 
