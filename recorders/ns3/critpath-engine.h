@@ -7,6 +7,7 @@
 #define CRITPATH_ENGINE_H
 
 #include "../common/critpath-process.h"
+#include "critpath-memo.h"
 #include "critpath-relay.h"
 #include "ns3/event-impl.h"
 #include "ns3/make-event.h"
@@ -70,6 +71,8 @@ class HookedEngine : public ranks::Relay
     virtual void NoteRemoval(const Event& event) = 0;
 
     Turn m_turn = Turn::MAIN;
+    /// The event that the hooks are for.
+    Event m_present{};
 
   private:
     /// The engine makes it by a factory, which takes no arguments.
@@ -78,6 +81,7 @@ class HookedEngine : public ranks::Relay
         void Insert(const Event& event) override
         {
             owner.m_events->Insert(event);
+            ++pending;
             if (owner.m_turn == Turn::MODEL)
             {
                 owner.NoteEffect(event);
@@ -86,7 +90,7 @@ class HookedEngine : public ranks::Relay
 
         [[nodiscard]] bool IsEmpty() const override
         {
-            return owner.m_events->IsEmpty();
+            return pending == 0;
         }
 
         [[nodiscard]] Event PeekNext() const override
@@ -96,38 +100,42 @@ class HookedEngine : public ranks::Relay
 
         Event RemoveNext() override
         {
+            --pending;
             return owner.m_turn == Turn::ENGINE ? owner.BeginNext() : owner.m_events->RemoveNext();
         }
 
         void Remove(const Event& event) override
         {
             owner.m_events->Remove(event);
+            --pending;
             owner.NoteRemoval(event);
         }
 
         HookedEngine& owner = *s_latest;
+        /// The engine asks for this several times in each window.
+        size_t pending = 0;
     };
 
     /// Gives the engine its next event. It gets one of the model's by way of `Execute`.
     Event BeginNext()
     {
-        Event next = m_events->PeekNext();
-        if (m_hasTimers && IsEnginesOwn(*next.impl))
+        m_present = m_events->PeekNext();
+        const auto [event, key] = m_present;
+        if (m_hasTimers && IsEnginesOwn(*event))
         {
             return m_events->RemoveNext();
         }
-        PreEventHook(ns3::EventId(next.impl, next.key.m_ts, next.key.m_context, next.key.m_uid));
+        PreEventHook(ns3::EventId(event, key.m_ts, key.m_context, key.m_uid));
         // As in a sequential run, taking an event off the queue is part of the model's work.
-        m_present = m_events->RemoveNext().impl;
-        next.impl = ns3::GetPointer(m_executor);
-        return next;
+        m_events->RemoveNext();
+        return {ns3::GetPointer(m_executor), key};
     }
 
     void Execute()
     {
         m_turn = Turn::MODEL;
-        m_present->Invoke();
-        m_present->Unref();
+        m_present.impl->Invoke();
+        m_present.impl->Unref();
         m_turn = Turn::ENGINE;
         PostEventHook();
     }
@@ -140,23 +148,18 @@ class HookedEngine : public ranks::Relay
     /// Whether `event` is a timer for null messages.
     bool IsEnginesOwn(const ns3::EventImpl& event)
     {
-        const auto [known, isNew] = m_isEnginesOwn.try_emplace(VirtualTableOf(&event));
-        if (isNew)
-        {
-            known->second = IsOfNullMessages(typeid(event));
-        }
-        return known->second;
+        return m_isEnginesOwn.Get(VirtualTableOf(&event),
+                                  [&] { return IsOfNullMessages(typeid(event)); });
     }
 
     static inline HookedEngine* s_latest = nullptr;
 
     ns3::Ptr<ns3::Scheduler> m_events;
-    ns3::EventImpl* m_present = nullptr;
     ns3::Ptr<ns3::EventImpl> m_executor{ns3::MakeEvent(&HookedEngine::Execute, this), false};
     /// Whether the engine has events of its own.
     bool m_hasTimers = false;
     /// For each class of events.
-    std::unordered_map<const void*, bool> m_isEnginesOwn;
+    Memo<bool> m_isEnginesOwn;
 };
 
 } // namespace critpath

@@ -8,13 +8,12 @@
 #define CRITPATH_HANDLERS_H
 
 #include "../common/critpath-process.h"
+#include "critpath-memo.h"
 #include "critpath-symbols.h"
 #include "ns3/event-impl.h"
 #include "ns3/make-event.h"
 
-#include <array>
 #include <functional>
-#include <map>
 #include <optional>
 
 namespace critpath
@@ -32,7 +31,7 @@ class Handlers
     uint32_t Of(const ns3::EventImpl& event)
     {
         const auto table = reinterpret_cast<uintptr_t>(VirtualTableOf(&event));
-        const Kind& kind = m_kinds.Get({table}, [&] { return KindOf(event); });
+        const Kind& kind = m_kinds.Get(VirtualTableOf(&event), [&] { return KindOf(event); });
         const Call call = CallOf(event, kind.form);
         const uintptr_t objectTable = call.object ? WordAt(call.object) : 0;
         return m_numbers.Get({table, call.function, objectTable},
@@ -71,30 +70,6 @@ class Handlers
         uintptr_t function = 0;
         /// The object of a virtual function, if it is known.
         uintptr_t object = 0;
-    };
-
-    /// A map with a direct-mapped cache in front.
-    template <class Value> class Memo
-    {
-      public:
-        using Key = std::array<uintptr_t, 3>;
-
-        template <class Make> const Value& Get(const Key& key, const Make& make)
-        {
-            constexpr uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15;
-            auto& recent = m_recent[(key[0] + 3 * key[1] + key[2]) * GOLDEN_RATIO >> (64 - BITS)];
-            if (recent == nullptr || recent->first != key)
-            {
-                const auto found = m_all.find(key);
-                recent = &*(found != m_all.end() ? found : m_all.emplace(key, make()).first);
-            }
-            return recent->second;
-        }
-
-      private:
-        static constexpr int BITS = 10;
-        std::map<Key, Value> m_all;
-        std::array<const std::pair<const Key, Value>*, 1 << BITS> m_recent{};
     };
 
     static uintptr_t WordAt(uintptr_t address, ptrdiff_t index = 0)

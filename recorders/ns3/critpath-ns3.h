@@ -409,7 +409,8 @@ class Causes
         --m_count;
     }
 
-    int m_bits = 6;
+    /// Even a small model has room enough that its searches seldom meet another slot.
+    int m_bits = 10;
     std::vector<Slot> m_slots = std::vector<Slot>(size_t{1} << m_bits);
     size_t m_count = 0;
 };

@@ -48,14 +48,13 @@ class RankRecorder : public HookedEngine
         EndRun(true);
     }
 
-    void PreEventHook(const ns3::EventId& id) override
+    void PreEventHook(const ns3::EventId& /* id */) override
     {
         Stopwatch& stopwatch = m_output.Get().stopwatch;
         stopwatch.Aside([&] {
-            const Event event{id.PeekEventImpl(), {id.GetTs(), id.GetUid(), id.GetContext()}};
-            m_event = {event.key, m_causes.Take(ScheduledOf(event))};
-            m_event.isCancelled = event.impl->IsCancelled();
-            m_event.handler = m_event.isCancelled ? 0 : m_output.HandlerOf(*event.impl);
+            m_event = {m_present.key, m_causes.Take(ScheduledOf(m_present))};
+            m_event.isCancelled = m_present.impl->IsCancelled();
+            m_event.handler = m_event.isCancelled ? 0 : m_output.HandlerOf(*m_present.impl);
         });
         stopwatch.Start();
     }

@@ -7,6 +7,7 @@
 #include "../common/critpath-process.h"
 #include "../common/critpath-sample.h"
 #include "../common/critpath-stages.h"
+#include "critpath-memo.h"
 #include "critpath-ns3.h"
 
 namespace critpath
@@ -33,13 +34,12 @@ class Packets
     /// A `packet` has come to `device`, in an event that `feed` is timing.
     void NoteArrival(const ns3::NetDevice& device, const void* packet, uint32_t bytes, Feed& feed)
     {
-        Link*& link = m_linkTo[&device];
-        if (link == nullptr)
-        {
+        Link* link = m_linkTo.Get(&device, [&] {
             feed.stopwatch.Stop();
-            link = &LinkTo(device);
+            Link* found = &LinkTo(device);
             feed.stopwatch.Start();
-        }
+            return found;
+        });
         link->sample.bytes.Add(bytes + WINDOW_HEADER, 1);
         if (const uint32_t weight = link->sample.Count())
         {
@@ -101,7 +101,7 @@ class Packets
     }
 
     std::map<std::string, Link> m_links;
-    std::unordered_map<const void*, Link*> m_linkTo;
+    Memo<Link*> m_linkTo;
 };
 
 /// Takes the place of a `GlobalRouteManager::InitializeRoutes`, which skips other ranks' nodes.
