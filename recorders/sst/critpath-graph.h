@@ -42,7 +42,18 @@ class Graph
     explicit Graph(const std::string& path)
         : m_file(path)
     {
-        ReadValue("");
+        // The sections are sought one by one, since SST 15.1 writes shared parameters with braces
+        // that do not match. Parameters may have a section's name, but are no lists.
+        for (char next = 0; m_file >> next;)
+        {
+            const std::string key = next == '"' ? ReadString() : "";
+            const bool isList = key == "components" || key == "links";
+            if ((isList || key == "program_options") && Skip(':') &&
+                (m_file >> std::ws).peek() == (isList ? '[' : '{'))
+            {
+                ReadValue("/" + key);
+            }
+        }
     }
 
     /// In the order in which the model made them.
@@ -52,6 +63,12 @@ class Graph
     std::string stopAt = "0s";
 
   private:
+    /// Reads `sign` if it is next.
+    bool Skip(char sign)
+    {
+        return (m_file >> std::ws).peek() == sign && m_file.ignore();
+    }
+
     /// `path` has the keys that lead to the value, as in `/links/left/latency`.
     void ReadValue(const std::string& path)
     {

@@ -80,6 +80,13 @@ def test_the_users_own_graph_is_still_written(installed, tmp_path):
     assert critpath("analyze", "run.cpt", "--brief", folder=tmp_path)["lps"] == 16
 
 
+def test_shared_parameters_hide_no_links(installed, tmp_path):
+    model = installed(Sst) and torus(tmp_path, "--size 3 --no-cut --stop 20ns --shared")
+    model.record()
+    kinds = [fact.split(" ")[0] for row in read(model) for fact in row["about"].split("|")]
+    assert (kinds.count("node"), kinds.count("link"), kinds.count("tie")) == (9, 36, 9)
+
+
 def test_a_long_run_is_stopped(installed, tmp_path):
     model = installed(Sst) and torus(tmp_path, "")
     command = [

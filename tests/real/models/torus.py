@@ -15,11 +15,15 @@ parser.add_argument("--bytes", type=int, default=32)
 parser.add_argument("--along", default="10ns", help="the latency within a row")
 parser.add_argument("--across", default="10ns", help="the latency between rows")
 parser.add_argument("--no-cut", action="store_true", help="of the links between rows")
+parser.add_argument("--shared", action="store_true", help="give the cells shared parameters")
 parser.add_argument("--stop", default="2us")
 options = parser.parse_args()
 size = options.size
 
 sst.setProgramOption("stop-at", options.stop)
+shared = {"links": {"components": "{"}, "components": {"links": "["}} if options.shared else {}
+for name, parameters in shared.items():
+    sst.addSharedParams(name, parameters)
 cells = {}
 for row in range(size):
     for column in range(size):
@@ -27,6 +31,8 @@ for row in range(size):
         cell = sst.Component(f"c{column}_r{row}", f"coreTestElement.{options.element}")
         cell.addParam("workPerCycle", options.work * (options.hot if row < options.hot_rows else 1))
         cell.addParams({"commFreq": options.ticks_per_message, "commSize": options.bytes})
+        for name in shared:
+            cell.addSharedParamSet(name)
         cells[row, column] = cell
 for (row, column), cell in cells.items():
     east, south = cells[row, (column + 1) % size], cells[(row + 1) % size, column]
