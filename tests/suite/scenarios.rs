@@ -51,6 +51,10 @@ fn mistakes_get_file_line_and_suggestion() {
         ("[machine]\npreset = \"clutser\"", ["s.toml:7", "did you mean `cluster`?"]),
         ("[machin]", ["s.toml:6", "did you mean `machine`?"]),
         ("remote\u{a0}= 0.5", ["s.toml:6", "U+00A0"]),
+        ("start_events = 18446744073709551616", ["s.toml:6", "too large"]),
+        ("remote = 1e999", ["s.toml:6", "too large"]),
+        ("[machine]\npacking = [1]", ["s.toml:7", "expected a table"]),
+        ("[machine]\nbasis = 1", ["s.toml:7", "expected a name in quotes"]),
         ("lps = 5", ["s.toml:6", "duplicate"]),
     ] {
         Scratch::with("s.toml", format!("{PHOLD}{mistake}\n")).refuses("analyze s.toml", &phrases);
