@@ -2,8 +2,8 @@
 //
 // Such a link has a half on each processor. A component sends into a queue that SST empties at the
 // next synchronisation, and the other half then sends the event again, or a copy of it. Neither
-// half knows the component at the far end, so each direction goes by a number that both can work
-// out.
+// half knows the component at the far end, but SST tells the sender the address of the half that
+// receives. So each direction goes by that address and its processor.
 
 #ifndef CRITPATH_GATES_H
 #define CRITPATH_GATES_H
@@ -28,13 +28,13 @@ class Gate
         {
             SST::RankInfo receiver;
         };
-        return {link, static_cast<const SyncQueue*>(link.send_queue)->receiver};
+        return {link.delivery_info, static_cast<const SyncQueue*>(link.send_queue)->receiver};
     }
 
     /// For what a port of the processor `here` gets on its `link`.
     static Gate Inward(SST::Link& link, SST::RankInfo here)
     {
-        return {link, here};
+        return {reinterpret_cast<uintptr_t>(link.pair_link), here};
     }
 
     [[nodiscard]] std::string Name() const
@@ -49,12 +49,9 @@ class Gate
     }
 
   private:
-    Gate([[maybe_unused]] SST::Link& link, SST::RankInfo receiver)
-        : m_number(Scrambled(uint64_t{receiver.rank} << 32 | receiver.thread))
+    Gate(uintptr_t half, SST::RankInfo receiver)
+        : m_number(Scrambled(Scrambled(uint64_t{receiver.rank} << 32 | receiver.thread) + half))
     {
-#ifdef CRITPATH_SST_16
-        m_number = Scrambled(m_number + link.getId());
-#endif
     }
 
     /// Numbers that are close get results that are far apart.

@@ -31,6 +31,11 @@
 #define CRITPATH_SIMULATION Simulation_impl
 #endif
 
+// SST 15.1 is the first whose options can be read, which a parallel recording needs.
+#ifdef SST_CONFIG_DECLARE_OPTION
+#define CRITPATH_SST_15_1
+#endif
+
 /// The members that we use of SST's class for one thread's run, whose header is not installed.
 class SST::CRITPATH_SIMULATION
 {
@@ -44,7 +49,7 @@ class SST::CRITPATH_SIMULATION
     static Exit* m_exit;
     /// For the threads of a rank.
     static Core::ThreadSafe::Barrier runBarrier;
-#ifdef CRITPATH_SST_16
+#ifdef CRITPATH_SST_15_1
     /// It is a `Config`, whose header needs Python's.
     static ConfigBase config;
 #endif
@@ -68,13 +73,13 @@ ThisSimulation()
     return *SST::CRITPATH_SIMULATION::instanceMap.at(std::this_thread::get_id());
 }
 
-#ifdef CRITPATH_SST_16
+#ifdef CRITPATH_SST_15_1
 /// The value of one of SST's options, whether the command or the script has set it.
 template <class Value>
 Value
 Option(const std::string& name)
 {
-    for (const SST::LongOption& option : SST::Simulation::config.options)
+    for (const SST::LongOption& option : SST::CRITPATH_SIMULATION::config.options)
     {
         if (!option.header && option.opt.name == name)
         {

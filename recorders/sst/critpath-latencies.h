@@ -43,11 +43,16 @@ class Latencies
     std::map<Ends, SST::SimTime_t> m_least;
 };
 
+#ifdef CRITPATH_SST_16
+constexpr bool HEEDS_LIVE_LATENCIES = true;
+#else
+constexpr bool HEEDS_LIVE_LATENCIES = false;
+#endif
+
 inline Latencies
 LiveLatencies()
 {
     Latencies latencies;
-#ifdef CRITPATH_SST_16
     std::unordered_map<const SST::Link*, const std::string*> owners;
     for (const LivePort& port : LivePorts())
     {
@@ -61,7 +66,6 @@ LiveLatencies()
             latencies.Add({*sender, *receiver->second}, link->latency);
         }
     }
-#endif
     return latencies;
 }
 

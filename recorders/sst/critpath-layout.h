@@ -35,7 +35,8 @@ class Layout
     {
     }
 
-    /// In a parallel run the graph has other processors' components too, and gives only the ties.
+    /// In a parallel run the graph has other processors' components too. It then gives only what
+    /// the live links do not show.
     void Describe(const Graph& graph)
     {
         const bool isAllOurs = !m_kernel.IsParallel();
@@ -57,7 +58,7 @@ class Layout
             {
                 m_feed.Fact(Joined({"tie", Word(left.component), Word(right.component), "no-cut"}));
             }
-            if (isAllOurs)
+            if (isAllOurs || !HEEDS_LIVE_LATENCIES)
             {
                 m_latencies.Add({left.component, right.component}, m_kernel.Steps(left.latency));
                 m_latencies.Add({right.component, left.component}, m_kernel.Steps(right.latency));
@@ -146,7 +147,10 @@ class Layout
     /// Writes the facts that are known only once the components are set up.
     void ReportLinks()
     {
-        m_latencies.Update(LiveLatencies());
+        if (HEEDS_LIVE_LATENCIES)
+        {
+            m_latencies.Update(LiveLatencies());
+        }
         for (const auto& [ends, steps] : m_latencies.All())
         {
             m_feed.Fact(Joined({"link", Word(ends.first), Word(ends.second), Seconds(steps)}));

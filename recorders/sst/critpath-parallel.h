@@ -1,4 +1,4 @@
-// What the recorder needs from SST in a parallel run, which it records only in SST 16.
+// What the recorder needs from SST in a parallel run, which it records from SST 15.1 on.
 
 #ifndef CRITPATH_PARALLEL_H
 #define CRITPATH_PARALLEL_H
@@ -13,12 +13,12 @@ namespace critpath
 inline void
 RefuseUnrecordable(const Kernel& kernel)
 {
-#ifdef CRITPATH_SST_16
+#ifdef CRITPATH_SST_15_1
     const bool isRefused = kernel.getNumRanks().thread > 1 && Option<bool>("interthread-links");
     const char* remedy = "record SST's threads without --interthread-links";
 #else
     const bool isRefused = kernel.IsParallel();
-    const char* remedy = "record SST 15 on one rank with one thread, or use SST 16";
+    const char* remedy = "record SST 15.0 on one rank with one thread, or use SST 15.1 or later";
 #endif
     if (isRefused)
     {

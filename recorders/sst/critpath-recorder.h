@@ -220,7 +220,7 @@ class Recorder
             std::remove(path.c_str());
         }
         m_layout.Describe(graph);
-#ifdef CRITPATH_SST_16
+#ifdef CRITPATH_SST_15_1
         m_limit = m_kernel.Steps(Option<std::string>("stop-at"));
 #else
         m_limit = m_kernel.Steps(graph.stopAt);

@@ -23,9 +23,7 @@ constexpr const char* GRAPH_VARIABLE = "CRITPATH_SST_GRAPH";
 /// The tools of plug-in.cc.
 constexpr const char* TOOLS =
     "--enable-profiling=critpath-events:critpath.events(profile_sends=true)[event];"
-#ifdef CRITPATH_SST_16
     "critpath-syncs:critpath.syncs[sync];"
-#endif
     "critpath-clocks:critpath.clocks[clock]";
 
 /// Whether an argument or a path has been made by the restart.
@@ -51,7 +49,7 @@ UsersArguments()
 inline std::string
 GraphFile(const Kernel& kernel)
 {
-#ifdef CRITPATH_SST_16
+#ifdef CRITPATH_SST_15_1
     if (Option<bool>("parallel-output"))
     {
         std::filesystem::path path = Option<std::string>("output-json");

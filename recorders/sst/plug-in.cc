@@ -169,7 +169,6 @@ class Clocks : public RecordingTool<SST::Profile::ClockHandlerProfileTool>
     }
 };
 
-#ifdef CRITPATH_SST_16
 class Syncs : public RecordingTool<SST::Profile::SyncProfileTool>
 {
   public:
@@ -182,8 +181,12 @@ class Syncs : public RecordingTool<SST::Profile::SyncProfileTool>
 
     using RecordingTool::RecordingTool;
 
+#ifdef CRITPATH_SST_16
     /// SST calls it twice for each.
     void syncManagerStart(bool /* isBetweenRanks */) override
+#else
+    void syncManagerStart() override
+#endif
     {
         m_recorder.BeginSync();
     }
@@ -193,6 +196,5 @@ class Syncs : public RecordingTool<SST::Profile::SyncProfileTool>
         m_recorder.EndSync();
     }
 };
-#endif
 
 } // namespace critpath

@@ -1,4 +1,4 @@
-"""Recording a run of SST 16 that is already parallel, and running the mapping that it leads to."""
+"""Recording a run of SST that is already parallel, and running the mapping that it leads to."""
 
 import csv
 import os

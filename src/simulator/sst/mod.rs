@@ -50,7 +50,7 @@ pub(super) static SST: Simulator = Simulator {
         loading: Loading::PlugIn(RECORDER),
         finds_shared_state: false,
         if_missed: "It has to be SST 15 or 16, and get as far as its first event or clock tick. \
-                    A parallel run needs SST 16 and a primary component.",
+                    A parallel run needs SST 15.1 or later, and a primary component.",
     }),
     starter: Some(Starter {
         mpi: MpiSupport {
