@@ -159,8 +159,9 @@ fn merge() -> Result<()> {
     }
     let mut race = Race::default();
     race.enter("merge", || rate(|| critpath(record).map(|()| 100 * EVENTS)));
+    // For SST there would be a second pass, to take its engine's overhead out of the costs.
     race.enter("critical path", || {
-        rate(|| critpath("analyze merged.cpt --brief").map(|()| 100 * EVENTS))
+        rate(|| critpath("analyze merged.cpt --brief --simulator any").map(|()| 100 * EVENTS))
     });
     race.run("Merging 64 ranks, with a quarter of the messages between them", 3)
 }
