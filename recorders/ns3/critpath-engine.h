@@ -28,7 +28,8 @@ class HookedEngine : public ranks::Relay
                                              .AddConstructor<Queue>();
         s_latest = this;
         m_engine = engine;
-        m_hasTimers = IsOfNullMessages(typeid(*ns3::PeekPointer(engine)));
+        const ns3::SimulatorImpl& object = *engine;
+        m_hasTimers = IsOfNullMessages(typeid(object));
         m_engine->SetScheduler(ns3::ObjectFactory(queue.GetName()));
     }
 
