@@ -1,15 +1,12 @@
 //! Hands a parsed TOML value to serde.
 //!
 //! The `toml` crate's own deserializer compiles each struct's reader four times: for tables, lists,
-//! dates and spans. That would be a twentieth of the build. Here a struct is read from a table
-//! alone, an enum from its name, and a date as text.
+//! dates and spans. This one compiles it for the first two, and reads a date as text.
 
 use std::fmt::Display;
 
 use serde::de::value::{SeqDeserializer, StrDeserializer};
-use serde::de::{
-    self, DeserializeSeed, Deserializer, Expected, IntoDeserializer, MapAccess, Unexpected, Visitor,
-};
+use serde::de::{self, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, Visitor};
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
@@ -38,13 +35,6 @@ impl de::Error for Fault {
     #[inline(never)]
     fn custom<T: Display>(message: T) -> Self {
         Self { message: message.to_string(), offset: None }
-    }
-}
-
-impl Reader<'_> {
-    fn is_not(self, wanted: &dyn Expected) -> Fault {
-        let found = Unexpected::Other(self.0.get_ref().type_str());
-        <Fault as de::Error>::invalid_type(found, wanted).at(self.0)
     }
 }
 
@@ -84,16 +74,6 @@ impl<'a> Deserializer<'a> for Reader<'a> {
         visitor.visit_some(self)
     }
 
-    fn deserialize_struct<V: Visitor<'a>>(
-        self,
-        _name: &str,
-        _fields: &[&str],
-        visitor: V,
-    ) -> Result<V::Value, Fault> {
-        let table = self.0.get_ref().as_table().ok_or_else(|| self.is_not(&"a table"))?;
-        visitor.visit_map(Entries::of(table)).map_err(|fault| fault.at(self.0))
-    }
-
     fn deserialize_newtype_struct<V: Visitor<'a>>(
         self,
         _name: &str,
@@ -108,14 +88,24 @@ impl<'a> Deserializer<'a> for Reader<'a> {
         _variants: &[&str],
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        let name = self.0.get_ref().as_str().ok_or_else(|| self.is_not(&"a name in quotes"))?;
+        let name = match self.0.get_ref() {
+            DeValue::String(name) => Some(name),
+            // TOML's longer way to write a variant is `{ name = {} }`.
+            DeValue::Table(table) if table.len() == 1 => {
+                let is_empty =
+                    |value: &Value| value.get_ref().as_table().is_some_and(DeTable::is_empty);
+                table.iter().find(|(_, value)| is_empty(value)).map(|(name, _)| name.get_ref())
+            }
+            _ => None,
+        };
+        let name = name.ok_or_else(|| <Fault as de::Error>::custom("expected a name in quotes"))?;
         visitor.visit_enum(StrDeserializer::<Fault>::new(name)).map_err(|fault| fault.at(self.0))
     }
 
     serde::forward_to_deserialize_any! {
         <V: Visitor<'a>>
         bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char str string bytes byte_buf unit unit_struct
-        seq tuple tuple_struct map identifier ignored_any
+        seq tuple tuple_struct map struct identifier ignored_any
     }
 }
 

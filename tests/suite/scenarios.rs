@@ -53,12 +53,22 @@ fn mistakes_get_file_line_and_suggestion() {
         ("remote\u{a0}= 0.5", ["s.toml:6", "U+00A0"]),
         ("start_events = 18446744073709551616", ["s.toml:6", "too large"]),
         ("remote = 1e999", ["s.toml:6", "too large"]),
-        ("[machine]\npacking = [1]", ["s.toml:7", "expected a table"]),
+        ("[machine]\npacking = 1", ["s.toml:7", "invalid type: integer `1`"]),
         ("[machine]\nbasis = 1", ["s.toml:7", "expected a name in quotes"]),
         ("lps = 5", ["s.toml:6", "duplicate"]),
     ] {
         Scratch::with("s.toml", format!("{PHOLD}{mistake}\n")).refuses("analyze s.toml", &phrases);
     }
+}
+
+#[test]
+fn a_name_may_be_written_as_a_table() {
+    let lps = |kind| {
+        Scratch::with("s.toml", format!("[model]\nkind = {kind}\nlps = 3")).json("simulate s.toml")
+            ["lps"]
+            .clone()
+    };
+    assert_eq!([lps("'phold'"), lps("{ phold = {} }")], [3, 3]);
 }
 
 #[test]
